@@ -1,0 +1,3 @@
+"""Dagster definitions and the command line."""
+
+__all__: list[str] = []

@@ -1,0 +1,1 @@
+"""Fleet size and mix routing for mobile chargers."""
