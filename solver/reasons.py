@@ -1,0 +1,51 @@
+"""Telling a dispatcher why a client is left out."""
+
+from collections.abc import Collection
+
+from solver.instance import Instance
+from solver.pairings import Pairing, pairings
+from solver.plan import Unserved
+from solver.schedule import tour_cost_usd
+from solver.tours import Tour
+
+
+def explain_unserved(
+    instance: Instance, tours: Collection[Tour], nodes: Collection[int]
+) -> tuple[Unserved, ...]:
+    """A reason for each of `nodes`, which `tours` do not visit."""
+    if not nodes:
+        return ()
+    table, kinds = pairings(instance), len(instance.vehicle_types)
+    return tuple(
+        Unserved(
+            instance.clients[node - 1].id,
+            _reason(instance, tours, node, table[(node - 1) * kinds : node * kinds]),
+        )
+        for node in nodes
+    )
+
+
+def _reason(instance: Instance, tours: Collection[Tour], node: int, options: list[Pairing]) -> str:
+    fleet = instance.vehicle_types
+    able = [k for k in range(len(fleet)) if tour_cost_usd(instance, (k, (node,))) < float("inf")]
+    names = ", ".join(fleet[kind].name for kind in able)
+    used = [kind for kind, _ in tours]
+    if able and all(used.count(kind) >= fleet[kind].max_count for kind in able):
+        return (
+            f"Fleet too small: no truck of a type that could charge it ({names}) is free. "
+            "Raise max_count for one of them."
+        )
+    if able and instance.max_vehicles is not None and len(used) >= instance.max_vehicles:
+        return (
+            f"Fleet too small: the limit of {instance.max_vehicles} on trucks in all is reached. "
+            "Raise max_vehicles."
+        )
+    if able:
+        return f"Left out of this plan, though a free truck ({names}) could charge it."
+    if any(option.feasible for option in options):
+        return (
+            "Out of range: no truck can make the direct round trip, and no route by way of "
+            "other clients had room for it. Check the roads to this site."
+        )
+    largest = max(range(len(fleet)), key=lambda k: (fleet[k].battery_kwh, fleet[k].power_kw))
+    return f"{options[largest].reason} No other truck type can charge it either."

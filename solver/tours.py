@@ -1,0 +1,10 @@
+"""The bare form of a route that the search and the models exchange, and the tolerances they share."""
+
+# A vehicle type's index, then the client nodes (1..n) in visiting order.
+Tour = tuple[int, tuple[int, ...]]
+
+# A limit in hours, kWh or gallons counts as kept when it is passed by no more than this.
+TOLERANCE = 1e-6
+
+# A plan is optimal when its lower bound is within this share of its objective.
+OPTIMAL_GAP = 1e-4
