@@ -1,0 +1,1 @@
+"""Raw logs into cleaned spells of work, rest and haulage."""

@@ -1,0 +1,1 @@
+"""Activity into clients: site, electric equivalent, demand and window."""

@@ -1,0 +1,1 @@
+"""Log files, as vendors export them, into `raw_logs`."""

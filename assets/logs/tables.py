@@ -1,0 +1,47 @@
+"""The tables that loading logs writes."""
+
+from assets.tables import Column, Table
+
+LOG_FILES = Table(
+    "log_files",
+    "One row per log file or source table that has been read.",
+    (
+        Column("file_id", "INTEGER", "Identifies the file in raw_logs."),
+        Column("file", "VARCHAR", "The file's name."),
+        Column("loaded_at", "TIMESTAMPTZ", "When it was loaded."),
+    ),
+)
+
+RAW_LOGS = Table(
+    "raw_logs",
+    "One row per distinct ping or trip segment. Each file's rows are stored in time order.",
+    (
+        Column("file_id", "INTEGER", "The row's file in log_files."),
+        Column("line", "BIGINT", "Line or record number in that file, from 1."),
+        Column("equipment_id", "VARCHAR", "The machine."),
+        Column("logged_at", "TIMESTAMPTZ", "Time of the ping, or of the trip's start."),
+        Column("stop_at", "TIMESTAMPTZ", "End of the trip; null for a ping."),
+        Column("lat", "DOUBLE", "Latitude of the ping or of the trip's end; null if unknown."),
+        Column("lon", "DOUBLE", "Longitude of the ping or of the trip's end; null if unknown."),
+        Column("start_lat", "DOUBLE", "Latitude of the trip's start, if given."),
+        Column("start_lon", "DOUBLE", "Longitude of the trip's start, if given."),
+        Column("ignition", "BOOLEAN", "Whether the engine was running, if given."),
+        Column("speed_mph", "DOUBLE", "Reported speed, if given."),
+        Column("engine_h", "DOUBLE", "The engine's hour meter, if given."),
+    ),
+)
+
+REJECTED_ROWS = Table(
+    "rejected_rows",
+    "One row per raw row that is not used.",
+    (
+        Column("file", "VARCHAR", "Name of the log file."),
+        Column("line", "BIGINT", "Line or record number in that file, from 1."),
+        Column("reason", "VARCHAR", "Why the row was set aside."),
+        Column("equipment_id", "VARCHAR", "The row's machine, where it could be read."),
+        Column("logged_at", "TIMESTAMPTZ", "The row's time, where it could be read."),
+        Column("file_id", "INTEGER", "The row's file in the warehouse's log_files."),
+    ),
+)
+
+TABLES = (LOG_FILES, RAW_LOGS, REJECTED_ROWS)

@@ -1,0 +1,1 @@
+"""Clients and roads into a solver instance, and which truck can serve whom."""

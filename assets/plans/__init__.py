@@ -1,0 +1,1 @@
+"""Solving a night, and the files that record its plan."""

@@ -1,0 +1,1 @@
+"""Reports, run sheets and exports."""

@@ -1,0 +1,1 @@
+"""A checked plan into result tables, and their publication."""

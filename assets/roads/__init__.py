@@ -1,0 +1,1 @@
+"""Distances, travel times and route geometry between places."""

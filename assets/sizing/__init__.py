@@ -1,0 +1,1 @@
+"""Which fleet to own over a period, and how scenarios compare."""

@@ -1,0 +1,1 @@
+"""The workspace's DuckDB files: opening, migrating and writing them."""

@@ -1,0 +1,55 @@
+"""Creating the warehouse's tables, and bringing an older warehouse up to date.
+
+A change to a stored table needs a statement in `sql/migrations/`, named `NNN_what.sql` for the
+format version that it leads to, and that number in `FORMAT_VERSION`. New tables need only the
+number: after the migrations, whatever is declared and missing is created.
+"""
+
+from assets.catalog import TABLES
+from assets.tables import Table
+from assets.warehouse.queries import Connection, identifier, literal, statement, statements_in
+
+FORMAT_VERSION = 1
+
+
+def create_table(connection: Connection, table: Table, schema: str = "main") -> None:
+    name = f"{schema}.{table.name}"
+    columns = ", ".join(f"{identifier(c.name)} {c.sql_type}" for c in table.stored_columns)
+    connection.execute(f"CREATE TABLE IF NOT EXISTS {name} ({columns})")
+    connection.execute(f"COMMENT ON TABLE {name} IS {literal(table.comment)}")
+    for column in table.stored_columns:
+        connection.execute(
+            f"COMMENT ON COLUMN {name}.{identifier(column.name)} IS {literal(column.comment)}"
+        )
+
+
+def create_schema(connection: Connection) -> None:
+    connection.execute("CREATE SCHEMA IF NOT EXISTS published")
+    for table in TABLES:
+        # A published table that is not nightly has no stage of its own to wait in.
+        if table.nightly or not table.published:
+            create_table(connection, table)
+        if table.published:
+            create_table(connection, table, "published")
+    record_version(connection)
+
+
+def record_version(connection: Connection) -> None:
+    connection.execute(
+        f"CREATE OR REPLACE TABLE format_version AS SELECT {FORMAT_VERSION}::INTEGER AS version"
+    )
+    connection.execute("COMMENT ON TABLE format_version IS 'One row: the format of this file.'")
+    connection.execute("COMMENT ON COLUMN format_version.version IS 'The format version.'")
+
+
+def stored_version(connection: Connection) -> int:
+    return int(connection.execute("SELECT version FROM format_version").fetchall()[0][0])
+
+
+def migrate(connection: Connection, from_version: int) -> None:
+    """Call inside a transaction, so that a failed upgrade leaves the old format whole."""
+    for name in statements_in("migrations"):
+        leads_to = int(name.removeprefix("migrations/").split("_")[0])
+        if from_version < leads_to <= FORMAT_VERSION:
+            connection.execute(statement(name))
+    create_schema(connection)

@@ -1,0 +1,32 @@
+"""Arguments that several commands share."""
+
+import argparse
+from datetime import date, timedelta
+
+from solver.errors import InputError
+
+EARLIEST_DATE, LATEST_DATE = date(1990, 1, 1), date(2099, 12, 31)
+
+
+def iso_date(text: str) -> date:
+    try:
+        day = date.fromisoformat(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a date such as 2024-03-09") from None
+    if not EARLIEST_DATE <= day <= LATEST_DATE:
+        raise argparse.ArgumentTypeError(f"{text} is not within {EARLIEST_DATE} to {LATEST_DATE}")
+    return day
+
+
+def add_period(parser: argparse.ArgumentParser, *, required: bool = True) -> None:
+    parser.add_argument(
+        "--date", type=iso_date, required=required, metavar="D", help="first date, as YYYY-MM-DD"
+    )
+    parser.add_argument("--to", type=iso_date, metavar="D2", help="last date (default: D)")
+    parser.add_argument("--region", metavar="R", help="default: every region")
+
+
+def dates_in(first: date, last: date | None) -> list[date]:
+    if last is not None and last < first:
+        raise InputError(f"--to {last} is before --date {first}")
+    return [first + timedelta(days=days) for days in range(((last or first) - first).days + 1)]
