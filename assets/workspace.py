@@ -34,6 +34,10 @@ class Workspace:
     def results_file(self) -> Path:
         return self.root / "results.duckdb"
 
+    @property
+    def data_docs_index(self) -> Path:
+        return self.root / "data_docs" / "index.html"
+
     def state_dir(self, *parts: str) -> Path:
         """A folder for the pipeline's own files (locks, run history, tiles), made on demand."""
         path = self.root.joinpath(".nightcharge", *parts)

@@ -1,5 +1,55 @@
-"""The tables that this stage writes."""
+"""The tables between the road matrix and the solver."""
 
-from assets.tables import Table
+from assets.tables import Column, Table
 
-TABLES: tuple[Table, ...] = ()
+UNREACHABLE = Table(
+    "unreachable",
+    "One row per candidate that no road joins to the depot.",
+    (
+        Column("equipment_id", "VARCHAR", "The machine.", ("candidates.client_id",)),
+        Column("detail", "VARCHAR", "What the road provider found."),
+    ),
+    nightly=True,
+)
+
+ROAD_NOTES = Table(
+    "road_notes",
+    "One row per warning from the road provider, such as a fall-back to the estimate.",
+    (Column("note", "VARCHAR", "The warning."),),
+    nightly=True,
+)
+
+PAIRINGS = Table(
+    "pairings",
+    "One row per reachable machine and truck type: could that truck charge it?",
+    (
+        Column("client_id", "VARCHAR", "The machine.", ("candidates.client_id",)),
+        Column("vehicle_type", "VARCHAR", "The truck type."),
+        Column(
+            "power_kw",
+            "DOUBLE",
+            "Charging power: the lower of the truck's and the machine's.",
+            ("candidates.max_power_kw",),
+        ),
+        Column(
+            "service_h",
+            "DOUBLE",
+            "Time that the charge takes.",
+            ("candidates.energy_kwh", "candidates.max_power_kw"),
+        ),
+        Column(
+            "feasible",
+            "BOOLEAN",
+            "Whether the truck has the energy, range and time to get there, charge and return.",
+            (
+                *("candidates.energy_kwh", "candidates.window_start_at"),
+                *("candidates.window_end_at", "matrix.distance_mi", "matrix.travel_h"),
+            ),
+        ),
+        Column("reason", "VARCHAR", "Why it is not feasible; null if it is."),
+    ),
+    nightly=True,
+    published=True,
+)
+
+TABLES = (UNREACHABLE, ROAD_NOTES, PAIRINGS)

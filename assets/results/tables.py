@@ -1,5 +1,120 @@
-"""The tables that this stage writes."""
+"""The result tables that describe a plan as a whole, and account for every machine."""
 
-from assets.tables import Table
+from dataclasses import replace
 
-TABLES: tuple[Table, ...] = ()
+from assets.clients.tables import CANDIDATES
+from assets.results.route_tables import COSTS, FLEET, LEGS, ROUTES, STOPS
+from assets.tables import Column, Table
+
+RUNS = Table(
+    "runs",
+    "One row per plan: how good it is, and how it was made.",
+    (
+        Column(
+            "status",
+            "VARCHAR",
+            "optimal (proven within 0.01%), feasible, or partial (a machine is unserved).",
+            ("plan.status",),
+        ),
+        Column("objective_usd", "DOUBLE", "Cost without electricity.", ("plan.objective_usd",)),
+        Column(
+            "lower_bound_usd",
+            "DOUBLE",
+            "No plan that charges as many machines has a lower objective; null if not computed.",
+            ("plan.lower_bound_usd",),
+        ),
+        Column("gap", "DOUBLE", "Share (0 to 1) of the objective above the bound.", ("plan.gap",)),
+        Column("method", "VARCHAR", "The solver's method.", ("plan.method",)),
+        Column("backend", "VARCHAR", "gurobi, highs, or none.", ("plan.backend",)),
+        Column(
+            "road_source",
+            "VARCHAR",
+            "estimate, openrouteservice or osm; joined by + where cells differ.",
+            ("matrix.source",),
+        ),
+        Column("solve_s", "DOUBLE", "The solver's time.", ("plan.solve_s",)),
+        Column("horizon", "VARCHAR", "overnight or calendar_day."),
+        Column("horizon_start_at", "TIMESTAMPTZ", "Earliest departure."),
+        Column("horizon_end_at", "TIMESTAMPTZ", "Latest return."),
+        Column("timezone", "VARCHAR", "IANA time zone of the region."),
+        Column("period_start", "DATE", "For typical and peak, the first day of the period."),
+        Column("depot_id", "VARCHAR", "The depot's id in matrix and legs."),
+        Column("depot_name", "VARCHAR", "The station that trucks start from."),
+        Column("depot_lat", "DOUBLE", "Its latitude."),
+        Column("depot_lon", "DOUBLE", "Its longitude."),
+        Column("owned_fleet", "BOOLEAN", "Whether only owned trucks were allowed, capital sunk."),
+        Column(
+            "feed_silent",
+            "BOOLEAN",
+            "True if there were no logs at all for the night: the feed was probably down.",
+            ("night_inputs.feed_silent",),
+        ),
+        Column(
+            "notes",
+            "VARCHAR[]",
+            "Remarks from the road provider and the solver.",
+            ("road_notes.note", "plan.notes"),
+        ),
+        Column("settings", "VARCHAR", "The settings used, as JSON, without secrets."),
+        Column("dagster_run_id", "VARCHAR", "The Dagster run that made the plan."),
+        Column("planned_at", "TIMESTAMPTZ", "When the plan was made."),
+        Column("nightcharge_version", "VARCHAR", "The version that made it."),
+    ),
+    nightly=True,
+    published=True,
+)
+
+CLIENTS = Table(
+    "clients",
+    "One row per machine that the plan charges. Every other machine is in excluded.",
+    tuple(replace(column, sources=(f"candidates.{column.name}",)) for column in CANDIDATES.columns),
+    nightly=True,
+    published=True,
+    order_by=("client_id",),
+)
+
+EXCLUDED = Table(
+    "excluded",
+    "One row per machine of the region that the plan does not charge.",
+    (
+        Column(
+            "equipment_id",
+            "VARCHAR",
+            "The machine.",
+            ("set_aside.equipment_id", "candidates.client_id"),
+        ),
+        Column(
+            "reason",
+            "VARCHAR",
+            "idle, outside_region, no_position, no_window, no_road, no_compatible_vehicle "
+            "or unserved.",
+            ("set_aside.reason", "pairings.feasible", "plan.unserved"),
+        ),
+        Column(
+            "detail",
+            "VARCHAR",
+            "A sentence on why.",
+            ("set_aside.detail", "unreachable.detail", "pairings.reason", "plan.unserved"),
+        ),
+        Column("lat", "DOUBLE", "Its latitude, if known.", ("set_aside.lat", "candidates.lat")),
+        Column("lon", "DOUBLE", "Its longitude, if known.", ("set_aside.lon", "candidates.lon")),
+    ),
+    nightly=True,
+    published=True,
+    order_by=("equipment_id",),
+)
+
+STALE_PLANS = Table(
+    "stale_plans",
+    "One row per plan and log file that came too late for it. Planning it again clears its rows.",
+    (
+        Column("file", "VARCHAR", "The late file.", ("log_files.file",)),
+        Column("loaded_at", "TIMESTAMPTZ", "When it was loaded.", ("log_files.loaded_at",)),
+        Column("late_rows", "BIGINT", "Its rows that the plan would have read."),
+    ),
+    nightly=True,
+    published=True,
+)
+
+PLAN_TABLES = (RUNS, CLIENTS, EXCLUDED, FLEET, ROUTES, STOPS, LEGS, COSTS)
+TABLES = (*PLAN_TABLES, STALE_PLANS)

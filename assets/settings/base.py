@@ -15,7 +15,7 @@ class Section(BaseModel):
 
 
 def _plain_name(name: str) -> str:
-    if not re.fullmatch(r"\w([\w .-]{0,62}\w)?", name):
+    if not re.fullmatch(r"\w([\w .-]{0,62}\w)?", name) or ".." in name:
         raise ValueError(
             "names a folder, so use up to 64 letters, digits and _, with spaces, dots or - inside"
         )

@@ -1,0 +1,74 @@
+"""What is worth a look in a plan that is nonetheless right. Each gives a sentence, or None."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import polars as pl
+
+from assets.results.machines import MISSED_REASONS
+from assets.results.route_tables import STOPS
+from assets.results.tables import EXCLUDED, RUNS
+from assets.settings.model import Settings
+from assets.tables import Table
+
+_NAMED_AT_MOST = 5
+_LATE_H = 1 / 120
+
+
+class Caution(NamedTuple):
+    name: str
+    table: Table
+    description: str
+    find: Callable[[pl.DataFrame, Settings], str | None]
+
+
+def _silent_feed(runs: pl.DataFrame, _: Settings) -> str | None:
+    if not runs["feed_silent"].item():
+        return None
+    return "NO LOGS AT ALL for this night. The feed is probably down; do not trust this plan."
+
+
+def _unserved(excluded: pl.DataFrame, _: Settings) -> str | None:
+    missed = excluded.filter(pl.col("reason").is_in(MISSED_REASONS))
+    names = [f"{name} ({why})" for name, why in missed.select("equipment_id", "reason").iter_rows()]
+    return f"Not charged, and may need it: {_listed(names)}." if names else None
+
+
+def _lateness(stops: pl.DataFrame, _: Settings) -> str | None:
+    late = stops.filter(pl.col("lateness_h") > _LATE_H).sort("lateness_h", descending=True)
+    rows = late.select("client_id", "lateness_h").iter_rows()
+    names = [f"{name} ({late_h * 60:.0f} min)" for name, late_h in rows]
+    return f"Charging ends late for {_listed(names)}." if names else None
+
+
+def _estimated_roads(runs: pl.DataFrame, settings: Settings) -> str | None:
+    if "estimate" not in runs["road_source"].item():
+        return None
+    if settings.roads.provider == "estimate":
+        return "Distances and times are an estimate from straight lines, not road data."
+    return f"{settings.roads.provider} did not give every distance and time; the rest are estimates."
+
+
+def _wide_gap(runs: pl.DataFrame, settings: Settings) -> str | None:
+    gap = runs["gap"].item()
+    if gap is None or gap <= settings.operations.warn_gap:
+        return None
+    return f"The plan may be up to {gap:.1%} from optimal. More solver.time_limit_s narrows that."
+
+
+def _listed(names: list[str]) -> str:
+    more = len(names) - _NAMED_AT_MOST
+    return ", ".join(names[:_NAMED_AT_MOST]) + (f" and {more} more" if more > 0 else "")
+
+
+CAUTIONS = (
+    Caution("feed_is_alive", RUNS, "Some logs arrived for the night.", _silent_feed),
+    Caution("all_are_served", EXCLUDED, "Only idle or distant machines go without.", _unserved),
+    Caution("none_is_late", STOPS, "Every charge ends within its window.", _lateness),
+    Caution("roads_are_real", RUNS, "No distance or time is an estimate.", _estimated_roads),
+    Caution("gap_is_narrow", RUNS, "The proven gap is within operations.warn_gap.", _wide_gap),
+)
+
+
+def cautions(tables: Mapping[Table, pl.DataFrame], settings: Settings) -> dict[Caution, str | None]:
+    return {caution: caution.find(tables[caution.table], settings) for caution in CAUTIONS}

@@ -1,0 +1,60 @@
+"""Accepting a plan that has passed its checks.
+
+Stages write to the warehouse's `main` schema, where a night may be half done or wrong. Only this
+step writes a night to the `published` schema, whole, so publishing is safe at any moment.
+"""
+
+import json
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+from typing import Any
+
+import polars as pl
+
+from assets.night import Night
+from assets.pairings.tables import PAIRINGS
+from assets.plans.tables import LOG_WATERMARKS, NIGHT_INPUTS, UNWRITTEN_PLANS
+from assets.results.tables import PLAN_TABLES, RUNS, STALE_PLANS
+from assets.roads.tables import MATRIX
+from assets.settings.model import Settings
+from assets.tables import Table
+from assets.warehouse.connection import open_warehouse, transaction
+from assets.warehouse.nights import replace_night
+from assets.workspace import Workspace
+
+ACCEPTED_TABLES = (*PLAN_TABLES, MATRIX, PAIRINGS)
+
+
+def accept_plan(
+    workspace: Workspace,
+    settings: Settings,
+    night: Night,
+    tables: Mapping[Table, pl.DataFrame],
+    instance: Mapping[str, Any],
+    plan: Mapping[str, Any],
+) -> None:
+    """`tables` holds `ACCEPTED_TABLES` and `NIGHT_INPUTS`; the rest are the files' contents."""
+    files = {
+        "dagster_run_id": tables[RUNS]["dagster_run_id"].item(),
+        "instance_json": json.dumps(instance, ensure_ascii=False),
+        "plan_json": json.dumps(plan, ensure_ascii=False, indent=1),
+    }
+    reads_from_at, reads_to_at = _logs_read(settings, night)
+    watermark = {
+        "reads_from_at": reads_from_at,
+        "reads_to_at": reads_to_at,
+        "compared_at": tables[NIGHT_INPUTS]["logs_read_at"].item(),
+    }
+    with open_warehouse(workspace) as connection, transaction(connection):
+        for table in ACCEPTED_TABLES:
+            replace_night(connection, table, night, tables[table], "published")
+        replace_night(connection, STALE_PLANS, night, STALE_PLANS.frame(), "published")
+        replace_night(connection, UNWRITTEN_PLANS, night, UNWRITTEN_PLANS.frame([files]))
+        replace_night(connection, LOG_WATERMARKS, night, LOG_WATERMARKS.frame([watermark]))
+
+
+def _logs_read(settings: Settings, night: Night) -> tuple[datetime, datetime]:
+    horizon = settings.horizon(night)
+    cutoff_at = horizon.start_at if settings.planning.overnight else horizon.end_at
+    period_days = (night.plan_date - (night.period_start or night.plan_date)).days + 1
+    return cutoff_at - timedelta(days=max(settings.planning.history_days, period_days)), cutoff_at

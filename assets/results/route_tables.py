@@ -1,0 +1,113 @@
+"""The result tables that say what the trucks do, and what it costs. Money is not rounded."""
+
+from assets.tables import Column, Table
+
+_PLAN = ("plan.routes",)
+_VEHICLE_ID = Column("vehicle_id", "VARCHAR", "The truck: its type and a number.", _PLAN)
+_VEHICLE_TYPE = Column("vehicle_type", "VARCHAR", "The truck type.", _PLAN)
+
+
+def _figure(name: str, comment: str, sources: tuple[str, ...] = _PLAN) -> Column:
+    return Column(name, "DOUBLE", comment, sources)
+
+
+def _instant(name: str, comment: str) -> Column:
+    return Column(name, "TIMESTAMPTZ", comment, _PLAN)
+
+
+FLEET = Table(
+    "fleet",
+    "One row per truck type used.",
+    (
+        _VEHICLE_TYPE,
+        Column("vehicles", "INTEGER", "Trucks of this type that go out.", _PLAN),
+        _figure("battery_kwh", "Nominal battery of one truck.", ()),
+        _figure("power_kw", "Charger power of one truck.", ()),
+        _figure("energy_kwh", "Energy that they deliver together."),
+        _figure("utilization", "That energy as a share (0 to 1) of their nominal batteries."),
+        _figure("capex_usd", "Their capital for the day; 0 for an owned fleet, where it is sunk."),
+    ),
+    nightly=True,
+    published=True,
+)
+
+ROUTES = Table(
+    "routes",
+    "One row per truck that goes out.",
+    (
+        _VEHICLE_ID,
+        _VEHICLE_TYPE,
+        _instant("depart_at", "When it leaves the depot."),
+        _instant("return_at", "When it is back."),
+        Column("stops", "INTEGER", "Machines that it charges.", _PLAN),
+        _figure("distance_mi", "Distance driven.", ("matrix.distance_mi", *_PLAN)),
+        _figure("travel_h", "Time driving.", ("matrix.travel_h", *_PLAN)),
+        _figure("service_h", "Time charging.", ("pairings.service_h", *_PLAN)),
+        _figure("waiting_h", "Time waiting for windows to open."),
+        _figure("lateness_h", "Time by which its charges end after their windows close."),
+        _figure("fuel_gal", "Diesel burnt."),
+        _figure("energy_kwh", "Energy delivered.", ("candidates.energy_kwh", *_PLAN)),
+        _figure("total_usd", "This truck's part of costs.total_usd."),
+    ),
+    nightly=True,
+    published=True,
+)
+
+STOPS = Table(
+    "stops",
+    "One row per visit.",
+    (
+        _VEHICLE_ID,
+        Column("sequence", "INTEGER", "Position on the route, from 1.", _PLAN),
+        Column("client_id", "VARCHAR", "The machine charged.", ("candidates.client_id", *_PLAN)),
+        _instant("arrive_at", "When the truck arrives."),
+        _instant("start_at", "When charging starts."),
+        _instant("end_at", "When charging ends."),
+        _figure("energy_kwh", "Energy delivered.", ("candidates.energy_kwh",)),
+        _figure("waiting_h", "Time between arriving and starting."),
+        _figure("lateness_h", "Time by which charging ends after the window closes."),
+    ),
+    nightly=True,
+    published=True,
+)
+
+LEGS = Table(
+    "legs",
+    "One row per drive between two places.",
+    (
+        _VEHICLE_ID,
+        Column("sequence", "INTEGER", "Leg n leads to stop n; the last leads home.", _PLAN),
+        Column("from_id", "VARCHAR", "A client_id, or runs.depot_id.", _PLAN),
+        Column("to_id", "VARCHAR", "A client_id, or runs.depot_id.", _PLAN),
+        _instant("depart_at", "When the drive starts."),
+        _instant("arrive_at", "When it ends."),
+        _figure("distance_mi", "Its length.", ("matrix.distance_mi",)),
+        _figure("travel_h", "Its duration.", ("matrix.travel_h",)),
+        Column("source", "VARCHAR", "estimate, openrouteservice or osm.", ("matrix.source",)),
+        Column("geometry", "VARCHAR", "The road as a GeoJSON LineString; null if not known."),
+    ),
+    nightly=True,
+    published=True,
+)
+
+_COSTS = ("plan.costs",)
+
+COSTS = Table(
+    "costs",
+    "One row per plan. The eight parts add up to total_usd.",
+    (
+        _figure("travel_labor_usd", "Wages while driving.", _COSTS),
+        _figure("service_labor_usd", "Wages while charging.", _COSTS),
+        _figure("waiting_usd", "Wages while waiting.", _COSTS),
+        _figure("fuel_usd", "Diesel.", _COSTS),
+        _figure("lateness_usd", "Penalty for charges that end late.", _COSTS),
+        _figure("capex_usd", "Capital of the trucks used; 0 for an owned fleet.", _COSTS),
+        _figure("opex_usd", "Upkeep while driving.", _COSTS),
+        _figure("energy_usd", "Electricity delivered.", _COSTS),
+        _figure("total_usd", "runs.objective_usd plus energy_usd.", _COSTS),
+        _figure("usd_per_kwh", "Total per kWh delivered; null if none is.", _COSTS),
+        _figure("usd_per_client", "Total per machine charged; null if none is.", _COSTS),
+    ),
+    nightly=True,
+    published=True,
+)
