@@ -37,6 +37,10 @@ def warn(message: str) -> None:
     _console(stderr=True).print(f"Warning: {_plain(message)}", style="yellow", soft_wrap=True)
 
 
+def fail(message: str) -> None:
+    _console(stderr=True).print(f"nightcharge: {_plain(message)}", style="red", soft_wrap=True)
+
+
 def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Cells are printed as given; a column of numbers is aligned right."""
     cells = [[_plain(cell) for cell in row] for row in rows]

@@ -1,0 +1,109 @@
+"""Planning many nights: load once, plan in parallel, publish once, and resume if cut short."""
+
+import hashlib
+import multiprocessing
+import os
+import threading
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
+from pathlib import Path
+
+from assets.night import Night
+from assets.settings.running import Operations
+from assets.warehouse.connection import open_warehouse
+from assets.warehouse.queries import query
+from assets.workspace import Workspace
+from orchestration import jobs, tags
+from orchestration.faults import Fault
+from orchestration.launch import Outcome, run_job
+from orchestration.outline import Outline
+from orchestration.progress import Listener
+
+_MOST_PROCESSES = 4
+
+
+def backfill(
+    outline: Outline, operations: Operations, nights: Sequence[Night], progress: Listener | None
+) -> list[Outcome]:
+    say = progress or (lambda _: None)
+    loaded = run_job(outline, jobs.LOAD, progress=progress)
+    if loaded.fault:
+        return [loaded]
+    journal = _journal(outline.workspace, nights)
+    finished = set(journal.read_text(encoding="utf-8").splitlines())
+    outcomes = {night: Outcome(night) for night in nights if str(night) in finished}
+    if outcomes:
+        say(f"Resuming: {len(outcomes)} of {len(nights)} nights are already planned")
+    remaining = [night for night in nights if night not in outcomes]
+    for night, outcome in _plan_all(outline, operations, remaining):
+        outcomes[night] = outcome
+        if not outcome.fault:
+            with journal.open("a", encoding="utf-8") as file:
+                file.write(f"{night}\n")
+        say(f"[{len(outcomes)}/{len(nights)}] {night}{' FAILED' if outcome.fault else ''}")
+    published = run_job(outline, jobs.PUBLISH, progress=progress)
+    results = [loaded, *(outcomes[night] for night in nights), published]
+    if not any(outcome.fault for outcome in results):
+        journal.unlink(missing_ok=True)
+    return results
+
+
+def _journal(workspace: Workspace, nights: Sequence[Night]) -> Path:
+    """Lists the nights done. Its name changes with any input, so that none is wrongly skipped."""
+    with open_warehouse(workspace) as connection:
+        logs = query(connection, "SELECT count(*), max(loaded_at) FROM log_files").row(0)
+    files = [workspace.settings_file, workspace.equipment_file]
+    inputs = (list(nights), logs, [path.read_bytes() for path in files if path.is_file()])
+    path = workspace.state_dir("backfills") / hashlib.sha256(repr(inputs).encode()).hexdigest()[:32]
+    path.touch()
+    return path
+
+
+def _plan_all(
+    outline: Outline, operations: Operations, nights: Sequence[Night]
+) -> Iterator[tuple[Night, Outcome]]:
+    cores = _cores()
+    processes = min(operations.backfill_processes or min(cores, _MOST_PROCESSES), len(nights))
+    if processes <= 1:
+        yield from ((night, run_job(outline, jobs.BACKFILL_NIGHT, night)) for night in nights)
+        return
+    run_tags = {} if outline.celery else {tags.THREADS: str(max(1, cores // processes))}
+    pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _die_with_parent)
+    try:
+        yield from _completed(pool, outline, nights, run_tags)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _completed(
+    pool: Executor, outline: Outline, nights: Sequence[Night], run_tags: dict[str, str]
+) -> Iterator[tuple[Night, Outcome]]:
+    futures = {
+        pool.submit(run_job, outline, jobs.BACKFILL_NIGHT, night, run_tags=run_tags): night
+        for night in nights
+    }
+    for future in as_completed(futures):
+        night = futures[future]
+        try:
+            yield night, future.result()
+        except BrokenProcessPool:
+            yield night, Outcome(night, Fault("a worker was killed; run this again to resume"))
+
+
+def _die_with_parent() -> None:
+    """Otherwise a killed command would leave its workers waiting for work for ever."""
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _cores() -> int:
+    with suppress(AttributeError):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -1,0 +1,75 @@
+"""`nightcharge demo`: a workspace of synthetic logs, and one night planned in each region."""
+
+import argparse
+import shlex
+from itertools import count
+from pathlib import Path
+
+from solver.errors import InputError
+
+_MARK = "demo"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seed", type=_seed, default=0, help="seeds the logs (default: 0)")
+
+
+def run(args: argparse.Namespace) -> int:
+    from assets.demo.workspace import write_demo
+    from assets.night import Night
+    from assets.settings.load import load_settings
+    from assets.workspace import Workspace
+    from orchestration.cli.console import note, say
+
+    workspace = Workspace(args.workspace or _new_folder())
+    _claim(workspace.root, args.seed)
+    note(f"Writing four weeks of synthetic GPS logs to {workspace.root}")
+    demo = write_demo(workspace, seed=args.seed)
+
+    from orchestration.cli.summary import report_outcomes
+    from orchestration.runs import plan_nights
+
+    settings = load_settings(workspace)
+    nights = [Night(region.name, demo.plan_date) for region in settings.regions]
+    code = report_outcomes(workspace, plan_nights(workspace, nights, note))
+    if code == 0:
+        period = f"--date {demo.first_date} --to {demo.last_date} --region {nights[0].region}"
+        ideas = {
+            "See the lineage, checks and schedule": "serve",
+            "Ask the tables": 'query "FROM costs"',
+            "Choose a fleet for the season": f"size {period}",
+            "Try a what-if": f"compare {next(iter(settings.scenarios))} --date {demo.plan_date}",
+        }
+        say("\nThese logs are synthetic. Open a report in a browser, then try:", style="bold")
+        for idea, command in ideas.items():
+            say(f"  # {idea}\n  uv run nightcharge {command} --workspace {_shown(workspace.root)}")
+    return code
+
+
+def _seed(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of at least 0")
+    return int(text)
+
+
+def _new_folder() -> Path:
+    names = (f"nightcharge-demo{f'-{n}' if n > 1 else ''}" for n in count(1))
+    return next(path for name in names if not (path := Path.cwd() / name).exists())
+
+
+def _claim(root: Path, seed: int) -> None:
+    """Synthetic logs must never land among real ones."""
+    mark = root / ".nightcharge" / _MARK
+    if root.exists() and not root.is_dir():
+        raise InputError(f"{root}: not a folder")
+    if mark.exists() and mark.read_text(encoding="utf-8") == str(seed):
+        return
+    for name in ("nightcharge.toml", "equipment.csv", "inbox", "warehouse.duckdb", "plans"):
+        if (root / name).exists():
+            raise InputError(f"{root}: already holds {name}. Give the demo a new folder.")
+    mark.parent.mkdir(parents=True, exist_ok=True)
+    mark.write_text(str(seed), encoding="utf-8")
+
+
+def _shown(path: Path) -> str:
+    return shlex.quote(str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path))

@@ -1,0 +1,158 @@
+"""Printing what a `plan` did, from the published tables."""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from assets.night import Night
+from assets.results.results_file import open_results
+from assets.results.route_tables import COSTS, FLEET, ROUTES, STOPS
+from assets.results.tables import EXCLUDED
+from assets.roads.credit import credit
+from assets.warehouse.nights import read_night
+from assets.warehouse.queries import Connection, query, statement
+from assets.workspace import Workspace
+from orchestration.cli.console import fail, print_table, say, warn
+from orchestration.launch import Outcome
+
+Summary = Mapping[str, Any]
+
+_COST_NAMES = {
+    "capex_usd": "Capital",
+    "travel_labor_usd": "Driving labour",
+    "service_labor_usd": "Charging labour",
+    "waiting_usd": "Waiting",
+    "fuel_usd": "Fuel",
+    "opex_usd": "Upkeep",
+    "lateness_usd": "Lateness",
+    "energy_usd": "Electricity",
+    "total_usd": "Total",
+    "usd_per_kwh": "  per kWh",
+    "usd_per_client": "  per machine",
+}
+
+
+def report_outcomes(workspace: Workspace, outcomes: Sequence[Outcome]) -> int:
+    """Prints plans, warnings and faults, and returns the exit code."""
+    faults = [outcome for outcome in outcomes if outcome.fault]
+    planned = [outcome.night for outcome in outcomes if outcome.night and not outcome.fault]
+    if planned and all(outcome.night for outcome in faults):
+        _print_plans(workspace, planned)
+    _print_warnings(outcomes)
+    causes: dict[str, list[str]] = {}
+    for outcome in faults:
+        assert outcome.fault is not None
+        causes.setdefault(outcome.fault.message, []).extend(filter(None, [outcome.night and str(outcome.night)]))
+    for message, nights in causes.items():
+        more = f" and {len(nights) - 1} more" if len(nights) > 1 else ""
+        fail(f"{nights[0]}{more}: {message}" if nights else message)
+    if not faults:
+        return 0
+    return 2 if all(outcome.fault and outcome.fault.bad_input for outcome in faults) else 1
+
+
+def _print_warnings(outcomes: Sequence[Outcome]) -> None:
+    about_workspace = ("files_are_readable", "plans_are_current", "files_are_written")
+    latest: dict[str, str] = {}
+    for outcome in outcomes:
+        for check, warning in outcome.warnings.items():
+            if check in about_workspace:
+                latest |= dict.fromkeys(warning.splitlines(), check)
+            # The plan's own summary says where its roads come from.
+            elif check != "roads_are_real":
+                warn(f"{outcome.night}: {warning}")
+    for warning in latest:
+        warn(warning)
+
+
+def _print_plans(workspace: Workspace, nights: Sequence[Night]) -> None:
+    with open_results(workspace) as results:
+        rows = query(results, statement("results/plan_summaries")).to_dicts()
+        by_key = {(row["region"], row["plan_date"], row["scenario"]): row for row in rows}
+        summaries = {n: by_key[n.region, n.plan_date, n.scenario] for n in nights}
+        if len(nights) > len({night.region for night in nights}):
+            _print_season(summaries)
+        else:
+            for night, summary in summaries.items():
+                _print_night(results, night, summary)
+                say(f"Report: {workspace.plan_dir(night) / 'report.html'}")
+    say()
+    for note in dict.fromkeys(note for row in summaries.values() for note in row["notes"]):
+        say(f"Note: {note}")
+    sources = {source for row in summaries.values() for source in row["road_source"].split("+")}
+    say(f"Roads: {credit(sources)}")
+    say(f"Tables: {workspace.results_file}")
+
+
+def _print_season(summaries: Mapping[Night, Summary]) -> None:
+    print_table(
+        "Plans",
+        ["Night", "Charged", "Excluded", "Trucks", "Total USD", "Status", "Gap", "Roads"],
+        (
+            [
+                *(night, row["charged"], row["excluded"], row["fleet"], f"{row['total_usd']:,.2f}"),
+                *(row["status"], "" if row["gap"] is None else f"{row['gap']:.2%}"),
+                row["road_source"],
+            ]
+            for night, row in summaries.items()
+        ),
+    )
+
+
+def _print_night(results: Connection, night: Night, summary: Summary) -> None:
+    say(f"\n{night}: {summary['charged']} machines charged, {summary['excluded']} not", style="bold")
+    say(_quality(summary))
+    if summary["charged"]:
+        _print_fleet(results, night)
+        _print_routes(results, night, summary)
+        costs = read_night(results, COSTS, night).row(0, named=True)
+        lines = ([name, f"{costs[key] or 0:,.2f}"] for key, name in _COST_NAMES.items())
+        print_table("Costs", ["Item", "USD"], lines)
+    excluded = read_night(results, EXCLUDED, night).group_by("reason").len().sort("reason")
+    if excluded.height:
+        say("\nNot charged: " + ", ".join(f"{n} {reason}" for reason, n in excluded.iter_rows()))
+
+
+def _quality(summary: Summary) -> str:
+    backend = "" if summary["backend"] == "none" else f" on {summary['backend']}"
+    how = f"{summary['method']}{backend}, {summary['solve_s']:.1f} s"
+    if summary["status"] == "optimal":
+        return f"Proven optimal ({how})."
+    gap = summary["gap"]
+    bound = "no bound was computed" if gap is None else f"proven gap {gap:.2%}"
+    return f"{summary['status'].capitalize()}; {bound} ({how})."
+
+
+def _print_fleet(results: Connection, night: Night) -> None:
+    print_table(
+        "Fleet",
+        ["Type", "Trucks", "kWh", "Utilisation", "Capital USD"],
+        (
+            [
+                *(row["vehicle_type"], row["vehicles"], f"{row['energy_kwh']:,.0f}"),
+                *(f"{row['utilization']:.0%}", f"{row['capex_usd']:,.2f}"),
+            ]
+            for row in read_night(results, FLEET, night).iter_rows(named=True)
+        ),
+    )
+
+
+def _print_routes(results: Connection, night: Night, summary: Summary) -> None:
+    def clock(instant: datetime) -> str:
+        return f"{instant.astimezone(ZoneInfo(summary['timezone'])):%a %H:%M}"
+
+    stops = read_night(results, STOPS, night)
+    estimated = "estimate" in summary["road_source"]
+    print_table(
+        "Routes (local time)",
+        ["Truck", "Leaves", "Returns", "Miles (estimate)" if estimated else "Miles", "kWh", "Stops"],
+        (
+            [
+                *(row["vehicle_id"], clock(row["depart_at"]), clock(row["return_at"])),
+                *(f"{row['distance_mi']:,.1f}", f"{row['energy_kwh']:,.0f}"),
+                " > ".join(stops.filter(vehicle_id=row["vehicle_id"])["client_id"]),
+            ]
+            for row in read_night(results, ROUTES, night).iter_rows(named=True)
+        ),
+    )

@@ -1,0 +1,31 @@
+"""What Dagster loads. The workspace is `NIGHTCHARGE_WORKSPACE`, or else the current folder."""
+
+import os
+from pathlib import Path
+
+import dagster as dg
+
+from assets.settings.load import load_settings
+from assets.workspace import Workspace
+from orchestration.jobs import job_definitions
+from orchestration.outline import Outline
+from orchestration.schedules import nightly_schedule
+from orchestration.sensors import sensors
+
+__all__ = ["build_definitions", "defs"]
+
+
+def build_definitions(workspace_dir: str | os.PathLike[str]) -> dg.Definitions:
+    """A workspace's assets, checks, jobs, schedules and sensors, to merge with your own."""
+    workspace = Workspace(Path(workspace_dir).expanduser().absolute())
+    settings = load_settings(workspace)
+    automation = dg.Definitions(
+        schedules=[nightly_schedule(region, settings.planning) for region in settings.regions],
+        sensors=sensors(workspace, settings.operations),
+    )
+    return dg.Definitions.merge(job_definitions(Outline.of(workspace, settings)), automation)
+
+
+@dg.definitions
+def defs() -> dg.Definitions:
+    return build_definitions(os.environ.get("NIGHTCHARGE_WORKSPACE", "."))

@@ -1,0 +1,70 @@
+"""Running one Dagster job from this process, and reading back how it went."""
+
+import uuid
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import dagster as dg
+
+from assets.night import Night
+from orchestration import jobs, tags
+from orchestration.faults import Fault, fault_of
+from orchestration.instance import open_instance
+from orchestration.lifelines import fail_dead_runs, lifeline
+from orchestration.outline import Outline
+from orchestration.progress import Listener, listening
+from orchestration.webhook import notify_failure
+from solver.errors import InputError
+
+CODE_LOCATION = "orchestration.definitions"
+_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    night: Night | None
+    fault: Fault | None = None
+    warnings: dict[str, str] = field(default_factory=dict)
+    """What each warning check found, by its name."""
+
+    def raise_fault(self) -> None:
+        if self.fault:
+            raise (InputError if self.fault.bad_input else OSError)(self.fault.message)
+
+
+def run_job(
+    outline: Outline,
+    name: str,
+    night: Night | None = None,
+    *,
+    run_tags: Mapping[str, str] | None = None,
+    ops: Mapping[str, Any] | None = None,
+    progress: Listener | None = None,
+) -> Outcome:
+    workspace, token = outline.workspace, uuid.uuid4().hex
+    arguments = (outline.to_json(), name)
+    jobs.job(*arguments)
+    job = dg.build_reconstructable_job(
+        jobs.__name__, "job", arguments, reconstructor_working_directory=None
+    )
+    all_tags = {
+        **(tags.night_tags(night) if night else {}),
+        **(run_tags or {}),
+        tags.LIFELINE: token,
+        # Lists the run under its job in the UI.
+        ".dagster/repository": f"__repository__@{CODE_LOCATION}",
+    }
+    with open_instance(workspace) as instance:
+        fail_dead_runs(workspace, instance)
+        with lifeline(workspace, token), listening(progress):
+            result = dg.execute_job(job, instance, _QUIET | {"ops": ops or {}}, all_tags)
+        warnings = {
+            check.check_name: check.description or ""
+            for check in result.get_asset_check_evaluations()
+            if not check.passed and check.severity == dg.AssetCheckSeverity.WARN
+        }
+        if result.success:
+            return Outcome(night, None, warnings)
+        notify_failure(workspace, instance, result.run_id)
+        return Outcome(night, fault_of(instance, result.run_id), warnings)

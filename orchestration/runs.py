@@ -1,0 +1,53 @@
+"""What the commands ask of Dagster: plan these nights, or size that fleet."""
+
+from collections.abc import Sequence
+from datetime import date
+
+from assets.clients.scenarios import peak_date
+from assets.night import PEAK, TYPICAL, Night
+from assets.settings.load import load_settings
+from assets.workspace import Workspace
+from orchestration import jobs
+from orchestration.backfill import backfill
+from orchestration.launch import Outcome, run_job
+from orchestration.outline import Outline, extend_partitions
+from orchestration.progress import Listener
+
+
+def plan_nights(
+    workspace: Workspace, nights: Sequence[Night], progress: Listener | None = None
+) -> list[Outcome]:
+    """Loads new logs, plans and publishes. One night's fault does not stop the others.
+
+    Outcomes without a night are those of loading and publishing for a backfill.
+    """
+    if not nights:
+        return []
+    dates = {night.plan_date for night in nights}
+    extend_partitions(workspace, min(dates))
+    settings = load_settings(workspace)
+    outline = Outline.of(workspace, settings, last=max(dates))
+    if len(nights) > len({night.region for night in nights}):
+        return backfill(outline, settings.operations, nights, progress)
+    return [run_job(outline, jobs.PLAN_NIGHT, night, progress=progress) for night in nights]
+
+
+def nights_of(
+    workspace: Workspace,
+    regions: Sequence[str],
+    dates: Sequence[date],
+    scenario: str,
+    progress: Listener | None = None,
+) -> list[Night]:
+    """`peak` and `typical` make one plan of the whole period; other scenarios, one a date."""
+    first, last = dates[0], dates[-1]
+    if scenario == TYPICAL:
+        return [Night(region, last, scenario, first) for region in regions]
+    if scenario != PEAK:
+        return [Night(region, day, scenario) for day in dates for region in regions]
+    settings = load_settings(workspace)
+    run_job(Outline.of(workspace, settings), jobs.LOAD, progress=progress).raise_fault()
+    return [
+        Night(region, peak_date(workspace, settings, region, first, last), scenario, first)
+        for region in regions
+    ]

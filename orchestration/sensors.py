@@ -1,0 +1,64 @@
+"""Watching the inbox, and watching for failures."""
+
+import hashlib
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import dagster as dg
+
+from assets.logs.inbox import pending_files
+from assets.settings.load import load_settings
+from assets.settings.running import Operations
+from assets.workspace import Workspace
+from orchestration import jobs
+from orchestration.lifelines import fail_dead_runs
+from orchestration.steps.logs import load_logs
+from orchestration.webhook import notify_failure
+
+
+def sensors(workspace: Workspace, operations: Operations) -> list[dg.SensorDefinition]:
+    running = dg.DefaultSensorStatus.RUNNING
+    interval_s = operations.sensor_interval_s
+
+    @dg.sensor(
+        job_name=jobs.LOAD_AND_PUBLISH, minimum_interval_seconds=interval_s, default_status=running
+    )
+    def inbox() -> dg.RunRequest | dg.SkipReason:
+        """Loads new files once they have stopped changing. It never replans a night."""
+        settings = load_settings(workspace)
+        files = complete_files(
+            pending_files(workspace, settings), settings.operations.inbox_quiet_s
+        )
+        if not files:
+            return dg.SkipReason("No new file is complete.")
+        # A file that cannot be read is tried again when it changes, or the settings do.
+        state = repr((files, settings.logs.model_dump_json()))
+        return dg.RunRequest(
+            run_key=hashlib.sha256(state.encode()).hexdigest(),
+            run_config={"ops": {load_logs.op.name: {"config": {"files": list(files)}}}},
+        )
+
+    @dg.sensor(minimum_interval_seconds=interval_s, default_status=running)
+    def dead_runs(context: dg.SensorEvaluationContext) -> dg.SkipReason:
+        """Marks a run failed when its process has died, which frees its place in the queue."""
+        return dg.SkipReason(f"{len(fail_dead_runs(workspace, context.instance))} runs had died.")
+
+    @dg.run_failure_sensor(minimum_interval_seconds=interval_s, default_status=running)
+    def failure_webhook(context: dg.RunFailureSensorContext) -> None:
+        """Posts each failed run to operations.webhook_url."""
+        notify_failure(workspace, context.instance, context.dagster_run.run_id)
+
+    return [inbox, dead_runs, failure_webhook]
+
+
+def complete_files(paths: list[Path], quiet_s: float) -> dict[str, tuple[int, int]]:
+    """The size and time of each file that has been still for long enough."""
+    files = {}
+    for path in sorted(paths):
+        with suppress(FileNotFoundError):
+            status = path.stat()
+            # A copy may keep the original's time of writing, but not its time of change.
+            if time.time() - status.st_ctime >= quiet_s:
+                files[str(path)] = (status.st_size, status.st_ctime_ns)
+    return files

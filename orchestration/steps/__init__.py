@@ -1,0 +1,1 @@
+"""The Dagster assets and checks: a few lines around each stage's plain functions."""

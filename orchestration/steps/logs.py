@@ -1,0 +1,79 @@
+"""Loading logs. A file spans dates and regions, so this asset has no partitions."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import dagster as dg
+import polars as pl
+
+from assets.logs.ingest import ingest
+from assets.logs.tables import RAW_LOGS
+from assets.results.stale import stale_plans
+from assets.warehouse.connection import open_warehouse
+from assets.warehouse.queries import query
+from assets.settings.load import load_settings
+from orchestration.faults import RETRIES, sorting_faults
+from orchestration.progress import announcer
+from orchestration.resources import Desk
+from orchestration.steps.checks import warning_result
+from orchestration.steps.metadata import PREVIEW_ROWS, rows_metadata, table_spec
+from solver.errors import InputError
+
+_READABLE = dg.AssetCheckSpec(
+    "files_are_readable", asset=RAW_LOGS.name, description="Every file in inbox/ could be loaded."
+)
+_CURRENT = dg.AssetCheckSpec(
+    "plans_are_current", asset=RAW_LOGS.name, description="No logs came too late for a past plan."
+)
+_NAMED_AT_MOST = 10
+
+
+class LoadConfig(dg.Config):
+    files: list[str] | None = None
+    """By default, whatever is new."""
+
+
+@dg.multi_asset(
+    specs=[table_spec(RAW_LOGS, "logs", [], None)],
+    check_specs=[_READABLE, _CURRENT],
+    retry_policy=RETRIES,
+)
+def load_logs(
+    context: dg.AssetExecutionContext, config: LoadConfig, desk: dg.ResourceParam[Desk]
+) -> Iterator[dg.MaterializeResult[Any] | dg.AssetCheckResult]:
+    with sorting_faults():
+        files = None if config.files is None else [Path(name) for name in config.files]
+        # The logs are shared by every scenario, so a what-if has no say in how they are read.
+        reports = ingest(desk.workspace, load_settings(desk.workspace), files)
+        with open_warehouse(desk.workspace) as connection:
+            row_count = query(connection, "SELECT count(*) FROM raw_logs").item()
+            preview = query(connection, f"FROM raw_logs LIMIT {PREVIEW_ROWS}")
+            stale = stale_plans(connection)
+        errors = [report.error for report in reports if report.error]
+        if errors and not row_count:
+            raise InputError(f"no logs could be loaded. {' '.join(errors)}")
+    for report in reports:
+        if not report.error:
+            set_aside = sum(report.rows_rejected.values())
+            announcer(context)(
+                f"Loaded {report.file}: {report.rows_kept:,} rows kept, {set_aside:,} set aside"
+            )
+            errors += [f"{report.file}: {warning}" for warning in report.warnings]
+    yield dg.MaterializeResult(
+        metadata=rows_metadata(preview, row_count)
+        | {"new_rows": sum(report.rows_kept for report in reports), "stale_plans": stale.height}
+    )
+    yield warning_result(_READABLE, "\n".join(errors))
+    yield warning_result(_CURRENT, _stale_sentence(stale))
+
+
+def _stale_sentence(stale: pl.DataFrame) -> str | None:
+    if stale.is_empty():
+        return None
+    nights = stale.head(_NAMED_AT_MOST).select("region", "plan_date", "scenario").iter_rows()
+    named = ", ".join(f"{region} {day} ({scenario})" for region, day, scenario in nights)
+    return (
+        f"Late logs have made {stale.height} plan(s) stale, most recently {named}. "
+        "They stand until you plan them again; the table stale_plans lists them all."
+    )
