@@ -8,3 +8,6 @@ TOLERANCE = 1e-6
 
 # A plan is optimal when its lower bound is within this share of its objective.
 OPTIMAL_GAP = 1e-4
+
+# Mixed-integer solves go further than that, so that rounding does not cost them the proof.
+MIP_GAP = 1e-6

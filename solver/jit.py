@@ -1,0 +1,76 @@
+"""Compiling kernels with Numba, and caching them outside the installation.
+
+Kernels never allocate, so reference counting is off; with it, passing a tuple of arrays would cost
+more than most kernels do.
+"""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from platformdirs import user_cache_path
+
+from solver.subroutines import FAST_MATH, register
+
+CACHE_VARIABLE = "NIGHTCHARGE_CACHE_DIR"
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_numba: Any = numba
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": FAST_MATH, "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Callable from compiled code."""
+    return register(function, force_inline=False)
+
+
+def inlined(function: Function) -> Function:
+    """A small kernel of an inner loop."""
+    return register(function, force_inline=True)
+
+
+def entry(function: Function) -> Function:
+    """A kernel that Python calls. It releases the interpreter, so threads run side by side."""
+    folder, before = cache_dir(), _numba.config.CACHE_DIR
+    _numba.config.CACHE_DIR = str(folder)
+    try:
+        return cast(Function, _numba.njit(nogil=True, cache=bool(folder), **_OPTIONS)(function))
+    finally:
+        _numba.config.CACHE_DIR = before
+
+
+@cache
+def cache_dir() -> Path | None:
+    """Named for all kernels' source, since Numba misses changes in the files that one calls."""
+    digest = hashlib.sha256(numba.__version__.encode())
+    package = Path(__file__).parent
+    for path in sorted(package.rglob("*.py")):
+        if b"solver.jit import" in (source := path.read_bytes()):
+            digest.update(source)
+    digest.update(str(package).encode())
+    for root in _cache_roots():
+        with suppress(OSError):
+            root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            # The cache is code, so nobody else may have planted it.
+            if hasattr(os, "getuid") and root.stat().st_uid != os.getuid():
+                continue
+            folder = root / f"kernels-{digest.hexdigest()[:16]}"
+            folder.mkdir(exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
+    return None
+
+
+def _cache_roots() -> Iterator[Path]:
+    if given := os.environ.get(CACHE_VARIABLE):
+        yield Path(given)
+    yield user_cache_path("nightcharge")
+    user = os.getuid() if hasattr(os, "getuid") else "cache"
+    yield Path(tempfile.gettempdir()) / f"nightcharge-{user}"

@@ -1,0 +1,27 @@
+"""The search's one entry."""
+
+from collections.abc import Callable, Sequence
+
+from solver.problem import Problem, client_count
+from solver.search.budget import Budget
+from solver.search.districts import Districts
+from solver.search.episodes import Arena, Episode, Solution
+from solver.search.population import Population
+from solver.tours import Tour
+
+MOST_CLIENTS_WHOLE = 200
+
+
+def search(
+    problem: Problem, start: Sequence[Tour], budget: Budget, seed: int, tell: Callable[[Solution], None]
+) -> Solution:
+    """Improves on `start`, which keeps every rule but may leave clients out.
+
+    Even with no budget, it first places every client that fits. `tell` hears of each new best.
+    """
+    arena = Arena(problem)
+    first = arena.run(Episode(start, 0, seed % 2**63, may_overload=False), lambda: True).best
+    tell(first)
+    strategy = Population if client_count(problem) <= MOST_CLIENTS_WHOLE else Districts
+    search.last = strategy(arena, first, budget, seed, tell)
+    return search.last.evolve()

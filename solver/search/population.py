@@ -1,0 +1,120 @@
+"""Searching a whole instance: a few good solutions, reheated, crossed and given other fleets."""
+
+import time
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
+from random import Random
+
+import numpy as np
+
+from solver.linear.highs import HighsSession
+from solver.linear.program import Limits
+from solver.partition import partition
+from solver.problem import client_count
+from solver.search.budget import Budget
+from solver.search.episodes import KNOBS, Arena, Episode, Mix, Outcome, Solution
+from solver.search.starts import crossed, nearby_mix, refitted
+from solver.tours import Tour
+
+_MOST_POOLED = 12_000
+
+
+class Population:
+    def __init__(
+        self, arena: Arena, first: Solution, budget: Budget, seed: int, tell: Callable[[Solution], None]
+    ) -> None:
+        self.arena, self.budget, self.tell, self.random = arena, budget, tell, Random(seed)
+        self.members = [first]
+        self.pooled: dict[int, tuple[float, Tour]] = {}
+        self.merit_usd: dict[int, float] = {}
+        self.tries: Counter[Mix] = Counter()
+        self.recombine_at = list(KNOBS.get("sp", [0.45, 0.65, 0.85]))
+        self.episodes = 0
+        self.log = []
+
+    def evolve(self) -> Solution:
+        self.budget.run(self._propose, self._absorb)
+        return self.members[0]
+
+    def _propose(self) -> Callable[[], Outcome]:
+        if self.recombine_at and self.budget.progress >= self.recombine_at[0]:
+            self.recombine_at.pop(0)
+            return partial(self._recombined, self._best_routes(), self.members[0])
+        self.episodes += 1
+        return partial(self._timed, self._episode())
+
+    def _episode(self) -> Episode:
+        problem, random, progress = self.arena.problem, self.random, self.budget.progress
+        size, seed = client_count(problem), random.getrandbits(63)
+        wanted = max(5.0 * size, min(self.budget.total_iterations / KNOBS.get("eps", 100), 1500 * size))
+        # Overload would hide that the fleet is too small, so it is only sometimes allowed then.
+        may_overload = self.members[0].served == size or random.random() < 0.3
+        episode = partial(Episode, seed=seed, may_overload=may_overload)
+        if self.episodes <= 2:
+            return episode(self.members[0].tours, self.budget.take(wanted / 4), heat=(1.0, 0.03))
+        if progress < KNOBS.get("fresh", 0.25):
+            return episode((), self.budget.take(2 * wanted), heat=(KNOBS.get("hot", 3.0), KNOBS.get("cold", 0.05)))
+        iterations, parent, move = self.budget.take(wanted), self._parent(), random.random()
+        heat = (KNOBS.get("warm", 0.6) * 2 ** random.uniform(-1, 1), KNOBS.get("cold", 0.05))
+        if move < KNOBS.get("remix", 0.25) and (mix := nearby_mix(problem, parent, self.tries, random)):
+            self.tries[mix] += 1
+            return episode(refitted(problem, parent.tours, mix), iterations, heat=heat, mix=mix)
+        if move < KNOBS.get("cross", 0.75) and len(self.members) > 1:
+            other = random.choice([member for member in self.members if member is not parent])
+            return episode(crossed(self.arena, other, parent, random), iterations, heat=heat)
+        return episode(parent.tours, iterations, heat=heat)
+
+    def _parent(self) -> Solution:
+        """The best are favoured more as time runs out."""
+        rank = self.random.random() ** (1 + 3 * self.budget.progress**2)
+        return self.members[int(rank * len(self.members))]
+
+    def _timed(self, episode: Episode) -> Outcome:
+        started = time.monotonic()
+        outcome = self.arena.run(episode, self.budget.clock.is_up)
+        self.budget.record(episode.iterations, time.monotonic() - started)
+        self.log.append((round(self.budget.progress, 2), "mix" if episode.mix else len(episode.start), outcome.best.cost_usd))
+        return outcome
+
+    def _absorb(self, outcome: Outcome) -> None:
+        found = outcome.best
+        if found.cost_usd == np.inf:
+            return
+        for key, route in outcome.pooled.items():
+            self.pooled[key] = min(route, self.pooled.get(key, route))
+            self.merit_usd[key] = min(found.cost_usd, self.merit_usd.get(key, np.inf))
+        if len(self.pooled) > 2 * _MOST_POOLED:
+            self._best_routes()
+        if found.cost_usd < self.members[0].cost_usd - 1e-9:
+            self.tell(found)
+        self.members = _varied([*self.members, found], self.budget.progress)
+
+    def _best_routes(self) -> dict[Tour, float]:
+        """Trims the pool to the routes of the best episodes, and gives their costs."""
+        keys = sorted(self.pooled, key=lambda key: self.merit_usd[key])[:KNOBS.get("pool", _MOST_POOLED)]
+        self.pooled = {key: self.pooled[key] for key in keys}
+        self.merit_usd = {key: self.merit_usd[key] for key in keys}
+        capex_usd = self.arena.problem.trucks["capex_usd"].tolist()
+        routes = {tour: usd + capex_usd[tour[0]] for usd, tour in self.pooled.values()}
+        return routes | {t: self.arena.cost_usd(t) for m in self.members for t in m.tours}
+
+    def _recombined(self, routes: dict[Tour, float], best: Solution) -> Outcome:
+        clock, started = self.budget.clock, time.monotonic()
+        limits = Limits(clock if self.budget.counted else clock.share(0.5), nodes=200)
+        tours, _ = partition(self.arena.problem, routes, best.tours, HighsSession, limits, KNOBS.get("spcols", 1500))
+        outcome = self.arena.run(Episode(tours or best.tours, 0, 0, may_overload=False), clock.is_up)
+        self.log.append((round(self.budget.progress, 2), f"SP {len(routes)} {time.monotonic() - started:.1f}s {best.cost_usd:.0f}", outcome.best.cost_usd))
+        return outcome
+
+
+def _varied(solutions: list[Solution], progress: float) -> list[Solution]:
+    """The best, less those too like a better one. The bar for being different falls with time."""
+    kept: dict[Solution, set[tuple[int, int]]] = {}
+    for solution in sorted(solutions, key=lambda s: s.cost_usd):
+        legs = {(min(leg), max(leg)) for _, nodes in solution.tours for leg in pairwise((0, *nodes, 0))}
+        least = max(1, KNOBS.get("apart", 0.2) * (1 - progress) * len(legs))
+        if not kept or all(len(legs - other) >= least for other in kept.values()):
+            kept[solution] = legs
+    return list(kept)[: KNOBS.get("members", 8)]
