@@ -1,5 +1,49 @@
-"""The tables that this stage writes."""
+"""The tables that say who needs a charge, and who does not."""
 
-from assets.tables import Table
+from assets.tables import Column, Table
 
-TABLES: tuple[Table, ...] = ()
+_TIMES = ("activity.kind", "activity.start_at", "activity.end_at")
+
+CANDIDATES = Table(
+    "candidates",
+    "One row per machine that needs a charge and has a site and a window.",
+    (
+        Column("client_id", "VARCHAR", "The machine's equipment id.", ("activity.equipment_id",)),
+        Column("lat", "DOUBLE", "Latitude of its site.", ("activity.lat",)),
+        Column("lon", "DOUBLE", "Longitude of its site.", ("activity.lon",)),
+        Column("battery_kwh", "DOUBLE", "Its battery, or its electric equivalent's."),
+        Column("energy_kwh", "DOUBLE", "The charge that it needs.", ("activity.work_h",)),
+        Column("max_power_kw", "DOUBLE", "The fastest that it charges."),
+        Column("window_start_at", "TIMESTAMPTZ", "Earliest start of charging.", _TIMES),
+        Column("window_end_at", "TIMESTAMPTZ", "When charging should have ended.", _TIMES),
+        Column("work_h", "DOUBLE", "Hours that it worked that day.", ("activity.work_h",)),
+        Column("electric_class", "VARCHAR", "Its catalogue class; null if its battery is given."),
+        Column("site_source", "VARCHAR", "How the site was chosen.", ("activity.site_source",)),
+        Column(
+            "equipment_source",
+            "VARCHAR",
+            "Where battery and power come from: equipment.csv, catalogue, or default class.",
+        ),
+        Column("demand_source", "VARCHAR", "The demand rule: battery_share or hours_worked."),
+        Column("window_start_source", "VARCHAR", "What opens the window.", _TIMES),
+        Column("window_end_source", "VARCHAR", "What closes the window.", _TIMES),
+    ),
+    nightly=True,
+    order_by=("client_id",),
+)
+
+SET_ASIDE = Table(
+    "set_aside",
+    "One row per machine of the region that is not a candidate.",
+    (
+        Column("equipment_id", "VARCHAR", "The machine.", ("activity.equipment_id",)),
+        Column("reason", "VARCHAR", "idle, outside_region, no_position or no_window.", _TIMES),
+        Column("detail", "VARCHAR", "A sentence on why.", _TIMES),
+        Column("lat", "DOUBLE", "Its latitude, if known.", ("activity.lat",)),
+        Column("lon", "DOUBLE", "Its longitude, if known.", ("activity.lon",)),
+    ),
+    nightly=True,
+    order_by=("equipment_id",),
+)
+
+TABLES = (CANDIDATES, SET_ASIDE)

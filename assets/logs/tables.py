@@ -9,6 +9,31 @@ LOG_FILES = Table(
         Column("file_id", "INTEGER", "Identifies the file in raw_logs."),
         Column("file", "VARCHAR", "The file's name."),
         Column("loaded_at", "TIMESTAMPTZ", "When it was loaded."),
+        Column("sha256", "VARCHAR", "Digest of its contents."),
+        Column("reading", "VARCHAR", "Digest of the settings under which it was read."),
+        Column("format", "VARCHAR", "What it was taken to be."),
+        Column("rows_kept", "BIGINT", "Rows that it added to raw_logs."),
+        Column("rows_known", "BIGINT", "Rows that an earlier file had already added."),
+        Column("first_at", "TIMESTAMPTZ", "Time of the earliest row that it added."),
+        Column("last_at", "TIMESTAMPTZ", "Time of the latest row that it added."),
+    ),
+)
+
+SEEN_FILES = Table(
+    "seen_files",
+    "One row per state of a file that need not be opened again.",
+    (Column("stamp", "VARCHAR", "Its name, size, time of change and reading settings."),),
+)
+
+MACHINE_DAYS = Table(
+    "machine_days",
+    "One row per file, machine and UTC day: where it was last seen, without reading raw_logs.",
+    (
+        Column("file_id", "INTEGER", "The file in log_files."),
+        Column("equipment_id", "VARCHAR", "The machine."),
+        Column("logged_at", "TIMESTAMPTZ", "Its last row that day, by preference with a position."),
+        Column("lat", "DOUBLE", "Its latitude then."),
+        Column("lon", "DOUBLE", "Its longitude then."),
     ),
 )
 
@@ -44,4 +69,4 @@ REJECTED_ROWS = Table(
     ),
 )
 
-TABLES = (LOG_FILES, RAW_LOGS, REJECTED_ROWS)
+TABLES = (LOG_FILES, SEEN_FILES, RAW_LOGS, MACHINE_DAYS, REJECTED_ROWS)

@@ -6,11 +6,11 @@ step writes a night to the `published` schema, whole, so publishing is safe at a
 
 import json
 from collections.abc import Mapping
-from datetime import datetime, timedelta
 from typing import Any
 
 import polars as pl
 
+from assets.activity.period import cutoff_at, earliest_at
 from assets.night import Night
 from assets.pairings.tables import PAIRINGS
 from assets.plans.tables import LOG_WATERMARKS, NIGHT_INPUTS, UNWRITTEN_PLANS
@@ -39,10 +39,9 @@ def accept_plan(
         "instance_json": json.dumps(instance, ensure_ascii=False),
         "plan_json": json.dumps(plan, ensure_ascii=False, indent=1),
     }
-    reads_from_at, reads_to_at = _logs_read(settings, night)
     watermark = {
-        "reads_from_at": reads_from_at,
-        "reads_to_at": reads_to_at,
+        "reads_from_at": earliest_at(settings, night),
+        "reads_to_at": cutoff_at(settings, night),
         "compared_at": tables[NIGHT_INPUTS]["logs_read_at"].item(),
     }
     with open_warehouse(workspace) as connection, transaction(connection):
@@ -51,10 +50,3 @@ def accept_plan(
         replace_night(connection, STALE_PLANS, night, STALE_PLANS.frame(), "published")
         replace_night(connection, UNWRITTEN_PLANS, night, UNWRITTEN_PLANS.frame([files]))
         replace_night(connection, LOG_WATERMARKS, night, LOG_WATERMARKS.frame([watermark]))
-
-
-def _logs_read(settings: Settings, night: Night) -> tuple[datetime, datetime]:
-    horizon = settings.horizon(night)
-    cutoff_at = horizon.start_at if settings.planning.overnight else horizon.end_at
-    period_days = (night.plan_date - (night.period_start or night.plan_date)).days + 1
-    return cutoff_at - timedelta(days=max(settings.planning.history_days, period_days)), cutoff_at

@@ -71,16 +71,14 @@ def legs_table(
 ) -> pl.DataFrame:
     """`places` begins with the depot. `trace` gives the roads of (lat, lon) pairs."""
     position = {name: (lat, lon) for name, lat, lon in places.iter_rows()}
-    legs = list(_legs(plan, horizon, depot_id=places["id"][0]))
-    roads = trace([(position[leg["from_id"]], position[leg["to_id"]]) for leg in legs])
-    drawn = LEGS.frame(
-        leg | {"geometry": _line_string(road)} for leg, road in zip(legs, roads, strict=True)
-    )
-    return LEGS.conform(
-        drawn.drop("distance_mi", "travel_h", "source").join(
-            matrix, on=["from_id", "to_id"], how="left", maintain_order="left"
-        )
-    )
+    cells = ["from_id", "to_id"]
+    legs = LEGS.frame(_legs(plan, horizon, depot_id=places["id"][0]))
+    legs = legs.drop(set(matrix.columns) - set(cells)).join(matrix, cells, "left", maintain_order="left")
+    # Where the matrix had to be estimated, the provider has no road to show either.
+    real = list(dict.fromkeys(legs.filter(pl.col("source") != "estimate").select(cells).rows()))
+    roads = dict(zip(real, trace([(position[a], position[b]) for a, b in real]), strict=True))
+    shapes = [_line_string(roads.get(ends)) for ends in legs.select(cells).rows()]
+    return LEGS.conform(legs.with_columns(geometry=pl.Series(shapes, dtype=pl.String)))
 
 
 def _legs(plan: Plan, horizon: Horizon, depot_id: str) -> Iterator[dict[str, Any]]:

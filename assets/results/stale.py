@@ -5,6 +5,8 @@ import polars as pl
 from assets.warehouse.connection import transaction
 from assets.warehouse.queries import Connection, query, statement
 
+_NAMED_AT_MOST = 10
+
 
 def stale_plans(connection: Connection) -> pl.DataFrame:
     """Compares newly loaded files with the accepted plans, and lists all that are stale."""
@@ -12,3 +14,14 @@ def stale_plans(connection: Connection) -> pl.DataFrame:
         connection.execute(statement("results/record_stale_plans"))
         connection.execute(statement("results/advance_watermarks"))
     return query(connection, statement("results/stale_nights"))
+
+
+def stale_sentence(stale: pl.DataFrame) -> str | None:
+    if stale.is_empty():
+        return None
+    nights = stale.head(_NAMED_AT_MOST).select("region", "plan_date", "scenario").iter_rows()
+    named = ", ".join(f"{region} {day} ({scenario})" for region, day, scenario in nights)
+    return (
+        f"Late logs have made {stale.height} plan(s) stale, most recently {named}. "
+        "They stand until you plan them again; the table stale_plans lists them all."
+    )

@@ -1,5 +1,47 @@
-"""The tables that this stage writes."""
+"""The road matrix, and the caches of what providers have said."""
 
-from assets.tables import Table
+from assets.tables import Column, Table
 
-TABLES: tuple[Table, ...] = ()
+_SITES = ("candidates.lat", "candidates.lon")
+
+MATRIX = Table(
+    "matrix",
+    "One row per ordered pair of places: the depot, and each candidate that a road reaches.",
+    (
+        Column("from_id", "VARCHAR", "A client_id, or runs.depot_id.", ("candidates.client_id",)),
+        Column("to_id", "VARCHAR", "A client_id, or runs.depot_id.", ("candidates.client_id",)),
+        Column("distance_mi", "DOUBLE", "Length of the drive.", _SITES),
+        Column("travel_h", "DOUBLE", "Duration of the drive.", _SITES),
+        Column("source", "VARCHAR", "openrouteservice, osm, or estimate, which is not road data."),
+    ),
+    nightly=True,
+    published=True,
+)
+
+_KEY = (
+    Column("provider", "VARCHAR", "The provider, with its profile and its server or map."),
+    *(
+        Column(f"{end}_{axis}", "DOUBLE", f"The rounded position that it leads {end}.")
+        for end in ("from", "to")
+        for axis in ("lat", "lon")
+    ),
+    Column("fetched_at", "TIMESTAMPTZ", "When the provider said so."),
+)
+
+ROAD_CELLS = Table(
+    "road_cells",
+    "One row per drive that a provider has measured.",
+    (
+        *_KEY,
+        Column("distance_mi", "DOUBLE", "Its length; null if there is no road."),
+        Column("travel_h", "DOUBLE", "Its duration; null if there is no road."),
+    ),
+)
+
+ROAD_SHAPES = Table(
+    "road_shapes",
+    "One row per drive whose shape a provider has given.",
+    (*_KEY, Column("shape", "VARCHAR", "A JSON list of [lat, lon] points.")),
+)
+
+TABLES = (MATRIX, ROAD_CELLS, ROAD_SHAPES)

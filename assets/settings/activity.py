@@ -8,3 +8,17 @@ from assets.settings.base import Section
 class ActivityRules(Section):
     max_self_drive_mph: PositiveFloat = 25
     """A faster move is a ride on a flatbed, not work."""
+    max_plausible_mph: PositiveFloat = 120
+    """Nothing moves faster, even on a flatbed."""
+    jitter_m: PositiveFloat = 75
+    """Fixes this close together show no movement."""
+    leap_mi: PositiveFloat = 0.25
+    """A lone fix must be this far from both neighbours to be dropped as a leap."""
+    site_mi: PositiveFloat = 0.25
+    """Places this close together are one site."""
+    max_gap_min: PositiveFloat = 120
+    """What happened in a longer silence between two pings is unknown."""
+    pause_min: PositiveFloat = 30
+    """A longer pause ends a bout of work."""
+    min_rest_h: PositiveFloat = 3
+    """A longer pause ends a shift."""

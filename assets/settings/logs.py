@@ -1,7 +1,87 @@
-"""`[logs]`: reading log files, and telling work from rest."""
+"""`[logs]`: reading log files. `activity` has the keys of that table that tell work from rest."""
+
+from datetime import date
+from fnmatch import fnmatch
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field, StrictInt, StrictStr
 
 from assets.settings.activity import ActivityRules
+from assets.settings.base import Section
+from assets.settings.regions import known_timezone
+
+Source = StrictStr | Annotated[StrictInt, Field(ge=1)] | None
 
 
-class Logs(ActivityRules):
-    pass
+class Columns(Section):
+    equipment_id: Source = None
+    """The machine. Each key takes a header name, or a position from 1."""
+    timestamp: Source = None
+    """A ping's time, or its time of day if `date` is a column of its own."""
+    date: Source = None
+    """The date, where it is apart from the time."""
+    start: Source = None
+    """A trip's start."""
+    stop: Source = None
+    """A trip's end."""
+    lat: Source = None
+    """Latitude of the ping, or of the trip's end."""
+    lon: Source = None
+    """Longitude of the ping, or of the trip's end."""
+    start_lat: Source = None
+    """Latitude of the trip's start."""
+    start_lon: Source = None
+    """Longitude of the trip's start."""
+    ignition: Source = None
+    """Whether the engine runs."""
+    speed: Source = None
+    """Speed, in mph unless the header names another unit."""
+    engine_hours: Source = None
+    """The hour meter."""
+
+
+class Reading(Section):
+    columns: Columns = Columns()
+    """Needed only for columns that are not recognised."""
+    timezone: Annotated[str, AfterValidator(known_timezone)] | None = None
+    """Zone of times without an offset. By default, that of the nearest station's region."""
+    date_order: Literal["day_first", "month_first"] | None = None
+    """How to read 03/04/2024, where the file itself does not settle it."""
+
+
+class FileRule(Reading):
+    pattern: str = Field(min_length=1)
+    """Such as `"mine_*.csv"`. The first rule that matches a file's name or inbox path applies."""
+    equipment_id: str | None = Field(None, min_length=1)
+    """The machine, for files that hold one and do not name it."""
+
+
+class SourceTable(Reading):
+    database: str = Field(min_length=1)
+    """A DuckDB file, relative to the workspace. It is only ever opened read-only."""
+    table: str = Field(min_length=1)
+    """A table or view in it, as `name` or `schema.name`."""
+
+
+class Logs(Reading, ActivityRules):
+    earliest_date: date = date(2010, 1, 1)
+    """Rows dated earlier are set aside, as from a tracker whose clock was never set."""
+    files: tuple[FileRule, ...] = ()
+    """Settings for some files only."""
+    tables: tuple[SourceTable, ...] = ()
+    """Logs in your own DuckDB files."""
+
+    def rule_for(self, name: str) -> FileRule:
+        names = (name.casefold(), name.casefold().rpartition("/")[2])
+        matches = (r for r in self.files if any(fnmatch(n, r.pattern.casefold()) for n in names))
+        return self.completed(next(matches, Reading()))
+
+    def completed(self, own: Reading) -> FileRule:
+        """`own`, with this table's values for what it leaves out."""
+        return FileRule(
+            pattern="*",
+            columns=own.columns if "columns" in own.model_fields_set else self.columns,
+            timezone=own.timezone or self.timezone,
+            date_order=own.date_order or self.date_order,
+            equipment_id=getattr(own, "equipment_id", None),
+        )

@@ -5,11 +5,10 @@ from pathlib import Path
 from typing import Any
 
 import dagster as dg
-import polars as pl
 
 from assets.logs.ingest import ingest
 from assets.logs.tables import RAW_LOGS
-from assets.results.stale import stale_plans
+from assets.results.stale import stale_plans, stale_sentence
 from assets.warehouse.connection import open_warehouse
 from assets.warehouse.queries import query
 from assets.settings.load import load_settings
@@ -26,7 +25,6 @@ _READABLE = dg.AssetCheckSpec(
 _CURRENT = dg.AssetCheckSpec(
     "plans_are_current", asset=RAW_LOGS.name, description="No logs came too late for a past plan."
 )
-_NAMED_AT_MOST = 10
 
 
 class LoadConfig(dg.Config):
@@ -54,7 +52,7 @@ def load_logs(
         if errors and not row_count:
             raise InputError(f"no logs could be loaded. {' '.join(errors)}")
     for report in reports:
-        if not report.error:
+        if not report.error and not report.is_repeat:
             set_aside = sum(report.rows_rejected.values())
             announcer(context)(
                 f"Loaded {report.file}: {report.rows_kept:,} rows kept, {set_aside:,} set aside"
@@ -65,15 +63,4 @@ def load_logs(
         | {"new_rows": sum(report.rows_kept for report in reports), "stale_plans": stale.height}
     )
     yield warning_result(_READABLE, "\n".join(errors))
-    yield warning_result(_CURRENT, _stale_sentence(stale))
-
-
-def _stale_sentence(stale: pl.DataFrame) -> str | None:
-    if stale.is_empty():
-        return None
-    nights = stale.head(_NAMED_AT_MOST).select("region", "plan_date", "scenario").iter_rows()
-    named = ", ".join(f"{region} {day} ({scenario})" for region, day, scenario in nights)
-    return (
-        f"Late logs have made {stale.height} plan(s) stale, most recently {named}. "
-        "They stand until you plan them again; the table stale_plans lists them all."
-    )
+    yield warning_result(_CURRENT, stale_sentence(stale))

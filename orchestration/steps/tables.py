@@ -28,11 +28,9 @@ Frames = Mapping[Table, pl.DataFrame]
 
 
 def find_activity(desk: Desk) -> Frames:
-    inputs = {
-        "logs_read_at": datetime.now(UTC),
-        "feed_silent": feed_is_silent(desk.workspace, desk.settings, desk.night),
-    }
+    read_at = datetime.now(UTC)
     activity = build_activity(desk.workspace, desk.settings, desk.night)
+    inputs = {"logs_read_at": read_at, "feed_silent": feed_is_silent(desk.settings, desk.night, activity)}
     return {ACTIVITY: activity, NIGHT_INPUTS: NIGHT_INPUTS.frame([inputs])}
 
 

@@ -1,0 +1,82 @@
+"""Sorting a region's machines into candidates and those set aside."""
+
+from typing import Any
+
+import polars as pl
+
+from assets.clients.electric import demand_kwh, electric_equivalent
+from assets.clients.habits import wall
+from assets.clients.machines import Machine, SetAside
+from assets.clients.needs import Rules, Use
+from assets.clients.overnight import Overnight
+from assets.clients.roster import Roster, read_roster
+from assets.clients.tables import CANDIDATES, SET_ASIDE
+from assets.clients.territory import from_region_mi, home_region
+from assets.night import Night
+from assets.settings.model import Settings
+from assets.workspace import Workspace
+
+
+def build_clients(
+    workspace: Workspace, settings: Settings, night: Night, activity: pl.DataFrame
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The `candidates` and `set_aside` tables."""
+    roster, rules = read_roster(workspace, settings, night, activity), Rules(settings, night)
+    uses = {name: rules.use(machine) for name, machine in sorted(roster.machines.items())}
+    members = [
+        roster.machines[name]
+        for name, use in uses.items()
+        if home_region(settings, roster.machines[name].shared_site or use.site) == night.region
+    ]
+    overnight = Overnight(settings, rules.horizon, rules.zone, members)
+    candidates, set_aside = [], []
+    for machine in members:
+        use = uses[machine.id]
+        place = dict(zip(("lat", "lon"), use.site or (), strict=False))
+        try:
+            _require_need(machine, use, rules, roster)
+            window = rules.window(machine, use, overnight)
+        except SetAside as why:
+            set_aside.append({"equipment_id": machine.id, **vars(why), **place})
+        else:
+            opening = {f"window_{key}": value for key, value in window._asdict().items()}
+            candidates.append(_demand(machine, use, settings, roster) | place | opening)
+    return CANDIDATES.frame(candidates), SET_ASIDE.frame(set_aside)
+
+
+def _require_need(machine: Machine, use: Use, rules: Rules, roster: Roster) -> None:
+    if use.site is None:
+        if machine.id in roster.unusable:
+            raise SetAside("no_position", "None of its log rows is usable; see rejected_rows.")
+        if machine.seen_at is None:
+            raise SetAside("no_position", "It is in equipment.csv, but has sent no logs.")
+        raise SetAside("no_position", "Its logs hold no usable position.")
+    if not use.days:
+        raise SetAside("idle", _why_idle(machine, rules))
+    region = rules.settings.region(rules.night.region)
+    if (away_mi := from_region_mi(region, use.site)) > region.radius_mi:
+        raise SetAside(
+            "outside_region",
+            f"It is {away_mi:,.1f} miles from the nearest station or corridor; the radius is "
+            f"{region.radius_mi:g}.",
+        )
+
+
+def _why_idle(machine: Machine, rules: Rules) -> str:
+    spans = list(rules.worked_in.values())
+    since, until = (f"{wall(at, rules.zone):%Y-%m-%d %H:%M}" for at in (spans[0].start_at, spans[-1].end_at))
+    if machine.seen_at and machine.seen_at < spans[0].start_at:
+        last = f"{wall(machine.seen_at, rules.zone):%Y-%m-%d %H:%M}"
+        return f"It has sent no logs since {last}; if it has worked since, check its tracker."
+    return f"Its logs show no work between {since} and {until}."
+
+
+def _demand(machine: Machine, use: Use, settings: Settings, roster: Roster) -> dict[str, Any]:
+    electric = electric_equivalent(roster.listings.get(machine.id), settings.equipment)
+    return electric._asdict() | {
+        "client_id": machine.id,
+        "site_source": use.site_source,
+        "work_h": use.work_h,
+        "energy_kwh": demand_kwh(electric, use.work_h, settings.demand),
+        "demand_source": settings.demand.rule,
+    }

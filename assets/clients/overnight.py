@@ -1,0 +1,73 @@
+"""The `overnight` horizon's rules: tonight's site and window, from what is known at `plan_at`."""
+
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
+
+from assets.clients.habits import DAY, instant, middle, usual_end, usual_start, wall
+from assets.clients.machines import HOUR, Machine, SetAside, Shift, Window, shifts_of
+from assets.night import Horizon
+from assets.settings.model import Settings
+
+# Used only where neither the machine nor its region has finished a shift.
+_ASSUMED_SHIFT = 8 * HOUR
+_LONGEST_SHIFT = 16 * HOUR
+
+
+class Overnight:
+    def __init__(
+        self, settings: Settings, horizon: Horizon, zone: ZoneInfo, region: Sequence[Machine]
+    ) -> None:
+        self.horizon, self.zone = horizon, zone
+        self.buffer = timedelta(minutes=settings.planning.buffer_min)
+        self.shifts = {m.id: shifts_of(m.bouts, settings.logs.min_rest_h) for m in region}
+        self.finished = {m.id: self.shifts[m.id][: -1 if m.is_working else None] for m in region}
+
+    def window(self, machine: Machine) -> Window:
+        ends_at, start_source = self._end_of_work(machine)
+        opens_at = ends_at + self.buffer
+        if opens_at <= self.horizon.start_at:
+            opens_at, start_source = self.horizon.start_at, "start of the horizon"
+        return self.closing(machine, opens_at, start_source)
+
+    def closing(self, machine: Machine, opens_at: datetime, start_source: str) -> Window:
+        rests_from = max(self.horizon.start_at, opens_at - self.buffer)
+        starts_at, source = usual_start(self.shifts[machine.id], rests_from, self.zone), "its usual start"
+        if starts_at is None:
+            others = (usual_start(shifts, rests_from, self.zone) for shifts in self.shifts.values())
+            wait = middle(start - rests_from for start in others if start)
+            starts_at, source = wait and rests_from + wait, "the region's usual start"  # type: ignore[assignment]
+        if not starts_at or starts_at - self.buffer >= self.horizon.end_at:
+            return Window(opens_at, self.horizon.end_at, start_source, "end of the horizon")
+        return Window(opens_at, starts_at - self.buffer, start_source, source)
+
+    def _end_of_work(self, machine: Machine) -> tuple[datetime, str]:
+        cutoff_at, last = self.horizon.start_at, self.shifts[machine.id][-1]
+        if not machine.is_working:
+            unlogged = self._unlogged_shift(machine)
+            return (unlogged.end_at, "its usual end") if unlogged else (last.end_at, "end of work")
+        if ends_at := usual_end(self.finished[machine.id], last.start_at, self.zone):
+            return max(ends_at, cutoff_at), "its usual end"
+        if cutoff_at - last.start_at > _LONGEST_SHIFT:
+            raise SetAside(
+                "no_window",
+                f"It has worked since {wall(last.start_at, self.zone):%Y-%m-%d %H:%M} without a "
+                "rest and is still working, so there is no telling when it will stop.",
+            )
+        for shifts, source in (
+            (self.finished[machine.id], "its usual shift length"),
+            ([s for past in self.finished.values() for s in past], "the region's usual shift length"),
+        ):
+            if length := middle(shift.end_at - shift.start_at for shift in shifts):
+                return max(last.start_at + length, cutoff_at), source
+        return max(last.start_at + _ASSUMED_SHIFT, cutoff_at), "an assumed 8-hour shift"
+
+    def _unlogged_shift(self, machine: Machine) -> Shift | None:
+        """A trip is logged only when it ends, so silence since the usual start may be work."""
+        cutoff_at, shifts = self.horizon.start_at, self.shifts[machine.id]
+        last = shifts[-1]
+        starts_at = instant(wall(last.start_at, self.zone) + DAY, self.zone)
+        if machine.seen_at is None or not machine.seen_at <= last.end_at < starts_at < cutoff_at:
+            return None
+        ends_at = usual_end(shifts, starts_at, self.zone)
+        return Shift(starts_at, ends_at) if ends_at and ends_at > cutoff_at else None

@@ -1,0 +1,100 @@
+"""From wall-clock values to instants: day against month, time zones, and the repeated hour."""
+
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import polars as pl
+
+from assets.logs.limits import Unreadable
+
+INSTANT = pl.Datetime("us", "UTC")
+
+_HOURS_AHEAD = {
+    **{"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7},
+    **{"AKST": -9, "AKDT": -8, "HST": -10, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3},
+}
+_FEWEST_RUNNING_DAYS = 3
+
+
+def abbreviations_min(zones: Iterable[str]) -> dict[str, int]:
+    """The workspace's own zones decide what an ambiguous one, such as CST, means."""
+    known = {name: hours * 60 for name, hours in _HOURS_AHEAD.items()}
+    for zone in zones:
+        for month in (1, 7):
+            moment = datetime(2024, month, 15, tzinfo=ZoneInfo(zone))
+            known[moment.tzname() or ""] = (moment.utcoffset() or timedelta()) // timedelta(minutes=1)
+    return known
+
+
+def settle_date_order(readings: pl.DataFrame) -> tuple[str | None, str]:
+    """The order that a whole file shows, and how. `readings` has `line`, `wall` and `day_first`."""
+    either = readings.filter(pl.col("day_first").is_not_null())
+    only_day = either.filter(pl.col("wall").is_null())
+    only_month = readings.filter(pl.col("wall").is_not_null(), pl.col("day_first").is_null())
+    if not only_day.height and (either["wall"] == either["day_first"]).all():
+        return None, ""
+    fewer, more = sorted((only_day.height, only_month.height))
+    if fewer > more / 100:
+        raise Unreadable(
+            f"line {only_day['line'][0]} has the day first and line {only_month['line'][0]} the "
+            "month. Mend the file, or set logs.date_order to set one kind aside"
+        )
+    if more:
+        return "day_first" if only_day.height == more else "month_first", "a day is above 12"
+    for order, column in (("month_first", "wall"), ("day_first", "day_first")):
+        days = either[column].dt.date().unique().sort()
+        if (days.diff(_FEWEST_RUNNING_DAYS - 1) == timedelta(days=_FEWEST_RUNNING_DAYS - 1)).any():
+            return order, "the days then run on, and otherwise lie a month apart"
+    line, month_first, day_first = either.filter(pl.col("wall") != pl.col("day_first")).row(0)
+    raise Unreadable(
+        f"line {line} may be {month_first:%d %B %Y} or {day_first:%d %B %Y}, and no other row "
+        'settles it. Set logs.date_order to "month_first" or "day_first"'
+    )
+
+
+def local_instants(wall: pl.Series, machines: pl.Series, zone: str) -> tuple[pl.Series, int]:
+    """The instants, and how many lay in the repeated hour."""
+
+    def reading(times: pl.Series, ambiguous: str) -> pl.Series:
+        local = times.dt.replace_time_zone(zone, ambiguous=ambiguous, non_existent="null")  # type: ignore[arg-type]
+        return local.dt.convert_time_zone("UTC")
+
+    instants = reading(wall, "null")
+    doubtful = (instants.is_null() & wall.is_not_null()).arg_true()
+    if doubtful.is_empty():
+        return instants, 0
+    hour, odd = timedelta(hours=1), wall.gather(doubtful)
+    # A clock that shows the skipped hour has not been put forward yet.
+    skipped = reading(odd - hour, "earliest") + hour
+    first, second = (reading(odd, which).fill_null(skipped) for which in ("earliest", "latest"))
+    rows = pl.DataFrame({"machine": machines.gather(doubtful), "wall": odd, "a": first, "b": second})
+    chosen = rows.select(
+        pl.when(_is_second_pass(_newest_first(wall, machines))).then("b").otherwise("a")
+    ).to_series()
+    return instants.scatter(doubtful, chosen), int((first != second).sum())
+
+
+def _newest_first(wall: pl.Series, machines: pl.Series) -> bool:
+    rows = pl.DataFrame({"wall": wall, "machine": machines})
+    steps = rows.select(pl.col("wall").diff().over("machine").dt.total_seconds().sign().sum())
+    return bool(steps.item() < 0)
+
+
+def _is_second_pass(newest_first: bool) -> pl.Expr:
+    """A machine's clock steps back once in a file kept in order. Else a time's repeat is second."""
+    night = ["machine", pl.col("wall").dt.date()]
+    step = pl.col("wall").diff().dt.total_seconds() * (-1 if newest_first else 1)
+    back = (step < 0).fill_null(False)
+    return (
+        pl.when(back.sum().over(night) == 1)
+        .then((back.cum_sum().over(night) > 0) != newest_first)
+        .when((~pl.col("wall").is_first_distinct()).any().over(night))
+        .then(~pl.col("wall").is_first_distinct().over(night) != newest_first)
+        .otherwise(False)
+    )
+
+
+def offset_instants(wall: pl.Series, offset_min: pl.Series) -> pl.Series:
+    micros = wall.cast(pl.Int64) - offset_min.cast(pl.Int64) * 60_000_000
+    return micros.cast(INSTANT)

@@ -1,0 +1,76 @@
+"""Parquet files, and tables in the user's own DuckDB file."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import polars as pl
+import pyarrow
+from pyarrow import parquet
+
+from assets.logs.columns import Layout, layout_of
+from assets.logs.formats.stream import CUT_OFF
+from assets.logs.limits import MAX_ROWS, MAX_TEXT_BYTES, Unreadable, check_size
+from assets.logs.sheet import LINE, Sheet
+from assets.settings.logs import FileRule
+from assets.warehouse.connection import connect
+from assets.warehouse.queries import identifier, query
+
+_BATCH_ROWS = 250_000
+_PARQUET_FAULTS = (pyarrow.ArrowException, OSError, ValueError, pl.exceptions.PolarsError)
+
+
+def read_parquet(source: Path | bytes, rule: FileRule) -> Sheet:
+    try:
+        file = parquet.ParquetFile(source if isinstance(source, Path) else pyarrow.py_buffer(source))
+        check_size(file.metadata.num_rows, MAX_ROWS, "rows")
+        groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
+        check_size(sum(group.total_byte_size for group in groups), MAX_TEXT_BYTES, "bytes")
+        names = _flat(file.schema_arrow.empty_table()).column_names
+    except _PARQUET_FAULTS as error:
+        raise _broken(error) from None
+    layout = layout_of(names, rule)
+    return Sheet("Parquet", layout.headers, _parquet_batches(file, names, layout), [*layout.warnings])
+
+
+def _parquet_batches(file: Any, names: list[str], layout: Layout) -> Iterator[pl.DataFrame]:
+    wanted, line = {role: names[index] for role, index in layout.roles.items()}, 1
+    try:
+        for batch in file.iter_batches(_BATCH_ROWS, columns=sorted(set(wanted.values()))):
+            table = _flat(pyarrow.Table.from_batches([batch]))
+            table.validate(full=True)
+            cells = pl.DataFrame({role: pl.Series(table[name]) for role, name in wanted.items()})
+            yield cells.with_row_index(LINE, line)
+            line += cells.height
+    except _PARQUET_FAULTS as error:
+        raise _broken(error) from None
+
+
+def _flat(table: Any) -> Any:
+    while any(pyarrow.types.is_struct(field.type) for field in table.schema):
+        table = table.flatten()
+    return table
+
+
+def _broken(error: Exception) -> Unreadable:
+    return Unreadable(f"it is not a whole Parquet file ({str(error).strip()[:200]!r}); {CUT_OFF}")
+
+
+def read_table(database: Path, table: str, rule: FileRule) -> Sheet:
+    try:
+        with connect(database, read_only=True) as connection:
+            known = query(connection, "SELECT table_schema, table_name FROM information_schema.tables")
+            spelt = {f"{schema}.{name}".casefold(): (schema, name) for schema, name in known.rows()}
+            parts = spelt.get(f"main.{table}".casefold()) or spelt.get(table.casefold())
+            if parts is None:
+                raise Unreadable(f"there is no such table; there are {', '.join(spelt) or 'none'}")
+            source = ".".join(map(identifier, parts))
+            names = connection.sql(f"FROM {source}").columns
+            layout = layout_of(names, rule)
+            chosen = ", ".join(f"{identifier(names[i])} AS {identifier(r)}" for r, i in layout.roles.items())
+            cells = query(connection, f"SELECT {chosen} FROM {source} LIMIT {MAX_ROWS + 1}")
+    except duckdb.Error as error:
+        raise Unreadable(f"cannot be read ({str(error).splitlines()[0]})") from None
+    batches = cells.with_row_index(LINE, 1).iter_slices(_BATCH_ROWS)
+    return Sheet("DuckDB table", layout.headers, batches, [*layout.warnings])

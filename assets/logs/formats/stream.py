@@ -1,0 +1,70 @@
+"""A file's bytes, unpacked and within limits, and its text as UTF-8 with plain line ends."""
+
+import codecs
+import gzip
+import zlib
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from pathlib import Path
+
+from assets.logs.limits import (
+    MAX_DOCUMENT_BYTES,
+    MAX_TEXT_BYTES,
+    Unreadable,
+    check_expansion,
+    check_size,
+)
+from solver.text import marked_encoding
+
+BLOCK_BYTES = 8 * 2**20
+CUT_OFF = "it is probably cut off or still being copied"
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+# Windows-1252 text is all but never valid UTF-8, so each byte can decide for itself.
+codecs.register_error("nightcharge_cp1252", _as_windows)
+
+
+def byte_blocks(path: Path) -> Iterator[bytes]:
+    with path.open("rb") as file:
+        is_packed = file.read(2) == b"\x1f\x8b"
+        file.seek(0)
+        source = gzip.GzipFile(fileobj=file) if is_packed else file
+        total = 0
+        try:
+            while block := source.read(BLOCK_BYTES):
+                check_size(total := total + len(block), MAX_TEXT_BYTES, "bytes")
+                check_expansion(file.tell(), total)
+                yield block
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            raise Unreadable(f"its gzip stream is broken ({error}); {CUT_OFF}") from None
+
+
+def text_blocks(blocks: Iterator[bytes]) -> Iterator[bytes]:
+    first = next(blocks, b"")
+    encoding = marked_encoding(first) or "utf-8"
+    is_narrow = encoding.startswith("utf-8")
+    decoder = codecs.getincrementaldecoder(encoding)("nightcharge_cp1252" if is_narrow else "strict")
+    after_return = False
+    for block in chain([first], blocks, [b""]):
+        if not (encoding == "utf-8" and block.isascii() and not decoder.getstate()[0]):
+            try:
+                block = decoder.decode(block, final=not block).encode()
+            except UnicodeError:
+                raise Unreadable(f"it is not whole {encoding.upper()} text; {CUT_OFF}") from None
+        if b"\0" in block:
+            raise Unreadable(f"it holds zero bytes, so it is not a log in a known format, or {CUT_OFF}")
+        block, after_return = block.removeprefix(b"\n" * after_return), block.endswith(b"\r")
+        yield block.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in block else block
+
+
+def whole(blocks: Iterable[bytes]) -> bytes:
+    parts, total = [], 0
+    for block in blocks:
+        check_size(total := total + len(block), MAX_DOCUMENT_BYTES, "bytes for its format")
+        parts.append(block)
+    return b"".join(parts)

@@ -1,0 +1,94 @@
+"""Loading logs. A file that cannot be read is reported, loads nothing, and stops no other."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+
+import polars as pl
+
+from assets.logs import store
+from assets.logs.inbox import Source, sources, unseen
+from assets.logs.limits import Unreadable
+from assets.logs.reader import Log, describe_columns, read_log
+from assets.logs.sheet import Sheet
+from assets.settings.model import Settings
+from assets.warehouse.connection import lock, open_warehouse, transaction
+from assets.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class FileReport:
+    """What was understood of a file."""
+
+    file: str
+    error: str | None = None
+    is_repeat: bool = False
+    format: str = ""
+    columns: str = ""
+    timezone: str = ""
+    date_order: str = ""
+    rows_kept: int = 0
+    rows_known: int = 0
+    rows_rejected: dict[str, int] = field(default_factory=dict)
+    first_at: datetime | None = None
+    last_at: datetime | None = None
+    warnings: Sequence[str] = ()
+
+
+def ingest(
+    workspace: Workspace, settings: Settings, files: Sequence[Path] | None = None
+) -> list[FileReport]:
+    """Loads `files`, or whatever is new. The warehouse is held only while rows are added."""
+    with lock(workspace, "ingest"):
+        found = sources(workspace, settings, files)
+        new = unseen(workspace, found) if files is None else found
+        return [_load(workspace, settings, source) for source in new]
+
+
+def _load(workspace: Workspace, settings: Settings, source: Source) -> FileReport:
+    stamp = source.stamp()
+    try:
+        sha256 = _digest(source)
+        with open_warehouse(workspace) as connection:
+            if store.is_loaded(connection, source, sha256):
+                store.mark_seen(connection, stamp)
+                return FileReport(source.name, is_repeat=True)
+        sheet, log = _read(source, settings)
+        if source.stamp() != stamp:
+            raise Unreadable("it changed while it was being read; it is probably still being copied")
+    except Unreadable as fault:
+        where = source.name if source.table else source.path
+        return FileReport(source.name, error=f"{where}: {fault}.")
+    with open_warehouse(workspace) as connection, transaction(connection):
+        entry = store.store_log(connection, source, sha256, sheet.format, log.rows)
+        store.mark_seen(connection, stamp)
+    return FileReport(
+        file=source.name,
+        columns=describe_columns(sheet.headers),
+        timezone=", ".join(sorted(log.timing.zones)),
+        date_order=log.timing.date_order,
+        rows_rejected=dict(log.rows["reason"].drop_nulls().value_counts(sort=True).rows()),
+        warnings=log.warnings,
+        **{key: entry[key] for key in ("format", "rows_kept", "rows_known", "first_at", "last_at")},
+    )
+
+
+def _digest(source: Source) -> str:
+    if not source.path.is_file():
+        raise Unreadable("not a regular file" if source.path.exists() else "not found")
+    try:
+        return source.sha256()
+    except OSError as error:
+        raise Unreadable(f"cannot be read ({error.strerror})") from None
+
+
+def _read(source: Source, settings: Settings) -> tuple[Sheet, Log]:
+    try:
+        sheet = source.open()
+        return sheet, read_log(sheet, source.rule, settings)
+    except Unreadable:
+        raise
+    except (Exception, pl.exceptions.PanicException) as error:
+        # Whatever one file does to a library, the others and the night's plan go ahead.
+        raise Unreadable(f"unexpected fault ({type(error).__name__}: {error!s:.300})") from error

@@ -1,0 +1,19 @@
+"""What every format is reduced to."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import polars as pl
+
+LINE = "line"
+MALFORMED = "malformed"
+
+
+@dataclass
+class Sheet:
+    format: str
+    headers: dict[str, str]
+    """For each role found, such as `lat`, what the file calls it."""
+    batches: Iterable[pl.DataFrame]
+    """A column for each role, in any type; `line`; and perhaps the flag `malformed`."""
+    warnings: list[str] = field(default_factory=list)

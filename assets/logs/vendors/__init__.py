@@ -1,0 +1,1 @@
+"""One small adapter a vendor, from its documents to the reader's roles."""

@@ -1,0 +1,135 @@
+"""OpenRouteService, hosted or self-hosted, through its own client."""
+
+# The client cannot be imported before this is.
+import importlib.metadata  # noqa: F401
+import os
+import time
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import openrouteservice
+import requests
+
+from assets.roads.errors import Refused, RoadServiceError
+from assets.roads.ors_answers import read_block, read_shapes
+from assets.roads.provider import Block, Point
+from assets.settings.roads import HOSTED_URL, Roads
+from solver.errors import InputError
+
+KEY_VARIABLE = "ORS_API_KEY"
+
+Answer = TypeVar("Answer")
+
+# In units of `retry_wait_s`. By default the second list outlasts the limit on requests a minute.
+_WAITS = (1, 2, 4)
+_RATE_LIMIT_WAITS = (1, 4, 20, 40)
+_LONGEST_WAIT_S = 65
+_OFF_MAP_CODES = (6010, 2010)
+_TOO_MUCH_CODES = (6004, 6020)
+_ODD_ANSWERS = (openrouteservice.exceptions.HTTPError, ValueError, LookupError, TypeError, AttributeError)
+
+
+class _NotOk(Exception):
+    def __init__(self, response: requests.Response) -> None:
+        self.response = response
+
+
+def _screen(response: requests.Response, **_: Any) -> None:
+    """The client's own retries cover few failures and cannot be bounded, so none reaches them."""
+    response.headers.setdefault("Content-Type", "application/json")
+    if response.status_code != 200:
+        raise _NotOk(response)
+
+
+class OpenRouteService:
+    def __init__(self, roads: Roads) -> None:
+        self._roads, self._url = roads, roads.base_url.rstrip("/").removesuffix("/v2")
+        self.cache_key = f"openrouteservice {roads.profile} {self._url}"
+        self._key = os.environ.get(KEY_VARIABLE, "").strip() or None
+
+    def block(self, sources: Sequence[Point], goals: Sequence[Point]) -> Block:
+        points = list(dict.fromkeys([*sources, *goals]))
+
+        def ask(client: Any) -> Block:
+            answer = client.distance_matrix(
+                [[lon, lat] for lat, lon in points],
+                profile=self._roads.profile,
+                sources=[points.index(point) for point in sources],
+                destinations=[points.index(point) for point in goals],
+                metrics=["distance", "duration"],
+                ors_path="",
+            )
+            return read_block(answer, sources, goals)
+
+        return self._patiently(ask)
+
+    def shapes(self, stops: Sequence[Point]) -> list[list[Point]]:
+        def ask(client: Any) -> list[list[Point]]:
+            answer = client.directions(
+                [[lon, lat] for lat, lon in stops],
+                profile=self._roads.profile,
+                format="geojson",
+                instructions=False,
+                radiuses=[2000] * len(stops),
+                ors_path="",
+            )
+            return read_shapes(answer, stops)
+
+        return self._patiently(ask)
+
+    def _patiently(self, ask: Callable[[Any], Answer]) -> Answer:
+        """Messages name the kind of fault, never its text, which might repeat the key."""
+        client, waits, rate_waits = self._client(), iter(_WAITS), iter(_RATE_LIMIT_WAITS)
+        while True:
+            wait_s, schedule = 0.0, waits
+            try:
+                return ask(client)
+            except _NotOk as not_ok:
+                status = not_ok.response.status_code
+                self._raise_if_final(not_ok.response)
+                cause = f"it answers HTTP {status}" + " (too many requests)" * (status == 429)
+                asked_s = not_ok.response.headers.get("Retry-After", "")
+                wait_s = float(asked_s) if asked_s.isdecimal() else 0.0
+                schedule = rate_waits if status == 429 else waits
+            except (openrouteservice.exceptions.Timeout, requests.Timeout):
+                cause = f"it timed out after {self._roads.timeout_s:g} s"
+            except requests.ConnectionError:
+                cause = "it cannot be reached"
+            except (requests.RequestException, *_ODD_ANSWERS):
+                cause = "its answer cannot be read"
+            if (units := next(schedule, None)) is None:
+                raise RoadServiceError(f"OpenRouteService at {self._url} failed: {cause}")
+            time.sleep(min(_LONGEST_WAIT_S, max(wait_s, units * self._roads.retry_wait_s)))
+
+    def _client(self) -> Any:
+        if self._key is None and self._url == HOSTED_URL:
+            raise InputError(f"OpenRouteService needs a key: set {KEY_VARIABLE}, or roads.base_url")
+        if self._key and not (self._key.isascii() and self._key.isprintable()):
+            raise InputError(f"{KEY_VARIABLE} holds characters that no key has")
+        options = {"hooks": {"response": _screen}, "allow_redirects": False}
+        return openrouteservice.Client(self._key, self._url, self._roads.timeout_s, requests_kwargs=options)
+
+    def _raise_if_final(self, response: requests.Response) -> None:
+        status, code, name = response.status_code, _error_code(response), f"OpenRouteService at {self._url}"
+        if status == 403 and "quota" in response.text.lower():
+            raise RoadServiceError(f"{name} says that the key's daily quota is spent", passing=False)
+        if status in (401, 403):
+            raise InputError(
+                f"{name} refused the key (HTTP {status}). Check {KEY_VARIABLE}; if it is right, "
+                "its daily quota is spent."
+            )
+        if code in (*_OFF_MAP_CODES, *_TOO_MUCH_CODES) or status == 413:
+            raise Refused(f"{name} answered error {code or status}", off_map=code in _OFF_MAP_CODES)
+        if status < 500 and status not in (408, 429):
+            raise RoadServiceError(
+                f"{name} answers HTTP {status}{f', error {code}' if code else ''}; check "
+                "roads.base_url and roads.profile",
+                passing=False,
+            )
+
+
+def _error_code(response: requests.Response) -> int | None:
+    try:
+        return int(response.json()["error"]["code"])
+    except (ValueError, LookupError, TypeError):
+        return None

@@ -1,0 +1,58 @@
+"""`nightcharge ingest`: load logs, and say what was understood of each."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from assets.logs.ingest import FileReport
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files", nargs="*", type=Path, metavar="FILE", help="default: whatever is new in inbox/"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from assets.logs.ingest import ingest
+    from assets.results.stale import stale_plans, stale_sentence
+    from assets.settings.load import load_settings
+    from assets.warehouse.connection import open_warehouse
+    from assets.workspace import Workspace
+    from orchestration.cli.console import fail, say, warn
+
+    workspace = Workspace(args.workspace)
+    files = [path.expanduser().absolute() for path in args.files] or None
+    reports = ingest(workspace, load_settings(workspace), files)
+    if not reports:
+        say(f"Nothing is new in {workspace.inbox}")
+    for report in reports:
+        if report.error:
+            fail(report.error)
+        else:
+            say("\n".join(_described(report)))
+        for warning in report.warnings:
+            warn(f"{report.file}: {warning}")
+    if any(report.rows_kept for report in reports):
+        with open_warehouse(workspace) as connection:
+            if sentence := stale_sentence(stale_plans(connection)):
+                warn(sentence)
+    return 2 if any(report.error for report in reports) else 0
+
+
+def _described(report: "FileReport") -> list[str]:
+    if report.is_repeat:
+        return [f"{report.file}: already loaded; nothing added"]
+    span = report.first_at and f", {report.first_at:%Y-%m-%d %H:%M} to {report.last_at:%Y-%m-%d %H:%M} UTC"
+    set_aside = ", ".join(f"{count:,} {reason}" for reason, count in report.rows_rejected.items())
+    facts = {
+        "format": report.format,
+        "columns": report.columns,
+        "time zone": report.timezone,
+        "dates": report.date_order,
+        "rows kept": f"{report.rows_kept:,}{span or ''}",
+        "loaded before": f"{report.rows_known:,}" if report.rows_known else "",
+        "set aside": set_aside or "none",
+    }
+    return [report.file, *(f"  {name + ':':<15}{fact}" for name, fact in facts.items() if fact)]
