@@ -1,13 +1,31 @@
 """`solve`: an instance in, a checked plan out."""
 
+import math
+import os
 import time
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
-from solver.checker import price_tours
+from solver.checker import check_plan, price_tours, tours_of
+from solver.clock import Clock
+from solver.errors import InputError
 from solver.instance import Instance
-from solver.plan import Plan
+from solver.minimums import required_tours, shortfall, with_minimums_of
+from solver.plan import Plan, relative_gap
 from solver.progress import Progress
+
+if TYPE_CHECKING:
+    from solver.proof.board import Board
+
+METHODS = ("auto", "milp", "search")
+BACKENDS = ("auto", "gurobi", "highs")
+INTERRUPTED_NOTE = "The solve was interrupted; this is the best plan found by then."
+
+_PROGRESS_EVERY_S = 0.25
+# Kept back from the time limit, for checking and pricing the plan.
+_CLOSING_SHARE, _CLOSING_S_PER_CLIENT = 0.01, 5e-5
 
 
 def solve(
@@ -23,19 +41,73 @@ def solve(
     progress: Callable[[Progress], None] | None = None,
     announce: Callable[[str], None] | None = None,
 ) -> Plan:
-    """Find the cheapest plan that the budget allows."""
+    """The cheapest plan that the budget allows, among those that serve the most clients.
+
+    With `max_iterations` and no time limit, a seed always gives the same plan, on any number of
+    threads. The time limit does not count compiling, of which `announce` is told. The result is
+    never worse than `initial`. Ctrl-C returns the best plan so far.
+    """
+    _validate(method, backend, time_limit_s, seed, max_iterations, threads)
     if not instance.clients:
         return replace(price_tours(instance, []), method=method).with_bound(0.0)
-    from solver.search import search, warm_up
+    from solver.linear.backend import Backend
+    from solver.proof.board import Board
+    from solver.stages import Stages
+    from solver.warm import warm_up
 
     warm_up(announce)
     started = time.monotonic()
-    found = search(
-        instance,
-        time_limit_s=time_limit_s,
-        max_iterations=max_iterations,
-        seed=seed,
-        threads=threads,
-    )
-    plan = price_tours(instance, found.tours)
-    return replace(plan, method="search", solve_s=time.monotonic() - started)
+    limit_s = (time_limit_s or math.inf) * (1 - _CLOSING_SHARE) - _CLOSING_S_PER_CLIENT * len(instance.clients)
+    clock = Clock(started + limit_s)
+    required = required_tours(instance)
+    attainable = with_minimums_of(instance, required)
+    board = Board(attainable, required)
+    if initial is not None and not shortfall(attainable, tours := tours_of(instance, check_plan(instance, initial))):
+        board.offer(tours)
+    linear = Backend("highs" if method == "search" else backend)
+    stages = Stages(attainable, board, linear, clock, seed, threads or _cores(), max_iterations)
+    with ThreadPoolExecutor(1, "solve") as pool:
+        was_interrupted = _watch(pool.submit(stages.run, method), board, clock, started, progress)
+    plan = price_tours(instance, sorted(board.standing.tours)).with_bound(board.standing.bound_usd)
+    notes = (*plan.notes, *stages.notes, *linear.notes, *([INTERRUPTED_NOTE] if was_interrupted else []))
+    return replace(plan, method=method, backend=linear.used, notes=notes, solve_s=time.monotonic() - started)
+
+
+def _watch(
+    work: "Future[None]", board: "Board", clock: Clock, started: float, progress: Callable[[Progress], None] | None
+) -> bool:
+    """The work has a thread of its own, so that this one stays free to take Ctrl-C."""
+    try:
+        while True:
+            is_done = bool(wait([work], _PROGRESS_EVERY_S).done)
+            if progress and (standing := board.standing).tours:
+                figures = standing.objective_usd, standing.bound_usd
+                progress(Progress(*figures, relative_gap(*figures), time.monotonic() - started))
+            if is_done:
+                work.result()
+                return False
+    except KeyboardInterrupt:
+        clock.stop.set()
+        work.result()
+        return True
+    finally:
+        clock.stop.set()
+
+
+def _validate(
+    method: str, backend: str, time_limit_s: float | None, seed: int, max_iterations: int | None, threads: int | None
+) -> None:
+    for name, value, choices in (("method", method, METHODS), ("backend", backend, BACKENDS)):
+        if value not in choices:
+            raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+    if time_limit_s is None and max_iterations is None:
+        raise InputError("give a time limit or a number of iterations")
+    for name, number in (("the time limit", time_limit_s), ("max_iterations", max_iterations), ("threads", threads)):
+        if number is not None and not 0 < number < math.inf:
+            raise InputError(f"{name} must be a number above 0, not {number}")
+    if seed < 0:
+        raise InputError(f"the seed must be at least 0, not {seed}")
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -55,7 +55,19 @@ def check_plan(instance: Instance, plan: Plan | Mapping[str, Any], source: str =
     return checked.with_bound(plan.lower_bound_usd if same_cost else None)
 
 
-def price_tours(instance: Instance, tours: Sequence[Tour], faults: Sequence[str] = ()) -> Plan:
+def tours_of(instance: Instance, plan: Plan) -> list[Tour]:
+    """The bare routes of a checked plan."""
+    kinds = {truck.name: kind for kind, truck in enumerate(instance.vehicle_types)}
+    nodes = {client.id: node for node, client in enumerate(instance.clients, start=1)}
+    return [
+        (kinds[route.vehicle_type], tuple(nodes[stop.client_id] for stop in route.stops))
+        for route in plan.routes
+    ]
+
+
+def price_tours(
+    instance: Instance, tours: Sequence[Tour], faults: Sequence[str] = (), *, explain: bool = True
+) -> Plan:
     """The plan that drives `tours` and leaves out whoever they miss, or InvalidPlan."""
     violations = list(faults)
     routes: list[Route] = []
@@ -86,7 +98,7 @@ def price_tours(instance: Instance, tours: Sequence[Tour], faults: Sequence[str]
         notes=tuple(notes),
         costs=costs,
         routes=tuple(routes),
-        unserved=explain_unserved(instance, tours, missed),
+        unserved=explain_unserved(instance, tours, missed) if explain else (),
     )
 
 

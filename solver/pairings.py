@@ -33,6 +33,8 @@ class Reach(NamedTuple):
     back_h: Floats
     out_mi: Floats
     back_mi: Floats
+    driving_h: Floats
+    """There and back, not counting charges on the way."""
 
 
 class _Limit(NamedTuple):
@@ -76,6 +78,7 @@ def depot_reach(instance: Instance) -> Reach:
         _from_depot(instance.travel_h.T, stay_h),
         _from_depot(instance.distance_mi, no_stay),
         _from_depot(instance.distance_mi.T, no_stay),
+        _from_depot(instance.travel_h, no_stay) + _from_depot(instance.travel_h.T, no_stay),
     )
 
 
@@ -95,7 +98,7 @@ def _limits(instance: Instance, reach: Reach) -> list[_Limit]:
     def per_truck(field: str) -> Floats:
         return np.array([[getattr(truck, field)] for truck in instance.vehicle_types], dtype=float)
 
-    out_h, back_h, out_mi, back_mi = (least[1:] for least in reach)
+    out_h, back_h, out_mi, back_mi, _ = (least[1:] for least in reach)
     opens_h, closes_h = np.array([c.window_h for c in instance.clients], float).reshape(-1, 2).T
     end_h = np.maximum(instance.horizon_h[0] + out_h, opens_h) + instance.service_h
     shift_h = out_h + instance.service_h + back_h

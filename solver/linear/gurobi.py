@@ -90,7 +90,7 @@ class GurobiSession:
         self._model.optimize(callback)
 
     def _nothing(self) -> Answer:
-        # No cost is negative, so no program here is unbounded.
+        # No program here is unbounded.
         is_infeasible = self._model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD)
         return Answer(None, math.inf if is_infeasible else -math.inf)
 

@@ -41,9 +41,9 @@ class Districts:
         self.worked = np.zeros(self.size + 1)
         self.out = 0
 
-    def evolve(self) -> Solution:
+    def evolve(self) -> tuple[Tour, ...]:
         self.budget.run(self._propose, self._absorb)
-        return self.best
+        return self.best.tours
 
     def _propose(self) -> Callable[[], tuple[_District, list[Tour]]] | None:
         wanted = KNOBS.get("district", 100) * self.random.uniform(0.7, 1.3)
@@ -58,7 +58,7 @@ class Districts:
         iterations = self.budget.take(min(max(share, 3 * len(clients)), 200 * len(clients)))
         hot, cold = KNOBS.get("dhot", 1.0), KNOBS.get("dcold", 0.02)
         heat = hot * (cold / hot) ** self.budget.progress
-        episode = Episode((), iterations, self.random.getrandbits(63), (heat, heat * KNOBS.get("dip", 1)))
+        episode = Episode((), iterations, self.random.getrandbits(63), (heat, heat * KNOBS.get("dip", .2)))
         return partial(self._annealed, district, clients, episode, self._least(district))
 
     def _district(self, wanted: float) -> _District:
@@ -95,7 +95,7 @@ class Districts:
         arena.leg_usd = self.arena.leg_usd
         local = {node: index for index, node in enumerate(clients, start=1)}
         start = [(kind, tuple(local[node] for node in nodes)) for kind, nodes in district.tours]
-        episode = replace(episode, start=start, may_overload=not district.skipped, drifts=KNOBS.get("drift", True) and self.budget.progress < .97)
+        episode = replace(episode, start=start, may_overload=not district.skipped)
         found = arena.run(episode, self.budget.clock.is_up).best
         self.budget.record(episode.iterations, time.monotonic() - started)
         if found.cost_usd == np.inf or found.served < len(clients) - len(district.skipped):

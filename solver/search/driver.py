@@ -14,14 +14,14 @@ MOST_CLIENTS_WHOLE = 200
 
 def search(
     problem: Problem, start: Sequence[Tour], budget: Budget, seed: int, tell: Callable[[Solution], None]
-) -> Solution:
+) -> tuple[Tour, ...]:
     """Improves on `start`, which keeps every rule but may leave clients out.
 
     Even with no budget, it first places every client that fits. `tell` hears of each new best.
+    Returns good routes that it met on the way.
     """
     arena = Arena(problem)
     first = arena.run(Episode(start, 0, seed % 2**63, may_overload=False), lambda: True).best
     tell(first)
     strategy = Population if client_count(problem) <= MOST_CLIENTS_WHOLE else Districts
-    search.last = strategy(arena, first, budget, seed, tell)
-    return search.last.evolve()
+    return strategy(arena, first, budget, seed, tell).evolve()

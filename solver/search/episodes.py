@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from solver.instance import NO_ROAD
-from solver.pricing import price
+from solver.pricing import SLACK, price
 from solver.problem import HOURS, MILES, Array, Problem, client_count, with_counts
 from solver.search.anneal import anneal
 from solver.search.state import Routing, Work, empty_routing, empty_work
@@ -17,6 +17,7 @@ Mix = tuple[int, ...]
 
 _NEIGHBOURS = 80
 _CHUNK_ITERATIONS = 1000
+_REPAIRS = 4
 KNOBS = {}
 
 
@@ -45,8 +46,6 @@ class Episode:
     mix: Mix | None = None
     """If given, only these trucks are on hand, and they are free."""
     may_overload: bool = True
-    drifts: bool = False
-    """Forget the best solution shortly before the end, so that a worse one may be handed on."""
 
 
 @dataclass(frozen=True)
@@ -103,15 +102,19 @@ class Arena:
         _load(trial, episode.start)
         work = self._work(episode)
         anneal(problem, trial, current, best, work, 0)
-        chunks = max(4, episode.iterations // _CHUNK_ITERATIONS)
+        chunks = max(1, episode.iterations // _CHUNK_ITERATIONS)
         for chunk in range(chunks):
             if halted() or not episode.iterations:
                 break
-            if episode.drifts and chunk == chunks * 3 // 4:
-                work.dials["best_usd"] = np.inf
             anneal(problem, trial, current, best, work, -(-episode.iterations // chunks))
+        # Overload that has outlasted the cooling is now priced out.
+        for _ in range(_REPAIRS):
+            if halted() or not episode.iterations or not _is_overloaded(problem, current):
+                break
+            work.dials["least_overload_usd_per_kwh"] = 3 * work.dials["overload_usd_per_kwh"]
+            anneal(problem, trial, current, best, work, 1 + episode.iterations // 20)
         found = Solution(float(work.dials["best_usd"][0]), _tours(best))
-        return Outcome(found, {} if episode.drifts else _pooled(work))
+        return Outcome(found, _pooled(work))
 
     def _work(self, episode: Episode) -> Work:
         work = empty_work(self.problem, self.neighbours, episode.seed)
@@ -125,10 +128,15 @@ class Arena:
             usd_per_kwh = self.leg_usd / max(mean_kwh, 1e-9)
             dials["overload_usd_per_kwh"] = KNOBS.get("price", 10) * usd_per_kwh
             dials["least_overload_usd_per_kwh"] = KNOBS.get("least", 0.5) * usd_per_kwh
-            dials["overload_step"] = KNOBS.get("step", 0.01)
+            dials["overload_step"] = min(0.05, max(0.002, KNOBS.get("step", 10) / max(1, episode.iterations)))
         else:
             dials["overload_usd_per_kwh"] = 1e7 * self.problem.rules.skip_usd
         return work
+
+
+def _is_overloaded(problem: Problem, routing: Routing) -> bool:
+    routes = routing.routes
+    return bool((routes["load_kwh"] > problem.trucks["capacity_kwh"][routes["kind"]] + SLACK).any())
 
 
 def _load(routing: Routing, tours: Sequence[Tour]) -> None:

@@ -18,7 +18,8 @@ from solver.search.episodes import KNOBS, Arena, Episode, Mix, Outcome, Solution
 from solver.search.starts import crossed, nearby_mix, refitted
 from solver.tours import Tour
 
-_MOST_POOLED = 12_000
+_MOST_POOLED = 8000
+_SHORT_ROUTE = 10
 
 
 class Population:
@@ -30,34 +31,37 @@ class Population:
         self.pooled: dict[int, tuple[float, Tour]] = {}
         self.merit_usd: dict[int, float] = {}
         self.tries: Counter[Mix] = Counter()
-        self.recombine_at = list(KNOBS.get("sp", [0.45, 0.65, 0.85]))
+        self.recombine_at = list(KNOBS.get("sp", [0.75]))
         self.episodes = 0
         self.log = []
 
-    def evolve(self) -> Solution:
+    def evolve(self) -> tuple[Tour, ...]:
         self.budget.run(self._propose, self._absorb)
-        return self.members[0]
+        return tuple(self._best_routes(15 * client_count(self.arena.problem)))
 
     def _propose(self) -> Callable[[], Outcome]:
+        best = self.members[0]
         if self.recombine_at and self.budget.progress >= self.recombine_at[0]:
             self.recombine_at.pop(0)
-            return partial(self._recombined, self._best_routes(), self.members[0])
+            # Long routes seldom fit together, and a few clients do not need it.
+            if 30 < best.served <= _SHORT_ROUTE * len(best.tours):
+                return partial(self._recombined, self._best_routes(_MOST_POOLED), best)
         self.episodes += 1
         return partial(self._timed, self._episode())
 
     def _episode(self) -> Episode:
         problem, random, progress = self.arena.problem, self.random, self.budget.progress
         size, seed = client_count(problem), random.getrandbits(63)
-        wanted = max(5.0 * size, min(self.budget.total_iterations / KNOBS.get("eps", 100), 1500 * size))
+        wanted = max(5.0 * size, min(self.budget.total_iterations / KNOBS.get("eps", 70), 1500 * size))
         # Overload would hide that the fleet is too small, so it is only sometimes allowed then.
         may_overload = self.members[0].served == size or random.random() < 0.3
         episode = partial(Episode, seed=seed, may_overload=may_overload)
         if self.episodes <= 2:
             return episode(self.members[0].tours, self.budget.take(wanted / 4), heat=(1.0, 0.03))
         if progress < KNOBS.get("fresh", 0.25):
-            return episode((), self.budget.take(2 * wanted), heat=(KNOBS.get("hot", 3.0), KNOBS.get("cold", 0.05)))
+            return episode((), self.budget.take(2 * wanted), heat=(KNOBS.get("hot", 3.0), KNOBS.get("cold", 0.03)))
         iterations, parent, move = self.budget.take(wanted), self._parent(), random.random()
-        heat = (KNOBS.get("warm", 0.6) * 2 ** random.uniform(-1, 1), KNOBS.get("cold", 0.05))
+        heat = (KNOBS.get("warm", 0.35) * 2 ** random.uniform(-1, 1), KNOBS.get("cold", 0.03))
         if move < KNOBS.get("remix", 0.25) and (mix := nearby_mix(problem, parent, self.tries, random)):
             self.tries[mix] += 1
             return episode(refitted(problem, parent.tours, mix), iterations, heat=heat, mix=mix)
@@ -86,14 +90,14 @@ class Population:
             self.pooled[key] = min(route, self.pooled.get(key, route))
             self.merit_usd[key] = min(found.cost_usd, self.merit_usd.get(key, np.inf))
         if len(self.pooled) > 2 * _MOST_POOLED:
-            self._best_routes()
+            self._best_routes(_MOST_POOLED)
         if found.cost_usd < self.members[0].cost_usd - 1e-9:
             self.tell(found)
         self.members = _varied([*self.members, found], self.budget.progress)
 
-    def _best_routes(self) -> dict[Tour, float]:
+    def _best_routes(self, most: int) -> dict[Tour, float]:
         """Trims the pool to the routes of the best episodes, and gives their costs."""
-        keys = sorted(self.pooled, key=lambda key: self.merit_usd[key])[:KNOBS.get("pool", _MOST_POOLED)]
+        keys = sorted(self.pooled, key=lambda key: self.merit_usd[key])[:most]
         self.pooled = {key: self.pooled[key] for key in keys}
         self.merit_usd = {key: self.merit_usd[key] for key in keys}
         capex_usd = self.arena.problem.trucks["capex_usd"].tolist()
@@ -103,7 +107,7 @@ class Population:
     def _recombined(self, routes: dict[Tour, float], best: Solution) -> Outcome:
         clock, started = self.budget.clock, time.monotonic()
         limits = Limits(clock if self.budget.counted else clock.share(0.5), nodes=200)
-        tours, _ = partition(self.arena.problem, routes, best.tours, HighsSession, limits, KNOBS.get("spcols", 1500))
+        tours, _ = partition(self.arena.problem, routes, best.tours, HighsSession, limits, KNOBS.get("spcols", 500))
         outcome = self.arena.run(Episode(tours or best.tours, 0, 0, may_overload=False), clock.is_up)
         self.log.append((round(self.budget.progress, 2), f"SP {len(routes)} {time.monotonic() - started:.1f}s {best.cost_usd:.0f}", outcome.best.cost_usd))
         return outcome

@@ -1,0 +1,34 @@
+"""`nightcharge check`: price a plan file from its visiting orders, or list the rules it breaks."""
+
+import argparse
+import json
+from pathlib import Path
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("instance", type=Path, metavar="INSTANCE.json")
+    parser.add_argument("plan", type=Path, metavar="PLAN.json")
+    parser.add_argument("--json", action="store_true", help="print the priced plan as a plan file")
+
+
+def run(args: argparse.Namespace) -> int:
+    from orchestration.cli.console import fail, print_table, say, warn
+    from orchestration.cli.solve import summary
+    from solver import InvalidPlan, check_plan, read_instance
+    from solver.fields import as_number, read_json
+
+    instance, document = read_instance(args.instance), read_json(args.plan)
+    try:
+        plan = check_plan(instance, document, str(args.plan))
+    except InvalidPlan as error:
+        fail(f"{args.plan}: {error}")
+        return 1
+    claimed_usd = as_number(document.get("objective_usd"))
+    if claimed_usd is not None and abs(claimed_usd - plan.objective_usd) > 0.01:
+        warn(f"{args.plan} claims an objective of {claimed_usd:.2f} USD, which is wrong")
+    if args.json:
+        print(json.dumps(plan.to_dict(), indent=1))
+        return 0
+    say("\n".join(["The plan is valid.", *summary(plan)]))
+    print_table("Costs", ["Item", "USD"], ([name, f"{usd:.4f}"] for name, usd in vars(plan.costs).items()))
+    return 0

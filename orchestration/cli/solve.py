@@ -1,0 +1,88 @@
+"""`nightcharge solve`: an instance file in, a plan file out."""
+
+import argparse
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from solver.errors import InputError
+
+if TYPE_CHECKING:
+    from solver import Plan, Progress
+
+_QUIET_S = 5.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    option = parser.add_argument
+    option("instance", type=Path, metavar="INSTANCE.json")
+    option("--method", choices=("auto", "milp", "search"), default="auto")
+    option("--backend", choices=("auto", "gurobi", "highs"), default="auto")
+    option("--time-limit", type=float, metavar="SECONDS", help="default: 10, or none with --max-iterations")
+    option("--max-iterations", type=int, metavar="N", help="count work, so that a seed gives one plan")
+    option("--seed", type=int, default=0, metavar="N")
+    option("--threads", type=int, metavar="N", help="default: every core")
+    option("--output", type=Path, metavar="PLAN.json", help="default: standard output")
+
+
+def run(args: argparse.Namespace) -> int:
+    from assets.workspace import replacing
+    from orchestration.cli.console import note
+    from solver import read_instance, solve
+
+    instance = read_instance(args.instance)
+    if args.output:
+        _require_writable(args.output, args.instance)
+    is_counted = args.time_limit is None and args.max_iterations is not None
+    plan = solve(
+        instance,
+        **{key: getattr(args, key) for key in ("method", "backend", "seed", "max_iterations", "threads")},
+        time_limit_s=None if is_counted else 10.0 if args.time_limit is None else args.time_limit,
+        progress=_Ticker(),
+        announce=note,
+    )
+    text = json.dumps(plan.to_dict(), indent=1) + "\n"
+    if args.output is None:
+        sys.stdout.write(text)
+    elif args.output.exists() and not args.output.is_file():
+        args.output.write_text(text, encoding="utf-8")
+    else:
+        with replacing(args.output) as draft:
+            draft.write_text(text, encoding="utf-8")
+    for line in summary(plan):
+        note(line)
+    return 0
+
+
+def summary(plan: "Plan") -> list[str]:
+    bound = "" if plan.gap is None else f", lower bound {plan.lower_bound_usd:,.2f}, gap {plan.gap:.2%}"
+    served = sum(len(route.stops) for route in plan.routes)
+    return [
+        f"{plan.status}: objective {plan.objective_usd:.2f} USD{bound}; total {plan.total_usd:.2f} USD",
+        f"{len(plan.routes)} trucks charge {served} clients",
+        *(f"Unserved: {client.client_id}: {client.reason}" for client in plan.unserved),
+        *plan.notes,
+    ]
+
+
+def _require_writable(output: Path, instance: Path) -> None:
+    """Before solving, so that a slip does not cost the solve."""
+    if output.is_dir() or any(parent.is_file() for parent in output.parents):
+        raise InputError(f"{output}: cannot be written, as it is a folder or lies inside a file")
+    if output.exists() and output.samefile(instance):
+        raise InputError(f"{output}: is the instance itself; choose another --output")
+
+
+class _Ticker:
+    """Prints progress at most once a second when it changes, and now and then when it does not."""
+
+    last = (-_QUIET_S, "")
+
+    def __call__(self, progress: "Progress") -> None:
+        from orchestration.cli.console import note
+
+        line = f"cost {progress.objective_usd:,.2f}  bound {progress.lower_bound_usd:,.2f}  gap {progress.gap:.2%}"
+        if progress.elapsed_s - self.last[0] >= (_QUIET_S if line == self.last[1] else 1):
+            self.last = (progress.elapsed_s, line)
+            note(f"{progress.elapsed_s:6.1f} s  {line}")

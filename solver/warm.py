@@ -1,0 +1,42 @@
+"""Compiling or loading the kernels before a solve's clock starts."""
+
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from solver.clock import Clock
+from solver.instance import Instance
+from solver.jit import cache_dir
+from solver.pairings import depot_reach, feasible_pairings
+from solver.problem import build_problem
+from solver.proof import exhaustive, pricer
+from solver.proof.networks import Level, Networks
+from solver.search.episodes import Arena, Episode
+
+_TRUCK = ("power_kw", "battery_kwh", "fuel_gal", "fuel_gal_per_mi", "capex_usd_per_day", "opex_usd_per_h", "max_count")
+_SAMPLE: dict[str, Any] = {
+    "horizon_h": [0, 9],
+    "vehicle_types": [{"name": "truck"} | dict.fromkeys(_TRUCK, 2)],
+    "clients": [{"id": "a", "energy_kwh": 1, "max_power_kw": 1, "window_h": [0, 9]}],
+    "distance_mi": [[0, 0], [0, 0]],
+}
+_is_warm = threading.Event()
+
+
+def warm_up(announce: Callable[[str], None] | None = None) -> None:
+    if _is_warm.is_set():
+        return
+    folder = cache_dir()
+    mark = folder and folder / "compiled"
+    if announce and not (mark and mark.exists()):
+        announce("Compiling the solver. This takes about 20 s" + (", the first time only." if folder else "."))
+    instance = Instance.from_dict(_SAMPLE)
+    problem, reach = build_problem(instance), depot_reach(instance)
+    arena = Arena(problem)
+    arena.cost_usd(arena.run(Episode((), 0, 0), lambda: True).best.tours[0])
+    exhaustive.best_orders(problem, 0, Clock())
+    network = Networks(problem, reach, feasible_pairings(instance, reach)).of(0, Level.FULL)
+    pricer.path_costs_usd(network, pricer.price_quickly(network, 1e9, pricer.Effort(1, 1), Clock()).paths)
+    if mark:
+        mark.touch()
+    _is_warm.set()
