@@ -32,15 +32,20 @@ def warning_result(spec: dg.AssetCheckSpec, warning: str | None) -> dg.AssetChec
 
 
 def check_steps(nights: dg.PartitionsDefinition) -> list[dg.AssetsDefinition]:
-    def suite_spec(name: str, table: Table, description: str) -> dg.AssetCheckSpec:
+    def suite_spec(name: str, table: Table, description: str, *reads: str) -> dg.AssetCheckSpec:
         return dg.AssetCheckSpec(
-            name, asset=table.name, description=description, blocking=True, partitions_def=nights
+            name,
+            asset=table.name,
+            description=description,
+            blocking=True,
+            partitions_def=nights,
+            additional_deps=reads,
         )
 
     valid = suite_spec("clients_are_valid", CANDIDATES, "Sites, demands and windows make sense.")
     whole = suite_spec("matrix_is_whole", MATRIX, "Every pair of places has one sound cell.")
     counted = suite_spec("machines_are_counted", CLIENTS, "Each is charged in full, or excluded.")
-    agreed = suite_spec("costs_reconcile", COSTS, "Costs agree with the other tables to the cent.")
+    agreed = suite_spec("costs_reconcile", COSTS, "Costs agree with the other tables to the cent.", "instance", "plan")
     warnings = {
         caution: dg.AssetCheckSpec(
             caution.name,
