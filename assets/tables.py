@@ -43,6 +43,8 @@ class Table:
     """Partitioned by `NIGHT_COLUMNS`, which the warehouse adds; frames in memory lack them."""
     published: bool = False
     """Has a twin in the warehouse's `published` schema, which `results.duckdb` copies."""
+    by_period: bool = False
+    """Partitioned by its `period_start` too, and written straight to the `published` schema."""
     order_by: tuple[str, ...] = ()
     """Columns that put one night's rows in their natural order."""
 

@@ -7,7 +7,6 @@ import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import suppress
 from pathlib import Path
 
 from assets.night import Night
@@ -20,6 +19,7 @@ from orchestration.faults import Fault
 from orchestration.launch import Outcome, run_job
 from orchestration.outline import Outline
 from orchestration.progress import Listener
+from solver.api import cores
 
 _MOST_PROCESSES = 4
 
@@ -64,12 +64,11 @@ def _journal(workspace: Workspace, nights: Sequence[Night]) -> Path:
 def _plan_all(
     outline: Outline, operations: Operations, nights: Sequence[Night]
 ) -> Iterator[tuple[Night, Outcome]]:
-    cores = _cores()
-    processes = min(operations.backfill_processes or min(cores, _MOST_PROCESSES), len(nights))
+    processes = min(operations.backfill_processes or min(cores(), _MOST_PROCESSES), len(nights))
     if processes <= 1:
         yield from ((night, run_job(outline, jobs.BACKFILL_NIGHT, night)) for night in nights)
         return
-    run_tags = {} if outline.celery else {tags.THREADS: str(max(1, cores // processes))}
+    run_tags = {} if outline.celery else {tags.THREADS: str(max(1, cores() // processes))}
     pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _die_with_parent)
     try:
         yield from _completed(pool, outline, nights, run_tags)
@@ -101,9 +100,3 @@ def _die_with_parent() -> None:
             os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
-
-
-def _cores() -> int:
-    with suppress(AttributeError):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

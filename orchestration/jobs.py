@@ -1,6 +1,7 @@
 """The assets of a workspace, and the jobs that select from them."""
 
 import os
+import warnings
 from functools import cache
 from typing import Any
 
@@ -11,6 +12,7 @@ from orchestration.resources import resources
 from orchestration.steps.checks import check_steps
 from orchestration.steps.logs import load_logs
 from orchestration.steps.results import publish_results, results_steps
+from orchestration.steps.sizing import size
 from orchestration.steps.solving import solving_steps
 from orchestration.steps.tables import table_steps
 from solver.errors import InputError
@@ -20,11 +22,14 @@ BACKFILL_NIGHT = "backfill_night"
 LOAD = "load"
 PUBLISH = "publish"
 LOAD_AND_PUBLISH = "load_and_publish"
+SIZE_FLEET = "size_fleet"
 
 BROKER_VARIABLE = "NIGHTCHARGE_BROKER_URL"
 
 
 def job_definitions(outline: Outline) -> dg.Definitions:
+    # Checks by partition are a preview in Dagster 1.13, which pyproject.toml holds to.
+    warnings.filterwarnings("ignore", ".*partitions_def on an AssetCheckSpec", dg.PreviewWarning)
     nights = outline.partitions()
     nightly = [*table_steps(nights), *solving_steps(nights), *results_steps(nights)]
     night = dg.AssetSelection.assets(*nightly)
@@ -35,10 +40,11 @@ def job_definitions(outline: Outline) -> dg.Definitions:
         LOAD: (load, "Loads whatever is new in inbox/."),
         PUBLISH: (publish, "Writes results.duckdb and the files of newly accepted plans."),
         LOAD_AND_PUBLISH: (load | publish, "Loads new logs and publishes which plans are stale."),
+        SIZE_FLEET: (load | dg.AssetSelection.assets(size) | publish, "Chooses the fleet to own."),
     }
     executor = _celery_executor() if outline.celery else dg.in_process_executor
     return dg.Definitions(
-        assets=[load_logs, *nightly, publish_results],
+        assets=[load_logs, *nightly, size, publish_results],
         asset_checks=check_steps(nights),
         jobs=[
             dg.define_asset_job(name, selection, description=text, executor_def=executor)

@@ -33,9 +33,13 @@ class Desk:
     workspace: Workspace
     run_tags: Mapping[str, str]
 
+    @property
+    def scenario(self) -> str:
+        return self.run_tags.get(tags.SCENARIO, DAILY)
+
     @cached_property
     def settings(self) -> Settings:
-        return load_settings(self.workspace, self.run_tags.get(tags.SCENARIO, DAILY))
+        return load_settings(self.workspace, self.scenario)
 
     @cached_property
     def night(self) -> Night:

@@ -7,7 +7,7 @@ from assets.clients.scenarios import peak_date
 from assets.night import PEAK, TYPICAL, Night
 from assets.settings.load import load_settings
 from assets.workspace import Workspace
-from orchestration import jobs
+from orchestration import jobs, tags
 from orchestration.backfill import backfill
 from orchestration.launch import Outcome, run_job
 from orchestration.outline import Outline, extend_partitions
@@ -51,3 +51,22 @@ def nights_of(
         Night(region, peak_date(workspace, settings, region, first, last), scenario, first)
         for region in regions
     ]
+
+
+def size_period(
+    workspace: Workspace,
+    period: Night,
+    coverage: float | None = None,
+    time_limit_s: float | None = None,
+    progress: Listener | None = None,
+) -> Outcome:
+    """What is not given comes from the settings."""
+    dates = {"first_date": str(period.period_start), "last_date": str(period.plan_date)}
+    config = {"region": period.region, **dates, "coverage": coverage, "time_limit_s": time_limit_s}
+    return run_job(
+        Outline.of(workspace, load_settings(workspace)),
+        jobs.SIZE_FLEET,
+        run_tags={tags.SCENARIO: period.scenario},
+        ops={"size": {"config": config}},
+        progress=progress,
+    )

@@ -65,7 +65,7 @@ def solve(
     if initial is not None and not shortfall(attainable, tours := tours_of(instance, check_plan(instance, initial))):
         board.offer(tours)
     linear = Backend("highs" if method == "search" else backend)
-    stages = Stages(attainable, board, linear, clock, seed, threads or _cores(), max_iterations)
+    stages = Stages(attainable, board, linear, clock, seed, threads or cores(), max_iterations)
     with ThreadPoolExecutor(1, "solve") as pool:
         was_interrupted = _watch(pool.submit(stages.run, method), board, clock, started, progress)
     plan = price_tours(instance, sorted(board.standing.tours)).with_bound(board.standing.bound_usd)
@@ -109,5 +109,5 @@ def _validate(
         raise InputError(f"the seed must be at least 0, not {seed}")
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

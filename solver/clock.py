@@ -12,6 +12,10 @@ class Clock:
     """On the scale of `time.monotonic`. Infinite where the work is counted instead."""
     stop: threading.Event = field(default_factory=threading.Event)
 
+    @classmethod
+    def after(cls, seconds: float) -> "Clock":
+        return cls(time.monotonic() + seconds)
+
     @property
     def is_timed(self) -> bool:
         return self.deadline < math.inf

@@ -1,1 +1,1 @@
-"""Reports, run sheets and exports."""
+"""What people read: HTML reports, run sheets and exports."""

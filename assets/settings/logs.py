@@ -66,6 +66,8 @@ class SourceTable(Reading):
 class Logs(Reading, ActivityRules):
     earliest_date: date = date(2010, 1, 1)
     """Rows dated earlier are set aside, as from a tracker whose clock was never set."""
+    synthetic: bool = False
+    """Makes every report say that the logs are made up, as the demo's are."""
     files: tuple[FileRule, ...] = ()
     """Settings for some files only."""
     tables: tuple[SourceTable, ...] = ()

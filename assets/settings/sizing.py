@@ -1,7 +1,12 @@
 """`[sizing]`: choosing the fleet to own."""
 
-from assets.settings.base import Section
+from pydantic import PositiveFloat
+
+from assets.settings.base import Fraction, Section
 
 
 class Sizing(Section):
-    pass
+    coverage: Fraction = 1
+    """Share of nights on which every machine must be charged."""
+    time_limit_s: PositiveFloat = 100
+    """Time for comparing one region's fleets."""

@@ -8,19 +8,24 @@ from assets.night import Night
 from assets.tables import Table
 from assets.warehouse.queries import Connection, identifier, query
 
-_THIS_NIGHT = "region = $region AND plan_date = $plan_date AND scenario = $scenario"
 
 
 def _key(night: Night) -> dict[str, Any]:
     return {"region": night.region, "plan_date": night.plan_date, "scenario": night.scenario}
 
 
+def _selection(table: Table, night: Night) -> tuple[str, dict[str, Any]]:
+    key = _key(night) | ({"period_start": night.period_start} if table.by_period else {})
+    return " AND ".join(f"{name} = ${name}" for name in key), key
+
+
 def read_night(
     connection: Connection, table: Table, night: Night, schema: str = "main"
 ) -> pl.DataFrame:
     order = ", ".join(map(identifier, table.order_by)) or "rowid"
-    sql = f"SELECT * FROM {schema}.{table.name} WHERE {_THIS_NIGHT} ORDER BY {order}"
-    return table.conform(query(connection, sql, _key(night)))
+    condition, key = _selection(table, night)
+    sql = f"SELECT * FROM {schema}.{table.name} WHERE {condition} ORDER BY {order}"
+    return table.conform(query(connection, sql, key))
 
 
 def replace_night(
@@ -28,7 +33,8 @@ def replace_night(
 ) -> None:
     """Call inside a transaction, so that a failed insert does not erase the night."""
     name = f"{schema}.{table.name}"
-    connection.execute(f"DELETE FROM {name} WHERE {_THIS_NIGHT}", _key(night))
+    condition, key = _selection(table, night)
+    connection.execute(f"DELETE FROM {name} WHERE {condition}", key)
     connection.register("night_rows", table.conform(frame).to_arrow())
     connection.execute(
         f"INSERT INTO {name} BY NAME "

@@ -16,7 +16,11 @@ def create_table(connection: Connection, table: Table, schema: str = "main") -> 
     name = f"{schema}.{table.name}"
     columns = ", ".join(f"{identifier(c.name)} {c.sql_type}" for c in table.stored_columns)
     connection.execute(f"CREATE TABLE IF NOT EXISTS {name} ({columns})")
-    connection.execute(f"COMMENT ON TABLE {name} IS {literal(table.comment)}")
+    add_comments(connection, table, name)
+
+
+def add_comments(connection: Connection, table: Table, name: str, kind: str = "TABLE") -> None:
+    connection.execute(f"COMMENT ON {kind} {name} IS {literal(table.comment)}")
     for column in table.stored_columns:
         connection.execute(
             f"COMMENT ON COLUMN {name}.{identifier(column.name)} IS {literal(column.comment)}"
@@ -26,8 +30,7 @@ def create_table(connection: Connection, table: Table, schema: str = "main") -> 
 def create_schema(connection: Connection) -> None:
     connection.execute("CREATE SCHEMA IF NOT EXISTS published")
     for table in TABLES:
-        # A published table that is not nightly has no stage of its own to wait in.
-        if table.nightly or not table.published:
+        if not table.by_period:
             create_table(connection, table)
         if table.published:
             create_table(connection, table, "published")

@@ -1,6 +1,8 @@
 """Arguments that several commands share."""
 
 import argparse
+import math
+from contextlib import suppress
 from datetime import date, timedelta
 
 from solver.errors import InputError
@@ -16,6 +18,20 @@ def iso_date(text: str) -> date:
     if not EARLIEST_DATE <= day <= LATEST_DATE:
         raise argparse.ArgumentTypeError(f"{text} is not within {EARLIEST_DATE} to {LATEST_DATE}")
     return day
+
+
+def positive(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < (number := float(text)) < math.inf:
+            return number
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
+
+
+def share(text: str) -> float:
+    number = positive(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    if number > 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a share such as 0.9 or 90%")
+    return number
 
 
 def add_period(parser: argparse.ArgumentParser, *, required: bool = True) -> None:

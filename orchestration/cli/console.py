@@ -10,7 +10,7 @@ from rich.text import Text
 
 _CONTROL_CODES = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _NUMBER = re.compile(r"[-+]?[\d,]+(\.\d+)?%?|")
-_PIPED_WIDTH = 200
+_PIPED_WIDTH, _UNLIMITED_WIDTH = 160, 100_000
 
 
 def _console(*, stderr: bool = False) -> Console:
@@ -41,8 +41,10 @@ def fail(message: str) -> None:
     _console(stderr=True).print(f"nightcharge: {_plain(message)}", style="red", soft_wrap=True)
 
 
-def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Cells are printed as given; a column of numbers is aligned right."""
+def print_table(
+    title: str, headers: Sequence[str], rows: Iterable[Sequence[object]], *, fit: bool = True
+) -> None:
+    """A column of numbers is aligned right. With `fit`, cells wrap to fit the terminal."""
     cells = [[_plain(cell) for cell in row] for row in rows]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, header in enumerate(headers):
@@ -54,4 +56,7 @@ def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[obje
         table.add_row(*map(Text, row))
     if title:
         say(f"\n{title}", style="bold")
-    _console().print(table)
+    console = _console()
+    if not fit:
+        console.width = _UNLIMITED_WIDTH
+    console.print(table)

@@ -30,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
     from orchestration.runs import plan_nights
 
     settings = load_settings(workspace)
-    nights = [Night(region.name, demo.plan_date) for region in settings.regions]
+    nights = [Night(region.name, demo.last_date) for region in settings.regions]
     code = report_outcomes(workspace, plan_nights(workspace, nights, note))
     if code == 0:
         period = f"--date {demo.first_date} --to {demo.last_date} --region {nights[0].region}"
@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
             "See the lineage, checks and schedule": "serve",
             "Ask the tables": 'query "FROM costs"',
             "Choose a fleet for the season": f"size {period}",
-            "Try a what-if": f"compare {next(iter(settings.scenarios))} --date {demo.plan_date}",
+            "Try a what-if": f"compare {next(iter(settings.scenarios))} --date {demo.last_date}",
         }
         say("\nThese logs are synthetic. Open a report in a browser, then try:", style="bold")
         for idea, command in ideas.items():

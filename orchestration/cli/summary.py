@@ -1,11 +1,12 @@
 """Printing what a `plan` did, from the published tables."""
 
-from collections.abc import Mapping, Sequence
-from datetime import datetime
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
-from zoneinfo import ZoneInfo
 
 from assets.night import Night
+from assets.reports.page import clock
+from assets.reports.timelines import COST_NAMES
 from assets.results.results_file import open_results
 from assets.results.route_tables import COSTS, FLEET, ROUTES, STOPS
 from assets.results.tables import EXCLUDED
@@ -18,19 +19,7 @@ from orchestration.launch import Outcome
 
 Summary = Mapping[str, Any]
 
-_COST_NAMES = {
-    "capex_usd": "Capital",
-    "travel_labor_usd": "Driving labour",
-    "service_labor_usd": "Charging labour",
-    "waiting_usd": "Waiting",
-    "fuel_usd": "Fuel",
-    "opex_usd": "Upkeep",
-    "lateness_usd": "Lateness",
-    "energy_usd": "Electricity",
-    "total_usd": "Total",
-    "usd_per_kwh": "  per kWh",
-    "usd_per_client": "  per machine",
-}
+_COST_NAMES = COST_NAMES | {"total_usd": "Total", "usd_per_kwh": "  per kWh", "usd_per_client": "  per machine"}
 
 
 def report_outcomes(workspace: Workspace, outcomes: Sequence[Outcome]) -> int:
@@ -39,17 +28,32 @@ def report_outcomes(workspace: Workspace, outcomes: Sequence[Outcome]) -> int:
     planned = [outcome.night for outcome in outcomes if outcome.night and not outcome.fault]
     if planned and all(outcome.night for outcome in faults):
         _print_plans(workspace, planned)
+    return report_faults(outcomes)
+
+
+def report_faults(outcomes: Sequence[Outcome]) -> int:
+    """Prints warnings and faults, and returns the exit code."""
     _print_warnings(outcomes)
+    faults = [(outcome.night, outcome.fault) for outcome in outcomes if outcome.fault]
     causes: dict[str, list[str]] = {}
-    for outcome in faults:
-        assert outcome.fault is not None
-        causes.setdefault(outcome.fault.message, []).extend(filter(None, [outcome.night and str(outcome.night)]))
+    for night, fault in faults:
+        causes.setdefault(fault.message, []).extend([str(night)] if night else [])
     for message, nights in causes.items():
         more = f" and {len(nights) - 1} more" if len(nights) > 1 else ""
         fail(f"{nights[0]}{more}: {message}" if nights else message)
     if not faults:
         return 0
-    return 2 if all(outcome.fault and outcome.fault.bad_input for outcome in faults) else 1
+    return 2 if all(fault.bad_input for _, fault in faults) else 1
+
+
+def plan_summaries(workspace: Workspace) -> dict[Night, Summary]:
+    with open_results(workspace) as results:
+        rows = query(results, statement("results/plan_summaries")).to_dicts()
+    return {Night(row["region"], row["plan_date"], row["scenario"]): row for row in rows}
+
+
+def roads_of(summaries: Iterable[Summary]) -> str:
+    return credit(source for row in summaries for source in row["road_source"].split("+"))
 
 
 def _print_warnings(outcomes: Sequence[Outcome]) -> None:
@@ -67,10 +71,9 @@ def _print_warnings(outcomes: Sequence[Outcome]) -> None:
 
 
 def _print_plans(workspace: Workspace, nights: Sequence[Night]) -> None:
+    stored = plan_summaries(workspace)
+    summaries = {night: stored[replace(night, period_start=None)] for night in nights}
     with open_results(workspace) as results:
-        rows = query(results, statement("results/plan_summaries")).to_dicts()
-        by_key = {(row["region"], row["plan_date"], row["scenario"]): row for row in rows}
-        summaries = {n: by_key[n.region, n.plan_date, n.scenario] for n in nights}
         if len(nights) > len({night.region for night in nights}):
             _print_season(summaries)
         else:
@@ -80,8 +83,7 @@ def _print_plans(workspace: Workspace, nights: Sequence[Night]) -> None:
     say()
     for note in dict.fromkeys(note for row in summaries.values() for note in row["notes"]):
         say(f"Note: {note}")
-    sources = {source for row in summaries.values() for source in row["road_source"].split("+")}
-    say(f"Roads: {credit(sources)}")
+    say(f"Roads: {roads_of(summaries.values())}")
     say(f"Tables: {workspace.results_file}")
 
 
@@ -139,17 +141,14 @@ def _print_fleet(results: Connection, night: Night) -> None:
 
 
 def _print_routes(results: Connection, night: Night, summary: Summary) -> None:
-    def clock(instant: datetime) -> str:
-        return f"{instant.astimezone(ZoneInfo(summary['timezone'])):%a %H:%M}"
-
-    stops = read_night(results, STOPS, night)
+    stops, zone = read_night(results, STOPS, night), summary["timezone"]
     estimated = "estimate" in summary["road_source"]
     print_table(
         "Routes (local time)",
         ["Truck", "Leaves", "Returns", "Miles (estimate)" if estimated else "Miles", "kWh", "Stops"],
         (
             [
-                *(row["vehicle_id"], clock(row["depart_at"]), clock(row["return_at"])),
+                *(row["vehicle_id"], clock(row["depart_at"], zone), clock(row["return_at"], zone)),
                 *(f"{row['distance_mi']:,.1f}", f"{row['energy_kwh']:,.0f}"),
                 " > ".join(stops.filter(vehicle_id=row["vehicle_id"])["client_id"]),
             ]

@@ -19,6 +19,7 @@ from assets.results.publish import publish
 from assets.results.results_file import open_results
 from assets.results.tables import PLAN_TABLES, RUNS
 from assets.roads.tables import MATRIX
+from assets.sizing.tables import SIZING
 from assets.tables import NIGHT_COLUMNS, Table
 from assets.warehouse.queries import query
 from orchestration import tags
@@ -94,7 +95,7 @@ def results_steps(nights: dg.PartitionsDefinition) -> list[dg.AssetsDefinition]:
 
 
 @dg.multi_asset(
-    specs=[table_spec(PUBLISHED, "publication", [ACCEPTED.name, RAW_LOGS.name], None)],
+    specs=[table_spec(PUBLISHED, "publication", [ACCEPTED.name, RAW_LOGS.name, SIZING.name], None)],
     check_specs=[_FILES_WRITTEN],
     retry_policy=RETRIES,
 )

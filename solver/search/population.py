@@ -52,7 +52,7 @@ class Population:
     def _episode(self) -> Episode:
         problem, random, progress = self.arena.problem, self.random, self.budget.progress
         size, seed = client_count(problem), random.getrandbits(63)
-        wanted = max(5.0 * size, min(self.budget.total_iterations / KNOBS.get("eps", 70), 1500 * size))
+        wanted = max(30.0 * size, min(self.budget.total_iterations / KNOBS.get("eps", 70), 1500 * size))
         # Overload would hide that the fleet is too small, so it is only sometimes allowed then.
         may_overload = self.members[0].served == size or random.random() < 0.3
         episode = partial(Episode, seed=seed, may_overload=may_overload)

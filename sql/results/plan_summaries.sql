@@ -19,7 +19,7 @@ left_out AS (
 
 SELECT
     runs.* EXCLUDE (settings),
-    costs.total_usd,
+    costs.* EXCLUDE (region, plan_date, scenario),
     coalesce(trucks.fleet, 'none') AS fleet,
     coalesce(charged.charged, 0) AS charged,
     coalesce(left_out.excluded, 0) AS excluded

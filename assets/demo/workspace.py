@@ -1,0 +1,77 @@
+"""Writing the demo's workspace: settings, an equipment list, and a log file for each week."""
+
+import csv
+import json
+from collections.abc import Iterable, Sequence
+from datetime import date, timedelta
+from pathlib import Path
+from random import Random
+from typing import NamedTuple
+
+from assets.demo.geography import AREAS, Area
+from assets.demo.pings import STORM_DAYS, ZONE, Loader, dirtied
+from assets.workspace import Workspace, replacing
+
+LAST_DATE = date(2025, 2, 28)
+
+_OPENING = "# The demo's settings. `nightcharge init` writes a file that explains every key.\n"
+_CLOSING = """
+[logs]
+synthetic = true
+
+[scenarios.dear_diesel]
+costs.fuel_usd_per_gal = 6.0
+
+[scenarios.paper_day]
+planning.horizon = "calendar_day"
+"""
+# Weight in kg and power in kW of made-up diesel loaders.
+_MODELS = ((5_200, 52), (6_400, 62), (14_500, 130), (15_800, 140), (19_500, 185), (20_500, 195), (24_000, 235))
+
+
+class Demo(NamedTuple):
+    first_date: date
+    last_date: date
+
+
+def write_demo(workspace: Workspace, *, seed: int = 0, days: int = 28) -> Demo:
+    """Every loader works on the last day."""
+    random = Random(seed)
+    loaders = [
+        Loader(f"{area.prefix}-{number:02}", area, Random(random.getrandbits(64)))
+        for area in AREAS
+        for number in range(1, area.loaders + 1)
+    ]
+    with replacing(workspace.settings_file) as draft:
+        draft.write_text(_OPENING + "".join(map(_region, AREAS)) + _CLOSING, encoding="utf-8")
+    duties = ("light", "medium", "medium", "heavy")
+    listed = [(loader.name, *random.choice(_MODELS), random.choice(duties)) for loader in loaders]
+    _write_csv(workspace.equipment_file, ("equipment_id", "operating_weight_kg", "engine_power_kw", "duty_cycle"), listed)
+    dates = [LAST_DATE - timedelta(days=before) for before in reversed(range(days))]
+    for week in (dates[start : start + 7] for start in range(0, days, 7)):
+        pings = [
+            ping
+            for day in week
+            for loader in loaders
+            for ping in loader.day(day, is_storm=day.day in STORM_DAYS, must_work=day == LAST_DATE)
+        ]
+        rows = ((p.equipment_id, p.at.astimezone(ZONE).isoformat(), p.lat, p.lon, int(p.ignition)) for p in dirtied(pings, random))
+        _write_csv(workspace.inbox / f"synthetic_pings_{week[0]}.csv", ("equipment_id", "timestamp", "lat", "lon", "ignition"), rows)
+    return Demo(dates[0], dates[-1])
+
+
+def _region(area: Area) -> str:
+    stations = (
+        f'  {{ name = "{name}", lat = {lat}, lon = {lon}, size = {10 if index else 40} }},\n'
+        for index, (name, (lat, lon)) in enumerate(area.stations.items())
+    )
+    corridors = (f'  {{ name = "{name}", points = {json.dumps(points)} }},\n' for name, points in area.highways.items())
+    return (
+        f'\n[[regions]]\nname = "{area.name}"\ntimezone = "{ZONE.key}"\n'
+        f"stations = [\n{''.join(stations)}]\ncorridors = [\n{''.join(corridors)}]\n"
+    )
+
+
+def _write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows([header, *rows])

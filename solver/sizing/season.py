@@ -1,0 +1,93 @@
+"""Many nights, and what a fleet costs over them: capital every day, plus each night's routing."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solver.instance import Instance
+from solver.plan import Plan
+from solver.problem import Array
+from solver.sizing.ledger import Effort, Fleet, Ledger
+
+
+@dataclass(frozen=True)
+class Appraisal:
+    fleet: Fleet
+    capex_usd_per_day: float
+    plans: tuple[Plan, ...]
+
+    @property
+    def total_usd(self) -> float:
+        return len(self.plans) * self.capex_usd_per_day + sum(plan.total_usd for plan in self.plans)
+
+    @property
+    def nights_served(self) -> int:
+        return sum(not plan.unserved for plan in self.plans)
+
+
+class Season:
+    def __init__(self, nights: Sequence[Instance], pool: Executor, backend: str, seed: int) -> None:
+        first, self.pool = nights[0], pool
+        self.ledgers = [Ledger(replace(n, costs=replace(n.costs, capex_weight=0.0)), backend, seed) for n in nights]
+        self.capex_usd = first.costs.capex_weight * np.array([t.capex_usd_per_day for t in first.vehicle_types])
+        self.capacity_kwh = first.battery_usable * np.array([t.battery_kwh for t in first.vehicle_types])
+        self.least = np.array([truck.min_count for truck in first.vehicle_types])
+        busiest = max(len(night.clients) for night in nights)
+        self.most = np.maximum(self.least, [min(truck.max_count, busiest) for truck in first.vehicle_types])
+        self.energy_kwh = np.array([ledger.energy_kwh for ledger in self.ledgers])
+        self.complete: set[Fleet] = set()
+        """Fleets that have been solved on every night."""
+        self.tried: set[Fleet] = set()
+
+    def unsolved(self, fleet: Fleet) -> list[int]:
+        """Nights, the heaviest first."""
+        heaviest = np.argsort(-self.energy_kwh, kind="stable").tolist()
+        return [night for night in heaviest if fleet not in self.ledgers[night].solved]
+
+    def settle(self, fleet: Fleet, nights: Sequence[int], effort: Effort) -> None:
+        list(self.pool.map(lambda night: self.ledgers[night].settle(fleet, effort), nights))
+        self.tried.add(fleet)
+        if not self.unsolved(fleet):
+            self.complete.add(fleet)
+
+    def appraise(self, fleet: Fleet) -> Appraisal:
+        plans = tuple(ledger.best(fleet) for ledger in self.ledgers)
+        return Appraisal(fleet, float(self.capex_usd @ fleet), plans)
+
+    def best(self, needed: int) -> Appraisal:
+        """The cheapest that serves enough nights, or else the one that comes closest."""
+
+        def rank(a: Appraisal) -> tuple[int, int, float, int]:
+            short = max(0, needed - a.nights_served)
+            return short, short and sum(len(p.unserved) for p in a.plans), round(a.total_usd, 6), sum(a.fleet)
+
+        return min(map(self.appraise, sorted(self.complete)), key=rank)
+
+    def floors_usd(self, fleets: Array, needed: int, *, proven: bool) -> Array:
+        """Each fleet's least cost over the season; infinite if it cannot serve enough nights."""
+        columns = [ledger.floors_usd(fleets, proven=proven) for ledger in self.ledgers]
+        may_serve, floor_usd = (np.column_stack(side) for side in zip(*columns, strict=True))
+        if proven:
+            # A night that is not fully served may cost anything, and so may each of those allowed.
+            floor_usd = np.where(may_serve, floor_usd, 0.0)
+            spare = np.clip(may_serve.sum(axis=1) - needed, 0, None)
+            ranks = (-floor_usd).argsort(axis=1).argsort(axis=1)
+            floor_usd[ranks < spare[:, None]] = 0.0
+        else:
+            floor_usd *= np.minimum(1, (fleets @ self.capacity_kwh)[:, None] / np.maximum(self.energy_kwh, 1e-9))
+        self._use_own_solves(fleets, floor_usd, proven=proven)
+        total_usd = len(self.ledgers) * (fleets @ self.capex_usd) + floor_usd.sum(axis=1)
+        return np.where(may_serve.sum(axis=1) >= needed, total_usd, np.inf)
+
+    def _use_own_solves(self, fleets: Array, floor_usd: Array, *, proven: bool) -> None:
+        for fleet in self.tried:
+            for row in np.flatnonzero((fleets == fleet).all(axis=1)):
+                known = [n for n, ledger in enumerate(self.ledgers) if fleet in ledger.solved]
+                for night in known:
+                    plan = self.ledgers[night].solved[fleet]
+                    if not proven:
+                        floor_usd[row, night] = plan.total_usd
+                    elif not plan.unserved or self.ledgers[night].is_proven(plan):
+                        floor_usd[row, night] = plan.total_usd - plan.objective_usd + (plan.lower_bound_usd or 0)
