@@ -36,7 +36,7 @@ def warm_up(announce: Callable[[str], None] | None = None) -> None:
     arena.cost_usd(arena.run(Episode((), 0, 0), lambda: True).best.tours[0])
     exhaustive.best_orders(problem, 0, Clock())
     network = Networks(problem, reach, feasible_pairings(instance, reach)).of(0, Level.FULL)
-    pricer.path_costs_usd(network, pricer.price_quickly(network, 1e9, pricer.Effort(1, 1), Clock()).paths)
+    pricer.path_costs_usd(network, pricer.price_quickly(network, None, 1e9, pricer.Effort(1, 1), Clock()).paths)
     if mark:
         mark.touch()
     _is_warm.set()

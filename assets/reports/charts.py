@@ -21,7 +21,7 @@ def figure(traces: list[Figure], height_px: float, **layout: Any) -> Figure:
             "height": round(height_px),
             "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
             "margin": {"l": 8, "r": 16, "t": 34, "b": 8},
-            "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
+            "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal", "itemsizing": "constant"},
             "hovermode": "closest",
             **layout,
             **{name: axis | layout.get(name, {}) for name in ("xaxis", "yaxis")},

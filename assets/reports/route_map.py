@@ -12,7 +12,8 @@ from assets.results.machines import MISSED_REASONS
 
 # Some 500 m, so that a yard does not fill the page.
 _LEAST_SPAN = 0.006
-_CROWD = 8
+_CROWD, _MOST_SPREAD = 8, 250
+_WIDTH_AND_HEIGHT = np.array([1.7, 1.0])
 
 
 def route_maps(view: PlanView) -> list[Figure]:
@@ -22,25 +23,35 @@ def route_maps(view: PlanView) -> list[Figure]:
     missed = [row for row in view.excluded if row["reason"] in MISSED_REASONS and row["lat"] is not None]
     roads = [_road(view, route, leg) for route in view.routes for leg in route["legs"]]
     everything = np.vstack([depot, *roads, _projected([(row["lon"], row["lat"]) for row in missed])])
-    extents = [everything]
     if len(stops) >= _CROWD:
         apart = np.abs(stops - np.median(stops, axis=0)).max(axis=1)
         crowd = stops[apart <= np.quantile(apart, 0.85)]
-        if np.ptp(crowd, axis=0).max() < np.ptp(everything, axis=0).max() / 3:
-            extents.append(crowd)
-    return [_map(view, extent, missed, depot) for extent in extents]
+        if max(np.ptp(crowd, axis=0).max(), _LEAST_SPAN) < np.ptp(everything, axis=0).max() / 2.5:
+            return [_map(view, everything, missed, crowd), _map(view, crowd, missed)]
+    return [_map(view, everything, missed)]
 
 
-def _map(view: PlanView, extent: Any, missed: Sequence[Row], depot: Any) -> Figure:
-    span = max(float(np.ptp(extent, axis=0).max()), _LEAST_SPAN)
+def _map(view: PlanView, extent: Any, missed: Sequence[Row], close_up: Any = None) -> Figure:
+    """Stops within `close_up` have a map of their own, and are mere dots in this one."""
+    span = max(float((np.ptp(extent, axis=0) / _WIDTH_AND_HEIGHT).max()), _LEAST_SPAN)
+    depot = _projected([(view.run["depot_lon"], view.run["depot_lat"])])
+    sites = _projected([(visit["lon"], visit["lat"]) for visit in view.visits])
+    is_dot = np.zeros(len(sites), bool)
+    if close_up is not None:
+        is_dot = ((close_up.min(axis=0) <= sites) & (sites <= close_up.max(axis=0))).all(axis=1)
+    size_px = 16 if len(sites) > 40 else 20
+    spots = sites.copy()
+    spots[~is_dot] = _spread(np.vstack([depot, sites[~is_dot]]), span * (size_px + 1) / 430)[1:]
     traces = [trace for route in view.routes for trace in _lines(view, route, span)]
-    traces.append(_markers(depot, "Depot", [view.run["depot_name"]], {"symbol": "square", "size": 24, "color": INK}))
-    traces += [_stops(route, len(view.visits)) for route in view.routes]
+    traces.append(_markers(depot, "Depot", [view.run["depot_name"]], {"symbol": "square", "size": 18, "color": INK}))
+    for route in view.routes:
+        own = np.array([visit["vehicle_id"] == route["vehicle_id"] for visit in view.visits])
+        traces += _stops(route, sites[own], spots[own], np.where(is_dot[own], 0, size_px))
     if missed:
-        sites = _projected([(row["lon"], row["lat"]) for row in missed])
         names = [f"{row['equipment_id']}: {row['reason']}" for row in missed]
-        traces.append(_markers(sites, "Not charged", names, {"symbol": "x", "size": 11, "color": ALERT}))
-    middle, half = (extent.min(axis=0) + extent.max(axis=0)) / 2, np.maximum(np.ptp(extent, axis=0), span / 4) * 0.56
+        crosses = _projected([(row["lon"], row["lat"]) for row in missed])
+        traces.append(_markers(crosses, "Not charged", names, {"symbol": "x", "size": 11, "color": ALERT}))
+    middle, half = (extent.min(axis=0) + extent.max(axis=0)) / 2, 0.57 * span * _WIDTH_AND_HEIGHT
     x_axis, y_axis = (
         {"range": [m - h, m + h], "fixedrange": False, "showticklabels": False, "showgrid": False}
         | {"showline": True, "mirror": True, "linecolor": GRID}
@@ -50,9 +61,24 @@ def _map(view: PlanView, extent: Any, missed: Sequence[Row], depot: Any) -> Figu
     return figure(traces, 540, dragmode="pan", meta="map", **layout)
 
 
+def _spread(points: Any, gap: float) -> Any:
+    """Pushes markers apart until none hides another. The first stays put."""
+    if len(points) > _MOST_SPREAD:
+        return points
+    turns = np.arange(len(points)) * 2.4
+    spots = points + np.column_stack([np.cos(turns), np.sin(turns)]) * gap * 1e-3
+    for _ in range(150):
+        apart = spots[:, None] - spots
+        distance = np.hypot(apart[..., 0], apart[..., 1]) + np.eye(len(spots)) * gap
+        if distance.min() > 0.97 * gap:
+            break
+        spots[1:] += 0.4 * (apart * (np.maximum(0, gap - distance) / distance)[..., None]).sum(axis=1)[1:]
+    return spots
+
+
 def _lines(view: PlanView, route: Row, span: float) -> list[Figure]:
     """Roads are solid, straight stand-ins are dotted, and a leg with room for it has an arrow."""
-    group = {"legendgroup": label(route["vehicle_id"]), "hoverinfo": "skip", "showlegend": False}
+    group = _belonging_to(route)
     traces, arrows = [], []
     for dash, has_road in (("solid", True), ("dot", False)):
         roads = [_road(view, route, leg) for leg in route["legs"] if bool(leg["geometry"]) == has_road]
@@ -73,19 +99,23 @@ def _arrow(road: Any, shortest: float) -> tuple[float, float, float] | None:
     return float(x[1]), float(y[1]), float(np.degrees(np.arctan2(x[1] - x[0], y[1] - y[0])))
 
 
-def _stops(route: Row, of_all: int) -> Figure:
-    visits, is_busy = route["visits"], of_all > 40
-    sites = _projected([(visit["lon"], visit["lat"]) for visit in visits])
-    names = [f"{route['vehicle_id']} stop {visit['sequence']}: {visit['client_id']}" for visit in visits]
-    marker = {"size": 16 if is_busy else 20, "color": route["colour"], "line": {"color": "white", "width": 1}}
-    # Stops at one spot share a marker, which shows the first of them.
-    spots = [tuple(spot) for spot in sites.round(5).tolist()]
-    numbers = [str(visit["sequence"]) if spots.index(spot) == i else "" for i, (visit, spot) in enumerate(zip(visits, spots, strict=True))]
-    return _markers(sites, route["vehicle_id"], names, marker) | {
+def _stops(route: Row, sites: Any, spots: Any, sizes_px: Any) -> list[Figure]:
+    """Numbered markers, each tied by a hairline to its true site."""
+    visits, truck = route["visits"], route["vehicle_id"]
+    names = [f"{truck} stop {visit['sequence']}: {visit['client_id']}" for visit in visits]
+    x, y = ([v for ends in zip(sites[:, i], spots[:, i], strict=True) for v in (*ends, None)] for i in (0, 1))
+    hairlines = {"x": x, "y": y, "mode": "lines", "line": {"color": route["colour"], "width": 0.7}}
+    marker = {"size": np.maximum(6, sizes_px).tolist(), "color": route["colour"], "opacity": 1, "line": {"color": "white", "width": 1}}
+    numbers = {
         "mode": "markers+text",
-        "text": numbers,
-        "textfont": {"color": "white", "size": 9 if is_busy else 11},
+        "text": [str(visit["sequence"]) if size else "" for visit, size in zip(visits, sizes_px, strict=True)],
+        "textfont": {"color": "white", "size": 11 if sizes_px.max() > 16 else 9},
     }
+    return [hairlines | _belonging_to(route), _markers(spots, truck, names, marker) | numbers]
+
+
+def _belonging_to(route: Row) -> Figure:
+    return {"legendgroup": label(route["vehicle_id"]), "hoverinfo": "skip", "showlegend": False}
 
 
 def _markers(sites: Any, name: str, hints: Sequence[str], marker: Figure) -> Figure:

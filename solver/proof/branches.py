@@ -29,6 +29,8 @@ class Node:
     duals: Array | None = None
     """The steadiest so far, to start from."""
     columns: tuple[Tour, ...] = ()
+    is_ripe: bool = False
+    """Whether it has a bound of its own, so that time may go into tightening before proving."""
 
     @property
     def is_one_mix(self) -> bool:

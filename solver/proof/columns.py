@@ -19,9 +19,14 @@ from solver.proof.networks import Level, Networks
 from solver.proof.pricer import Effort, Priced, path_costs_usd, price_fully, price_quickly, with_arc_costs
 from solver.tours import Tour
 
-_HASTY, _CAREFUL = Effort(labels=2, arcs=12), Effort(labels=10, arcs=24)
-_ATTEMPTS = ((_HASTY, 0.8), (_CAREFUL, 0.8), (_HASTY, 0.0), (_CAREFUL, 0.3), (None, 0.6), (None, 0.0))
+_HASTY, _CAREFUL, _THOROUGH = Effort(2, 12), Effort(10, 24), Effort(48, 48)
+# Efforts, with how far duals are drawn to the centre. None is the complete pricing.
+_SEEKING = ((_HASTY, 0.8), (_CAREFUL, 0.8), (_HASTY, 0.0), (_CAREFUL, 0.3))
+_PROVING = ((_THOROUGH, 0.95), (None, 0.95), (None, 0.0))
 _INHERITED_COLUMNS = 12
+_PENALTY_RAISES = 4
+# As shares of a node's gap: how near one mix, or a range, is solved; and a rise worth repeating.
+_NEAR_ENOUGH, _NEAR_ENOUGH_FOR_RANGE, _WORTHWHILE_RISE = 0.15, 0.4, 0.1
 
 
 @dataclass
@@ -36,6 +41,7 @@ class Workshop:
     pool: Executor
     rounds_left: float
     """Where work is counted rather than timed, the rounds of pricing that remain."""
+    most_labels: int = 0
 
     @property
     def is_spent(self) -> bool:
@@ -50,15 +56,18 @@ class Settled(NamedTuple):
 
 
 class Generation:
-    def __init__(self, shop: Workshop, node: Node, on_bound: Callable[[float], None]) -> None:
+    def __init__(self, shop: Workshop, node: Node, on_bound: Callable[[float], None], time_share: float = 1.0) -> None:
+        self.clock = shop.clock.share(time_share)
         self.shop, self.node, self.on_bound = shop, node, on_bound
         problem = shop.networks.problem
         self.allowed = node.allowed_arcs(len(problem.sites))
         self.kinds = np.flatnonzero(node.most[:-1]).tolist()
-        self.bound_usd, self.centre, self.centre_usd = node.bound_usd, node.duals, -np.inf
+        self.bound_usd, self.centre = node.bound_usd, node.duals
+        self.centre_least_usd = np.full(len(problem.trucks), np.inf)
         self.penalty_usd = shop.board.standing.objective_usd + 1
-        self.proven_usd = -np.inf
-        self.last_call = shop.clock.share(0.75)
+        self.proven_usd = self.cyclic_usd = -np.inf
+        self.most_labels = 0
+        self.halfway, self.last_call = self.clock.share(0.5), self.clock.share(0.75)
         self.proof: tuple[Master, Array, Array] | None = None
         """The duals of the best complete pricing, and the floors that it found."""
 
@@ -69,27 +78,35 @@ class Generation:
         return self.bound_usd - start_usd < 0.05 * (self.shop.board.cutoff_usd - start_usd)
 
     def settle(self) -> Settled:
-        tours, relaxed = self.node.columns, None
-        for _ in range(4):
+        tours, raises = self.node.columns, 0
+        while True:
             standing, problem = self.shop.board.standing, self.shop.networks.problem
             master = Master(problem, self.node, standing.skips, self.shop.backend.open, self.penalty_usd)
-            master.add(*self.priced({*tours, *standing.tours}, self.node.level))
-            relaxed = self._converge(master)
-            if relaxed is None or not relaxed.is_artificial:
+            # Without its repeat visits, a route that is now ruled out is still a good one.
+            mended = ((kind, tuple(dict.fromkeys(nodes))) for kind, nodes in tours)
+            master.add(*self.priced({*tours, *mended, *standing.tours}, self.node.level))
+            relaxed, has_grown = self._converge(master)
+            if relaxed is None or not (has_grown or relaxed.is_artificial):
                 break
-            tours, self.penalty_usd, relaxed = tuple(master.tours), self.penalty_usd * 30, None
+            tours = self._best_columns(master, relaxed)
+            if not has_grown:
+                self.penalty_usd, raises, relaxed = self.penalty_usd * 30, raises + 1, None
+                if raises == _PENALTY_RAISES:
+                    break
         node = replace(self.node, bound_usd=self.bound_usd, duals=self.centre)
         if relaxed is None:
             return Settled(replace(node, columns=tuple(master.tours)), None)
-        reduced_usd = master.cost_usd - relaxed.duals @ master.columns(master.tours) if master.tours else np.zeros(0)
-        best = reduced_usd.argsort(kind="stable")[: _INHERITED_COLUMNS * master.size]
-        return Settled(replace(node, columns=tuple(master.tours[i] for i in best)), relaxed.flows)
+        return Settled(replace(node, columns=self._best_columns(master, relaxed)), relaxed.flows)
+
+    def _best_columns(self, master: Master, relaxed: Relaxed) -> tuple[Tour, ...]:
+        best = master.reduced_usd(relaxed.duals).argsort(kind="stable")
+        return tuple(master.tours[index] for index in best[: _INHERITED_COLUMNS * master.size])
 
     def teach_mixes(self) -> None:
         """Prices the types that this node lacks too, so that its duals bound other mixes."""
         if self.proof is None:
             return
-        master, duals, floor_usd = self.proof
+        (master, duals, floor_usd), self.clock = self.proof, self.shop.clock
         for kind in np.flatnonzero(self.shop.networks.problem.trucks["max_count"]).tolist():
             if kind not in self.kinds:
                 bar_usd = self._priced(master, duals, kind, _CAREFUL, 1e7).least_usd
@@ -106,43 +123,56 @@ class Generation:
             costs_usd.append(cost_usd[cost_usd < np.inf])
         return kept, np.concatenate(costs_usd)
 
-    def _converge(self, master: Master) -> Relaxed | None:
-        while not self.shop.is_spent and (relaxed := master.solve(self.shop.clock)):
+    def _converge(self, master: Master) -> tuple[Relaxed | None, bool]:
+        """The last answer, and whether it stopped because routes with cycles have been ruled out."""
+        while self.shop.rounds_left > 0 and not self.clock.is_up() and (relaxed := master.solve(self.clock)):
             if self.centre is None:
                 self.centre = master.first_duals(self.shop.board.standing.tours, relaxed.duals)
-            for effort, smoothing in self._attempts():
+            for effort, smoothing in self._attempts(master, relaxed):
+                if effort is None and smoothing < 1 and self._forbids_cycles(relaxed):
+                    return relaxed, True
                 duals = smoothing * self.centre + (1 - smoothing) * relaxed.duals
                 found, is_complete = self._price(master, duals, effort)
                 if self.bound_usd >= self.shop.board.cutoff_usd or (effort is None and not is_complete):
-                    return None
-                if self._is_close(relaxed):
-                    return relaxed
+                    return None, False
+                if self._is_close(relaxed, self.proven_usd):
+                    return relaxed, False
                 if self._add_improving(master, found, relaxed):
                     break
             else:
-                return relaxed
-        return None
+                return relaxed, False
+        return None, False
 
-    def _attempts(self) -> tuple[tuple[Effort | None, float], ...]:
+    def _forbids_cycles(self, relaxed: Relaxed) -> bool:
+        """Before the dear, complete pricing, for as long as that raises the cost and time allows."""
+        gap_usd = self.shop.board.cutoff_usd - relaxed.cost_usd
+        has_risen = relaxed.cost_usd - self.cyclic_usd >= _WORTHWHILE_RISE * gap_usd > 0
+        if not (self.node.is_ripe and has_risen) or self.proof or self.halfway.is_up():
+            return False
+        self.cyclic_usd = relaxed.cost_usd
+        return self.shop.networks.forbid_cycles([nodes for _, nodes in relaxed.flows])
+
+    def _attempts(self, master: Master, relaxed: Relaxed) -> tuple[tuple[Effort | None, float], ...]:
         """Efforts and smoothings to try in turn. Before time runs out, a bound is made sure of."""
         if self.last_call.is_up():
-            self.last_call = self.shop.clock.share(0.6)
-            return ((None, 1.0), *_ATTEMPTS)
-        return _ATTEMPTS
+            self.last_call = self.clock.share(0.6)
+            return ((None, 1.0), *_PROVING)
+        is_near = self._is_close(relaxed, master.guess_usd(self.centre, self.centre_least_usd), 0.5)
+        return _PROVING if is_near else _SEEKING + _PROVING
 
-    def _is_close(self, relaxed: Relaxed) -> bool:
+    def _is_close(self, relaxed: Relaxed, bound_usd: float, share: float = 1.0) -> bool:
         """Whether branching would now gain more than finishing. Only a fractional answer can wait."""
-        shortfall_usd, gap_usd = relaxed.cost_usd - self.proven_usd, self.shop.board.cutoff_usd - relaxed.cost_usd
+        shortfall_usd, gap_usd = relaxed.cost_usd - bound_usd, self.shop.board.cutoff_usd - relaxed.cost_usd
         is_fractional = any(share < 1 - 1e-5 for share in relaxed.flows.values())
-        return shortfall_usd < 0.1 * gap_usd and is_fractional and not relaxed.is_artificial
+        return shortfall_usd < share * (_NEAR_ENOUGH if self.node.is_one_mix else _NEAR_ENOUGH_FOR_RANGE) * gap_usd and is_fractional and not relaxed.is_artificial
 
     def _priced(self, master: Master, duals: Array, kind: int, effort: Effort | None, bar_usd: float) -> Priced:
         prizes_usd = master.prizes_usd(duals, kind)
         network = self._network(kind, self.node.level, prizes_usd)
-        if effort:
-            return price_quickly(network, bar_usd, effort, self.shop.clock)
         untimed = self._network(kind, Level.UNTIMED, prizes_usd) if self.node.level else None
-        return price_fully(network, untimed, bar_usd, self.shop.clock)
+        if effort:
+            return price_quickly(network, untimed, bar_usd, effort, self.clock)
+        return price_fully(network, untimed, bar_usd, self.clock)
 
     def _price(self, master: Master, duals: Array, effort: Effort | None) -> tuple[list[Tour], bool]:
         def one(kind: int) -> Priced:
@@ -150,11 +180,14 @@ class Generation:
 
         self.shop.rounds_left -= 1
         results = list(self.shop.pool.map(one, self.kinds[::-1]))[::-1]
+        self.most_labels = max(self.most_labels, *(result.labels for result in results if effort is None), 0)
+        self.shop.most_labels = max(self.shop.most_labels, self.most_labels)
         least_usd, floor_usd = np.full((2, master.kinds), np.inf)
         least_usd[self.kinds] = [result.least_usd for result in results]
         floor_usd[self.kinds] = [result.floor_usd for result in results]
-        if (guess_usd := master.bound_usd(duals, least_usd)) > self.centre_usd:
-            self.centre, self.centre_usd = duals, guess_usd
+        # Heuristics overrate duals, so the centre is rated again against the routes found since.
+        if self.centre is None or master.guess_usd(duals, least_usd) >= master.guess_usd(self.centre, self.centre_least_usd) - 1e-9:
+            self.centre, self.centre_least_usd = duals, least_usd
         if effort is None and (bound_usd := master.bound_usd(duals, floor_usd)) > self.proven_usd:
             self.proven_usd, self.proof = bound_usd, (master, duals, floor_usd.copy())
             self.bound_usd = max(self.bound_usd, bound_usd)
@@ -166,7 +199,7 @@ class Generation:
         tours, cost_usd = self.priced(set(found).difference(master.tours), self.node.level)
         if not tours:
             return False
-        reduced_usd = cost_usd - relaxed.duals @ master.columns(tours)
+        reduced_usd = cost_usd - master.columns(tours) @ relaxed.duals
         chosen = np.flatnonzero(reduced_usd < -1e-8 * (1 + abs(relaxed.cost_usd)))
         master.add([tours[index] for index in chosen], cost_usd[chosen])
         return len(chosen) > 0

@@ -6,14 +6,13 @@ back what rounding loads down gives away.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from solver.clock import Clock
 from solver.linear.program import Program, Session
-from solver.partition import visit_matrix
 from solver.problem import Array, Problem, client_count
 from solver.proof.branches import Node
 from solver.proof.labels import SLACK
@@ -38,6 +37,7 @@ class Master:
         self.tours: list[Tour] = []
         self.cost_usd = np.zeros(0)
         rows = size + 1 + 3 * kinds + 2
+        self._kinds, self._columns = np.zeros(0, int), np.zeros((0, rows))
         self._least, self._most = size + 1 + np.arange(kinds + 1), size + kinds + 2 + np.arange(kinds + 1)
         self._load = rows - kinds + np.arange(kinds)
         identity = sparse.eye_array(rows, format="csc")
@@ -58,19 +58,31 @@ class Master:
 
     def add(self, tours: Sequence[Tour], cost_usd: Array) -> None:
         if tours:
-            self._session.add_columns(cost_usd, self.columns(tours))
+            columns = self.columns(tours)
+            self._session.add_columns(cost_usd, sparse.csc_array(columns.T))
             self.tours += tours
             self.cost_usd = np.append(self.cost_usd, cost_usd)
+            self._kinds = np.append(self._kinds, [kind for kind, _ in tours])
+            self._columns = np.vstack([self._columns, columns])
 
-    def columns(self, tours: Sequence[Tour]) -> Any:
-        visits, kinds = visit_matrix(tours, self.size), np.array([kind for kind, _ in tours])
-        own = np.arange(len(tours))
-        load = (self.load_share[:, 1:] @ visits)[kinds, own] - 1
-        rest = np.zeros((3 * self.kinds + 3, len(tours)))
-        for rows in (self._least, self._most):
-            rest[rows[kinds] - self.size, own] = rest[rows[-1] - self.size] = 1
-        rest[self._load[kinds] - self.size, own] = load
-        return sparse.vstack([visits, sparse.csc_array(rest)], format="csc")
+    def columns(self, tours: Sequence[Tour]) -> Array:
+        """A row for each tour."""
+        columns = np.zeros((len(tours), self._columns.shape[1]))
+        for column, (kind, nodes) in zip(columns, tours, strict=True):
+            column[: self.size] = np.bincount(nodes, minlength=self.size + 1)[1:]
+            column[[self._least[kind], self._least[-1], self._most[kind], self._most[-1]]] = 1
+            column[self._load[kind]] = self.load_share[kind, 1:] @ column[: self.size] - 1
+        return columns
+
+    def reduced_usd(self, duals: Array) -> Array:
+        return np.asarray(self.cost_usd - np.einsum("ij,j->i", self._columns, duals))
+
+    def guess_usd(self, duals: Array, least_usd: Array) -> float:
+        """What the bound would be if no route beat `least_usd` or those already here."""
+        lowest_usd = np.zeros(self.kinds)
+        np.minimum.at(lowest_usd, self._kinds, self.reduced_usd(duals))
+        bars_usd = [self.bar_usd(duals, kind) for kind in range(self.kinds)]
+        return self.bound_usd(duals, np.minimum(least_usd, lowest_usd + bars_usd))
 
     def solve(self, clock: Clock) -> Relaxed | None:
         answer = self._session.relax(clock)

@@ -32,6 +32,7 @@ class Priced(NamedTuple):
     """The least cost found, or the bar."""
     floor_usd: float
     """No route costs less. It equals `least_usd` only if the labelling was complete."""
+    labels: int = 0
 
 
 def with_arc_costs(network: Network, cost_usd: Array) -> Network:
@@ -47,10 +48,10 @@ def path_costs_usd(network: Network, paths: Sequence[Path]) -> Array:
     return cost_usd
 
 
-def price_quickly(network: Network, bar_usd: float, effort: Effort, clock: Clock) -> Priced:
+def price_quickly(network: Network, untimed: Network | None, bar_usd: float, effort: Effort, clock: Clock) -> Priced:
     cost_usd = network.arcs["usd"].copy()
     if len(cost_usd) > effort.arcs + 2:
-        merit_usd = cost_usd[1:, 1:]
+        merit_usd = (untimed or network).arcs["usd"][1:, 1:]
         cost_usd[1:, 1:][merit_usd > np.partition(merit_usd, effort.arcs, axis=0)[effort.arcs]] = np.inf
     table = _table(network)
     _run(with_arc_costs(network, cost_usd), table, np.inf, effort.labels, clock)
@@ -114,4 +115,4 @@ def _found(table: Table, bar_usd: float, floor_usd: float) -> Priced:
                 path.append(int(nodes[index]))
                 index = parents[index]
             paths.append(tuple(reversed(path)))
-    return Priced(paths, float(min(bar_usd, table.closed_usd.min())), floor_usd)
+    return Priced(paths, float(min(bar_usd, table.closed_usd.min())), floor_usd, int(table.starts.max()))

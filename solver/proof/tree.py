@@ -11,6 +11,8 @@ from itertools import count
 import numpy as np
 
 from solver.checker import price_tours
+from solver.clock import Clock
+from solver.problem import Array
 from solver.proof.branches import WHOLE, Node, split_by_choice
 from solver.proof.columns import Generation, Workshop
 from solver.proof.mixes import without_mix
@@ -20,7 +22,8 @@ from solver.tours import Tour
 MOST_CLIENTS = 250
 # Pricing starts with times if waiting and lateness are this share of the best plan's cost.
 _WORTH_TIMING = 0.01
-DEBUG = []
+# Past this many labels in one pricing, extra resources cost more than they gain.
+_FEW_LABELS = 30_000
 
 
 class Tree:
@@ -29,20 +32,30 @@ class Tree:
         self.open: list[tuple[float, int, Node]] = []
         self.closed_usd = np.inf
         """The least bound of the nodes that are no longer open."""
-        self.solved: dict[bytes, tuple[Node, list[Node]]] = {}
+        self.solved: dict[bytes, list[Node]] = {}
         """Each mix that has been priced, and what became of it."""
         self._order = count()
 
     def grow(self, seeds: tuple[Tour, ...] = ()) -> None:
         """`seeds` are good routes to start from."""
-        generation = Generation(self.shop, self._root(seeds), self._report)
-        root = generation.settle().node
-        generation.teach_mixes()
-        if DEBUG: print('root', round(self.shop.clock.left_s,1), root.bound_usd, self.shop.rounds_left)
-        self._push([replace(root, columns=(*root.columns, *seeds))])
+        root, mix = self._root(seeds), np.bincount([kind for kind, _ in self.board.standing.tours], minlength=self.shop.mixes.kinds)
+        mix = np.append(mix, mix.sum())
+        # The best plan's mix converges soonest, and its duals are a good start for all others.
+        own = self._teach(root, mix)
+        root = replace(root, duals=own.duals, columns=(*own.columns, *seeds))
+        if self.shop.most_labels < _FEW_LABELS:
+            generation = Generation(self.shop, root, self._report)
+            root = generation.settle().node
+            generation.teach_mixes()
+        # Even with no time left, this reads off what has been proven.
+        self._push([replace(root, bound_usd=max(root.bound_usd, self.shop.mixes.best_in(root, Clock())[1]))])
+        self._report(np.inf)
         while self.open and not self.shop.is_spent and self._lowest_usd() < self.closed_usd:
             node = heapq.heappop(self.open)[2]
-            self._push(self._solve(node, node.bound_usd)[1] if node.is_one_mix else self._narrow(node))
+            if node.is_one_mix:
+                self._push(self._solve(Generation(self.shop, node, self._report))[1])
+            else:
+                self._push(self._narrow(node))
             self._report(np.inf)
 
     def _root(self, seeds: tuple[Tour, ...]) -> Node:
@@ -62,16 +75,19 @@ class Tree:
                 return self._close(node)
             return [replace(node, bound_usd=bound_usd)]
         if mix.tobytes() in self.solved:
-            return [*without_mix(node, mix), *self.solved.pop(mix.tobytes())[1]]
-        self.solved[mix.tobytes()] = self._solve(replace(node, least=mix, most=mix), node.bound_usd, teaches=True)
-        return [node]
+            return [*without_mix(node, mix), *self.solved.pop(mix.tobytes())]
+        self._teach(node, mix)
+        return [replace(node, bound_usd=max(node.bound_usd, self.shop.mixes.best_in(node, Clock())[1]))]
 
-    def _solve(self, node: Node, floor_usd: float, *, teaches: bool = False) -> tuple[Node, list[Node]]:
-        generation = Generation(self.shop, node, (lambda _: None) if teaches else self._report)
+    def _teach(self, node: Node, mix: Array) -> Node:
+        """Solves one mix of a range. A little time is kept back for bounding the others by it."""
+        generation = Generation(self.shop, replace(node, least=mix, most=mix), lambda _: None, 0.95)
+        settled, self.solved[mix.tobytes()] = self._solve(generation)
+        generation.teach_mixes()
+        return settled
+
+    def _solve(self, generation: Generation) -> tuple[Node, list[Node]]:
         node, flows = generation.settle()
-        if teaches:
-            generation.teach_mixes()
-        if DEBUG: print(round(self.shop.clock.left_s,1), len(self.open), int(node.level), node.least, len(node.decided), round(floor_usd,2), round(node.bound_usd,2), flows and len(flows), self.shop.rounds_left)
         return node, self._close(node) if flows is None else self._children(generation, node, flows)
 
     def _children(self, generation: Generation, node: Node, flows: dict[Tour, float]) -> list[Node]:
@@ -83,12 +99,13 @@ class Tree:
         paths = [nodes for _, nodes in flows]
         costs_usd = [generation.priced(flows, level)[1] for level in Level]
         has_grown = self.shop.networks.forbid_cycles(paths)
-        for level in list(Level)[node.level + 1 :] if not has_grown or generation.has_stalled else ():
+        finest = Level.FULL if is_whole or generation.most_labels < _FEW_LABELS else Level.TIMED
+        for level in list(Level)[node.level + 1 : finest + 1] if not has_grown or generation.has_stalled else ():
             mine, finer = costs_usd[node.level], costs_usd[level]
             if len(finer) < len(mine) or finer.sum() > mine.sum() + 1e-6:
                 return [replace(node, level=level)]
         if has_grown and not generation.has_stalled:
-            return [node]
+            return [replace(node, is_ripe=True)]
         if children := split_by_choice(node, flows, even_whole=is_whole):
             return children
         # If whole, every route is now forced and the board has seen the plan. More would add cost.
