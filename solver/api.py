@@ -57,24 +57,39 @@ def solve(
 
     warm_up(announce)
     started = time.monotonic()
-    limit_s = (time_limit_s or math.inf) * (1 - _CLOSING_SHARE) - _CLOSING_S_PER_CLIENT * len(instance.clients)
+    limit_s = (time_limit_s or math.inf) * (1 - _CLOSING_SHARE) - _CLOSING_S_PER_CLIENT * len(
+        instance.clients
+    )
     clock = Clock(started + limit_s)
     required = required_tours(instance)
     attainable = with_minimums_of(instance, required)
     board = Board(attainable, required)
-    if initial is not None and not shortfall(attainable, tours := tours_of(instance, check_plan(instance, initial))):
+    if initial is not None and not shortfall(
+        attainable, tours := tours_of(instance, check_plan(instance, initial))
+    ):
         board.offer(tours)
     linear = Backend("highs" if method == "search" else backend)
     stages = Stages(attainable, board, linear, clock, seed, threads or cores(), max_iterations)
     with ThreadPoolExecutor(1, "solve") as pool:
         was_interrupted = _watch(pool.submit(stages.run, method), board, clock, started, progress)
     plan = price_tours(instance, sorted(board.standing.tours)).with_bound(board.standing.bound_usd)
-    notes = (*plan.notes, *stages.notes, *linear.notes, *([INTERRUPTED_NOTE] if was_interrupted else []))
-    return replace(plan, method=method, backend=linear.used, notes=notes, solve_s=time.monotonic() - started)
+    notes = (
+        *plan.notes,
+        *stages.notes,
+        *linear.notes,
+        *([INTERRUPTED_NOTE] if was_interrupted else []),
+    )
+    return replace(
+        plan, method=method, backend=linear.used, notes=notes, solve_s=time.monotonic() - started
+    )
 
 
 def _watch(
-    work: "Future[None]", board: "Board", clock: Clock, started: float, progress: Callable[[Progress], None] | None
+    work: "Future[None]",
+    board: "Board",
+    clock: Clock,
+    started: float,
+    progress: Callable[[Progress], None] | None,
 ) -> bool:
     """The work has a thread of its own, so that this one stays free to take Ctrl-C."""
     try:
@@ -95,14 +110,23 @@ def _watch(
 
 
 def _validate(
-    method: str, backend: str, time_limit_s: float | None, seed: int, max_iterations: int | None, threads: int | None
+    method: str,
+    backend: str,
+    time_limit_s: float | None,
+    seed: int,
+    max_iterations: int | None,
+    threads: int | None,
 ) -> None:
     for name, value, choices in (("method", method, METHODS), ("backend", backend, BACKENDS)):
         if value not in choices:
             raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
     if time_limit_s is None and max_iterations is None:
         raise InputError("give a time limit or a number of iterations")
-    for name, number in (("the time limit", time_limit_s), ("max_iterations", max_iterations), ("threads", threads)):
+    for name, number in (
+        ("the time limit", time_limit_s),
+        ("max_iterations", max_iterations),
+        ("threads", threads),
+    ):
         if number is not None and not 0 < number < math.inf:
             raise InputError(f"{name} must be a number above 0, not {number}")
     if seed < 0:

@@ -40,7 +40,9 @@ def partition(
     is_incumbent = np.array([tour in chosen for tour in tours], bool)
     skips = client_count(problem) - sum(len(nodes) for _, nodes in incumbent)
     program = _program(problem, tours, np.array(list(routes.values())), skips)
-    relaxed = open_session(replace(program, integer=np.zeros_like(program.integer))).relax(limits.clock)
+    relaxed = open_session(replace(program, integer=np.zeros_like(program.integer))).relax(
+        limits.clock
+    )
     if relaxed.duals is None:
         return None, relaxed.bound
     # A route whose reduced cost exceeds the gap is in no better plan.

@@ -55,7 +55,9 @@ class Stages:
             if not self.board.is_proven and self.max_iterations is None:
                 self._search(1.0, _ENOUGH_ALONE)
         if is_too_large:
-            self.notes.append("The MILP would be too large, so this is the search's plan and a cheap bound.")
+            self.notes.append(
+                "The MILP would be too large, so this is the search's plan and a cheap bound."
+            )
 
     def _search(self, share: float, enough: int) -> None:
         def tell(found: Solution) -> None:
@@ -69,7 +71,12 @@ class Stages:
                 self.board.prove(quick_bound_usd(self.instance, self.problem, self.reach, skips))
 
         iterations = self.max_iterations or max(2000, enough * self.size**2)
-        budget = Budget(self.clock.share(share), iterations, self.threads, counted=self.max_iterations is not None)
+        budget = Budget(
+            self.clock.share(share),
+            iterations,
+            self.threads,
+            counted=self.max_iterations is not None,
+        )
         self.seeds = search(self.problem, self.board.standing.tours, budget, self.seed, tell)
 
     def _prove(self, method: str) -> bool:
@@ -84,10 +91,14 @@ class Stages:
         if method == "milp":
             nodes = None if counted == math.inf else max(1, int(counted) // _ITERATIONS_PER_NODE)
             threads = self.threads if self.clock.is_timed else 1
-            return slots.prove_by_slots(networks, self.board, self.backend, Limits(self.clock, None, nodes, threads))
+            return slots.prove_by_slots(
+                networks, self.board, self.backend, Limits(self.clock, None, nodes, threads)
+            )
         with ThreadPoolExecutor(self.threads, "pricing") as pool:
             rounds = counted / _ITERATIONS_PER_ROUND
             mixes = Mixes(self.problem, self.board.standing.skips)
-            shop = Workshop(networks, self.board, self.backend, mixes, self.clock, pool, min(rounds, 1e6))
+            shop = Workshop(
+                networks, self.board, self.backend, mixes, self.clock, pool, min(rounds, 1e6)
+            )
             tree.Tree(shop).grow(self.seeds)
         return True

@@ -46,7 +46,9 @@ def _widened(given: Any) -> Any:
     return types.int64 if is_index else types.unliteral(given)
 
 
-def _lower(function: Callable[..., Any], argument_types: tuple[Any, ...], force_inline: bool) -> Any:
+def _lower(
+    function: Callable[..., Any], argument_types: tuple[Any, ...], force_inline: bool
+) -> Any:
     typing, target = registry.cpu_target.typing_context, registry.cpu_target.target_context
     library = target.codegen().create_library(function.__name__)
     library._optimize_final_module = lambda: None

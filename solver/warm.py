@@ -13,7 +13,15 @@ from solver.proof import exhaustive, pricer
 from solver.proof.networks import Level, Networks
 from solver.search.episodes import Arena, Episode
 
-_TRUCK = ("power_kw", "battery_kwh", "fuel_gal", "fuel_gal_per_mi", "capex_usd_per_day", "opex_usd_per_h", "max_count")
+_TRUCK = (
+    "power_kw",
+    "battery_kwh",
+    "fuel_gal",
+    "fuel_gal_per_mi",
+    "capex_usd_per_day",
+    "opex_usd_per_h",
+    "max_count",
+)
 _SAMPLE: dict[str, Any] = {
     "horizon_h": [0, 9],
     "vehicle_types": [{"name": "truck"} | dict.fromkeys(_TRUCK, 2)],
@@ -29,14 +37,19 @@ def warm_up(announce: Callable[[str], None] | None = None) -> None:
     folder = cache_dir()
     mark = folder and folder / "compiled"
     if announce and not (mark and mark.exists()):
-        announce("Compiling the solver. This takes about 20 s" + (", the first time only." if folder else "."))
+        announce(
+            "Compiling the solver. This takes about 20 s"
+            + (", the first time only." if folder else ".")
+        )
     instance = Instance.from_dict(_SAMPLE)
     problem, reach = build_problem(instance), depot_reach(instance)
     arena = Arena(problem)
     arena.cost_usd(arena.run(Episode((), 0, 0), lambda: True).best.tours[0])
     exhaustive.best_orders(problem, 0, Clock())
     network = Networks(problem, reach, feasible_pairings(instance, reach)).of(0, Level.FULL)
-    pricer.path_costs_usd(network, pricer.price_quickly(network, None, 1e9, pricer.Effort(1, 1), Clock()).paths)
+    pricer.path_costs_usd(
+        network, pricer.price_quickly(network, None, 1e9, pricer.Effort(1, 1), Clock()).paths
+    )
     if mark:
         mark.touch()
     _is_warm.set()

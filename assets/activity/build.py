@@ -45,7 +45,9 @@ def find_activity(
 def _set_variables(connection: Connection, settings: Settings, night: Night) -> None:
     rules = settings.logs
     variables: dict[str, Any] = {
-        **rules.model_dump(include={"max_self_drive_mph", "max_plausible_mph", "leap_mi", "site_mi"}),
+        **rules.model_dump(
+            include={"max_self_drive_mph", "max_plausible_mph", "leap_mi", "site_mi"}
+        ),
         "jitter_mi": rules.jitter_m / METRES_PER_MI,
         "max_gap_s": rules.max_gap_min * 60,
         "pause_s": rules.pause_min * 60,

@@ -3,7 +3,13 @@
 from assets.tables import Column, Table
 
 _WHEN = ("raw_logs.logged_at", "raw_logs.stop_at")
-_SIGNS = ("raw_logs.ignition", "raw_logs.speed_mph", "raw_logs.engine_h", "raw_logs.lat", "raw_logs.lon")
+_SIGNS = (
+    "raw_logs.ignition",
+    "raw_logs.speed_mph",
+    "raw_logs.engine_h",
+    "raw_logs.lat",
+    "raw_logs.lon",
+)
 
 ACTIVITY = Table(
     "activity",
@@ -16,7 +22,9 @@ ACTIVITY = Table(
             "work or ride; at the cut-off, working or resting; seen, where regions are told apart.",
             _SIGNS,
         ),
-        Column("start_at", "TIMESTAMPTZ", "When the bout began; for a state, the first log.", _WHEN),
+        Column(
+            "start_at", "TIMESTAMPTZ", "When the bout began; for a state, the first log.", _WHEN
+        ),
         Column("end_at", "TIMESTAMPTZ", "When it ended; for a state, the last log.", _WHEN),
         Column("work_h", "DOUBLE", "Hours of the bout worked at this site.", (*_WHEN, *_SIGNS)),
         Column("lat", "DOUBLE", "The site's latitude; null if unknown.", ("raw_logs.lat",)),

@@ -64,7 +64,9 @@ def _require_need(machine: Machine, use: Use, rules: Rules, roster: Roster) -> N
 
 def _why_idle(machine: Machine, rules: Rules) -> str:
     spans = list(rules.worked_in.values())
-    since, until = (f"{wall(at, rules.zone):%Y-%m-%d %H:%M}" for at in (spans[0].start_at, spans[-1].end_at))
+    since, until = (
+        f"{wall(at, rules.zone):%Y-%m-%d %H:%M}" for at in (spans[0].start_at, spans[-1].end_at)
+    )
     if machine.seen_at and machine.seen_at < spans[0].start_at:
         last = f"{wall(machine.seen_at, rules.zone):%Y-%m-%d %H:%M}"
         return f"It has sent no logs since {last}; if it has worked since, check its tracker."

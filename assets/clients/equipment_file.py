@@ -16,12 +16,19 @@ MAX_BYTES = 32 * 2**20
 # Each figure: the names it goes by, and the factor for each unit that may follow the name.
 _FIGURES = {
     "battery_kwh": ("battery(capacity|size)?", {"": 1, "kwh": 1, "wh": 1e-3}),
-    "max_power_kw": ("max(imum)?(charge|charging|dc)?power|(charge|charging|dc)power", {"": 1, "kw": 1, "w": 1e-3}),
+    "max_power_kw": (
+        "max(imum)?(charge|charging|dc)?power|(charge|charging|dc)power",
+        {"": 1, "kw": 1, "w": 1e-3},
+    ),
     "operating_weight_kg": (
         "(operating)?weight",
-        {"": 1, "kg": 1, "t": 1000, "tonnes": 1000} | dict.fromkeys(("lb", "lbs", "pounds"), 0.45359237),
+        {"": 1, "kg": 1, "t": 1000, "tonnes": 1000}
+        | dict.fromkeys(("lb", "lbs", "pounds"), 0.45359237),
     ),
-    "engine_power_kw": ("(engine)?power|engine", {"": 1, "kw": 1} | dict.fromkeys(("hp", "horsepower", "bhp"), 0.745699872)),
+    "engine_power_kw": (
+        "(engine)?power|engine",
+        {"": 1, "kw": 1} | dict.fromkeys(("hp", "horsepower", "bhp"), 0.745699872),
+    ),
 }
 _PLAUSIBLE = {
     "battery_kwh": (1, 20_000),
@@ -46,7 +53,9 @@ def read_equipment(path: Path, duty_cycles: Sequence[str]) -> dict[str, Listing]
         return {}
     rows, header_line, id_at, columns = _table(text.split("\n"), path)
     header = rows[header_line] or []
-    duty_at = next((i for i, name in enumerate(header) if plain_name(name) in ("dutycycle", "duty")), None)
+    duty_at = next(
+        (i for i, name in enumerate(header) if plain_name(name) in ("dutycycle", "duty")), None
+    )
     listings: dict[str, Listing] = {}
     for line, row in rows.items():
         if line <= header_line or row == header or (row is not None and not "".join(row).strip()):
@@ -60,7 +69,9 @@ def read_equipment(path: Path, duty_cycles: Sequence[str]) -> dict[str, Listing]
             for key, (index, factor) in columns.items()
             if cells[index].lower() not in _BLANKS
         }
-        duty = "" if duty_at is None or cells[duty_at].lower() in _BLANKS else cells[duty_at].lower()
+        duty = (
+            "" if duty_at is None or cells[duty_at].lower() in _BLANKS else cells[duty_at].lower()
+        )
         if duty and duty not in duty_cycles:
             raise InputError(f"{where}: duty_cycle {duty!r} is not one of {', '.join(duty_cycles)}")
         listing = Listing(clean_id(cells[id_at]), figures, duty)
@@ -101,13 +112,19 @@ def _figure(text: str, factor: float, key: str, where: str) -> float:
     """A mark before exactly three digits may group thousands; the quantity decides."""
     digits = re.sub(r"[\s'’]", "", text)
     readings = []
-    if re.fullmatch(r"\+?\d*[.,]?\d*([eE][+-]?\d{1,2})?", digits) and re.match(r"\D*\d", digits.split("e")[0].split("E")[0]):
+    if re.fullmatch(r"\+?\d*[.,]?\d*([eE][+-]?\d{1,2})?", digits) and re.match(
+        r"\D*\d", digits.split("e")[0].split("E")[0]
+    ):
         readings.append(float(digits.replace(",", ".")))
-    if grouped := re.fullmatch(r"([1-9]\d{0,2}([.,])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?", digits):
+    if grouped := re.fullmatch(
+        r"([1-9]\d{0,2}([.,])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?", digits
+    ):
         readings.append(float(f"{re.sub('[.,]', '', grouped[1])}.{grouped[3] or 0}"))
     low, high = _PLAUSIBLE[key]
     plausible = [value * factor for value in readings if low <= value * factor <= high]
     if not plausible:
-        raise InputError(f"{where} is {text[:40]!r}, but must be a number from {low / factor:,.6g} to {high / factor:,.7g}")
+        raise InputError(
+            f"{where} is {text[:40]!r}, but must be a number from {low / factor:,.6g} to {high / factor:,.7g}"
+        )
     # Where both are plausible the grouped one is the likelier: nobody sizes a loader as 1.200.
     return plausible[-1] if plausible[0] < 10 else plausible[0]

@@ -14,7 +14,8 @@ def feed_is_silent(settings: Settings, night: Night, activity: pl.DataFrame) -> 
     since_at = next(iter(Rules(settings, night).worked_in.values())).start_at
     states = activity.filter(pl.col("kind") != "work", pl.col("end_at") >= since_at)
     return not any(
-        machine.site is None or home_region(settings, machine.shared_site or machine.site) == night.region
+        machine.site is None
+        or home_region(settings, machine.shared_site or machine.site) == night.region
         for machine in machines_of(states).values()
         if machine.seen_at
     )

@@ -41,13 +41,19 @@ class Rules:
         self.settings, self.night = settings, night
         self.zone, self.horizon = settings.region(night.region).zone, settings.horizon(night)
         self.buffer = timedelta(minutes=settings.planning.buffer_min)
-        first = night.period_start if night.scenario == TYPICAL and night.period_start else night.plan_date
+        first = (
+            night.period_start
+            if night.scenario == TYPICAL and night.period_start
+            else night.plan_date
+        )
         dates = (first + n * DAY for n in range((night.plan_date - first).days + 1))
         self.worked_in = {day: working_day(settings, Night(night.region, day)) for day in dates}
 
     def use(self, machine: Machine) -> Use:
         site_mi = self.settings.logs.site_mi
-        days = {day: machine.between(span.start_at, span.end_at) for day, span in self.worked_in.items()}
+        days = {
+            day: machine.between(span.start_at, span.end_at) for day, span in self.worked_in.items()
+        }
         days = {day: bouts for day, bouts in days.items() if bouts}
         if machine.is_working and machine.bouts and self.night.plan_date not in days:
             days[self.night.plan_date] = machine.bouts[-1:]
@@ -56,7 +62,9 @@ class Rules:
             return Use(days, machine.site, machine.site_source)
         mains = [(site, 1.0) for bouts in days.values() if (site := main_site(bouts, site_mi))]
         if site := heaviest_site(mains, site_mi):
-            return Use(days, site, "its most frequent site" if is_typical else "where it worked longest")
+            return Use(
+                days, site, "its most frequent site" if is_typical else "where it worked longest"
+            )
         return Use(days, machine.site, machine.site_source)
 
     def window(self, machine: Machine, use: Use, overnight: Overnight) -> Window:
@@ -77,8 +85,12 @@ class Rules:
     def _usual_hours(self, use: Use) -> Shift:
         def usual(instants: Sequence[datetime]) -> datetime:
             pairs = zip(use.days, instants, strict=True)
-            clock = middle(wall(at, self.zone) - datetime.combine(day, time(0)) for day, at in pairs)
-            return instant(datetime.combine(self.night.plan_date, time(0)) + (clock or timedelta()), self.zone)
+            clock = middle(
+                wall(at, self.zone) - datetime.combine(day, time(0)) for day, at in pairs
+            )
+            return instant(
+                datetime.combine(self.night.plan_date, time(0)) + (clock or timedelta()), self.zone
+            )
 
         return Shift(*map(usual, zip(*map(_span, use.days.values()), strict=True)))
 
@@ -86,7 +98,11 @@ class Rules:
         """Opens as its nights in the period did, at the median."""
         delays = []
         for span in self.worked_in.values():
-            begun = [s for s in overnight.finished[machine.id] if span.start_at < s.start_at <= span.end_at]
+            begun = [
+                s
+                for s in overnight.finished[machine.id]
+                if span.start_at < s.start_at <= span.end_at
+            ]
             delays += [shift.end_at + self.buffer - span.end_at for shift in begun[-1:]]
         delay = max(middle(delays) or timedelta(), timedelta())
         source = "its usual end" if delay else "start of the horizon"
@@ -94,7 +110,9 @@ class Rules:
 
     def _why_closed(self, window: Window) -> str:
         if not self.settings.planning.overnight:
-            return "It worked from the start of the day to its end, leaving no rest beyond the buffer."
+            return (
+                "It worked from the start of the day to its end, leaving no rest beyond the buffer."
+            )
         return (
             f"It is not free until {wall(window.start_at, self.zone):%a %H:%M} ({window.start_source}) "
             f"and must be ready by {wall(window.end_at, self.zone):%a %H:%M} ({window.end_source})."
@@ -104,7 +122,11 @@ class Rules:
 def working_day(settings: Settings, night: Night) -> Horizon:
     """Work in this stretch makes a machine a client of that night."""
     horizon = settings.horizon(night)
-    return Horizon(horizon.start_at - DAY, horizon.start_at) if settings.planning.overnight else horizon
+    return (
+        Horizon(horizon.start_at - DAY, horizon.start_at)
+        if settings.planning.overnight
+        else horizon
+    )
 
 
 def _span(bouts: Sequence[Bout]) -> Shift:

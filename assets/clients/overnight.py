@@ -32,7 +32,10 @@ class Overnight:
 
     def closing(self, machine: Machine, opens_at: datetime, start_source: str) -> Window:
         rests_from = max(self.horizon.start_at, opens_at - self.buffer)
-        starts_at, source = usual_start(self.shifts[machine.id], rests_from, self.zone), "its usual start"
+        starts_at, source = (
+            usual_start(self.shifts[machine.id], rests_from, self.zone),
+            "its usual start",
+        )
         if starts_at is None:
             others = (usual_start(shifts, rests_from, self.zone) for shifts in self.shifts.values())
             wait = middle(start - rests_from for start in others if start)
@@ -56,7 +59,10 @@ class Overnight:
             )
         for shifts, source in (
             (self.finished[machine.id], "its usual shift length"),
-            ([s for past in self.finished.values() for s in past], "the region's usual shift length"),
+            (
+                [s for past in self.finished.values() for s in past],
+                "the region's usual shift length",
+            ),
         ):
             if length := middle(shift.end_at - shift.start_at for shift in shifts):
                 return max(last.start_at + length, cutoff_at), source

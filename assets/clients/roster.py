@@ -25,7 +25,9 @@ class Roster:
     """Machines that have logged, but nothing usable."""
 
 
-def read_roster(workspace: Workspace, settings: Settings, night: Night, activity: pl.DataFrame) -> Roster:
+def read_roster(
+    workspace: Workspace, settings: Settings, night: Night, activity: pl.DataFrame
+) -> Roster:
     span = {"earliest_at": earliest_at(settings, night), "cutoff_at": cutoff_at(settings, night)}
     with open_warehouse(workspace) as warehouse:
         known = query(warehouse, statement("clients/last_seen"), span)

@@ -12,7 +12,9 @@ from assets.settings.model import Settings
 from assets.workspace import Workspace
 
 
-def peak_date(workspace: Workspace, settings: Settings, region: str, first: date, last: date) -> date:
+def peak_date(
+    workspace: Workspace, settings: Settings, region: str, first: date, last: date
+) -> date:
     """The day on which most of the region's machines worked; of those, the one of most hours."""
     period = Night(region, last, TYPICAL, first)
     rules, area = Rules(settings, period), settings.region(region)
@@ -20,7 +22,11 @@ def peak_date(workspace: Workspace, settings: Settings, region: str, first: date
     for machine in machines_of(build_activity(workspace, settings, period)).values():
         for day, bouts in rules.use(machine).days.items():
             site = main_site(bouts, settings.logs.site_mi) or machine.site
-            if site and home_region(settings, site) == region and from_region_mi(area, site) <= area.radius_mi:
+            if (
+                site
+                and home_region(settings, site) == region
+                and from_region_mi(area, site) <= area.radius_mi
+            ):
                 machines[day] += 1
                 hours[day] += sum(bout.work_h for bout in bouts)
     return max(hours, key=lambda day: (machines[day], hours[day]))

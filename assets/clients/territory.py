@@ -20,7 +20,9 @@ def home_region(settings: Settings, site: Position | None) -> str:
 def from_region_mi(region: Region, site: Position) -> float:
     """To its nearest station or corridor."""
     stretches = (pair for corridor in region.corridors for pair in pairwise(corridor.points))
-    return min([_from_stations_mi(region, site), *(_from_stretch_mi(site, *ends) for ends in stretches)])
+    return min(
+        [_from_stations_mi(region, site), *(_from_stretch_mi(site, *ends) for ends in stretches)]
+    )
 
 
 def _from_stations_mi(region: Region, site: Position) -> float:
@@ -31,5 +33,7 @@ def _from_stations_mi(region: Region, site: Position) -> float:
 def _from_stretch_mi(site: Position, first: Position, last: Position) -> float:
     flatten = np.array([1.0, np.cos(np.radians(site[0]))])
     along, towards = np.subtract(last, first), np.subtract(site, first)
-    share = (towards * flatten) @ (along * flatten) / max(float(((along * flatten) ** 2).sum()), 1e-18)
+    share = (
+        (towards * flatten) @ (along * flatten) / max(float(((along * flatten) ** 2).sum()), 1e-18)
+    )
     return float(great_circle_mi(*site, *(first + np.clip(share, 0, 1) * along)))

@@ -42,8 +42,15 @@ class Loader:
         random, midnight = self.random, datetime.combine(day, time(0), ZONE).astimezone(UTC)
         works = is_storm or must_work or random.random() < (0.25 if day.weekday() >= 5 else 0.78)
         start_at = midnight + _HOUR * (self.starts_h + random.gauss(0, 0.2) - is_storm)
-        end_at = start_at + _HOUR * (self.works_h + random.gauss(0, 0.4) + 2 * is_storm) if works else start_at
-        at, moves = midnight + _HOUR * random.random(), works and random.random() < 0.08 and self.starts_h < 9
+        end_at = (
+            start_at + _HOUR * (self.works_h + random.gauss(0, 0.4) + 2 * is_storm)
+            if works
+            else start_at
+        )
+        at, moves = (
+            midnight + _HOUR * random.random(),
+            works and random.random() < 0.08 and self.starts_h < 9,
+        )
         while at < midnight + 24 * _HOUR:
             if start_at <= at < end_at:
                 yield self._ping(at, self.site, 45, ignition=True)
@@ -81,7 +88,9 @@ def dirtied(pings: list[Ping], random: Random) -> list[Ping]:
         (0.0003, lambda p: p._replace(at=p.at - timedelta(weeks=1024))),
     )
     extra = [spoil(ping) for chance, spoil in faults for ping in pings if random.random() < chance]  # type: ignore[no-untyped-call]
-    return sorted(pings + extra, key=lambda ping: ping.at + timedelta(minutes=random.uniform(0, 30)))
+    return sorted(
+        pings + extra, key=lambda ping: ping.at + timedelta(minutes=random.uniform(0, 30))
+    )
 
 
 def _between(start: Position, end: Position, share: float) -> Position:

@@ -26,7 +26,15 @@ costs.fuel_usd_per_gal = 6.0
 planning.horizon = "calendar_day"
 """
 # Weight in kg and power in kW of made-up diesel loaders.
-_MODELS = ((5_200, 52), (6_400, 62), (14_500, 130), (15_800, 140), (19_500, 185), (20_500, 195), (24_000, 235))
+_MODELS = (
+    (5_200, 52),
+    (6_400, 62),
+    (14_500, 130),
+    (15_800, 140),
+    (19_500, 185),
+    (20_500, 195),
+    (24_000, 235),
+)
 
 
 class Demo(NamedTuple):
@@ -46,7 +54,11 @@ def write_demo(workspace: Workspace, *, seed: int = 0, days: int = 28) -> Demo:
         draft.write_text(_OPENING + "".join(map(_region, AREAS)) + _CLOSING, encoding="utf-8")
     duties = ("light", "medium", "medium", "heavy")
     listed = [(loader.name, *random.choice(_MODELS), random.choice(duties)) for loader in loaders]
-    _write_csv(workspace.equipment_file, ("equipment_id", "operating_weight_kg", "engine_power_kw", "duty_cycle"), listed)
+    _write_csv(
+        workspace.equipment_file,
+        ("equipment_id", "operating_weight_kg", "engine_power_kw", "duty_cycle"),
+        listed,
+    )
     dates = [LAST_DATE - timedelta(days=before) for before in reversed(range(days))]
     for week in (dates[start : start + 7] for start in range(0, days, 7)):
         pings = [
@@ -55,8 +67,15 @@ def write_demo(workspace: Workspace, *, seed: int = 0, days: int = 28) -> Demo:
             for loader in loaders
             for ping in loader.day(day, is_storm=day.day in STORM_DAYS, must_work=day == LAST_DATE)
         ]
-        rows = ((p.equipment_id, p.at.astimezone(ZONE).isoformat(), p.lat, p.lon, int(p.ignition)) for p in dirtied(pings, random))
-        _write_csv(workspace.inbox / f"synthetic_pings_{week[0]}.csv", ("equipment_id", "timestamp", "lat", "lon", "ignition"), rows)
+        rows = (
+            (p.equipment_id, p.at.astimezone(ZONE).isoformat(), p.lat, p.lon, int(p.ignition))
+            for p in dirtied(pings, random)
+        )
+        _write_csv(
+            workspace.inbox / f"synthetic_pings_{week[0]}.csv",
+            ("equipment_id", "timestamp", "lat", "lon", "ignition"),
+            rows,
+        )
     return Demo(dates[0], dates[-1])
 
 
@@ -65,7 +84,10 @@ def _region(area: Area) -> str:
         f'  {{ name = "{name}", lat = {lat}, lon = {lon}, size = {10 if index else 40} }},\n'
         for index, (name, (lat, lon)) in enumerate(area.stations.items())
     )
-    corridors = (f'  {{ name = "{name}", points = {json.dumps(points)} }},\n' for name, points in area.highways.items())
+    corridors = (
+        f'  {{ name = "{name}", points = {json.dumps(points)} }},\n'
+        for name, points in area.highways.items()
+    )
     return (
         f'\n[[regions]]\nname = "{area.name}"\ntimezone = "{ZONE.key}"\n'
         f"stations = [\n{''.join(stations)}]\ncorridors = [\n{''.join(corridors)}]\n"

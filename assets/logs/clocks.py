@@ -11,8 +11,8 @@ from assets.logs.limits import Unreadable
 INSTANT = pl.Datetime("us", "UTC")
 
 _HOURS_AHEAD = {
-    **{"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7},
-    **{"AKST": -9, "AKDT": -8, "HST": -10, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3},
+    "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7,
+    "AKST": -9, "AKDT": -8, "HST": -10, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3,
 }
 _FEWEST_RUNNING_DAYS = 3
 
@@ -23,7 +23,9 @@ def abbreviations_min(zones: Iterable[str]) -> dict[str, int]:
     for zone in zones:
         for month in (1, 7):
             moment = datetime(2024, month, 15, tzinfo=ZoneInfo(zone))
-            known[moment.tzname() or ""] = (moment.utcoffset() or timedelta()) // timedelta(minutes=1)
+            known[moment.tzname() or ""] = (moment.utcoffset() or timedelta()) // timedelta(
+                minutes=1
+            )
     return known
 
 
@@ -68,7 +70,9 @@ def local_instants(wall: pl.Series, machines: pl.Series, zone: str) -> tuple[pl.
     # A clock that shows the skipped hour has not been put forward yet.
     skipped = reading(odd - hour, "earliest") + hour
     first, second = (reading(odd, which).fill_null(skipped) for which in ("earliest", "latest"))
-    rows = pl.DataFrame({"machine": machines.gather(doubtful), "wall": odd, "a": first, "b": second})
+    rows = pl.DataFrame(
+        {"machine": machines.gather(doubtful), "wall": odd, "a": first, "b": second}
+    )
     chosen = rows.select(
         pl.when(_is_second_pass(_newest_first(wall, machines))).then("b").otherwise("a")
     ).to_series()

@@ -23,7 +23,9 @@ def _either_order(firsts: str, seconds: str) -> list[str]:
     return _joined(firsts, seconds) + _joined(seconds, firsts)
 
 
-_THINGS = "equipment equip machine primarymachine asset vehicle loader truck unit fleet device tracker"
+_THINGS = (
+    "equipment equip machine primarymachine asset vehicle loader truck unit fleet device tracker"
+)
 _WHEN = "timestamp datetime dateandtime time at ts"
 _STARTS = "start tripstart cyclestart started begin departure"
 _STOPS = "stop end tripend tripstop cycleend ended stopped finish arrival"
@@ -123,7 +125,9 @@ def _headless(
     if len(roles) < len(mapping) or _missing(roles, rule):
         return None
     for index, row in enumerate(rows):
-        if len(row) > max(roles.values()) and _has_time(row, roles.get("start", roles.get("timestamp", 0))):
+        if len(row) > max(roles.values()) and _has_time(
+            row, roles.get("start", roles.get("timestamp", 0))
+        ):
             return Layout(roles, {r: f"column {i + 1}" for r, i in roles.items()}, index, len(row))
     return None
 
@@ -183,10 +187,16 @@ def _spellings(header: str) -> list[str]:
 
 def _missing(roles: Roles, rule: FileRule) -> list[str]:
     needed = ["lat", "lon", *(() if "start" in roles and "stop" in roles else ("timestamp",))]
-    return [role for role in (*(() if rule.equipment_id else ("equipment_id",)), *needed) if role not in roles]
+    return [
+        role
+        for role in (*(() if rule.equipment_id else ("equipment_id",)), *needed)
+        if role not in roles
+    ]
 
 
-def _what_is_missing(rows: Sequence[Sequence[str]], mapping: dict[str, str | int], rule: FileRule) -> str:
+def _what_is_missing(
+    rows: Sequence[Sequence[str]], mapping: dict[str, str | int], rule: FileRule
+) -> str:
     def found(row: Sequence[str]) -> Roles:
         return _resolve(row, mapping) or _resolve(row, {}) or {}
 

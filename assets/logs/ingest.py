@@ -56,7 +56,9 @@ def _load(workspace: Workspace, settings: Settings, source: Source) -> FileRepor
                 return FileReport(source.name, is_repeat=True)
         sheet, log = _read(source, settings)
         if source.stamp() != stamp:
-            raise Unreadable("it changed while it was being read; it is probably still being copied")
+            raise Unreadable(
+                "it changed while it was being read; it is probably still being copied"
+            )
     except Unreadable as fault:
         where = source.name if source.table else source.path
         return FileReport(source.name, error=f"{where}: {fault}.")

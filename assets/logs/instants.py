@@ -32,7 +32,9 @@ def with_instants(
     """Replaces the parts of each parsed time, named `logged_at.wall` and so on, by its instant."""
     timing = Timing()
     times = {
-        name: rows.select("line", **{part: f"{name}.{part}" for part in _PARTS if f"{name}.{part}" in rows})
+        name: rows.select(
+            "line", **{part: f"{name}.{part}" for part in _PARTS if f"{name}.{part}" in rows}
+        )
         for name in TIME_COLUMNS
         if f"{name}.wall" in rows
     }
@@ -99,11 +101,15 @@ def _by_zone(
     lat, lon, zone_of = map(np.array, zip(*stations, strict=True))
     here = (machines[name].fill_null(0).to_numpy()[:, None] for name in ("lat", "lon"))
     nearest = zone_of[great_circle_mi(*here, lat, lon).argmin(axis=1)]
-    zoned = rows[places].select("equipment_id", place=places).join(
-        machines.select("equipment_id", zone=pl.Series(nearest)),
-        "equipment_id",
-        nulls_equal=True,
-        maintain_order="left",
+    zoned = (
+        rows[places]
+        .select("equipment_id", place=places)
+        .join(
+            machines.select("equipment_id", zone=pl.Series(nearest)),
+            "equipment_id",
+            nulls_equal=True,
+            maintain_order="left",
+        )
     )
     return {str(zone): part["place"] for (zone,), part in zoned.group_by("zone")}
 

@@ -48,7 +48,11 @@ def read_log(sheet: Sheet, rule: FileRule, settings: Settings) -> Log:
     batches.clear()
     header = sheet.headers.get("start") or sheet.headers["timestamp"]
     warnings = sheet.warnings + check_positions(rows, sheet.headers, settings)
-    if "ignition" in rows and rows["ignition"].null_count() == rows.height and "ignition" in sheet.headers:
+    if (
+        "ignition" in rows
+        and rows["ignition"].null_count() == rows.height
+        and "ignition" in sheet.headers
+    ):
         warnings.append(f"{sheet.headers['ignition']!r} has no on or off values, and was ignored")
     rows, timing = with_instants(rows, header, rule, settings)
     absent = {name: pl.lit(None, RAW_LOGS.schema[name]) for name in _OPTIONAL if name not in rows}
@@ -76,13 +80,19 @@ def _side_by_side(
         yield from (future.result() for future in waiting)
 
 
-def _typed(cells: pl.DataFrame, sheet: Sheet, rule: FileRule, zones_min: dict[str, int]) -> pl.DataFrame:
+def _typed(
+    cells: pl.DataFrame, sheet: Sheet, rule: FileRule, zones_min: dict[str, int]
+) -> pl.DataFrame:
     rows = {
         LINE: cells[LINE].cast(pl.UInt32),
         "equipment_id": _ids(cells, rule),
         MALFORMED: cells[MALFORMED] if MALFORMED in cells else _all(False, cells),
         "bad_stop": _all(False, cells),
-        **{n: values.numbers(cells[n]).round(places) for n, places in _NUMBERS.items() if n in cells},
+        **{
+            n: values.numbers(cells[n]).round(places)
+            for n, places in _NUMBERS.items()
+            if n in cells
+        },
     }
     rows["bad_position"] = _all(False, cells)
     if rows["lat"].has_nulls() or rows["lon"].has_nulls():
@@ -101,7 +111,10 @@ def _typed(cells: pl.DataFrame, sheet: Sheet, rule: FileRule, zones_min: dict[st
         return pl.DataFrame(rows)
     rows |= _time_parts(cells, "stop", "stop_at", zones_min)
     is_open = values.is_blank(cells["stop"]) | values.as_text(cells["stop"]).eq_missing(_NEVER)
-    is_read = rows["stop_at.wall"].is_not_null() | rows.get("stop_at.day_first", rows["stop_at.wall"]).is_not_null()
+    is_read = (
+        rows["stop_at.wall"].is_not_null()
+        | rows.get("stop_at.day_first", rows["stop_at.wall"]).is_not_null()
+    )
     return _under_way(pl.DataFrame(rows | {"bad_stop": ~is_open & ~is_read}), is_open)
 
 
@@ -112,7 +125,8 @@ def _under_way(trips: pl.DataFrame, is_open: pl.Series) -> pl.DataFrame:
     if "start_lat" not in trips:
         return trips
     return trips.with_columns(
-        pl.when(is_open).then(f"start_{axis}").otherwise(axis).alias(axis) for axis in ("lat", "lon")
+        pl.when(is_open).then(f"start_{axis}").otherwise(axis).alias(axis)
+        for axis in ("lat", "lon")
     )
 
 
@@ -147,7 +161,9 @@ def _all(value: bool | str, cells: pl.DataFrame) -> pl.Series:
 def _require_sense(rows: pl.DataFrame, sheet: Sheet, rule: FileRule) -> None:
     """Refuses a file that was more likely misunderstood than dirty."""
     reason = pl.col("reason")
-    unread = reason.is_in(["malformed", "no_equipment_id", "unreadable_time", "unreadable_position"])
+    unread = reason.is_in(
+        ["malformed", "no_equipment_id", "unreadable_time", "unreadable_position"]
+    )
     hopeless = rows.select(reason.is_not_null().all() & (reason != "zero_position").all()).item()
     if hopeless or rows.select(unread.sum()).item() > max(10, rows.height / 2):
         commonest = rows.select(reason.drop_nulls().mode().sort().first()).item()
@@ -157,7 +173,9 @@ def _require_sense(rows: pl.DataFrame, sheet: Sheet, rule: FileRule) -> None:
             f"rows. Its columns were taken as {describe_columns(sheet.headers)}"
         )
     header = sheet.headers.get("equipment_id", "")
-    is_vague = plain_name(header) in VAGUE_IDS and rows.height > 20 and not rule.columns.equipment_id
+    is_vague = (
+        plain_name(header) in VAGUE_IDS and rows.height > 20 and not rule.columns.equipment_id
+    )
     if is_vague and rows["equipment_id"].n_unique() == rows.height:
         raise Unreadable(
             f"{header!r} differs in every row, so it seems to number rows, not machines. Name the "

@@ -46,7 +46,9 @@ def with_reasons(rows: pl.DataFrame, settings: Settings) -> pl.DataFrame:
         "zero_position": is_ping & _is_zero(""),
         "impossible_position": is_ping & _is_impossible(""),
     }
-    reason = pl.coalesce(pl.when(fault).then(pl.lit(name, _REASON)) for name, fault in faults.items())
+    reason = pl.coalesce(
+        pl.when(fault).then(pl.lit(name, _REASON)) for name, fault in faults.items()
+    )
     rows = rows.with_columns(reason=reason).drop("malformed", "bad_stop", "bad_position")
     if rows["stop_at"].null_count() == rows.height:
         return rows
@@ -68,7 +70,9 @@ def with_duplicates_marked(rows: pl.DataFrame) -> pl.DataFrame:
     if repeated.is_empty():
         return rows
     suspects = (hashes.is_in(repeated.implode()) & rows["reason"].is_null()).arg_true()
-    repeats = suspects.filter(~rows[suspects].select(pl.struct(present).is_first_distinct()).to_series())
+    repeats = suspects.filter(
+        ~rows[suspects].select(pl.struct(present).is_first_distinct()).to_series()
+    )
     is_repeat = pl.zeros(rows.height, pl.Boolean, eager=True).scatter(repeats, True)
     return rows.with_columns(
         reason=pl.when(is_repeat).then(pl.lit("duplicate", _REASON)).otherwise("reason")
@@ -96,7 +100,9 @@ def check_positions(rows: pl.DataFrame, headers: dict[str, str], settings: Setti
     if swapped:
         return [f"latitude and longitude look swapped in about {swapped / len(lat):.1%} of rows"]
     if len(lat) and not as_given.any():
-        return [f"no position is within {_NEAR_MI} miles of a station; one is {lat[0, 0]:g}, {lon[0, 0]:g}"]
+        return [
+            f"no position is within {_NEAR_MI} miles of a station; one is {lat[0, 0]:g}, {lon[0, 0]:g}"
+        ]
     return []
 
 

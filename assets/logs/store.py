@@ -36,7 +36,11 @@ def store_log(
     kept, is_record = 0, "JSON" in kind or "XML" in kind
     for part in rows.iter_slices(_ROWS_AT_ONCE):
         kept += _add_new(connection, part.filter(is_usable).drop("reason"))
-        _run_with(connection, "logs/add_machine_days", MACHINE_DAYS.conform(_last_each_day(part, is_record)))
+        _run_with(
+            connection,
+            "logs/add_machine_days",
+            MACHINE_DAYS.conform(_last_each_day(part, is_record)),
+        )
     span = "SELECT min(logged_at), max(logged_at) FROM raw_logs WHERE file_id = $file_id"
     first_at, last_at = query(connection, span, {"file_id": file_id}).row(0)
     entry = {
@@ -58,10 +62,21 @@ def store_log(
 def _forget_other_readings(connection: Connection, source: Source, sha256: str) -> None:
     """The same contents, read under earlier settings, were misread."""
     same = "sha256 = $sha256 OR ($is_table AND file = $file AND reading <> $reading)"
-    facts = {"sha256": sha256, "is_table": bool(source.table), "file": source.name, "reading": source.reading}
+    facts = {
+        "sha256": sha256,
+        "is_table": bool(source.table),
+        "file": source.name,
+        "reading": source.reading,
+    }
     old = query(connection, f"SELECT file_id FROM log_files WHERE {same}", facts)["file_id"]
     for file_id in old:
-        for table in (RAW_LOGS.name, MACHINE_DAYS.name, REJECTED_ROWS.name, "cleaned_rows", LOG_FILES.name):
+        for table in (
+            RAW_LOGS.name,
+            MACHINE_DAYS.name,
+            REJECTED_ROWS.name,
+            "cleaned_rows",
+            LOG_FILES.name,
+        ):
             connection.execute(f"DELETE FROM {table} WHERE file_id = ?", [file_id])
 
 
@@ -99,7 +114,10 @@ def _last_each_day(rows: pl.DataFrame, is_record: bool) -> pl.DataFrame:
         rows.lazy()
         .filter(usable)
         .group_by(machine_day)
-        .agg(pl.coalesce("stop_at", "logged_at").last().alias("logged_at"), pl.col("lat", "lon").last())
+        .agg(
+            pl.coalesce("stop_at", "logged_at").last().alias("logged_at"),
+            pl.col("lat", "lon").last(),
+        )
     )
     unplaced = (
         rows.lazy()
@@ -114,7 +132,10 @@ def _last_each_day(rows: pl.DataFrame, is_record: bool) -> pl.DataFrame:
 
 
 def _run_with(
-    connection: Connection, name: str, rows: pl.DataFrame, parameters: Mapping[str, Any] | None = None
+    connection: Connection,
+    name: str,
+    rows: pl.DataFrame,
+    parameters: Mapping[str, Any] | None = None,
 ) -> int:
     connection.register("new_rows", rows.to_arrow())
     try:

@@ -76,7 +76,9 @@ def with_date(dates: pl.Series, clocks: pl.Series) -> pl.Series:
         .then(serial.cast(pl.String))
         .otherwise(clock)
     )
-    return pl.DataFrame({"day": as_text(dates), "clock": as_text(clocks)}).select(joined).to_series()
+    return (
+        pl.DataFrame({"day": as_text(dates), "clock": as_text(clocks)}).select(joined).to_series()
+    )
 
 
 def _frame(wall: pl.Series, offset_min: int | None) -> pl.DataFrame:
@@ -97,13 +99,17 @@ def _in_one_format(text: pl.Series) -> pl.DataFrame | None:
 
 def _spelt_out(text: pl.Series, zone_offsets_min: Mapping[str, int]) -> pl.DataFrame:
     tidy = pl.col("text").str.to_uppercase().str.replace_all(r"\s+", " ").str.strip_chars(" '")
-    tidy = tidy.str.replace(r"\[.*\]$", "").str.replace(_COMPACT, "${1}-${2}-${3} ${4}:${5}:${6}${7}")
+    tidy = tidy.str.replace(r"\[.*\]$", "").str.replace(
+        _COMPACT, "${1}-${2}-${3} ${4}:${5}:${6}${7}"
+    )
     left = text.to_frame().with_columns(tidy=tidy.str.replace(r":(Z|[+-]|$)", "${1}"))
     number = pl.col("tidy").str.replace(",", ".").cast(pl.Float64, strict=False)
     found = [left.filter(number.is_not_null()).select("text", **_from_number(number))]
     left = left.filter(number.is_null())
     for form in _FORMS:
-        parts = left.with_columns(pl.col("tidy").str.extract_groups(f"{_WEEKDAY}{form}$").alias("p"))
+        parts = left.with_columns(
+            pl.col("tidy").str.extract_groups(f"{_WEEKDAY}{form}$").alias("p")
+        )
         parts = parts.unnest("p")
         matched = parts.filter(pl.col("year").is_not_null())
         found.append(matched.select("text", **_from_parts(parts.columns, zone_offsets_min)))
@@ -142,10 +148,16 @@ def _from_parts(parts: list[str], zone_offsets_min: Mapping[str, int]) -> dict[s
     named_min = pl.col("zone").replace_strict(
         {"Z": 0, "UTC": 0, "GMT": 0, **zone_offsets_min}, default=None, return_dtype=pl.Int64
     )
-    offset_min = pl.coalesce(pl.when(pl.col("sign") == "-").then(-ahead_min).otherwise(ahead_min), named_min)
+    offset_min = pl.coalesce(
+        pl.when(pl.col("sign") == "-").then(-ahead_min).otherwise(ahead_min), named_min
+    )
     is_sound = (hour * 60 + minute <= 24 * 60) & (minute < 60) & (second < 61)
-    is_sound &= (pl.col("zone").is_null() | offset_min.is_not_null()) & (ahead_min.fill_null(0) <= 14 * 60)
-    since_midnight = pl.duration(microseconds=((hour * 3600 + minute * 60 + second) * 1e6).round().cast(pl.Int64))
+    is_sound &= (pl.col("zone").is_null() | offset_min.is_not_null()) & (
+        ahead_min.fill_null(0) <= 14 * 60
+    )
+    since_midnight = pl.duration(
+        microseconds=((hour * 3600 + minute * 60 + second) * 1e6).round().cast(pl.Int64)
+    )
 
     def wall(month: pl.Expr, day: pl.Expr) -> pl.Expr:
         midnight = pl.format("{}-{}-{}", year, month, day).str.to_date("%Y-%m-%d", strict=False)

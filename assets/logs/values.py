@@ -67,4 +67,6 @@ def flags(cells: pl.Series) -> pl.Series:
 
 
 def mph_per_unit(header: str) -> float:
-    return next((mph for unit, mph in _MPH_PER_UNIT.items() if re.search(unit, header.lower())), 1.0)
+    return next(
+        (mph for unit, mph in _MPH_PER_UNIT.items() if re.search(unit, header.lower())), 1.0
+    )

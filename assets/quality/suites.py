@@ -109,8 +109,13 @@ def machines_suite(tables: Mapping[Table, pl.DataFrame]) -> Suite:
             - _count_in("client_id", clients["client_id"]),
         )
         .join(visits, on="client_id", how="left")
-        .with_columns(pl.when(pl.col("client_id").is_in(clients["client_id"].to_list()))
-            .then(pl.col(name)).otherwise(0.0).alias(name) for name in visits.columns[1:])
+        .with_columns(
+            pl.when(pl.col("client_id").is_in(clients["client_id"].to_list()))
+            .then(pl.col(name))
+            .otherwise(0.0)
+            .alias(name)
+            for name in visits.columns[1:]
+        )
     )
     rules = (
         Rule("known", "The machine comes from the logs.", 1, 1),

@@ -46,7 +46,9 @@ def _estimated_roads(runs: pl.DataFrame, settings: Settings) -> str | None:
         return None
     if settings.roads.provider == "estimate":
         return "Distances and times are an estimate from straight lines, not road data."
-    return f"{settings.roads.provider} did not give every distance and time; the rest are estimates."
+    return (
+        f"{settings.roads.provider} did not give every distance and time; the rest are estimates."
+    )
 
 
 def _wide_gap(runs: pl.DataFrame, settings: Settings) -> str | None:

@@ -23,7 +23,8 @@ def csv_text(frame: pl.DataFrame) -> str:
     """A spreadsheet runs a cell that starts like a formula, so such text gets a leading `'`."""
     flat = _flat(frame)
     return flat.with_columns(pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'${1}")).write_csv(
-        datetime_format="%Y-%m-%dT%H:%M:%S%.f" + "%:z" * all(_is_zoned(t) for t in flat.dtypes if t == pl.Datetime)
+        datetime_format="%Y-%m-%dT%H:%M:%S%.f"
+        + "%:z" * all(_is_zoned(t) for t in flat.dtypes if t == pl.Datetime)
     )
 
 
@@ -38,7 +39,9 @@ def write_tables(tables: Mapping[str, pl.DataFrame], folder: Path, kind: str) ->
         yield folder / f"{name}.{kind}"
 
 
-def write_workbook(tables: Mapping[str, pl.DataFrame], path: Path, zones: Mapping[str, str]) -> None:
+def write_workbook(
+    tables: Mapping[str, pl.DataFrame], path: Path, zones: Mapping[str, str]
+) -> None:
     """Excel has no time zones, so times are local to each row's region, and else UTC."""
     options = dict.fromkeys(("strings_to_formulas", "strings_to_urls"), False) | {
         "constant_memory": True,
@@ -65,9 +68,17 @@ def write_geojson(results: Connection, runs: pl.DataFrame, path: Path) -> None:
 def _features(view: PlanView) -> Iterator[dict[str, Any]]:
     def feature(kind: str, row: Mapping[str, Any], shape: str, coordinates: Any) -> dict[str, Any]:
         facts = {key: value for key, value in row.items() if key not in ("geometry", "lat", "lon")}
-        night = {"region": view.night.region, "plan_date": view.night.plan_date, "scenario": view.night.scenario}
+        night = {
+            "region": view.night.region,
+            "plan_date": view.night.plan_date,
+            "scenario": view.night.scenario,
+        }
         geometry = coordinates and {"type": shape, "coordinates": coordinates}
-        return {"type": "Feature", "geometry": geometry, "properties": {"kind": kind, **night, **facts}}
+        return {
+            "type": "Feature",
+            "geometry": geometry,
+            "properties": {"kind": kind, **night, **facts},
+        }
 
     depot = [view.run["depot_lon"], view.run["depot_lat"]]
     yield feature("depot", {"name": view.run["depot_name"]}, "Point", depot)
@@ -79,12 +90,17 @@ def _features(view: PlanView) -> Iterator[dict[str, Any]]:
             road = leg["geometry"] and json.loads(leg["geometry"])["coordinates"]
             yield feature("leg", leg | {"follows_road": bool(road)}, "LineString", road or ends)
     for row in view.excluded:
-        yield feature("excluded", row, "Point", None if row["lat"] is None else [row["lon"], row["lat"]])
+        yield feature(
+            "excluded", row, "Point", None if row["lat"] is None else [row["lon"], row["lat"]]
+        )
 
 
 def _fill(workbook: Any, sheet: Any, frame: pl.DataFrame) -> None:
     patterns = {pl.Date: "yyyy-mm-dd", pl.Datetime: "yyyy-mm-dd hh:mm:ss", pl.String: "@"}
-    styles = [workbook.add_format({"num_format": patterns.get(t.base_type(), "General")}) for t in frame.dtypes]  # type: ignore[call-overload]
+    styles = [
+        workbook.add_format({"num_format": patterns.get(t.base_type(), "General")})
+        for t in frame.dtypes
+    ]  # type: ignore[call-overload]
     for column, name in enumerate(frame.columns):
         sheet.set_column(column, column, max(len(name) + 2, 19 if name.endswith("_at") else 12))
     sheet.write_row(0, 0, frame.columns, workbook.add_format({"bold": True}))
@@ -92,7 +108,9 @@ def _fill(workbook: Any, sheet: Any, frame: pl.DataFrame) -> None:
     for row, values in enumerate(frame.iter_rows(), start=1):
         for column, value in enumerate(values):
             if isinstance(value, str):
-                fitting = value if len(value) <= _CELL_CHARS else "(too long for a cell; export CSV)"
+                fitting = (
+                    value if len(value) <= _CELL_CHARS else "(too long for a cell; export CSV)"
+                )
                 sheet.write_string(row, column, fitting, styles[column])
             elif value is not None:
                 sheet.write(row, column, value, styles[column])
@@ -101,12 +119,16 @@ def _fill(workbook: Any, sheet: Any, frame: pl.DataFrame) -> None:
 def _in_local_time(frame: pl.DataFrame, zones: Mapping[str, str]) -> pl.DataFrame:
     def local(name: str) -> pl.Expr:
         regional = (
-            pl.when(pl.col("region") == region).then(pl.col(name).dt.convert_time_zone(zone).dt.replace_time_zone(None))
+            pl.when(pl.col("region") == region).then(
+                pl.col(name).dt.convert_time_zone(zone).dt.replace_time_zone(None)
+            )
             for region, zone in (zones.items() if "region" in frame else ())
         )
         return pl.coalesce(*regional, pl.col(name).dt.replace_time_zone(None)).alias(name)
 
-    return frame.with_columns(local(name) for name, dtype in frame.schema.items() if _is_zoned(dtype))
+    return frame.with_columns(
+        local(name) for name, dtype in frame.schema.items() if _is_zoned(dtype)
+    )
 
 
 def _is_zoned(dtype: pl.DataType) -> bool:
@@ -120,5 +142,8 @@ def _flat(frame: pl.DataFrame) -> pl.DataFrame:
         return "; ".join(map(str, value)) if isinstance(value, list) else value and str(value)
 
     odd = (c for c in frame if c.dtype.is_nested() or c.dtype in (pl.Duration, pl.Binary))
-    texts = (pl.Series(column.name, [text(value) for value in column.to_list()], pl.String) for column in odd)
+    texts = (
+        pl.Series(column.name, [text(value) for value in column.to_list()], pl.String)
+        for column in odd
+    )
     return frame.with_columns(*texts, pl.col(pl.Categorical, pl.Enum).cast(pl.String))

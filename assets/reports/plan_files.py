@@ -22,6 +22,8 @@ def plan_documents(results: Connection, night: Night) -> dict[str, str]:
     }
     missed = [row for row in view.excluded if row["reason"] in MISSED_REASONS]
     return {
-        "report.html": render("plan", charts=charts, missed=missed, cost_names=timelines.COST_NAMES, **shared),
+        "report.html": render(
+            "plan", charts=charts, missed=missed, cost_names=timelines.COST_NAMES, **shared
+        ),
         "run_sheets.html": render("run_sheets", charts=None, **shared),
     }

@@ -15,7 +15,18 @@ from assets.warehouse.queries import Connection
 
 Row = dict[str, Any]
 
-_COLOURS = ("#0b6fb8", "#d1560f", "#17865a", "#9b3fae", "#b8860b", "#c2255c", "#0b8f9c", "#5c4b3a", "#5560d6", "#6b8e12")
+_COLOURS = (
+    "#0b6fb8",
+    "#d1560f",
+    "#17865a",
+    "#9b3fae",
+    "#b8860b",
+    "#c2255c",
+    "#0b8f9c",
+    "#5c4b3a",
+    "#5560d6",
+    "#6b8e12",
+)
 
 
 @dataclass(frozen=True)
@@ -44,7 +55,11 @@ class PlanView:
 
     @cached_property
     def visits(self) -> list[Row]:
-        return [visit | {"colour": route["colour"]} for route in self.routes for visit in route["visits"]]
+        return [
+            visit | {"colour": route["colour"]}
+            for route in self.routes
+            for visit in route["visits"]
+        ]
 
     @property
     def is_estimate(self) -> bool:

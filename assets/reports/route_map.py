@@ -20,9 +20,13 @@ def route_maps(view: PlanView) -> list[Figure]:
     """The whole, and a close-up where most stops crowd together."""
     depot = _projected([(view.run["depot_lon"], view.run["depot_lat"])])
     stops = _projected([(visit["lon"], visit["lat"]) for visit in view.visits])
-    missed = [row for row in view.excluded if row["reason"] in MISSED_REASONS and row["lat"] is not None]
+    missed = [
+        row for row in view.excluded if row["reason"] in MISSED_REASONS and row["lat"] is not None
+    ]
     roads = [_road(view, route, leg) for route in view.routes for leg in route["legs"]]
-    everything = np.vstack([depot, *roads, _projected([(row["lon"], row["lat"]) for row in missed])])
+    everything = np.vstack(
+        [depot, *roads, _projected([(row["lon"], row["lat"]) for row in missed])]
+    )
     if len(stops) >= _CROWD:
         apart = np.abs(stops - np.median(stops, axis=0)).max(axis=1)
         crowd = stops[apart <= np.quantile(apart, 0.85)]
@@ -43,14 +47,20 @@ def _map(view: PlanView, extent: Any, missed: Sequence[Row], close_up: Any = Non
     spots = sites.copy()
     spots[~is_dot] = _spread(np.vstack([depot, sites[~is_dot]]), span * (size_px + 1) / 430)[1:]
     traces = [trace for route in view.routes for trace in _lines(view, route, span)]
-    traces.append(_markers(depot, "Depot", [view.run["depot_name"]], {"symbol": "square", "size": 18, "color": INK}))
+    traces.append(
+        _markers(
+            depot, "Depot", [view.run["depot_name"]], {"symbol": "square", "size": 18, "color": INK}
+        )
+    )
     for route in view.routes:
         own = np.array([visit["vehicle_id"] == route["vehicle_id"] for visit in view.visits])
         traces += _stops(route, sites[own], spots[own], np.where(is_dot[own], 0, size_px))
     if missed:
         names = [f"{row['equipment_id']}: {row['reason']}" for row in missed]
         crosses = _projected([(row["lon"], row["lat"]) for row in missed])
-        traces.append(_markers(crosses, "Not charged", names, {"symbol": "x", "size": 11, "color": ALERT}))
+        traces.append(
+            _markers(crosses, "Not charged", names, {"symbol": "x", "size": 11, "color": ALERT})
+        )
     middle, half = (extent.min(axis=0) + extent.max(axis=0)) / 2, 0.57 * span * _WIDTH_AND_HEIGHT
     x_axis, y_axis = (
         {"range": [m - h, m + h], "fixedrange": False, "showticklabels": False, "showgrid": False}
@@ -72,7 +82,9 @@ def _spread(points: Any, gap: float) -> Any:
         distance = np.hypot(apart[..., 0], apart[..., 1]) + np.eye(len(spots)) * gap
         if distance.min() > 0.97 * gap:
             break
-        spots[1:] += 0.4 * (apart * (np.maximum(0, gap - distance) / distance)[..., None]).sum(axis=1)[1:]
+        spots[1:] += (
+            0.4 * (apart * (np.maximum(0, gap - distance) / distance)[..., None]).sum(axis=1)[1:]
+        )
     return spots
 
 
@@ -81,9 +93,19 @@ def _lines(view: PlanView, route: Row, span: float) -> list[Figure]:
     group = _belonging_to(route)
     traces, arrows = [], []
     for dash, has_road in (("solid", True), ("dot", False)):
-        roads = [_road(view, route, leg) for leg in route["legs"] if bool(leg["geometry"]) == has_road]
+        roads = [
+            _road(view, route, leg) for leg in route["legs"] if bool(leg["geometry"]) == has_road
+        ]
         x, y = ([v for road in roads for v in (*road[:, axis].tolist(), None)] for axis in (0, 1))
-        traces.append(group | {"x": x, "y": y, "mode": "lines", "line": {"color": route["colour"], "width": 2, "dash": dash}})
+        traces.append(
+            group
+            | {
+                "x": x,
+                "y": y,
+                "mode": "lines",
+                "line": {"color": route["colour"], "width": 2, "dash": dash},
+            }
+        )
         arrows += [arrow for road in roads if (arrow := _arrow(road, span / 16))]
     x, y, angles = map(list, zip(*arrows, strict=True)) if arrows else ([], [], [])
     marker = {"symbol": "arrow", "size": 12, "angle": angles, "color": route["colour"]}
@@ -103,12 +125,23 @@ def _stops(route: Row, sites: Any, spots: Any, sizes_px: Any) -> list[Figure]:
     """Numbered markers, each tied by a hairline to its true site."""
     visits, truck = route["visits"], route["vehicle_id"]
     names = [f"{truck} stop {visit['sequence']}: {visit['client_id']}" for visit in visits]
-    x, y = ([v for ends in zip(sites[:, i], spots[:, i], strict=True) for v in (*ends, None)] for i in (0, 1))
+    x, y = (
+        [v for ends in zip(sites[:, i], spots[:, i], strict=True) for v in (*ends, None)]
+        for i in (0, 1)
+    )
     hairlines = {"x": x, "y": y, "mode": "lines", "line": {"color": route["colour"], "width": 0.7}}
-    marker = {"size": np.maximum(6, sizes_px).tolist(), "color": route["colour"], "opacity": 1, "line": {"color": "white", "width": 1}}
+    marker = {
+        "size": np.maximum(6, sizes_px).tolist(),
+        "color": route["colour"],
+        "opacity": 1,
+        "line": {"color": "white", "width": 1},
+    }
     numbers = {
         "mode": "markers+text",
-        "text": [str(visit["sequence"]) if size else "" for visit, size in zip(visits, sizes_px, strict=True)],
+        "text": [
+            str(visit["sequence"]) if size else ""
+            for visit, size in zip(visits, sizes_px, strict=True)
+        ],
         "textfont": {"color": "white", "size": 11 if sizes_px.max() > 16 else 9},
     }
     return [hairlines | _belonging_to(route), _markers(spots, truck, names, marker) | numbers]
@@ -139,4 +172,6 @@ def _road(view: PlanView, route: Row, leg: Row) -> Any:
 
 def _projected(lon_lat: Sequence[Sequence[float]]) -> Any:
     lon, lat = np.array(lon_lat, float).reshape(-1, 2).T
-    return np.column_stack([lon, np.degrees(np.arcsinh(np.tan(np.radians(np.clip(lat, -85, 85)))))]).round(6)
+    return np.column_stack(
+        [lon, np.degrees(np.arcsinh(np.tan(np.radians(np.clip(lat, -85, 85)))))]
+    ).round(6)

@@ -31,10 +31,22 @@ def truck_timeline(view: PlanView) -> Figure:
     routes = list(enumerate(view.routes))
 
     def visits(start: str, end: str) -> list[Bar]:
-        return [(row, v[start], v[end], v["client_id"]) for row, route in routes for v in route["visits"]]
+        return [
+            (row, v[start], v[end], v["client_id"])
+            for row, route in routes
+            for v in route["visits"]
+        ]
 
-    depot = [(row, *span, "") for row, r in routes for span in ((first_at, r["depart_at"]), (r["return_at"], last_at))]
-    drives = [(row, leg["depart_at"], leg["arrive_at"], f"to {leg['to_id']}") for row, r in routes for leg in r["legs"]]
+    depot = [
+        (row, *span, "")
+        for row, r in routes
+        for span in ((first_at, r["depart_at"]), (r["return_at"], last_at))
+    ]
+    drives = [
+        (row, leg["depart_at"], leg["arrive_at"], f"to {leg['to_id']}")
+        for row, r in routes
+        for leg in r["legs"]
+    ]
     traces = [
         _bars(view, "At depot", "#e3e7ec", depot),
         _bars(view, "Driving", "#3d5a80", drives),
@@ -43,20 +55,39 @@ def truck_timeline(view: PlanView) -> Figure:
     ]
     names = [route["vehicle_id"] for route in view.routes]
     height_px = 80 + min(38, max(16, 700 / len(names))) * len(names)
-    return figure(traces, height_px, barmode="overlay", xaxis=_time_axis(view, first_at, last_at), yaxis=rows_axis(names))
+    return figure(
+        traces,
+        height_px,
+        barmode="overlay",
+        xaxis=_time_axis(view, first_at, last_at),
+        yaxis=rows_axis(names),
+    )
 
 
 def client_windows(view: PlanView) -> list[Figure]:
     charts = math.ceil(len(view.visits) / _WINDOWS_PER_CHART)
     size = math.ceil(len(view.visits) / charts)
-    return [_windows(view, view.visits[start : start + size]) for start in range(0, len(view.visits), size)]
+    return [
+        _windows(view, view.visits[start : start + size])
+        for start in range(0, len(view.visits), size)
+    ]
 
 
 def cost_bars(view: PlanView) -> Figure:
     usd = [view.costs[key] for key in COST_NAMES]
-    bars = {"type": "bar", "orientation": "h", "x": usd, "y": list(range(len(usd))), "hoverinfo": "skip"}
+    bars = {
+        "type": "bar",
+        "orientation": "h",
+        "x": usd,
+        "y": list(range(len(usd))),
+        "hoverinfo": "skip",
+    }
     axis = {"title": {"text": "USD"}, "rangemode": "tozero"}
-    layout = {"xaxis": axis, "yaxis": rows_axis(list(COST_NAMES.values())), "margin": {"l": 8, "r": 16, "t": 24, "b": 8}}
+    layout = {
+        "xaxis": axis,
+        "yaxis": rows_axis(list(COST_NAMES.values())),
+        "margin": {"l": 8, "r": 16, "t": 24, "b": 8},
+    }
     return figure([bars | {"marker": {"color": "#3d5a80"}}], 290, **layout)
 
 
@@ -68,15 +99,25 @@ def _windows(view: PlanView, visits: Sequence[Row]) -> Figure:
     for truck, colour in {v["vehicle_id"]: v["colour"] for v in visits}.items():
         own = [bar for bar in spans("start_at", "end_at") if visits[bar[0]]["vehicle_id"] == truck]
         traces.append(_bars(view, truck, colour, own, outline=colour))
-    if late := [bar for bar in spans("window_end_at", "end_at") if bar[2] - bar[1] > timedelta(seconds=30)]:
+    if late := [
+        bar for bar in spans("window_end_at", "end_at") if bar[2] - bar[1] > timedelta(seconds=30)
+    ]:
         traces.append(_bars(view, "Late", ALERT, late, outline=ALERT) | {"width": 0.25})
     first_at = min(v["window_start_at"] for v in view.visits)
     last_at = max(max(v["window_end_at"], v["end_at"]) for v in view.visits)
     rows = rows_axis([v["client_id"] for v in visits]) | {"tickfont": {"size": 11}}
-    return figure(traces, 90 + 16 * len(visits), barmode="overlay", xaxis=_time_axis(view, first_at, last_at), yaxis=rows)
+    return figure(
+        traces,
+        90 + 16 * len(visits),
+        barmode="overlay",
+        xaxis=_time_axis(view, first_at, last_at),
+        yaxis=rows,
+    )
 
 
-def _bars(view: PlanView, name: str, colour: str, bars: Iterable[Bar], outline: str = "white") -> Figure:
+def _bars(
+    view: PlanView, name: str, colour: str, bars: Iterable[Bar], outline: str = "white"
+) -> Figure:
     shown, zone = [bar for bar in bars if bar[2] > bar[1]], view.run["timezone"]
     return {
         "type": "bar",
@@ -86,7 +127,10 @@ def _bars(view: PlanView, name: str, colour: str, bars: Iterable[Bar], outline: 
         "y": [row for row, *_ in shown],
         "base": [view.hours(start) for _, start, _, _ in shown],
         "x": [view.hours(end) - view.hours(start) for _, start, end, _ in shown],
-        "hovertext": [f"{label(name)} {label(what)}<br>{clock(a, zone)} to {clock(b, zone)}" for _, a, b, what in shown],
+        "hovertext": [
+            f"{label(name)} {label(what)}<br>{clock(a, zone)} to {clock(b, zone)}"
+            for _, a, b, what in shown
+        ],
         "hoverinfo": "text",
         "marker": {"color": colour, "line": {"color": outline, "width": 0.6}},
     }
@@ -94,7 +138,11 @@ def _bars(view: PlanView, name: str, colour: str, bars: Iterable[Bar], outline: 
 
 def _time_axis(view: PlanView, first_at: datetime, last_at: datetime) -> Figure:
     """Elapsed hours under clock labels, so that bars keep their length when the clocks change."""
-    first_h, last_h, start_at = view.hours(first_at), view.hours(last_at), view.run["horizon_start_at"]
+    first_h, last_h, start_at = (
+        view.hours(first_at),
+        view.hours(last_at),
+        view.run["horizon_start_at"],
+    )
     step_h = next((step for step in (0.5, 1, 2) if (last_h - first_h) / step <= 13), 3)
     ticks_h = [n * step_h for n in range(math.ceil(first_h / step_h), int(last_h / step_h) + 1)]
     clocks = [clock(start_at + timedelta(hours=h), view.run["timezone"], "%H:%M") for h in ticks_h]

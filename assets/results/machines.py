@@ -38,7 +38,9 @@ def excluded_table(
 
 
 def _among(candidates: pl.DataFrame, ids: set[str]) -> pl.DataFrame:
-    return candidates.filter(pl.Series([name in ids for name in candidates["client_id"]], dtype=bool))
+    return candidates.filter(
+        pl.Series([name in ids for name in candidates["client_id"]], dtype=bool)
+    )
 
 
 def _incompatible(pairings: pl.DataFrame, instance: Instance) -> Iterator[tuple[str, str, str]]:

@@ -51,12 +51,16 @@ def open_results(workspace: Workspace) -> Connection:
     return connect(workspace.results_file, read_only=True)
 
 
-def read_result(results: Connection, name: str, wanted: Mapping[str, Sequence[Any] | None]) -> pl.DataFrame:
+def read_result(
+    results: Connection, name: str, wanted: Mapping[str, Sequence[Any] | None]
+) -> pl.DataFrame:
     """A table or view, cut to the wanted values of those columns that it has."""
     declared = {table.name: table for table in (*RESULT_TABLES, *VIEWS)}
     if name not in declared:
         raise InputError(f"there is no table {name!r}; there are {', '.join(declared)}")
     columns = {column.name for column in declared[name].stored_columns}
     given = {column: values for column, values in wanted.items() if values and column in columns}
-    conditions = " AND ".join(["TRUE", *(f"list_contains(${column}, {column})" for column in given)])
+    conditions = " AND ".join(
+        ["TRUE", *(f"list_contains(${column}, {column})" for column in given)]
+    )
     return query(results, f"FROM {name} WHERE {conditions}", given)

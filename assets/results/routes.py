@@ -73,7 +73,9 @@ def legs_table(
     position = {name: (lat, lon) for name, lat, lon in places.iter_rows()}
     cells = ["from_id", "to_id"]
     legs = LEGS.frame(_legs(plan, horizon, depot_id=places["id"][0]))
-    legs = legs.drop(set(matrix.columns) - set(cells)).join(matrix, cells, "left", maintain_order="left")
+    legs = legs.drop(set(matrix.columns) - set(cells)).join(
+        matrix, cells, "left", maintain_order="left"
+    )
     # Where the matrix had to be estimated, the provider has no road to show either.
     real = list(dict.fromkeys(legs.filter(pl.col("source") != "estimate").select(cells).rows()))
     roads = dict(zip(real, trace([(position[a], position[b]) for a, b in real]), strict=True))

@@ -29,7 +29,9 @@ VIEWS = (
         Column("nights", "BIGINT", "Nights on which one went out."),
         Column("most_out", "INTEGER", "Most out in one night."),
         _ENERGY,
-        Column("utilization", "DOUBLE", "That energy as a share of the nominal batteries sent out."),
+        Column(
+            "utilization", "DOUBLE", "That energy as a share of the nominal batteries sent out."
+        ),
     ),
     _view(
         "often_missed",

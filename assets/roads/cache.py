@@ -26,17 +26,27 @@ class Cache:
 
     @property
     def _values(self) -> list[str]:
-        return [c.name for c in self.table.columns if c.name not in ("provider", "fetched_at", *_ENDS)]
+        return [
+            c.name for c in self.table.columns if c.name not in ("provider", "fetched_at", *_ENDS)
+        ]
 
     def among(self, points: Iterable[Point]) -> dict[Pair, Any]:
         """The newest values for drives between these points; None where there is no road."""
         now = datetime.now(UTC)
-        wanted = pl.DataFrame(list(set(points)), dict.fromkeys(("lat", "lon"), pl.Float64), orient="row")
+        wanted = pl.DataFrame(
+            list(set(points)), dict.fromkeys(("lat", "lon"), pl.Float64), orient="row"
+        )
         with open_warehouse(self.workspace) as connection:
             connection.register("points", wanted.to_arrow())
-            facts = {"cache": self.table.name, "provider": self.provider, "since": now - timedelta(self.days)}
+            facts = {
+                "cache": self.table.name,
+                "provider": self.provider,
+                "since": now - timedelta(self.days),
+            }
             rows = query(connection, statement("roads/cached"), facts)
-        rows = rows.filter(pl.col(self._values[0]).is_not_null() | (pl.col("fetched_at") > now - _NO_ROAD_KEPT))
+        rows = rows.filter(
+            pl.col(self._values[0]).is_not_null() | (pl.col("fetched_at") > now - _NO_ROAD_KEPT)
+        )
         return {
             (row[:2], row[2:4]): None if row[4] is None else row[4:]
             for row in rows.select(*_ENDS, *self._values).iter_rows()
@@ -47,7 +57,8 @@ class Cache:
             return
         known = {"provider": self.provider, "fetched_at": datetime.now(UTC)}
         rows = self.table.frame(
-            known | dict(zip((*_ENDS, *self._values), (*start, *end, *(values or ())), strict=False))
+            known
+            | dict(zip((*_ENDS, *self._values), (*start, *end, *(values or ())), strict=False))
             for (start, end), values in answers.items()
         )
         with open_warehouse(self.workspace) as connection:

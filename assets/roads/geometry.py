@@ -16,7 +16,9 @@ from solver.errors import InputError
 _MOST_STOPS = 40
 
 
-def leg_geometries(workspace: Workspace, settings: Settings, legs: Sequence[Pair]) -> list[list[Point] | None]:
+def leg_geometries(
+    workspace: Workspace, settings: Settings, legs: Sequence[Pair]
+) -> list[list[Point] | None]:
     roads = settings.roads
     if roads.provider == "estimate" or not roads.geometry or not legs:
         return [None] * len(legs)

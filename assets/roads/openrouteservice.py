@@ -26,7 +26,13 @@ _RATE_LIMIT_WAITS = (1, 4, 20, 40)
 _LONGEST_WAIT_S = 65
 _OFF_MAP_CODES = (6010, 2010)
 _TOO_MUCH_CODES = (6004, 6020)
-_ODD_ANSWERS = (openrouteservice.exceptions.HTTPError, ValueError, LookupError, TypeError, AttributeError)
+_ODD_ANSWERS = (
+    openrouteservice.exceptions.HTTPError,
+    ValueError,
+    LookupError,
+    TypeError,
+    AttributeError,
+)
 
 
 class _NotOk(Exception):
@@ -107,12 +113,20 @@ class OpenRouteService:
         if self._key and not (self._key.isascii() and self._key.isprintable()):
             raise InputError(f"{KEY_VARIABLE} holds characters that no key has")
         options = {"hooks": {"response": _screen}, "allow_redirects": False}
-        return openrouteservice.Client(self._key, self._url, self._roads.timeout_s, requests_kwargs=options)
+        return openrouteservice.Client(
+            self._key, self._url, self._roads.timeout_s, requests_kwargs=options
+        )
 
     def _raise_if_final(self, response: requests.Response) -> None:
-        status, code, name = response.status_code, _error_code(response), f"OpenRouteService at {self._url}"
+        status, code, name = (
+            response.status_code,
+            _error_code(response),
+            f"OpenRouteService at {self._url}",
+        )
         if status == 403 and "quota" in response.text.lower():
-            raise RoadServiceError(f"{name} says that the key's daily quota is spent", passing=False)
+            raise RoadServiceError(
+                f"{name} says that the key's daily quota is spent", passing=False
+            )
         if status in (401, 403):
             raise InputError(
                 f"{name} refused the key (HTTP {status}). Check {KEY_VARIABLE}; if it is right, "

@@ -21,7 +21,9 @@ _SNAP_MI = 2.0
 def miles_and_hours(answer: Any) -> tuple[Cells | None, Cells | None]:
     """Each is None if it was not asked for."""
     unit = ((answer.get("metadata") or {}).get("query") or {}).get("units", "m")
-    return _scaled(answer.get("distances"), _MILES_PER_UNIT[unit]), _scaled(answer.get("durations"), 1 / 3600)
+    return _scaled(answer.get("distances"), _MILES_PER_UNIT[unit]), _scaled(
+        answer.get("durations"), 1 / 3600
+    )
 
 
 def read_block(answer: Any, sources: Sequence[Point], goals: Sequence[Point]) -> Block:
@@ -29,7 +31,10 @@ def read_block(answer: Any, sources: Sequence[Point], goals: Sequence[Point]) ->
     miles, hours = miles_and_hours(answer)
     if miles is None or hours is None:
         raise ValueError("distances or durations are missing")
-    starts, ends = _snapped(answer.get("sources"), sources), _snapped(answer.get("destinations"), goals)
+    starts, ends = (
+        _snapped(answer.get("sources"), sources),
+        _snapped(answer.get("destinations"), goals),
+    )
     block = Block(unsnapped={p for p, at in (*starts.items(), *ends.items()) if at is None})
     for source, *rows in zip(sources, miles, hours, _straight_mi(starts, ends), strict=True):
         for goal, distance_mi, travel_h, straight_mi in zip(goals, *rows, strict=True):
@@ -47,7 +52,9 @@ def read_shapes(answer: Any, stops: Sequence[Point]) -> list[list[Point]]:
     if len(marks) != len(stops):
         marks = [0]
         for stop in stops[1:-1]:
-            marks.append(marks[-1] + int(great_circle_mi(*stop, *np.array(line[marks[-1] :]).T).argmin()))
+            marks.append(
+                marks[-1] + int(great_circle_mi(*stop, *np.array(line[marks[-1] :]).T).argmin())
+            )
         marks.append(len(line) - 1)
     return [line[first : last + 1] for first, last in pairwise(marks)]
 

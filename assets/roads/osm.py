@@ -24,12 +24,17 @@ _TRUCK = {"costing": "truck", "units": "miles"}
 
 class Osm:
     def __init__(self, workspace: Workspace, roads: Roads) -> None:
-        self._workspace, self._map = workspace, workspace.root / Path(roads.osm_file or "").expanduser()
+        self._workspace, self._map = (
+            workspace,
+            workspace.root / Path(roads.osm_file or "").expanduser(),
+        )
         try:
             with self._map.open("rb") as file:
                 head = file.read(2**20)
         except OSError as error:
-            raise InputError(f"{self._map}: roads.osm_file cannot be read ({error.strerror})") from None
+            raise InputError(
+                f"{self._map}: roads.osm_file cannot be read ({error.strerror})"
+            ) from None
         if b"OSMHeader" not in head[:32]:
             raise InputError(f"{self._map}: roads.osm_file is not an .osm.pbf file")
         # Maps run to gigabytes; a newer one differs in its size or its first block.
@@ -39,20 +44,30 @@ class Osm:
     def block(self, sources: Sequence[Point], goals: Sequence[Point]) -> Block:
         points = list(dict.fromkeys([*sources, *goals]))
         located = self._ask("locate", {"locations": _locations(points)})
-        block = Block(unsnapped={p for p, found in zip(points, located, strict=True) if not found["edges"]})
-        sources, goals = ([p for p in side if p not in block.unsnapped] for side in (sources, goals))
+        block = Block(
+            unsnapped={p for p, found in zip(points, located, strict=True) if not found["edges"]}
+        )
+        sources, goals = (
+            [p for p in side if p not in block.unsnapped] for side in (sources, goals)
+        )
         if sources and goals:
-            answer = self._ask("matrix", {"sources": _locations(sources), "targets": _locations(goals)})
+            answer = self._ask(
+                "matrix", {"sources": _locations(sources), "targets": _locations(goals)}
+            )
             for source, row in zip(sources, answer["sources_to_targets"], strict=True):
                 for goal, cell in zip(goals, row, strict=True):
                     is_joined = cell["distance"] is not None
-                    block.drives[source, goal] = (cell["distance"], cell["time"] / 3600) if is_joined else None
+                    block.drives[source, goal] = (
+                        (cell["distance"], cell["time"] / 3600) if is_joined else None
+                    )
         return block
 
     def shapes(self, stops: Sequence[Point]) -> list[list[Point]]:
         request = {"locations": _locations(stops), "directions_type": "none"}
         decode = import_module("valhalla.utils").decode_polyline
-        return [decode(leg["shape"], 6, "latlng") for leg in self._ask("route", request)["trip"]["legs"]]
+        return [
+            decode(leg["shape"], 6, "latlng") for leg in self._ask("route", request)["trip"]["legs"]
+        ]
 
     def _ask(self, action: str, request: dict[str, Any]) -> Any:
         actor = self._actor
@@ -86,7 +101,9 @@ class Osm:
         if built.returncode or not any(draft.rglob("*.gph")):
             cause = (built.stderr.strip().splitlines() or ["it holds no roads"])[-1]
             if "space" in cause:
-                raise RoadServiceError(f"Valhalla could not build its tiles: {cause}", passing=False)
+                raise RoadServiceError(
+                    f"Valhalla could not build its tiles: {cause}", passing=False
+                )
             raise InputError(f"{self._map}: no road network could be built from it ({cause})")
         draft.rename(tiles)
 
@@ -94,7 +111,14 @@ class Osm:
 def _config(valhalla: Any, tiles: Path) -> Any:
     config = copy.deepcopy(valhalla.get_config(tile_extract="", tile_dir=tiles))
     # The defaults point outside the workspace.
-    for key in ("admin", "timezone", "landmarks", "traffic_extract", "transit_dir", "transit_feeds_dir"):
+    for key in (
+        "admin",
+        "timezone",
+        "landmarks",
+        "traffic_extract",
+        "transit_dir",
+        "transit_feeds_dir",
+    ):
         config["mjolnir"].pop(key, None)
     config["service_limits"]["truck"] |= {"max_locations": 200, "max_matrix_distance": 2e6}
     return config

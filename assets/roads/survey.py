@@ -15,7 +15,9 @@ from solver.errors import InputError
 
 
 class Survey:
-    def __init__(self, provider: Provider, cache: Cache, points: Sequence[Point], *, symmetric: bool) -> None:
+    def __init__(
+        self, provider: Provider, cache: Cache, points: Sequence[Point], *, symmetric: bool
+    ) -> None:
         """`points` are distinct, and the depot is first."""
         self.provider, self.cache, self.symmetric = provider, cache, symmetric
         self.depot, self.points = points[0], points
@@ -52,9 +54,18 @@ class Survey:
         for sources, goals in _tiles(missing, reached):
             self._ask(sources, goals, missing)
 
-    def _ask(self, sources: Sequence[Point], goals: Sequence[Point], missing: set[Pair], *, probed: bool = False) -> None:
+    def _ask(
+        self,
+        sources: Sequence[Point],
+        goals: Sequence[Point],
+        missing: set[Pair],
+        *,
+        probed: bool = False,
+    ) -> None:
         sources, goals = ([p for p in side if not self.is_cut_off(p)] for side in (sources, goals))
-        pairs = [(s, g) for s in sources for g in goals if (s, g) in missing and (s, g) not in self.known]
+        pairs = [
+            (s, g) for s in sources for g in goals if (s, g) in missing and (s, g) not in self.known
+        ]
         if not pairs:
             return
         sources, goals = (list(dict.fromkeys(side)) for side in zip(*pairs, strict=True))
@@ -83,7 +94,9 @@ class Survey:
                 self._cut_off(points[0])
             return
         self._learn(block)
-        if alone and any(block.drives.get(pair, ()) is None for pair in self._with_depot(points[0])):
+        if alone and any(
+            block.drives.get(pair, ()) is None for pair in self._with_depot(points[0])
+        ):
             self._cut_off(points[0])
 
     def _learn(self, block: Block) -> None:
@@ -94,7 +107,9 @@ class Survey:
             )
         found = {pair: drive for pair, drive in block.drives.items() if pair[0] != pair[1]}
         self._nulls.update(pair for pair, drive in found.items() if drive is None)
-        self._remember({pair: drive for pair, drive in found.items() if drive and pair not in self.known})
+        self._remember(
+            {pair: drive for pair, drive in found.items() if drive and pair not in self.known}
+        )
         for point in block.unsnapped:
             self._cut_off(point)
 
@@ -110,7 +125,9 @@ def _halves(points: Sequence[Point]) -> tuple[Sequence[Point], Sequence[Point]]:
     return points[: len(points) // 2], points[len(points) // 2 :]
 
 
-def _tiles(missing: set[Pair], points: Sequence[Point]) -> Iterator[tuple[Sequence[Point], Sequence[Point]]]:
+def _tiles(
+    missing: set[Pair], points: Sequence[Point]
+) -> Iterator[tuple[Sequence[Point], Sequence[Point]]]:
     """The rows of new points, then their columns. A point is new if it lacks more than its partner."""
     lacks = Counter(point for pair in missing for point in pair)
     is_new = {p for pair in missing for p in pair if lacks[p] == max(lacks[q] for q in pair)}

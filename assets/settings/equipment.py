@@ -56,7 +56,9 @@ _CLASSES = (
 
 class Equipment(Section):
     classes: tuple[LoaderClass, ...] = Field(
-        tuple(LoaderClass(**dict(zip(LoaderClass.model_fields, row, strict=True))) for row in _CLASSES),  # type: ignore[arg-type]
+        tuple(
+            LoaderClass(**dict(zip(LoaderClass.model_fields, row, strict=True))) for row in _CLASSES
+        ),  # type: ignore[arg-type]
         min_length=1,
     )
     """The electric catalogue. Listing any replaces all six; see [your data](your-data.md)."""
@@ -71,7 +73,9 @@ class Equipment(Section):
     def _default_exists(self) -> Self:
         names = [loader.name for loader in self.classes]
         if self.default_class not in (None, *names):
-            raise ValueError(f"default_class {self.default_class!r} is not one of {', '.join(names)}")
+            raise ValueError(
+                f"default_class {self.default_class!r} is not one of {', '.join(names)}"
+            )
         return self
 
     @property

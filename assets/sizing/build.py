@@ -21,7 +21,11 @@ from solver.sizing.choose import choose_fleet
 
 
 def size_fleet(
-    workspace: Workspace, settings: Settings, period: Night, run_id: str, announce: Callable[[str], None]
+    workspace: Workspace,
+    settings: Settings,
+    period: Night,
+    run_id: str,
+    announce: Callable[[str], None],
 ) -> dict[Table, pl.DataFrame]:
     """`period` runs from its `period_start` to its `plan_date`. Trucks already owned are ignored."""
     first, last, region = period.period_start or period.plan_date, period.plan_date, period.region
@@ -30,7 +34,9 @@ def size_fleet(
     announce(f"Reading {len(dates)} nights of {region}")
     instances = [nights.instance(Night(region, day)) for day in dates]
     if nights.silent == len(dates):
-        raise InputError(f"{region} has no logs from {first} to {last}, so there is nothing to size for")
+        raise InputError(
+            f"{region} has no logs from {first} to {last}, so there is nothing to size for"
+        )
     design_days = {
         PEAK: instances[dates.index(peak_date(workspace, settings, region, first, last))],
         TYPICAL: nights.instance(Night(region, last, TYPICAL, first), is_counted=False),
@@ -47,7 +53,9 @@ def size_fleet(
     return sizing_tables(choice, dict(zip(dates, instances, strict=True)), nights, run_id)
 
 
-def store_sizing(workspace: Workspace, settings: Settings, period: Night, tables: Mapping[Table, pl.DataFrame]) -> None:
+def store_sizing(
+    workspace: Workspace, settings: Settings, period: Night, tables: Mapping[Table, pl.DataFrame]
+) -> None:
     report = sizing_document(period, tables, is_synthetic=settings.logs.synthetic)
     with open_warehouse(workspace) as connection, transaction(connection):
         for table, frame in tables.items():
@@ -57,10 +65,14 @@ def store_sizing(workspace: Workspace, settings: Settings, period: Night, tables
 
 
 def report_file(workspace: Workspace, period: Night) -> Path:
-    folder = workspace.root / "sizings" / period.region / f"{period.period_start}_{period.plan_date}"
+    folder = (
+        workspace.root / "sizings" / period.region / f"{period.period_start}_{period.plan_date}"
+    )
     return (folder if period.scenario == DAILY else folder / period.scenario) / "report.html"
 
 
 def _unowned(settings: Settings) -> Settings:
     regions = tuple(region.model_copy(update={"owned": None}) for region in settings.regions)
-    return settings.model_copy(update={"regions": regions, "fleet": settings.fleet.model_copy(update={"owned": None})})
+    return settings.model_copy(
+        update={"regions": regions, "fleet": settings.fleet.model_copy(update={"owned": None})}
+    )

@@ -35,9 +35,13 @@ class Nights:
         if is_counted:
             self.silent += feed_is_silent(settings, night, activity)
             self.road_sources.update(roads.cells["source"])
-            self.beyond_help.update(reason for reason in set_aside["reason"] if reason in MISSED_REASONS)
+            self.beyond_help.update(
+                reason for reason in set_aside["reason"] if reason in MISSED_REASONS
+            )
             unsuited = pairings["client_id"].n_unique() - len(instance.clients)
-            self.beyond_help += Counter(no_road=len(roads.unreachable), no_compatible_vehicle=unsuited)
+            self.beyond_help += Counter(
+                no_road=len(roads.unreachable), no_compatible_vehicle=unsuited
+            )
         return instance
 
     def notes(self) -> list[str]:
@@ -48,6 +52,10 @@ class Nights:
                 "feed was down, the fleet may be too small."
             )
         if self.beyond_help:
-            reasons = ", ".join(f"{count} {reason}" for reason, count in self.beyond_help.most_common())
-            notes.append(f"Charges that no fleet could give do not count against coverage: {reasons}.")
+            reasons = ", ".join(
+                f"{count} {reason}" for reason, count in self.beyond_help.most_common()
+            )
+            notes.append(
+                f"Charges that no fleet could give do not count against coverage: {reasons}."
+            )
         return notes

@@ -23,7 +23,9 @@ _SHORT_NOTE = (
 )
 
 
-def sizing_tables(choice: Choice, instances: Mapping[date, Instance], nights: Nights, run_id: str) -> dict[Table, pl.DataFrame]:
+def sizing_tables(
+    choice: Choice, instances: Mapping[date, Instance], nights: Nights, run_id: str
+) -> dict[Table, pl.DataFrame]:
     settings, chosen, any_night = nights.settings, choice.chosen, next(iter(instances.values()))
 
     def figures(appraisal: Appraisal) -> Row:
@@ -39,9 +41,15 @@ def sizing_tables(choice: Choice, instances: Mapping[date, Instance], nights: Ni
 
     by_night = list(_night_rows(chosen, instances))
     median_usd, p90_usd = np.quantile([row["total_usd"] for row in by_night], [0.5, 0.9]).tolist()
-    remarks = dict.fromkeys(note for plan in chosen.plans for note in plan.notes if "licence" in note)
+    remarks = dict.fromkeys(
+        note for plan in chosen.plans for note in plan.notes if "licence" in note
+    )
     summary = figures(chosen) | {
-        "status": "proven" if choice.is_proven else "best_found" if choice.meets_coverage else "short",
+        "status": "proven"
+        if choice.is_proven
+        else "best_found"
+        if choice.meets_coverage
+        else "short",
         "lower_bound_usd": choice.lower_bound_usd,
         "gap": choice.gap,
         "nights": len(instances),
@@ -61,13 +69,24 @@ def sizing_tables(choice: Choice, instances: Mapping[date, Instance], nights: Ni
         | {"on_frontier": not any(_beats(other, a) for other in choice.appraisals)}
         for a in sorted(choice.appraisals, key=lambda a: a.total_usd)
     ]
-    rows = {SIZING: [summary], SIZING_FLEET: _fleet_rows(chosen, any_night), SIZING_CANDIDATES: candidates, SIZING_NIGHTS: by_night}
-    return {table: table.frame(row | {"period_start": min(instances)} for row in rows[table]) for table in rows}
+    rows = {
+        SIZING: [summary],
+        SIZING_FLEET: _fleet_rows(chosen, any_night),
+        SIZING_CANDIDATES: candidates,
+        SIZING_NIGHTS: by_night,
+    }
+    return {
+        table: table.frame(row | {"period_start": min(instances)} for row in rows[table])
+        for table in rows
+    }
 
 
 def _beats(one: Appraisal, other: Appraisal) -> bool:
     is_as_good = one.nights_served >= other.nights_served and one.total_usd <= other.total_usd
-    return is_as_good and (one.nights_served, one.total_usd) != (other.nights_served, other.total_usd)
+    return is_as_good and (one.nights_served, one.total_usd) != (
+        other.nights_served,
+        other.total_usd,
+    )
 
 
 def _night_rows(chosen: Appraisal, instances: Mapping[date, Instance]) -> Iterator[Row]:

@@ -9,7 +9,6 @@ from assets.tables import Table
 from assets.warehouse.queries import Connection, identifier, query
 
 
-
 def _key(night: Night) -> dict[str, Any]:
     return {"region": night.region, "plan_date": night.plan_date, "scenario": night.scenario}
 

@@ -30,5 +30,7 @@ def run(args: argparse.Namespace) -> int:
         print(json.dumps(plan.to_dict(), indent=1))
         return 0
     say("\n".join(["The plan is valid.", *summary(plan)]))
-    print_table("Costs", ["Item", "USD"], ([name, f"{usd:.4f}"] for name, usd in vars(plan.costs).items()))
+    print_table(
+        "Costs", ["Item", "USD"], ([name, f"{usd:.4f}"] for name, usd in vars(plan.costs).items())
+    )
     return 0

@@ -21,7 +21,9 @@ def run(args: argparse.Namespace) -> int:
     workspace = Workspace(args.workspace)
     settings = load_settings(workspace, args.scenario)
     if args.scenario in PAPER_SCENARIOS:
-        raise InputError(f"{args.scenario} is not a what-if; add a [scenarios.NAME] to the settings")
+        raise InputError(
+            f"{args.scenario} is not a what-if; add a [scenarios.NAME] to the settings"
+        )
     regions = settings.regions if args.region is None else [settings.region(args.region)]
     daily = [Night(region.name, day) for day in dates_in(args.date, args.to) for region in regions]
     tried = [Night(night.region, night.plan_date, args.scenario) for night in daily]
@@ -32,7 +34,9 @@ def run(args: argparse.Namespace) -> int:
 
     # A daily plan that exists stands: drivers may have it.
     stored = plan_summaries(workspace) if workspace.results_file.exists() else {}
-    if code := report_faults(plan_nights(workspace, [n for n in daily if n not in stored] + tried, note)):
+    if code := report_faults(
+        plan_nights(workspace, [n for n in daily if n not in stored] + tried, note)
+    ):
         return code
     stored = plan_summaries(workspace)
     before, after = [stored[night] for night in daily], [stored[night] for night in tried]
@@ -56,9 +60,17 @@ def _print_comparison(
         ["Night", *(f"{name} {what}" for name in names for what in ("trucks", "USD", "gap"))],
         (
             [f"{pair[0]['region']} {pair[0]['plan_date']}"]
-            + [cell for row in pair for cell in (row["fleet"], f"{row['total_usd']:,.2f}", f"{row['gap'] or 0:.2%}")]
+            + [
+                cell
+                for row in pair
+                for cell in (row["fleet"], f"{row['total_usd']:,.2f}", f"{row['gap'] or 0:.2%}")
+            ]
             for pair in zip(before, after, strict=True)
         ),
     )
-    costs = ([name, *change(key, 2)] for key, name in (COST_NAMES | {"total_usd": "Total USD"}).items())
-    print_table("In all", ["", *names, "Change"], [*costs, ["Machines charged", *change("charged", 0)]])
+    costs = (
+        [name, *change(key, 2)] for key, name in (COST_NAMES | {"total_usd": "Total USD"}).items()
+    )
+    print_table(
+        "In all", ["", *names, "Change"], [*costs, ["Machines charged", *change("charged", 0)]]
+    )

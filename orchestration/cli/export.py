@@ -13,7 +13,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     option = parser.add_argument
     option("tables", nargs="*", metavar="TABLE", help="tables or views (default: every table)")
     option("--format", choices=FORMATS, help="default: from --output's name, or else csv")
-    option("--output", type=Path, metavar="PATH", help="a folder, or one xlsx or geojson file (default: exports/)")
+    option(
+        "--output",
+        type=Path,
+        metavar="PATH",
+        help="a folder, or one xlsx or geojson file (default: exports/)",
+    )
     add_period(parser, required=False)
     option("--scenario", metavar="S", help="default: every scenario")
 
@@ -28,7 +33,9 @@ def run(args: argparse.Namespace) -> int:
     output = args.output or workspace.root / "exports"
     kind = args.format or next((kind for kind in FORMATS if output.suffix == f".{kind}"), "csv")
     is_one_file = kind in ("xlsx", "geojson")
-    target = output / f"nightcharge.{kind}" if is_one_file and output.suffix != f".{kind}" else output
+    target = (
+        output / f"nightcharge.{kind}" if is_one_file and output.suffix != f".{kind}" else output
+    )
     if any(path.is_file() for path in (*target.parents, *([] if is_one_file else [target]))):
         raise InputError(f"{output}: --output must be a folder for {kind}")
     if args.to and not args.date:
@@ -42,8 +49,14 @@ def run(args: argparse.Namespace) -> int:
         runs = read_result(results, "runs", wanted)
         names = [] if kind == "geojson" else args.tables or [table.name for table in RESULT_TABLES]
         tables = {name: read_result(results, name, wanted) for name in names}
-        if any(wanted.values()) and runs.is_empty() and read_result(results, "sizing", wanted).is_empty():
-            raise InputError(f"{workspace.results_file}: no plan has that date, region and scenario")
+        if (
+            any(wanted.values())
+            and runs.is_empty()
+            and read_result(results, "sizing", wanted).is_empty()
+        ):
+            raise InputError(
+                f"{workspace.results_file}: no plan has that date, region and scenario"
+            )
         if kind == "geojson":
             export.write_geojson(results, runs, target)
         elif kind == "xlsx":

@@ -44,7 +44,10 @@ def run(args: argparse.Namespace) -> int:
 def _described(report: "FileReport") -> list[str]:
     if report.is_repeat:
         return [f"{report.file}: already loaded; nothing added"]
-    span = report.first_at and f", {report.first_at:%Y-%m-%d %H:%M} to {report.last_at:%Y-%m-%d %H:%M} UTC"
+    span = (
+        report.first_at
+        and f", {report.first_at:%Y-%m-%d %H:%M} to {report.last_at:%Y-%m-%d %H:%M} UTC"
+    )
     set_aside = ", ".join(f"{count:,} {reason}" for reason, count in report.rows_rejected.items())
     facts = {
         "format": report.format,

@@ -39,7 +39,12 @@ def run(args: argparse.Namespace) -> int:
     elif args.format == "json":
         print(json.dumps(frame.to_dicts(), ensure_ascii=False, indent=1, default=str))
     else:
-        print_table("", frame.columns, ([_shown(value) for value in row] for row in frame.iter_rows()), fit=False)
+        print_table(
+            "",
+            frame.columns,
+            ([_shown(value) for value in row] for row in frame.iter_rows()),
+            fit=False,
+        )
     return 0
 
 

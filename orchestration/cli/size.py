@@ -14,7 +14,12 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_period(parser)
     option = parser.add_argument
-    option("--coverage", type=share, metavar="SHARE", help="of nights to serve fully, such as 0.9 or 90%%")
+    option(
+        "--coverage",
+        type=share,
+        metavar="SHARE",
+        help="of nights to serve fully, such as 0.9 or 90%%",
+    )
     option("--time-limit", type=positive, metavar="SECONDS", help="for each region")
     option("--scenario", default="daily", metavar="S", help="the name of a what-if")
 
@@ -28,7 +33,9 @@ def run(args: argparse.Namespace) -> int:
     workspace = Workspace(args.workspace)
     settings, dates = load_settings(workspace, args.scenario), dates_in(args.date, args.to)
     if args.scenario in (PEAK, TYPICAL):
-        raise InputError(f"--scenario {args.scenario}: every sizing is already compared with that rule")
+        raise InputError(
+            f"--scenario {args.scenario}: every sizing is already compared with that rule"
+        )
 
     from orchestration.cli.console import note
     from orchestration.cli.summary import report_faults
@@ -55,15 +62,32 @@ def _print_sizing(workspace: "Workspace", period: "Night") -> None:
     with open_results(workspace) as results:
         sizing, fleet, candidates, nights = (read_night(results, table, period) for table in TABLES)
     row = sizing.row(0, named=True)
-    say(f"\n{period.region}, {period.period_start} to {period.plan_date}: own {row['fleet']}", style="bold")
-    quality = "Proven." if row["status"] == "proven" else f"Best found; at most {row['gap']:.1%} from optimal."
-    say(f"{row['annual_usd']:,.0f} USD a year, serving {row['nights_served']} of {row['nights']} nights fully. {quality}")
-    say(f"A night costs {row['median_night_usd']:,.0f} USD at the median and {row['p90_night_usd']:,.0f} at the 90th percentile.")
+    say(
+        f"\n{period.region}, {period.period_start} to {period.plan_date}: own {row['fleet']}",
+        style="bold",
+    )
+    quality = (
+        "Proven."
+        if row["status"] == "proven"
+        else f"Best found; at most {row['gap']:.1%} from optimal."
+    )
+    say(
+        f"{row['annual_usd']:,.0f} USD a year, serving {row['nights_served']} of {row['nights']} nights fully. {quality}"
+    )
+    say(
+        f"A night costs {row['median_night_usd']:,.0f} USD at the median and {row['p90_night_usd']:,.0f} at the 90th percentile."
+    )
     print_table(
         "The frontier, and the paper's two rules",
         ["Fleet", "Nights served", "Charges missed", "USD a year", ""],
         (
-            [c["fleet"], f"{c['coverage']:.0%}", c["unserved"], f"{c['annual_usd']:,.0f}", ", ".join(RULE_NAMES[r] for r in c["rules"])]
+            [
+                c["fleet"],
+                f"{c['coverage']:.0%}",
+                c["unserved"],
+                f"{c['annual_usd']:,.0f}",
+                ", ".join(RULE_NAMES[r] for r in c["rules"]),
+            ]
             for c in candidates.sort("coverage", "annual_usd", descending=[True, False]).to_dicts()
             if c["on_frontier"] or c["rules"]
         ),
@@ -71,10 +95,24 @@ def _print_sizing(workspace: "Workspace", period: "Night") -> None:
     print_table(
         "The worst nights",
         ["Night", "Machines", "Unserved", "Trucks out", "USD"],
-        ([n["night_date"], n["clients"], n["unserved"], n["trucks_out"], f"{n['total_usd']:,.2f}"] for n in worst_nights(nights)),
+        (
+            [
+                n["night_date"],
+                n["clients"],
+                n["unserved"],
+                n["trucks_out"],
+                f"{n['total_usd']:,.2f}",
+            ]
+            for n in worst_nights(nights)
+        ),
     )
-    owned = ", ".join(f"{json.dumps(name, ensure_ascii=False)} = {count}" for name, count in fleet.select("vehicle_type", "vehicles").rows())
-    say(f"\nTo dispatch only these trucks, add to the region in nightcharge.toml: owned = {{ {owned} }}")
+    owned = ", ".join(
+        f"{json.dumps(name, ensure_ascii=False)} = {count}"
+        for name, count in fleet.select("vehicle_type", "vehicles").rows()
+    )
+    say(
+        f"\nTo dispatch only these trucks, add to the region in nightcharge.toml: owned = {{ {owned} }}"
+    )
     say(f"Roads: {credit(row['road_source'].split('+'))}\nReport: {report_file(workspace, period)}")
     for remark in row["notes"]:
         warn(remark)

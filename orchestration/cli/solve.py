@@ -19,8 +19,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     option("instance", type=Path, metavar="INSTANCE.json")
     option("--method", choices=("auto", "milp", "search"), default="auto")
     option("--backend", choices=("auto", "gurobi", "highs"), default="auto")
-    option("--time-limit", type=float, metavar="SECONDS", help="default: 10, or none with --max-iterations")
-    option("--max-iterations", type=int, metavar="N", help="count work, so that a seed gives one plan")
+    option(
+        "--time-limit",
+        type=float,
+        metavar="SECONDS",
+        help="default: 10, or none with --max-iterations",
+    )
+    option(
+        "--max-iterations", type=int, metavar="N", help="count work, so that a seed gives one plan"
+    )
     option("--seed", type=int, default=0, metavar="N")
     option("--threads", type=int, metavar="N", help="default: every core")
     option("--output", type=Path, metavar="PLAN.json", help="default: standard output")
@@ -37,7 +44,10 @@ def run(args: argparse.Namespace) -> int:
     is_counted = args.time_limit is None and args.max_iterations is not None
     plan = solve(
         instance,
-        **{key: getattr(args, key) for key in ("method", "backend", "seed", "max_iterations", "threads")},
+        **{
+            key: getattr(args, key)
+            for key in ("method", "backend", "seed", "max_iterations", "threads")
+        },
         time_limit_s=None if is_counted else 10.0 if args.time_limit is None else args.time_limit,
         progress=_Ticker(),
         announce=note,
@@ -56,7 +66,9 @@ def run(args: argparse.Namespace) -> int:
 
 
 def summary(plan: "Plan") -> list[str]:
-    bound = "" if plan.gap is None else f", lower bound {plan.lower_bound_usd:,.2f}, gap {plan.gap:.2%}"
+    bound = (
+        "" if plan.gap is None else f", lower bound {plan.lower_bound_usd:,.2f}, gap {plan.gap:.2%}"
+    )
     served = sum(len(route.stops) for route in plan.routes)
     return [
         f"{plan.status}: objective {plan.objective_usd:.2f} USD{bound}; total {plan.total_usd:.2f} USD",

@@ -19,7 +19,11 @@ from orchestration.launch import Outcome
 
 Summary = Mapping[str, Any]
 
-_COST_NAMES = COST_NAMES | {"total_usd": "Total", "usd_per_kwh": "  per kWh", "usd_per_client": "  per machine"}
+_COST_NAMES = COST_NAMES | {
+    "total_usd": "Total",
+    "usd_per_kwh": "  per kWh",
+    "usd_per_client": "  per machine",
+}
 
 
 def report_outcomes(workspace: Workspace, outcomes: Sequence[Outcome]) -> int:
@@ -103,7 +107,9 @@ def _print_season(summaries: Mapping[Night, Summary]) -> None:
 
 
 def _print_night(results: Connection, night: Night, summary: Summary) -> None:
-    say(f"\n{night}: {summary['charged']} machines charged, {summary['excluded']} not", style="bold")
+    say(
+        f"\n{night}: {summary['charged']} machines charged, {summary['excluded']} not", style="bold"
+    )
     say(_quality(summary))
     if summary["charged"]:
         _print_fleet(results, night)
@@ -145,7 +151,14 @@ def _print_routes(results: Connection, night: Night, summary: Summary) -> None:
     estimated = "estimate" in summary["road_source"]
     print_table(
         "Routes (local time)",
-        ["Truck", "Leaves", "Returns", "Miles (estimate)" if estimated else "Miles", "kWh", "Stops"],
+        [
+            "Truck",
+            "Leaves",
+            "Returns",
+            "Miles (estimate)" if estimated else "Miles",
+            "kWh",
+            "Stops",
+        ],
         (
             [
                 *(row["vehicle_id"], clock(row["depart_at"], zone), clock(row["return_at"], zone)),

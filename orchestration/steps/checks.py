@@ -45,7 +45,13 @@ def check_steps(nights: dg.PartitionsDefinition) -> list[dg.AssetsDefinition]:
     valid = suite_spec("clients_are_valid", CANDIDATES, "Sites, demands and windows make sense.")
     whole = suite_spec("matrix_is_whole", MATRIX, "Every pair of places has one sound cell.")
     counted = suite_spec("machines_are_counted", CLIENTS, "Each is charged in full, or excluded.")
-    agreed = suite_spec("costs_reconcile", COSTS, "Costs agree with the other tables to the cent.", "instance", "plan")
+    agreed = suite_spec(
+        "costs_reconcile",
+        COSTS,
+        "Costs agree with the other tables to the cent.",
+        "instance",
+        "plan",
+    )
     warnings = {
         caution: dg.AssetCheckSpec(
             caution.name,
@@ -59,7 +65,9 @@ def check_steps(nights: dg.PartitionsDefinition) -> list[dg.AssetsDefinition]:
     @dg.multi_asset_check(specs=[valid], retry_policy=RETRIES)
     def check_clients(desk: dg.ResourceParam[Desk]) -> Iterator[dg.AssetCheckResult]:
         horizon = desk.settings.horizon(desk.night)
-        yield _run(desk, valid, lambda: suites.clients_suite(desk.read(CANDIDATES, SET_ASIDE), horizon))
+        yield _run(
+            desk, valid, lambda: suites.clients_suite(desk.read(CANDIDATES, SET_ASIDE), horizon)
+        )
 
     @dg.multi_asset_check(specs=[whole], retry_policy=RETRIES)
     def check_matrix(desk: dg.ResourceParam[Desk]) -> Iterator[dg.AssetCheckResult]:

@@ -9,9 +9,9 @@ import dagster as dg
 from assets.logs.ingest import ingest
 from assets.logs.tables import RAW_LOGS
 from assets.results.stale import stale_plans, stale_sentence
+from assets.settings.load import load_settings
 from assets.warehouse.connection import open_warehouse
 from assets.warehouse.queries import query
-from assets.settings.load import load_settings
 from orchestration.faults import RETRIES, sorting_faults
 from orchestration.progress import announcer
 from orchestration.resources import Desk

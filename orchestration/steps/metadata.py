@@ -36,8 +36,7 @@ def table_spec(
     kind: str = "duckdb",
 ) -> dg.AssetSpec:
     lineage = {
-        column.name: [_column_dep(source) for source in column.sources]
-        for column in table.columns
+        column.name: [_column_dep(source) for source in column.sources] for column in table.columns
     }
     columns = [dg.TableColumn(c.name, c.sql_type, c.comment) for c in table.stored_columns]
     return dg.AssetSpec(

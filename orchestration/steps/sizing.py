@@ -36,10 +36,14 @@ def size(
 
     with sorting_faults():
         given = config.model_dump(include={"coverage", "time_limit_s"}, exclude_none=True)
-        sizing = type(desk.settings.sizing).model_validate(desk.settings.sizing.model_dump() | given)
+        sizing = type(desk.settings.sizing).model_validate(
+            desk.settings.sizing.model_dump() | given
+        )
         settings = desk.settings.model_copy(update={"sizing": sizing})
         first, last = map(date.fromisoformat, (config.first_date, config.last_date))
         period = Night(config.region, last, desk.scenario, first)
-        frames = size_fleet(desk.workspace, settings, period, context.run.run_id, announcer(context))
+        frames = size_fleet(
+            desk.workspace, settings, period, context.run.run_id, announcer(context)
+        )
         store_sizing(desk.workspace, settings, period, frames)
     yield from materializations(frames, TABLES)

@@ -30,7 +30,10 @@ Frames = Mapping[Table, pl.DataFrame]
 def find_activity(desk: Desk) -> Frames:
     read_at = datetime.now(UTC)
     activity = build_activity(desk.workspace, desk.settings, desk.night)
-    inputs = {"logs_read_at": read_at, "feed_silent": feed_is_silent(desk.settings, desk.night, activity)}
+    inputs = {
+        "logs_read_at": read_at,
+        "feed_silent": feed_is_silent(desk.settings, desk.night, activity),
+    }
     return {ACTIVITY: activity, NIGHT_INPUTS: NIGHT_INPUTS.frame([inputs])}
 
 

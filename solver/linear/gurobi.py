@@ -49,7 +49,9 @@ class GurobiSession:
         shape = len(program.cost)
         variables = self._model.addMVar(shape, ub=program.upper, obj=program.cost, vtype=kinds)
         matrix = sparse.csr_matrix(program.matrix)
-        self._rows = self._model.addMConstr(matrix, variables, program.senses, program.sides).tolist()
+        self._rows = self._model.addMConstr(
+            matrix, variables, program.senses, program.sides
+        ).tolist()
         self._model.update()
 
     def add_columns(self, cost: Array, matrix: Any) -> None:

@@ -46,11 +46,16 @@ class Board:
 
     def take(self, tours: Sequence[Tour], objective_usd: float) -> None:
         """A bound outlives its plan, since serving more clients only narrows the problem."""
-        old, skips = self.standing, len(self.instance.clients) - sum(len(nodes) for _, nodes in tours)
+        old, skips = (
+            self.standing,
+            len(self.instance.clients) - sum(len(nodes) for _, nodes in tours),
+        )
         if (skips, objective_usd) < (old.skips, old.objective_usd - 1e-9):
             self.standing = Standing(tuple(tours), skips, objective_usd, old.bound_usd)
 
     def prove(self, bound_usd: float) -> None:
         old = self.standing
         if bound_usd > old.bound_usd:
-            self.standing = Standing(old.tours, old.skips, old.objective_usd, min(bound_usd, old.objective_usd))
+            self.standing = Standing(
+                old.tours, old.skips, old.objective_usd, min(bound_usd, old.objective_usd)
+            )

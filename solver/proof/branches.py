@@ -61,7 +61,9 @@ class Node:
         return skippable[1:]
 
 
-def split_by_choice(node: Node, flows: Mapping[Tour, float], *, even_whole: bool = False) -> list[Node]:
+def split_by_choice(
+    node: Node, flows: Mapping[Tour, float], *, even_whole: bool = False
+) -> list[Node]:
     """On the most doubtful choice. With `even_whole`, on any that is not yet decided."""
     shares: dict[Choice, float] = defaultdict(float)
     for tour, share in flows.items():
@@ -69,7 +71,9 @@ def split_by_choice(node: Node, flows: Mapping[Tour, float], *, even_whole: bool
             shares[choice] += share
     undecided = {choice: share for choice, share in shares.items() if choice not in node.decided}
     weight = {"serve": 100.0, "type": 2.0, "arc": 1.0}
-    doubts = {c: weight[c[0]] * min(s, 1 - s) for c, s in undecided.items() if min(s, 1 - s) > WHOLE}
+    doubts = {
+        c: weight[c[0]] * min(s, 1 - s) for c, s in undecided.items() if min(s, 1 - s) > WHOLE
+    }
     if even_whole and not doubts:
         doubts = {choice: 1.0 for choice in undecided if choice[0] != "serve"}
     if not doubts:

@@ -16,7 +16,14 @@ from solver.proof.labels import Network
 from solver.proof.master import Master, Relaxed
 from solver.proof.mixes import Mixes
 from solver.proof.networks import Level, Networks
-from solver.proof.pricer import Effort, Priced, path_costs_usd, price_fully, price_quickly, with_arc_costs
+from solver.proof.pricer import (
+    Effort,
+    Priced,
+    path_costs_usd,
+    price_fully,
+    price_quickly,
+    with_arc_costs,
+)
 from solver.tours import Tour
 
 _HASTY, _CAREFUL, _THOROUGH = Effort(2, 12), Effort(10, 24), Effort(48, 48)
@@ -56,7 +63,9 @@ class Settled(NamedTuple):
 
 
 class Generation:
-    def __init__(self, shop: Workshop, node: Node, on_bound: Callable[[float], None], time_share: float = 1.0) -> None:
+    def __init__(
+        self, shop: Workshop, node: Node, on_bound: Callable[[float], None], time_share: float = 1.0
+    ) -> None:
         self.clock = shop.clock.share(time_share)
         self.shop, self.node, self.on_bound = shop, node, on_bound
         problem = shop.networks.problem
@@ -81,7 +90,9 @@ class Generation:
         tours, raises = self.node.columns, 0
         while True:
             standing, problem = self.shop.board.standing, self.shop.networks.problem
-            master = Master(problem, self.node, standing.skips, self.shop.backend.open, self.penalty_usd)
+            master = Master(
+                problem, self.node, standing.skips, self.shop.backend.open, self.penalty_usd
+            )
             # Without its repeat visits, a route that is now ruled out is still a good one.
             mended = ((kind, tuple(dict.fromkeys(nodes))) for kind, nodes in tours)
             master.add(*self.priced({*tours, *mended, *standing.tours}, self.node.level))
@@ -125,7 +136,11 @@ class Generation:
 
     def _converge(self, master: Master) -> tuple[Relaxed | None, bool]:
         """The last answer, and whether it stopped because routes with cycles have been ruled out."""
-        while self.shop.rounds_left > 0 and not self.clock.is_up() and (relaxed := master.solve(self.clock)):
+        while (
+            self.shop.rounds_left > 0
+            and not self.clock.is_up()
+            and (relaxed := master.solve(self.clock))
+        ):
             if self.centre is None:
                 self.centre = master.first_duals(self.shop.board.standing.tours, relaxed.duals)
             for effort, smoothing in self._attempts(master, relaxed):
@@ -133,7 +148,9 @@ class Generation:
                     return relaxed, True
                 duals = smoothing * self.centre + (1 - smoothing) * relaxed.duals
                 found, is_complete = self._price(master, duals, effort)
-                if self.bound_usd >= self.shop.board.cutoff_usd or (effort is None and not is_complete):
+                if self.bound_usd >= self.shop.board.cutoff_usd or (
+                    effort is None and not is_complete
+                ):
                     return None, False
                 if self._is_close(relaxed, self.proven_usd):
                     return relaxed, False
@@ -152,7 +169,9 @@ class Generation:
         self.cyclic_usd = relaxed.cost_usd
         return self.shop.networks.forbid_cycles([nodes for _, nodes in relaxed.flows])
 
-    def _attempts(self, master: Master, relaxed: Relaxed) -> tuple[tuple[Effort | None, float], ...]:
+    def _attempts(
+        self, master: Master, relaxed: Relaxed
+    ) -> tuple[tuple[Effort | None, float], ...]:
         """Efforts and smoothings to try in turn. Before time runs out, a bound is made sure of."""
         if self.last_call.is_up():
             self.last_call = self.clock.share(0.6)
@@ -162,11 +181,21 @@ class Generation:
 
     def _is_close(self, relaxed: Relaxed, bound_usd: float, share: float = 1.0) -> bool:
         """Whether branching would now gain more than finishing. Only a fractional answer can wait."""
-        shortfall_usd, gap_usd = relaxed.cost_usd - bound_usd, self.shop.board.cutoff_usd - relaxed.cost_usd
+        shortfall_usd, gap_usd = (
+            relaxed.cost_usd - bound_usd,
+            self.shop.board.cutoff_usd - relaxed.cost_usd,
+        )
         is_fractional = any(share < 1 - 1e-5 for share in relaxed.flows.values())
-        return shortfall_usd < share * (_NEAR_ENOUGH if self.node.is_one_mix else _NEAR_ENOUGH_FOR_RANGE) * gap_usd and is_fractional and not relaxed.is_artificial
+        return (
+            shortfall_usd
+            < share * (_NEAR_ENOUGH if self.node.is_one_mix else _NEAR_ENOUGH_FOR_RANGE) * gap_usd
+            and is_fractional
+            and not relaxed.is_artificial
+        )
 
-    def _priced(self, master: Master, duals: Array, kind: int, effort: Effort | None, bar_usd: float) -> Priced:
+    def _priced(
+        self, master: Master, duals: Array, kind: int, effort: Effort | None, bar_usd: float
+    ) -> Priced:
         prizes_usd = master.prizes_usd(duals, kind)
         network = self._network(kind, self.node.level, prizes_usd)
         untimed = self._network(kind, Level.UNTIMED, prizes_usd) if self.node.level else None
@@ -174,25 +203,37 @@ class Generation:
             return price_quickly(network, untimed, bar_usd, effort, self.clock)
         return price_fully(network, untimed, bar_usd, self.clock)
 
-    def _price(self, master: Master, duals: Array, effort: Effort | None) -> tuple[list[Tour], bool]:
+    def _price(
+        self, master: Master, duals: Array, effort: Effort | None
+    ) -> tuple[list[Tour], bool]:
         def one(kind: int) -> Priced:
             return self._priced(master, duals, kind, effort, master.bar_usd(duals, kind))
 
         self.shop.rounds_left -= 1
         results = list(self.shop.pool.map(one, self.kinds[::-1]))[::-1]
-        self.most_labels = max(self.most_labels, *(result.labels for result in results if effort is None), 0)
+        self.most_labels = max(
+            self.most_labels, *(result.labels for result in results if effort is None), 0
+        )
         self.shop.most_labels = max(self.shop.most_labels, self.most_labels)
         least_usd, floor_usd = np.full((2, master.kinds), np.inf)
         least_usd[self.kinds] = [result.least_usd for result in results]
         floor_usd[self.kinds] = [result.floor_usd for result in results]
         # Heuristics overrate duals, so the centre is rated again against the routes found since.
-        if self.centre is None or master.guess_usd(duals, least_usd) >= master.guess_usd(self.centre, self.centre_least_usd) - 1e-9:
+        if (
+            self.centre is None
+            or master.guess_usd(duals, least_usd)
+            >= master.guess_usd(self.centre, self.centre_least_usd) - 1e-9
+        ):
             self.centre, self.centre_least_usd = duals, least_usd
         if effort is None and (bound_usd := master.bound_usd(duals, floor_usd)) > self.proven_usd:
             self.proven_usd, self.proof = bound_usd, (master, duals, floor_usd.copy())
             self.bound_usd = max(self.bound_usd, bound_usd)
             self.on_bound(self.bound_usd)
-        tours = [(kind, path) for kind, result in zip(self.kinds, results, strict=True) for path in result.paths]
+        tours = [
+            (kind, path)
+            for kind, result in zip(self.kinds, results, strict=True)
+            for path in result.paths
+        ]
         return tours, bool((floor_usd >= least_usd).all())
 
     def _add_improving(self, master: Master, found: list[Tour], relaxed: Relaxed) -> bool:
@@ -206,4 +247,6 @@ class Generation:
 
     def _network(self, kind: int, level: Level, prizes_usd: Array | float) -> Network:
         network = self.shop.networks.of(kind, level)
-        return with_arc_costs(network, np.where(self.allowed[kind], network.arcs["usd"] - prizes_usd, np.inf))
+        return with_arc_costs(
+            network, np.where(self.allowed[kind], network.arcs["usd"] - prizes_usd, np.inf)
+        )

@@ -26,7 +26,9 @@ def prove_exhaustively(problem: Problem, board: Board, backend: Backend, clock: 
     if board.standing.skips:
         # First serve as many as can be.
         counting = {tour: -float(len(tour[1])) for tour in routes}
-        incumbent = partition(problem, counting, incumbent, backend.open, Limits(clock))[0] or incumbent
+        incumbent = (
+            partition(problem, counting, incumbent, backend.open, Limits(clock))[0] or incumbent
+        )
         board.offer(incumbent)
     tours, bound_usd = partition(problem, routes, incumbent, backend.open, Limits(clock))
     board.offer(tours or incumbent)

@@ -93,7 +93,9 @@ def label(network: Network, table: Table, bar_usd: float, most: int) -> int:
 
 
 @entry
-def price_paths(network: Network, labels: Array, visits: Array, ends: Array, cost_usd: Array) -> None:
+def price_paths(
+    network: Network, labels: Array, visits: Array, ends: Array, cost_usd: Array
+) -> None:
     """Each path's cost in this network, or infinity if it is no route there."""
     for path in range(len(ends)):
         weight, is_route, source = 0, True, 0

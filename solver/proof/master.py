@@ -28,17 +28,27 @@ class Relaxed(NamedTuple):
 
 class Master:
     def __init__(
-        self, problem: Problem, node: Node, skips: int, open_session: Callable[[Program], Session], penalty_usd: float
+        self,
+        problem: Problem,
+        node: Node,
+        skips: int,
+        open_session: Callable[[Program], Session],
+        penalty_usd: float,
     ) -> None:
         self.problem, self.node, self.skips = problem, node, skips
         self.size, self.kinds = size, kinds = client_count(problem), len(problem.trucks)
-        self.load_share = problem.sites["energy_kwh"] / (problem.trucks["capacity_kwh"][:, None] + SLACK)
+        self.load_share = problem.sites["energy_kwh"] / (
+            problem.trucks["capacity_kwh"][:, None] + SLACK
+        )
         self.skippable = node.may_skip(size + 1) & (skips > 0)
         self.tours: list[Tour] = []
         self.cost_usd = np.zeros(0)
         rows = size + 1 + 3 * kinds + 2
         self._kinds, self._columns = np.zeros(0, int), np.zeros((0, rows))
-        self._least, self._most = size + 1 + np.arange(kinds + 1), size + kinds + 2 + np.arange(kinds + 1)
+        self._least, self._most = (
+            size + 1 + np.arange(kinds + 1),
+            size + kinds + 2 + np.arange(kinds + 1),
+        )
         self._load = rows - kinds + np.arange(kinds)
         identity = sparse.eye_array(rows, format="csc")
         skipping = sparse.csc_array(identity[:, :size] + identity[:, [size] * size])
@@ -48,11 +58,15 @@ class Master:
         self._session = open_session(
             Program(
                 cost=np.concatenate([np.zeros(size), np.full(artificial.shape[1], penalty_usd)]),
-                upper=np.concatenate([np.where(self.skippable, np.inf, 0), np.full(artificial.shape[1], np.inf)]),
+                upper=np.concatenate(
+                    [np.where(self.skippable, np.inf, 0), np.full(artificial.shape[1], np.inf)]
+                ),
                 integer=np.zeros(self._fixed, bool),
                 matrix=sparse.hstack([skipping, artificial], format="csc"),
                 senses=np.array([*"=" * size, "<", *">" * (kinds + 1), *"<" * (2 * kinds + 1)]),
-                sides=np.concatenate([np.ones(size), [skips], node.least, node.most, np.zeros(kinds)]),
+                sides=np.concatenate(
+                    [np.ones(size), [skips], node.least, node.most, np.zeros(kinds)]
+                ),
             )
         )
 
@@ -98,13 +112,17 @@ class Master:
         duals, costs_usd = np.zeros_like(like), dict(zip(self.tours, self.cost_usd, strict=True))
         for kind, nodes in tours:
             weights = self.load_share[kind, list(nodes)] + 0.4 / len(nodes)
-            duals[np.array(nodes) - 1] = 0.9 * costs_usd.get((kind, nodes), 0.0) * weights / weights.sum()
+            duals[np.array(nodes) - 1] = (
+                0.9 * costs_usd.get((kind, nodes), 0.0) * weights / weights.sum()
+            )
         return duals
 
     def prizes_usd(self, duals: Array, kind: int) -> Array:
         """What a route of that type earns at each node; at the depot, once."""
         fill_usd = min(0.0, duals[self._load[kind]])
-        return np.asarray(np.append(-fill_usd, duals[: self.size]) + fill_usd * self.load_share[kind])
+        return np.asarray(
+            np.append(-fill_usd, duals[: self.size]) + fill_usd * self.load_share[kind]
+        )
 
     def bar_usd(self, duals: Array, kind: int) -> float:
         """A route lowers the program's cost if, less its prizes, it costs under this."""

@@ -66,16 +66,27 @@ class Networks:
         problem, rules, truck = self.problem, self.problem.rules, self.problem.trucks[kind]
         size = len(problem.sites)
         stops, arcs = np.zeros(size, STOP), np.zeros((size, size), ARC)
-        stops["weight"], weight = _weights(problem.sites["energy_kwh"], self.usable[kind], truck["capacity_kwh"])
-        closes_h = rules.closes_h if rules.flexible else min(rules.closes_h, rules.opens_h + rules.shift_h)
+        stops["weight"], weight = _weights(
+            problem.sites["energy_kwh"], self.usable[kind], truck["capacity_kwh"]
+        )
+        closes_h = (
+            rules.closes_h if rules.flexible else min(rules.closes_h, rules.opens_h + rules.shift_h)
+        )
         latest_h = closes_h - self.reach.back_h
         arcs["usd"], sure_late_h = self._arcs(kind, latest_h)
         limits = Limits(0.0, 0.0, 0.0, 0.0, True, np.inf, 0.0, np.inf, np.inf, weight)
         if level == Level.UNTIMED:
             arcs["usd"] += rules.lateness_usd_per_h * sure_late_h
         else:
-            arcs["h"], stops["service_h"], stops["latest_h"] = problem.legs[..., HOURS], problem.service_h[kind], latest_h
-            stops["opens_h"], stops["closes_h"] = problem.sites["opens_h"], problem.sites["closes_h"]
+            arcs["h"], stops["service_h"], stops["latest_h"] = (
+                problem.legs[..., HOURS],
+                problem.service_h[kind],
+                latest_h,
+            )
+            stops["opens_h"], stops["closes_h"] = (
+                problem.sites["opens_h"],
+                problem.sites["closes_h"],
+            )
             limits = self._timed(limits, level)
         if level == Level.FULL:
             stops["energy_kwh"] = problem.sites["energy_kwh"]
@@ -88,10 +99,17 @@ class Networks:
 
     def _timed(self, limits: Limits, level: Level) -> Limits:
         rules = self.problem.rules
-        waiting_usd_per_h, may_leave_late = rules.waiting_usd_per_h, rules.flexible and rules.may_be_late
+        waiting_usd_per_h, may_leave_late = (
+            rules.waiting_usd_per_h,
+            rules.flexible and rules.may_be_late,
+        )
         if may_leave_late:
             waiting_usd_per_h = min(waiting_usd_per_h, rules.lateness_usd_per_h)
-        limits_shift = level == Level.FULL and rules.flexible and rules.shift_h < rules.closes_h - rules.opens_h
+        limits_shift = (
+            level == Level.FULL
+            and rules.flexible
+            and rules.shift_h < rules.closes_h - rules.opens_h
+        )
         return limits._replace(
             opens_h=rules.opens_h,
             free_h=rules.closes_h if rules.flexible else rules.opens_h,
@@ -99,18 +117,31 @@ class Networks:
             lateness_usd_per_h=rules.lateness_usd_per_h,
             may_be_late=rules.may_be_late,
             shift_h=rules.shift_h if limits_shift else np.inf,
-            overtime_usd_per_h=rules.lateness_usd_per_h - waiting_usd_per_h if may_leave_late else -1.0,
+            overtime_usd_per_h=rules.lateness_usd_per_h - waiting_usd_per_h
+            if may_leave_late
+            else -1.0,
         )
 
     def _arcs(self, kind: int, latest_h: Array) -> tuple[Array, Array]:
         """Each arc's cost, infinite if no route can use it; and the lateness that it is sure to cause."""
         problem, rules, sites = self.problem, self.problem.rules, self.problem.sites
-        travel_h, service_h, usable = problem.legs[..., HOURS], problem.service_h[kind], self.usable[kind]
-        end_h = np.maximum(earliest_end_h(problem, self.reach)[kind][:, None] + travel_h, sites["opens_h"]) + service_h
+        travel_h, service_h, usable = (
+            problem.legs[..., HOURS],
+            problem.service_h[kind],
+            self.usable[kind],
+        )
+        end_h = (
+            np.maximum(
+                earliest_end_h(problem, self.reach)[kind][:, None] + travel_h, sites["opens_h"]
+            )
+            + service_h
+        )
         late_h = np.maximum(0.0, end_h - sites["closes_h"])
         late_h[:, 0] = 0.0
         load_kwh = np.add.outer(sites["energy_kwh"], sites["energy_kwh"])
-        is_possible = np.outer(usable, usable) & (travel_h < NO_ROAD) & ~np.eye(len(sites), dtype=bool)
+        is_possible = (
+            np.outer(usable, usable) & (travel_h < NO_ROAD) & ~np.eye(len(sites), dtype=bool)
+        )
         is_possible &= (end_h <= latest_h + SLACK) & (rules.may_be_late | (late_h <= SLACK))
         is_possible &= load_kwh <= problem.trucks["capacity_kwh"][kind] + SLACK
         cost_usd = leg_usd(problem, kind) + rules.labor_usd_per_h * service_h
@@ -118,7 +149,9 @@ class Networks:
         return np.where(is_possible, cost_usd, np.inf), late_h
 
 
-def with_memories(stops: Array, arcs: Array, remembered: list[list[int]], limits: Limits) -> Network:
+def with_memories(
+    stops: Array, arcs: Array, remembered: list[list[int]], limits: Limits
+) -> Network:
     members, bits = np.zeros((len(stops), MOST_MEMORY), np.uint32), np.zeros(arcs.shape, np.uint32)
     for node, others in enumerate(remembered):
         members[node, : len(others)] = others
@@ -135,6 +168,8 @@ def _weights(energy_kwh: Array, usable: Array, capacity_kwh: float) -> tuple[Arr
         return np.ones(len(energy_kwh), int), most_stops
     scales = np.linspace(most_stops, min(3 * most_stops, 70) + 12, 400)[:, None] / capacity_kwh
     weights = np.floor(scales * demand_kwh)
-    limits = np.floor(scales[:, 0] * capacity_kwh + 1e-9) + np.minimum((weights == 0).sum(axis=1), most_stops)
+    limits = np.floor(scales[:, 0] * capacity_kwh + 1e-9) + np.minimum(
+        (weights == 0).sum(axis=1), most_stops
+    )
     best = (np.maximum(weights, 1).sum(axis=1) / limits).argmax()
     return np.maximum(1, np.floor(scales[best] * energy_kwh)).astype(int), int(limits[best])

@@ -48,11 +48,15 @@ def path_costs_usd(network: Network, paths: Sequence[Path]) -> Array:
     return cost_usd
 
 
-def price_quickly(network: Network, untimed: Network | None, bar_usd: float, effort: Effort, clock: Clock) -> Priced:
+def price_quickly(
+    network: Network, untimed: Network | None, bar_usd: float, effort: Effort, clock: Clock
+) -> Priced:
     cost_usd = network.arcs["usd"].copy()
     if len(cost_usd) > effort.arcs + 2:
         merit_usd = (untimed or network).arcs["usd"][1:, 1:]
-        cost_usd[1:, 1:][merit_usd > np.partition(merit_usd, effort.arcs, axis=0)[effort.arcs]] = np.inf
+        cost_usd[1:, 1:][merit_usd > np.partition(merit_usd, effort.arcs, axis=0)[effort.arcs]] = (
+            np.inf
+        )
     table = _table(network)
     _run(with_arc_costs(network, cost_usd), table, np.inf, effort.labels, clock)
     return _found(table, bar_usd, -np.inf)
@@ -72,7 +76,9 @@ def price_fully(network: Network, untimed: Network | None, bar_usd: float, clock
     table = _table(network, table)
     is_complete = _run(network, table, bar_usd if untimed else np.inf, 0, clock)
     least_usd = float(min(table.closed_usd.min(), bar_usd if untimed else np.inf))
-    return _found(table, bar_usd, least_usd if is_complete else floor_usd)._replace(least_usd=least_usd)
+    return _found(table, bar_usd, least_usd if is_complete else floor_usd)._replace(
+        least_usd=least_usd
+    )
 
 
 def _run(network: Network, table: Table, bar_usd: float, most: int, clock: Clock) -> bool:
@@ -115,4 +121,6 @@ def _found(table: Table, bar_usd: float, floor_usd: float) -> Priced:
                 path.append(int(nodes[index]))
                 index = parents[index]
             paths.append(tuple(reversed(path)))
-    return Priced(paths, float(min(bar_usd, table.closed_usd.min())), floor_usd, int(table.starts.max()))
+    return Priced(
+        paths, float(min(bar_usd, table.closed_usd.min())), floor_usd, int(table.starts.max())
+    )

@@ -27,7 +27,9 @@ def quick_bound_usd(instance: Instance, problem: Problem, reach: Reach, skips: i
         return float(np.sort(by_kind_and_client.min(axis=0))[:served].sum())
 
     # A route is at least as long as the round trip to any one of its clients.
-    round_trip_usd = hourly_usd * reach.driving_h[1:] + mile_usd * (reach.out_mi + reach.back_mi)[1:]
+    round_trip_usd = (
+        hourly_usd * reach.driving_h[1:] + mile_usd * (reach.out_mi + reach.back_mi)[1:]
+    )
     # Each client is entered once.
     legs = problem.legs[:, 1:].copy()
     legs[np.arange(1, len(legs)), np.arange(len(legs) - 1)] = np.inf
@@ -41,7 +43,9 @@ def quick_bound_usd(instance: Instance, problem: Problem, reach: Reach, skips: i
     if not (rules := problem.rules).flexible:
         # A truck that leaves at the start is paid until it is back from its last client.
         paid_usd_per_h = min(rules.labor_usd_per_h, rules.waiting_usd_per_h)
-        out_h = (earliest_end_h(problem, reach) + reach.back_h - rules.opens_h - reach.driving_h)[:, 1:]
+        out_h = (earliest_end_h(problem, reach) + reach.back_h - rules.opens_h - reach.driving_h)[
+            :, 1:
+        ]
         staying_usd = paid_usd_per_h * (share * out_h - problem.service_h[:, 1:])
         bounds_usd.append(total_usd(own_usd + capital_usd + share * round_trip_usd + staying_usd))
     if skips == 0:

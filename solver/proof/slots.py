@@ -32,7 +32,9 @@ def prove_by_slots(networks: Networks, board: Board, backend: Backend, limits: L
         # No better plan spends more on capital than is left once each client is reached.
         arcs_usd = [networks.of(kind, Level.UNTIMED).arcs["usd"] for kind in range(len(trucks))]
         for kind, cost_usd in enumerate(arcs_usd):
-            arcs_usd[kind] = cost_usd - (np.arange(len(cost_usd)) == 0)[:, None] * trucks["capex_usd"][kind]
+            arcs_usd[kind] = (
+                cost_usd - (np.arange(len(cost_usd)) == 0)[:, None] * trucks["capex_usd"][kind]
+            )
         spare_usd = standing.objective_usd - np.min(arcs_usd, axis=(0, 1)).sum() + 1e-3
         counts = np.minimum(counts, spare_usd // np.maximum(trucks["capex_usd"], 1e-9))
     counts = np.minimum(counts, problem.rules.max_vehicles).astype(int)
@@ -46,7 +48,9 @@ def prove_by_slots(networks: Networks, board: Board, backend: Backend, limits: L
             program.cost[:] = 0.0
             program.cost[list(model.skipped.values())] = 1.0
         start = model.values_of(board.standing.tours)
-        answer = backend.open(program).optimise(Limits(limits.clock, start, limits.nodes, limits.threads))
+        answer = backend.open(program).optimise(
+            Limits(limits.clock, start, limits.nodes, limits.threads)
+        )
         if answer.values is not None:
             board.offer(model.tours_of(answer.values))
         if not counts_clients and answer.bound < np.inf:
@@ -78,13 +82,23 @@ class _Model:
     def _arcs(self, kind: int) -> dict[Arc, int]:
         """An arc carries its driving, the charging at its head, and from the depot the capital."""
         cost_usd = self.networks.of(kind, Level.TIMED).arcs["usd"]
-        return {(i, j): self.builder.binary(cost_usd[i, j]) for i, j in np.argwhere(cost_usd < np.inf).tolist()}
+        return {
+            (i, j): self.builder.binary(cost_usd[i, j])
+            for i, j in np.argwhere(cost_usd < np.inf).tolist()
+        }
 
     def _routing(self) -> None:
         require, problem = self.builder.require, self.problem
         # Each client is charged once, or left out.
         for i in self.clients:
-            require([*((x, 1) for x, _, _ in self.into[i]), *([(self.skipped[i], 1)] if self.skipped else [])], "=", 1)
+            require(
+                [
+                    *((x, 1) for x, _, _ in self.into[i]),
+                    *([(self.skipped[i], 1)] if self.skipped else []),
+                ],
+                "=",
+                1,
+            )
         for slot, (kind, drives) in enumerate(zip(self.kinds, self.drives, strict=True)):
             # A truck leaves each place that it enters, and leaves the depot at most once.
             flow = defaultdict(list)
@@ -96,7 +110,9 @@ class _Model:
             require(self._used(slot), "<", 1)
             # Implied, and tighter: only a truck that leaves the depot charges anyone.
             for node in flow.keys() - {0}:
-                require([*(term for term in flow[node] if term[1] > 0), *self._used(slot, -1)], "<", 0)
+                require(
+                    [*(term for term in flow[node] if term[1] > 0), *self._used(slot, -1)], "<", 0
+                )
             # Its battery and its tank suffice.
             truck = problem.trucks[kind]
             loads = ((x, problem.sites["energy_kwh"][j]) for (_, j), x in drives.items())
@@ -107,14 +123,23 @@ class _Model:
 
     def _fleet(self) -> None:
         require, slots = self.builder.require, range(len(self.kinds))
-        require((term for slot in slots for term in self._used(slot)), "<", self.problem.rules.max_vehicles)
+        require(
+            (term for slot in slots for term in self._used(slot)),
+            "<",
+            self.problem.rules.max_vehicles,
+        )
         for kind, least in enumerate(self.problem.trucks["min_count"]):
             own = [slot for slot in slots if self.kinds[slot] == kind]
             if least:
                 require((term for slot in own for term in self._used(slot)), ">", least)
             # Slots of a type are alike, so they are filled in falling order of first client.
             for earlier, later in pairwise(own):
-                firsts = ((x, sign * j) for s, sign in ((earlier, 1), (later, -1)) for (i, j), x in self.drives[s].items() if i == 0)
+                firsts = (
+                    (x, sign * j)
+                    for s, sign in ((earlier, 1), (later, -1))
+                    for (i, j), x in self.drives[s].items()
+                    if i == 0
+                )
                 require(firsts, ">", 0)
 
     def _timing(self) -> None:
@@ -122,20 +147,33 @@ class _Model:
         builder, problem, rules = self.builder, self.problem, self.problem.rules
         travel_h, sites = problem.legs[..., HOURS], problem.sites
         opens_h = np.maximum(0, sites["opens_h"] - rules.opens_h)
-        longest_h = sum(max((travel_h[t, j] + problem.service_h[k, j] for _, k, t in self.into[j]), default=0) for j in (0, *self.clients))
+        longest_h = sum(
+            max((travel_h[t, j] + problem.service_h[k, j] for _, k, t in self.into[j]), default=0)
+            for j in (0, *self.clients)
+        )
         last_h = min(rules.closes_h - rules.opens_h, opens_h.max() + longest_h)
         end = {j: builder.continuous(0.0, last_h) for j in self.clients}
-        wait = {j: builder.continuous(rules.waiting_usd_per_h, min(last_h, opens_h[j])) for j in self.clients}
+        wait = {
+            j: builder.continuous(rules.waiting_usd_per_h, min(last_h, opens_h[j]))
+            for j in self.clients
+        }
         # When the client's truck left the depot.
-        left = {j: builder.continuous(0.0, min(last_h, opens_h.max()) if rules.flexible else 0.0) for j in self.clients}
+        left = {
+            j: builder.continuous(0.0, min(last_h, opens_h.max()) if rules.flexible else 0.0)
+            for j in self.clients
+        }
         for j in self.clients:
             charging = [(x, -problem.service_h[kind, j]) for x, kind, _ in self.into[j]]
             served = [x for x, _, _ in self.into[j]]
             # Charging starts once the window is open; lateness is by how much it ends after it closes.
             builder.require([(end[j], 1), *charging, *((x, -opens_h[j]) for x in served)], ">", 0)
             if (closes_h := sites["closes_h"][j] - rules.opens_h) < last_h:
-                late = builder.continuous(rules.lateness_usd_per_h, np.inf if rules.may_be_late else 0.0)
-                builder.require([(end[j], 1), (late, -1), *((x, -closes_h) for x in served)], "<", 0)
+                late = builder.continuous(
+                    rules.lateness_usd_per_h, np.inf if rules.may_be_late else 0.0
+                )
+                builder.require(
+                    [(end[j], 1), (late, -1), *((x, -closes_h) for x in served)], "<", 0
+                )
             # Along a used arc times add up exactly, so that all waiting is paid.
             for i in (0, *self.clients):
                 before = (end[i], -1.0) if i else (left[j], -1.0)
@@ -160,8 +198,15 @@ class _Model:
         for kind, drives in zip(self.kinds, self.drives, strict=True):
             out = builder.continuous(0.0)
             for j in self.clients:
-                builder.require([(out, 1), *((x, -back_h[kind, j]) for (_, h), x in drives.items() if h == j)], ">", 0)
-            hours += [(x, problem.legs[arc][HOURS] + problem.service_h[kind, arc[1]]) for arc, x in drives.items()]
+                builder.require(
+                    [(out, 1), *((x, -back_h[kind, j]) for (_, h), x in drives.items() if h == j)],
+                    ">",
+                    0,
+                )
+            hours += [
+                (x, problem.legs[arc][HOURS] + problem.service_h[kind, arc[1]])
+                for arc, x in drives.items()
+            ]
             hours.append((out, -1.0))
         builder.require(hours, ">", 0)
 
@@ -175,17 +220,32 @@ class _Model:
         """Times rule out loops that miss the depot, except those that take no time."""
         problem, size = self.problem, len(self.clients)
         lasts_h = problem.legs[..., HOURS] + problem.service_h.min(axis=0)
-        brief = [(i, j) for i, j in self.across if i and j and lasts_h[i, j] < 1e-5 * (problem.rules.closes_h - problem.rules.opens_h) + 1e-3]
-        rank = {node: self.builder.continuous(0.0, size) for node in sorted({n for arc in brief for n in arc})}
+        brief = [
+            (i, j)
+            for i, j in self.across
+            if i
+            and j
+            and lasts_h[i, j] < 1e-5 * (problem.rules.closes_h - problem.rules.opens_h) + 1e-3
+        ]
+        rank = {
+            node: self.builder.continuous(0.0, size)
+            for node in sorted({n for arc in brief for n in arc})
+        }
         for i, j in brief:
-            self.builder.require([(rank[j], 1), (rank[i], -1), *((x, -size - 1) for x in self.across[i, j])], ">", -size)
+            self.builder.require(
+                [(rank[j], 1), (rank[i], -1), *((x, -size - 1) for x in self.across[i, j])],
+                ">",
+                -size,
+            )
 
     def _used(self, slot: int, factor: float = 1.0) -> list[tuple[int, float]]:
         return [(x, factor) for (tail, _), x in self.drives[slot].items() if tail == 0]
 
     def values_of(self, tours: Sequence[Tour]) -> Array:
         """The integers of a plan; the solver works out the rest."""
-        values = np.array([0.0 if is_integer else np.nan for *_, is_integer in self.builder.variables])
+        values = np.array(
+            [0.0 if is_integer else np.nan for *_, is_integer in self.builder.variables]
+        )
         values[list(self.skipped.values())] = 1.0
         slot = -1
         for kind, nodes in sorted(tours, key=lambda tour: (tour[0], -tour[1][0])):

@@ -38,7 +38,12 @@ class Tree:
 
     def grow(self, seeds: tuple[Tour, ...] = ()) -> None:
         """`seeds` are good routes to start from."""
-        root, mix = self._root(seeds), np.bincount([kind for kind, _ in self.board.standing.tours], minlength=self.shop.mixes.kinds)
+        root, mix = (
+            self._root(seeds),
+            np.bincount(
+                [kind for kind, _ in self.board.standing.tours], minlength=self.shop.mixes.kinds
+            ),
+        )
         mix = np.append(mix, mix.sum())
         # The best plan's mix converges soonest, and its duals are a good start for all others.
         own = self._teach(root, mix)
@@ -48,7 +53,13 @@ class Tree:
             root = generation.settle().node
             generation.teach_mixes()
         # Even with no time left, this reads off what has been proven.
-        self._push([replace(root, bound_usd=max(root.bound_usd, self.shop.mixes.best_in(root, Clock())[1]))])
+        self._push(
+            [
+                replace(
+                    root, bound_usd=max(root.bound_usd, self.shop.mixes.best_in(root, Clock())[1])
+                )
+            ]
+        )
         self._report(np.inf)
         while self.open and not self.shop.is_spent and self._lowest_usd() < self.closed_usd:
             node = heapq.heappop(self.open)[2]
@@ -77,7 +88,9 @@ class Tree:
         if mix.tobytes() in self.solved:
             return [*without_mix(node, mix), *self.solved.pop(mix.tobytes())]
         self._teach(node, mix)
-        return [replace(node, bound_usd=max(node.bound_usd, self.shop.mixes.best_in(node, Clock())[1]))]
+        return [
+            replace(node, bound_usd=max(node.bound_usd, self.shop.mixes.best_in(node, Clock())[1]))
+        ]
 
     def _teach(self, node: Node, mix: Array) -> Node:
         """Solves one mix of a range. A little time is kept back for bounding the others by it."""
@@ -100,7 +113,11 @@ class Tree:
         costs_usd = [generation.priced(flows, level)[1] for level in Level]
         has_grown = self.shop.networks.forbid_cycles(paths)
         finest = Level.FULL if is_whole or generation.most_labels < _FEW_LABELS else Level.TIMED
-        for level in list(Level)[node.level + 1 : finest + 1] if not has_grown or generation.has_stalled else ():
+        for level in (
+            list(Level)[node.level + 1 : finest + 1]
+            if not has_grown or generation.has_stalled
+            else ()
+        ):
             mine, finer = costs_usd[node.level], costs_usd[level]
             if len(finer) < len(mine) or finer.sum() > mine.sum() + 1e-6:
                 return [replace(node, level=level)]
@@ -127,4 +144,6 @@ class Tree:
         return self.open[0][0] if self.open and self.open[0][0] < self.board.cutoff_usd else np.inf
 
     def _report(self, in_hand_usd: float) -> None:
-        self.board.prove(min(in_hand_usd, self.closed_usd, self.open[0][0] if self.open else np.inf))
+        self.board.prove(
+            min(in_hand_usd, self.closed_usd, self.open[0][0] if self.open else np.inf)
+        )

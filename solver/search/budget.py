@@ -33,11 +33,15 @@ class Budget:
 
     @property
     def total_iterations(self) -> float:
-        return self._most if self.counted else min(self._most, self._in(self._span_s) * self.threads)
+        return (
+            self._most if self.counted else min(self._most, self._in(self._span_s) * self.threads)
+        )
 
     def take(self, wanted: float) -> int:
         """Iterations for one episode: as many as are wanted and can finish."""
-        left = min(self._most - self.issued, math.inf if self.counted else self._in(self.clock.left_s))
+        left = min(
+            self._most - self.issued, math.inf if self.counted else self._in(self.clock.left_s)
+        )
         granted = max(1, int(min(wanted, left)))
         self.issued += granted
         return granted

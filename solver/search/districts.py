@@ -28,7 +28,12 @@ class _District:
 
 class Districts:
     def __init__(
-        self, arena: Arena, first: Solution, budget: Budget, seed: int, tell: Callable[[Solution], None]
+        self,
+        arena: Arena,
+        first: Solution,
+        budget: Budget,
+        seed: int,
+        tell: Callable[[Solution], None],
     ) -> None:
         self.arena, self.budget, self.tell, self.random = arena, budget, tell, Random(seed)
         self.best, self.size = first, client_count(arena.problem)
@@ -58,7 +63,9 @@ class Districts:
         iterations = self.budget.take(min(max(share, 3 * len(clients)), 200 * len(clients)))
         hot, cold = KNOBS.get("dhot", 1.0), KNOBS.get("dcold", 0.02)
         heat = hot * (cold / hot) ** self.budget.progress
-        episode = Episode((), iterations, self.random.getrandbits(63), (heat, heat * KNOBS.get("dip", .2)))
+        episode = Episode(
+            (), iterations, self.random.getrandbits(63), (heat, heat * KNOBS.get("dip", 0.2))
+        )
         return partial(self._annealed, district, clients, episode, self._least(district))
 
     def _district(self, wanted: float) -> _District:
@@ -100,7 +107,9 @@ class Districts:
         self.budget.record(episode.iterations, time.monotonic() - started)
         if found.cost_usd == np.inf or found.served < len(clients) - len(district.skipped):
             return district, district.tours
-        return district, [(kind, tuple(clients[i - 1] for i in nodes)) for kind, nodes in found.tours]
+        return district, [
+            (kind, tuple(clients[i - 1] for i in nodes)) for kind, nodes in found.tours
+        ]
 
     def _absorb(self, result: tuple[_District, list[Tour]]) -> None:
         district, tours = result

@@ -13,7 +13,11 @@ MOST_CLIENTS_WHOLE = 200
 
 
 def search(
-    problem: Problem, start: Sequence[Tour], budget: Budget, seed: int, tell: Callable[[Solution], None]
+    problem: Problem,
+    start: Sequence[Tour],
+    budget: Budget,
+    seed: int,
+    tell: Callable[[Solution], None],
 ) -> tuple[Tour, ...]:
     """Improves on `start`, which keeps every rule but may leave clients out.
 

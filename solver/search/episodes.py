@@ -97,7 +97,9 @@ class Arena:
         problem = self.problem
         if episode.mix is not None:
             total = problem.rules.max_vehicles
-            problem = with_counts(problem, problem.trucks["min_count"], np.array(episode.mix), total)
+            problem = with_counts(
+                problem, problem.trucks["min_count"], np.array(episode.mix), total
+            )
         trial, current, best = (empty_routing(problem) for _ in range(3))
         _load(trial, episode.start)
         work = self._work(episode)
@@ -128,7 +130,9 @@ class Arena:
             usd_per_kwh = self.leg_usd / max(mean_kwh, 1e-9)
             dials["overload_usd_per_kwh"] = KNOBS.get("price", 10) * usd_per_kwh
             dials["least_overload_usd_per_kwh"] = KNOBS.get("least", 0.5) * usd_per_kwh
-            dials["overload_step"] = min(0.05, max(0.002, KNOBS.get("step", 10) / max(1, episode.iterations)))
+            dials["overload_step"] = min(
+                0.05, max(0.002, KNOBS.get("step", 10) / max(1, episode.iterations))
+            )
         else:
             dials["overload_usd_per_kwh"] = 1e7 * self.problem.rules.skip_usd
         return work
@@ -149,7 +153,9 @@ def _load(routing: Routing, tours: Sequence[Tour]) -> None:
 def _tours(routing: Routing) -> tuple[Tour, ...]:
     routes = enumerate(routing.routes[["kind", "length"]].tolist())
     return tuple(
-        sorted((kind, tuple(routing.visits[s, :size].tolist())) for s, (kind, size) in routes if size)
+        sorted(
+            (kind, tuple(routing.visits[s, :size].tolist())) for s, (kind, size) in routes if size
+        )
     )
 
 

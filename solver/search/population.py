@@ -24,7 +24,12 @@ _SHORT_ROUTE = 10
 
 class Population:
     def __init__(
-        self, arena: Arena, first: Solution, budget: Budget, seed: int, tell: Callable[[Solution], None]
+        self,
+        arena: Arena,
+        first: Solution,
+        budget: Budget,
+        seed: int,
+        tell: Callable[[Solution], None],
     ) -> None:
         self.arena, self.budget, self.tell, self.random = arena, budget, tell, Random(seed)
         self.members = [first]
@@ -52,17 +57,25 @@ class Population:
     def _episode(self) -> Episode:
         problem, random, progress = self.arena.problem, self.random, self.budget.progress
         size, seed = client_count(problem), random.getrandbits(63)
-        wanted = max(30.0 * size, min(self.budget.total_iterations / KNOBS.get("eps", 70), 1500 * size))
+        wanted = max(
+            30.0 * size, min(self.budget.total_iterations / KNOBS.get("eps", 70), 1500 * size)
+        )
         # Overload would hide that the fleet is too small, so it is only sometimes allowed then.
         may_overload = self.members[0].served == size or random.random() < 0.3
         episode = partial(Episode, seed=seed, may_overload=may_overload)
         if self.episodes <= 2:
             return episode(self.members[0].tours, self.budget.take(wanted / 4), heat=(1.0, 0.03))
         if progress < KNOBS.get("fresh", 0.25):
-            return episode((), self.budget.take(2 * wanted), heat=(KNOBS.get("hot", 3.0), KNOBS.get("cold", 0.03)))
+            return episode(
+                (),
+                self.budget.take(2 * wanted),
+                heat=(KNOBS.get("hot", 3.0), KNOBS.get("cold", 0.03)),
+            )
         iterations, parent, move = self.budget.take(wanted), self._parent(), random.random()
         heat = (KNOBS.get("warm", 0.35) * 2 ** random.uniform(-1, 1), KNOBS.get("cold", 0.03))
-        if move < KNOBS.get("remix", 0.25) and (mix := nearby_mix(problem, parent, self.tries, random)):
+        if move < KNOBS.get("remix", 0.25) and (
+            mix := nearby_mix(problem, parent, self.tries, random)
+        ):
             self.tries[mix] += 1
             return episode(refitted(problem, parent.tours, mix), iterations, heat=heat, mix=mix)
         if move < KNOBS.get("cross", 0.75) and len(self.members) > 1:
@@ -79,7 +92,13 @@ class Population:
         started = time.monotonic()
         outcome = self.arena.run(episode, self.budget.clock.is_up)
         self.budget.record(episode.iterations, time.monotonic() - started)
-        self.log.append((round(self.budget.progress, 2), "mix" if episode.mix else len(episode.start), outcome.best.cost_usd))
+        self.log.append(
+            (
+                round(self.budget.progress, 2),
+                "mix" if episode.mix else len(episode.start),
+                outcome.best.cost_usd,
+            )
+        )
         return outcome
 
     def _absorb(self, outcome: Outcome) -> None:
@@ -107,9 +126,19 @@ class Population:
     def _recombined(self, routes: dict[Tour, float], best: Solution) -> Outcome:
         clock, started = self.budget.clock, time.monotonic()
         limits = Limits(clock if self.budget.counted else clock.share(0.5), nodes=200)
-        tours, _ = partition(self.arena.problem, routes, best.tours, HighsSession, limits, KNOBS.get("spcols", 500))
-        outcome = self.arena.run(Episode(tours or best.tours, 0, 0, may_overload=False), clock.is_up)
-        self.log.append((round(self.budget.progress, 2), f"SP {len(routes)} {time.monotonic() - started:.1f}s {best.cost_usd:.0f}", outcome.best.cost_usd))
+        tours, _ = partition(
+            self.arena.problem, routes, best.tours, HighsSession, limits, KNOBS.get("spcols", 500)
+        )
+        outcome = self.arena.run(
+            Episode(tours or best.tours, 0, 0, may_overload=False), clock.is_up
+        )
+        self.log.append(
+            (
+                round(self.budget.progress, 2),
+                f"SP {len(routes)} {time.monotonic() - started:.1f}s {best.cost_usd:.0f}",
+                outcome.best.cost_usd,
+            )
+        )
         return outcome
 
 
@@ -117,7 +146,9 @@ def _varied(solutions: list[Solution], progress: float) -> list[Solution]:
     """The best, less those too like a better one. The bar for being different falls with time."""
     kept: dict[Solution, set[tuple[int, int]]] = {}
     for solution in sorted(solutions, key=lambda s: s.cost_usd):
-        legs = {(min(leg), max(leg)) for _, nodes in solution.tours for leg in pairwise((0, *nodes, 0))}
+        legs = {
+            (min(leg), max(leg)) for _, nodes in solution.tours for leg in pairwise((0, *nodes, 0))
+        }
         least = max(1, KNOBS.get("apart", 0.2) * (1 - progress) * len(legs))
         if not kept or all(len(legs - other) >= least for other in kept.values()):
             kept[solution] = legs

@@ -80,11 +80,18 @@ def _insert(problem: Problem, routing: Routing, work: Work, node: int) -> bool:
         if route.length == 0:
             continue
         kind, truck_extra_usd = _truck_for(problem, routing, work, slot, energy_kwh)
-        extra_usd, place = _best_place(problem, routing, work, slot, node, best_usd - truck_extra_usd)
+        extra_usd, place = _best_place(
+            problem, routing, work, slot, node, best_usd - truck_extra_usd
+        )
         if place >= 0 and kind != route.kind:
             extra_usd = _priced_with(problem, routing, work, slot, kind, node, place)
         if place >= 0 and extra_usd + truck_extra_usd < best_usd:
-            best_usd, best_slot, best_place, best_kind = extra_usd + truck_extra_usd, slot, place, kind
+            best_usd, best_slot, best_place, best_kind = (
+                extra_usd + truck_extra_usd,
+                slot,
+                place,
+                kind,
+            )
     for kind in range(len(problem.trucks)):
         alone_usd = truck_usd(problem, work, kind, energy_kwh)
         if routing.counts[kind] < problem.trucks[kind].min_count:
@@ -138,10 +145,15 @@ def _best_place(
         added_mi -= legs[previous, before, MILES]
         plain_usd = fixed_usd + truck.usd_per_h * added_h + truck.usd_per_mi * added_mi
         saved_usd = min(route.timing_usd, rules.waiting_usd_per_h * max(0.0, added_h + service_h))
-        if plain_usd - saved_usd >= bar_usd or route.distance_mi + added_mi > truck.range_mi + SLACK:
+        if (
+            plain_usd - saved_usd >= bar_usd
+            or route.distance_mi + added_mi > truck.range_mi + SLACK
+        ):
             continue
         busy_h = route.busy_h + added_h + service_h
-        timing_usd, is_exact = _timing_usd(problem, routing, route.kind, previous, node, before, busy_h)
+        timing_usd, is_exact = _timing_usd(
+            problem, routing, route.kind, previous, node, before, busy_h
+        )
         extra_usd = plain_usd + timing_usd - route.timing_usd
         if extra_usd >= bar_usd or uniform(work) < BLINK_CHANCE:
             continue
@@ -154,7 +166,13 @@ def _best_place(
 
 @inlined
 def _timing_usd(
-    problem: Problem, routing: Routing, kind: int, previous: int, node: int, before: int, busy_h: float
+    problem: Problem,
+    routing: Routing,
+    kind: int,
+    previous: int,
+    node: int,
+    before: int,
+    busy_h: float,
 ) -> tuple[float, bool]:
     """A lower bound on waiting and avoidable lateness with `node` in, and whether it is exact."""
     rules, nodes = problem.rules, routing.nodes
@@ -182,7 +200,9 @@ def _priced_with(
     for index in range(route.length):
         order[index + (index >= place)] = routing.visits[slot, index]
     order[place] = node
-    return running_usd(problem, kind, order, route.length + 1, work.numbers) - float(route.running_usd)
+    return running_usd(problem, kind, order, route.length + 1, work.numbers) - float(
+        route.running_usd
+    )
 
 
 @inlined

@@ -106,7 +106,9 @@ def _summarise(problem: Problem, routing: Routing, slot: int) -> None:
         node, mirror = visits[place], visits[length - 1 - place]
         leg_h = problem.legs[previous, node, HOURS]
         head = joined(head, leg_h, stop_span(problem, kind, node))
-        tail = joined(stop_span(problem, kind, mirror), problem.legs[mirror, following, HOURS], tail)
+        tail = joined(
+            stop_span(problem, kind, mirror), problem.legs[mirror, following, HOURS], tail
+        )
         store_span(routing.nodes[node].head, head)
         store_span(routing.nodes[mirror].tail, tail)
         routing.nodes[node].route, routing.nodes[node].place = slot, place

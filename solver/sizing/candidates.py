@@ -8,7 +8,12 @@ MOST_CANDIDATES = 20_000
 
 
 def cheap_fleets(
-    least: Array, most: Array, capex_usd: Array, capacity_kwh: Array, needed_kwh: float, budget_usd: float
+    least: Array,
+    most: Array,
+    capex_usd: Array,
+    capacity_kwh: Array,
+    needed_kwh: float,
+    budget_usd: float,
 ) -> tuple[Array, float]:
     """Fleets that hold the energy, and the daily capital below which the list is complete."""
     fleets = least[None, :].copy()

@@ -61,14 +61,19 @@ def choose_fleet(
         hunt = _Hunt(season, Effort(_QUICK_ITERATIONS, night_s / 25), announce)
         by_rule = {}
         for rule, day in design_days.items():
-            by_rule[rule] = fleet_of(day, solve(day, backend=backend, seed=seed, time_limit_s=time_limit_s / 30))
+            by_rule[rule] = fleet_of(
+                day, solve(day, backend=backend, seed=seed, time_limit_s=time_limit_s / 30)
+            )
         for fleet in (tuple(season.most.tolist()), *by_rule.values()):
             season.settle(fleet, season.unsolved(fleet), hunt.effort)
         needed = _nights_for(coverage, len(nights))
         hunt.run(needed, clock.share(0.45), proven=False)
         if all(ledger.is_small for ledger in season.ledgers):
             hunt.run(needed, clock.share(0.75), proven=True)
-        others = sorted({_nights_for(share, len(nights)) for share in FRONTIER_COVERAGES} - {needed}, reverse=True)
+        others = sorted(
+            {_nights_for(share, len(nights)) for share in FRONTIER_COVERAGES} - {needed},
+            reverse=True,
+        )
         frontier_clock = clock.share(0.55)
         for done, level in enumerate(others):
             hunt.run(level, frontier_clock.share(1 / (len(others) - done)), proven=False)
@@ -81,7 +86,9 @@ def choose_fleet(
         chosen = season.best(needed)
         bound_usd = min(chosen.total_usd, hunt.lower_bound_usd(needed))
     appraisals = [season.appraise(fleet) for fleet in sorted(season.complete)]
-    return Choice(chosen, bound_usd, chosen.nights_served >= needed, by_rule, appraisals, len(season.tried))
+    return Choice(
+        chosen, bound_usd, chosen.nights_served >= needed, by_rule, appraisals, len(season.tried)
+    )
 
 
 def _nights_for(coverage: float, nights: int) -> int:
@@ -97,7 +104,9 @@ class _Hunt:
     def run(self, needed: int, clock: Clock, *, proven: bool) -> None:
         """Until no fleet's floor is under the best cost. Unless `proven`, floors are guesses."""
         season = self.season
-        self.announce(f"{'Proving' if proven else 'Seeking'} the best fleet for {needed} of {len(season.ledgers)} nights")
+        self.announce(
+            f"{'Proving' if proven else 'Seeking'} the best fleet for {needed} of {len(season.ledgers)} nights"
+        )
         bar_usd = self._bar_usd(needed)
         fleets = self._candidates(needed, bar_usd, proven=proven)[0]
         while len(fleets) and not clock.is_up():
@@ -107,7 +116,9 @@ class _Hunt:
                 is_open &= (fleets != fleet).any(axis=1)
             fleets, floors_usd = fleets[is_open], floors_usd[is_open]
             if len(fleets):
-                fleets = self._advance(fleets, int(floors_usd.argmin()), bar_usd, needed, proven=proven)
+                fleets = self._advance(
+                    fleets, int(floors_usd.argmin()), bar_usd, needed, proven=proven
+                )
                 bar_usd = self._bar_usd(needed)
 
     def lower_bound_usd(self, needed: int) -> float:
@@ -115,7 +126,9 @@ class _Hunt:
         fleets, beyond_usd = self._candidates(needed, bar_usd, proven=True)
         return float(self.season.floors_usd(fleets, needed, proven=True).min(initial=beyond_usd))
 
-    def _advance(self, fleets: Array, row: int, bar_usd: float, needed: int, *, proven: bool) -> Array:
+    def _advance(
+        self, fleets: Array, row: int, bar_usd: float, needed: int, *, proven: bool
+    ) -> Array:
         """Solves ever more of that fleet's nights, for as long as it may still win."""
         season, fleet, batch = self.season, tuple(fleets[row].tolist()), cores()
         while left := season.unsolved(fleet):
@@ -150,10 +163,14 @@ class _Hunt:
         """The fleets that may cost less than the bar, and a floor on all that are not listed."""
         season, nights = self.season, len(self.season.ledgers)
         largest_usd = season.floors_usd(season.most[None, :], needed, proven=True)[0]
-        routing_usd = largest_usd - nights * (season.capex_usd @ season.most) if needed == nights else 0.0
+        routing_usd = (
+            largest_usd - nights * (season.capex_usd @ season.most) if needed == nights else 0.0
+        )
         if not np.isfinite(routing_usd):
             return np.zeros((0, len(season.most)), int), bar_usd
         needed_kwh = np.sort(season.energy_kwh)[needed - 1] if needed else 0.0
         budget_usd = (bar_usd - routing_usd) / nights
-        fleets, listed_usd = cheap_fleets(season.least, season.most, season.capex_usd, season.capacity_kwh, needed_kwh, budget_usd)
+        fleets, listed_usd = cheap_fleets(
+            season.least, season.most, season.capex_usd, season.capacity_kwh, needed_kwh, budget_usd
+        )
         return fleets, nights * listed_usd + routing_usd

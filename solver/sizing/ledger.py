@@ -67,7 +67,9 @@ class Ledger:
             method="auto" if self.is_small else "search",
             backend=self.backend,
             time_limit_s=max(effort.time_limit_s, 30 * self.is_small),
-            max_iterations=max(1, 30 * size if self.is_small else effort.iterations_per_client * size),
+            max_iterations=max(
+                1, 30 * size if self.is_small else effort.iterations_per_client * size
+            ),
             seed=self.seed,
             threads=1,
             initial=known if known.routes else None,
@@ -84,13 +86,17 @@ class Ledger:
 
         Unless `proven`, plans found for larger fleets are taken to be the best there are.
         """
-        usable_kwh = [t.battery_kwh * self.instance.battery_usable for t in self.instance.vehicle_types]
+        usable_kwh = [
+            t.battery_kwh * self.instance.battery_usable for t in self.instance.vehicle_types
+        ]
         may_serve = fleets @ usable_kwh >= self.energy_kwh - 1e-3
         floor_usd = np.zeros(len(fleets))
         for key, plan in list(self.solved.items()):
             smaller = (fleets <= key).all(axis=1)
             if not plan.unserved:
-                known_usd = plan.total_usd - proven * (plan.objective_usd - (plan.lower_bound_usd or 0))
+                known_usd = plan.total_usd - proven * (
+                    plan.objective_usd - (plan.lower_bound_usd or 0)
+                )
                 floor_usd[smaller] = np.maximum(floor_usd[smaller], known_usd)
             elif not proven or self.is_proven(plan):
                 may_serve &= ~smaller

@@ -30,12 +30,21 @@ class Appraisal:
 class Season:
     def __init__(self, nights: Sequence[Instance], pool: Executor, backend: str, seed: int) -> None:
         first, self.pool = nights[0], pool
-        self.ledgers = [Ledger(replace(n, costs=replace(n.costs, capex_weight=0.0)), backend, seed) for n in nights]
-        self.capex_usd = first.costs.capex_weight * np.array([t.capex_usd_per_day for t in first.vehicle_types])
-        self.capacity_kwh = first.battery_usable * np.array([t.battery_kwh for t in first.vehicle_types])
+        self.ledgers = [
+            Ledger(replace(n, costs=replace(n.costs, capex_weight=0.0)), backend, seed)
+            for n in nights
+        ]
+        self.capex_usd = first.costs.capex_weight * np.array(
+            [t.capex_usd_per_day for t in first.vehicle_types]
+        )
+        self.capacity_kwh = first.battery_usable * np.array(
+            [t.battery_kwh for t in first.vehicle_types]
+        )
         self.least = np.array([truck.min_count for truck in first.vehicle_types])
         busiest = max(len(night.clients) for night in nights)
-        self.most = np.maximum(self.least, [min(truck.max_count, busiest) for truck in first.vehicle_types])
+        self.most = np.maximum(
+            self.least, [min(truck.max_count, busiest) for truck in first.vehicle_types]
+        )
         self.energy_kwh = np.array([ledger.energy_kwh for ledger in self.ledgers])
         self.complete: set[Fleet] = set()
         """Fleets that have been solved on every night."""
@@ -61,7 +70,12 @@ class Season:
 
         def rank(a: Appraisal) -> tuple[int, int, float, int]:
             short = max(0, needed - a.nights_served)
-            return short, short and sum(len(p.unserved) for p in a.plans), round(a.total_usd, 6), sum(a.fleet)
+            return (
+                short,
+                short and sum(len(p.unserved) for p in a.plans),
+                round(a.total_usd, 6),
+                sum(a.fleet),
+            )
 
         return min(map(self.appraise, sorted(self.complete)), key=rank)
 
@@ -76,7 +90,9 @@ class Season:
             ranks = (-floor_usd).argsort(axis=1).argsort(axis=1)
             floor_usd[ranks < spare[:, None]] = 0.0
         else:
-            floor_usd *= np.minimum(1, (fleets @ self.capacity_kwh)[:, None] / np.maximum(self.energy_kwh, 1e-9))
+            floor_usd *= np.minimum(
+                1, (fleets @ self.capacity_kwh)[:, None] / np.maximum(self.energy_kwh, 1e-9)
+            )
         self._use_own_solves(fleets, floor_usd, proven=proven)
         total_usd = len(self.ledgers) * (fleets @ self.capex_usd) + floor_usd.sum(axis=1)
         return np.where(may_serve.sum(axis=1) >= needed, total_usd, np.inf)
@@ -90,4 +106,6 @@ class Season:
                     if not proven:
                         floor_usd[row, night] = plan.total_usd
                     elif not plan.unserved or self.ledgers[night].is_proven(plan):
-                        floor_usd[row, night] = plan.total_usd - plan.objective_usd + (plan.lower_bound_usd or 0)
+                        floor_usd[row, night] = (
+                            plan.total_usd - plan.objective_usd + (plan.lower_bound_usd or 0)
+                        )

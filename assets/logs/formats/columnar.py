@@ -23,7 +23,9 @@ _PARQUET_FAULTS = (pyarrow.ArrowException, OSError, ValueError, pl.exceptions.Po
 
 def read_parquet(source: Path | bytes, rule: FileRule) -> Sheet:
     try:
-        file = parquet.ParquetFile(source if isinstance(source, Path) else pyarrow.py_buffer(source))
+        file = parquet.ParquetFile(
+            source if isinstance(source, Path) else pyarrow.py_buffer(source)
+        )
         check_size(file.metadata.num_rows, MAX_ROWS, "rows")
         groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
         check_size(sum(group.total_byte_size for group in groups), MAX_TEXT_BYTES, "bytes")
@@ -31,7 +33,9 @@ def read_parquet(source: Path | bytes, rule: FileRule) -> Sheet:
     except _PARQUET_FAULTS as error:
         raise _broken(error) from None
     layout = layout_of(names, rule)
-    return Sheet("Parquet", layout.headers, _parquet_batches(file, names, layout), [*layout.warnings])
+    return Sheet(
+        "Parquet", layout.headers, _parquet_batches(file, names, layout), [*layout.warnings]
+    )
 
 
 def _parquet_batches(file: Any, names: list[str], layout: Layout) -> Iterator[pl.DataFrame]:
@@ -60,7 +64,9 @@ def _broken(error: Exception) -> Unreadable:
 def read_table(database: Path, table: str, rule: FileRule) -> Sheet:
     try:
         with connect(database, read_only=True) as connection:
-            known = query(connection, "SELECT table_schema, table_name FROM information_schema.tables")
+            known = query(
+                connection, "SELECT table_schema, table_name FROM information_schema.tables"
+            )
             spelt = {f"{schema}.{name}".casefold(): (schema, name) for schema, name in known.rows()}
             parts = spelt.get(f"main.{table}".casefold()) or spelt.get(table.casefold())
             if parts is None:
@@ -68,7 +74,9 @@ def read_table(database: Path, table: str, rule: FileRule) -> Sheet:
             source = ".".join(map(identifier, parts))
             names = connection.sql(f"FROM {source}").columns
             layout = layout_of(names, rule)
-            chosen = ", ".join(f"{identifier(names[i])} AS {identifier(r)}" for r, i in layout.roles.items())
+            chosen = ", ".join(
+                f"{identifier(names[i])} AS {identifier(r)}" for r, i in layout.roles.items()
+            )
             cells = query(connection, f"SELECT {chosen} FROM {source} LIMIT {MAX_ROWS + 1}")
     except duckdb.Error as error:
         raise Unreadable(f"cannot be read ({str(error).splitlines()[0]})") from None

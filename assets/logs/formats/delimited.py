@@ -51,7 +51,9 @@ def split_line(text: str, delimiter: str) -> list[str] | None:
         return text.split(delimiter)
     for candidate in (text, re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text)):
         with suppress(csv.Error):
-            return next(csv.reader([candidate], delimiter=delimiter, strict=True, skipinitialspace=True))
+            return next(
+                csv.reader([candidate], delimiter=delimiter, strict=True, skipinitialspace=True)
+            )
     return None
 
 
@@ -82,7 +84,9 @@ def _batches(blocks: Iterator[bytes], delimiter: str, layout: Layout) -> Iterato
         if cells is None:
             yield _line_by_line(block.decode().split("\n"), line, delimiter, layout)
         else:
-            yield by_role(cells, layout.roles, pl.int_range(line, line + count, eager=True).alias(LINE))
+            yield by_role(
+                cells, layout.roles, pl.int_range(line, line + count, eager=True).alias(LINE)
+            )
         line, previous = line + count, block
 
 
@@ -107,9 +111,13 @@ def _clean_cells(block: bytes, count: int, delimiter: str, width: int) -> pl.Dat
     return cells if cells.height == count and not is_blank else None
 
 
-def _line_by_line(lines: list[str], first_line: int, delimiter: str, layout: Layout) -> pl.DataFrame:
+def _line_by_line(
+    lines: list[str], first_line: int, delimiter: str, layout: Layout
+) -> pl.DataFrame:
     columns = list(layout.roles.values())
-    shortest = 1 + max(i for role, i in layout.roles.items() if role not in ("ignition", "speed", "engine_hours"))
+    shortest = 1 + max(
+        i for role, i in layout.roles.items() if role not in ("ignition", "speed", "engine_hours")
+    )
     rows, numbers, faults = [], [], []
     for line, cells in records(lines, first_line, delimiter, layout.width):
         if cells is None or "".join(cells).strip():
@@ -120,7 +128,9 @@ def _line_by_line(lines: list[str], first_line: int, delimiter: str, layout: Lay
             numbers.append(line)
             faults.append(not is_sound)
     frame = pl.DataFrame(rows, schema=dict.fromkeys(layout.roles, pl.String), orient="row")
-    return frame.with_columns(pl.Series(LINE, numbers, pl.Int64), pl.Series(MALFORMED, faults, pl.Boolean))
+    return frame.with_columns(
+        pl.Series(LINE, numbers, pl.Int64), pl.Series(MALFORMED, faults, pl.Boolean)
+    )
 
 
 def records(
@@ -134,22 +144,30 @@ def records(
         index += span
 
 
-def _record(lines: list[str], index: int, delimiter: str, width: int | None) -> tuple[list[str] | None, int]:
+def _record(
+    lines: list[str], index: int, delimiter: str, width: int | None
+) -> tuple[list[str] | None, int]:
     """A row and the lines that it takes. A stray quote costs its own line and no other."""
     if (cells := split_line(lines[index], delimiter)) is not None:
         return cells, 1
     for end in range(index + 1, min(len(lines), index + _LONGEST_FIELD_LINES)):
-        if '"' in lines[end] and (cells := split_line("\n".join(lines[index : end + 1]), delimiter)):
+        if '"' in lines[end] and (
+            cells := split_line("\n".join(lines[index : end + 1]), delimiter)
+        ):
             return (cells, end + 1 - index) if width in (None, len(cells)) else (None, 1)
     return None, 1
 
 
-def _check_last_line(previous: bytes, block: bytes, delimiter: str, layout: Layout, line: int) -> None:
+def _check_last_line(
+    previous: bytes, block: bytes, delimiter: str, layout: Layout, line: int
+) -> None:
     """A last line with no line end is fine, unless it is shorter than the lines before it."""
     *earlier, last = (previous[-20_000:] + block).decode(errors="ignore").split("\n")[-41:]
     rows = [row for text in earlier[1:] if len(row := split_line(text, delimiter) or []) > 1]
     cells = split_line(last, delimiter)
-    is_footer = delimiter not in last and " " in last.strip() and all(" " not in r[0].strip() for r in rows)
+    is_footer = (
+        delimiter not in last and " " in last.strip() and all(" " not in r[0].strip() for r in rows)
+    )
     closes_field = cells is None and (previous + block).count(b'"') % 2 == 0
     if is_footer or closes_field or not last.strip(f" \x1a{delimiter}"):
         return

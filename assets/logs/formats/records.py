@@ -16,7 +16,9 @@ from assets.settings.logs import FileRule
 _ADAPTERS = (*aemp.ADAPTERS, *geotab.ADAPTERS, *samsara.ADAPTERS)
 
 
-def read_documents(documents: Sequence[tuple[int, Any]], kind: str, stem: str, rule: FileRule) -> Sheet:
+def read_documents(
+    documents: Sequence[tuple[int, Any]], kind: str, stem: str, rule: FileRule
+) -> Sheet:
     """`line` is the line in JSON Lines, and otherwise the record's number."""
     first = documents[0][1]
     mapped = rule.columns.model_dump(exclude_none=True)
@@ -34,7 +36,9 @@ def read_documents(documents: Sequence[tuple[int, Any]], kind: str, stem: str, r
                 raise
         else:
             if adapter is None or not layout.warnings:
-                return Sheet(kind, layout.headers, [_frame(records, layout.headers)], [*layout.warnings])
+                return Sheet(
+                    kind, layout.headers, [_frame(records, layout.headers)], [*layout.warnings]
+                )
     return _adapted(documents, adapter, kind, stem, rule)
 
 
@@ -90,7 +94,9 @@ def _flattened(node: Any, path: str, inherited: Record, depth: int) -> Iterator[
         yield dict(inherited)
 
 
-def _gather(node: Record, path: str, fields: Record, lists: list[tuple[str, Any]], depth: int) -> None:
+def _gather(
+    node: Record, path: str, fields: Record, lists: list[tuple[str, Any]], depth: int
+) -> None:
     if depth > MAX_DEPTH:
         raise Unreadable(TOO_DEEP)
     for key, value in node.items():
@@ -111,7 +117,9 @@ def _frame(records: Sequence[tuple[int, Record | None]], keys: dict[str, str]) -
         for role, key in keys.items()
     )
     lines = pl.Series(LINE, [line for line, _ in records], pl.Int64)
-    return pl.DataFrame([*cells, lines, pl.Series(MALFORMED, [r is None for _, r in records], pl.Boolean)])
+    return pl.DataFrame(
+        [*cells, lines, pl.Series(MALFORMED, [r is None for _, r in records], pl.Boolean)]
+    )
 
 
 def _text(value: Any) -> str | None:

@@ -48,7 +48,9 @@ def text_blocks(blocks: Iterator[bytes]) -> Iterator[bytes]:
     first = next(blocks, b"")
     encoding = marked_encoding(first) or "utf-8"
     is_narrow = encoding.startswith("utf-8")
-    decoder = codecs.getincrementaldecoder(encoding)("nightcharge_cp1252" if is_narrow else "strict")
+    decoder = codecs.getincrementaldecoder(encoding)(
+        "nightcharge_cp1252" if is_narrow else "strict"
+    )
     after_return = False
     for block in chain([first], blocks, [b""]):
         if not (encoding == "utf-8" and block.isascii() and not decoder.getstate()[0]):
@@ -57,7 +59,9 @@ def text_blocks(blocks: Iterator[bytes]) -> Iterator[bytes]:
             except UnicodeError:
                 raise Unreadable(f"it is not whole {encoding.upper()} text; {CUT_OFF}") from None
         if b"\0" in block:
-            raise Unreadable(f"it holds zero bytes, so it is not a log in a known format, or {CUT_OFF}")
+            raise Unreadable(
+                f"it holds zero bytes, so it is not a log in a known format, or {CUT_OFF}"
+            )
         block, after_return = block.removeprefix(b"\n" * after_return), block.endswith(b"\r")
         yield block.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in block else block
 

@@ -41,10 +41,19 @@ def read_workbook(data: bytes, rule: FileRule) -> Sheet:
     # Geotab repeats its Data sheet, formatted, as Report.
     _, lead, _ = max(found, key=lambda sheet: (is_workbook(sheet[1].headers), len(sheet[2])))
     taken = [sheet for sheet in found if sheet[1].headers == lead.headers]
-    others = [f"sheet {n!r} has other columns, and was not read" for n, layout, _ in found if layout.headers != lead.headers]
+    others = [
+        f"sheet {n!r} has other columns, and was not read"
+        for n, layout, _ in found
+        if layout.headers != lead.headers
+    ]
     kind = "Geotab Trips History workbook" if is_workbook(lead.headers) else "Excel workbook"
     batches = (_batch(layout, rows) for _, layout, rows in taken)
-    return Sheet(f"{kind} ({', '.join(s[0] for s in taken)})", lead.headers, batches, [*lead.warnings, *others])
+    return Sheet(
+        f"{kind} ({', '.join(s[0] for s in taken)})",
+        lead.headers,
+        batches,
+        [*lead.warnings, *others],
+    )
 
 
 def sheets(data: bytes) -> Iterator[tuple[str, list[list[str]]]]:
@@ -55,7 +64,15 @@ def sheets(data: bytes) -> Iterator[tuple[str, list[list[str]]]]:
         for name in workbook.sheet_names:
             rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
             yield name, [[_text(cell) for cell in row] for row in rows]
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError) as error:
+    except (
+        CalamineError,
+        zipfile.BadZipFile,
+        zlib.error,
+        EOFError,
+        RuntimeError,
+        ValueError,
+        OSError,
+    ) as error:
         raise Unreadable(f"it is not a whole xlsx workbook ({error}); {CUT_OFF}") from None
 
 
@@ -92,5 +109,8 @@ def _text(cell: object) -> str:
 def _batch(layout: Layout, rows: list[list[str]]) -> pl.DataFrame:
     numbered = list(enumerate(rows, start=1))[layout.first_row :]
     filled = [(line, row) for line, row in numbered if "".join(row).strip()]
-    cells = (pl.Series(role, [row[i] for _, row in filled], pl.String) for role, i in layout.roles.items())
+    cells = (
+        pl.Series(role, [row[i] for _, row in filled], pl.String)
+        for role, i in layout.roles.items()
+    )
     return pl.DataFrame([*cells, pl.Series(LINE, [line for line, _ in filled], pl.Int64)])

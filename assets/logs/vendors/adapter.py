@@ -25,7 +25,9 @@ def at(node: Any, *keys: str) -> Any:
         if key in node:
             node = node[key]
         else:
-            node = next((value for name, value in node.items() if name.lower() == key.lower()), None)
+            node = next(
+                (value for name, value in node.items() if name.lower() == key.lower()), None
+            )
     return node
 
 

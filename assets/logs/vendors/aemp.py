@@ -26,7 +26,9 @@ def _is_aemp(document: Any) -> bool:
         return True
     series = listed(at(_body(document), "Location"))[:1]
     is_bare = isinstance(_body(document), dict) and len(_body(document)) <= 2
-    return any(at(fix, "datetime") for fix in series) and (is_bare or _body(document) is not document)
+    return any(at(fix, "datetime") for fix in series) and (
+        is_bare or _body(document) is not document
+    )
 
 
 def _readings(document: Any) -> Iterator[Record]:
@@ -35,7 +37,11 @@ def _readings(document: Any) -> Iterator[Record]:
         name = first_of(_header(machine), "EquipmentID", "SerialNumber", "PIN") or _linked(machine)
         pings: dict[str, Record] = {}
         for fix in listed(at(machine, "Location")):
-            place = {"timestamp": at(fix, "datetime"), "lat": at(fix, "Latitude"), "lon": at(fix, "Longitude")}
+            place = {
+                "timestamp": at(fix, "datetime"),
+                "lat": at(fix, "Latitude"),
+                "lon": at(fix, "Longitude"),
+            }
             if (earlier := pings.get(str(place["timestamp"]))) is not None:
                 yield earlier | {"equipment_id": name}
             pings[str(place["timestamp"])] = place
@@ -63,7 +69,12 @@ _SIGNALS = (
 ADAPTERS = (
     Adapter(
         "ISO 15143-3",
-        {"equipment_id": "EquipmentID", "timestamp": "datetime", "lat": "Latitude", "lon": "Longitude"}
+        {
+            "equipment_id": "EquipmentID",
+            "timestamp": "datetime",
+            "lat": "Latitude",
+            "lon": "Longitude",
+        }
         | {role: element for element, _, role in _SIGNALS},
         _is_aemp,
         _readings,

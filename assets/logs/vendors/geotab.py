@@ -27,7 +27,9 @@ def _objects(document: Any) -> list[Any]:
 
 def _has(document: Any, *keys: str) -> bool:
     sample = _objects(document)[:20]
-    return any(at(o, "device", "id") and all(at(o, key) is not None for key in keys) for o in sample)
+    return any(
+        at(o, "device", "id") and all(at(o, key) is not None for key in keys) for o in sample
+    )
 
 
 def _device(entry: Any) -> Any:

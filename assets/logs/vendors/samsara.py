@@ -59,7 +59,9 @@ ADAPTERS = (
         {"equipment_id": "asset", "start": "trip start", "stop": "trip end"}
         | {"lat": "end latitude", "lon": "end longitude"}
         | {"start_lat": "start latitude", "start_lon": "start longitude"},
-        lambda document: any(first_of(t, "startMs", "tripStartTime") for t in _trips_in(document)[:1]),
+        lambda document: any(
+            first_of(t, "startMs", "tripStartTime") for t in _trips_in(document)[:1]
+        ),
         _trips,
         _more_pages,
     ),
