@@ -42,7 +42,8 @@ class Stages:
     def __post_init__(self) -> None:
         self.problem, self.reach = build_problem(self.instance), depot_reach(self.instance)
         self.size = len(self.instance.clients)
-        self._bounded_skips = self.size + 1
+        self._bounded_skips, self._is_exact = self.size + 1, False
+        self.usable = feasible_pairings(self.instance, self.reach)
         self.seeds: tuple[Tour, ...] = ()
 
     def run(self, method: str) -> None:
@@ -51,13 +52,17 @@ class Stages:
             is_too_large = method == "milp"
         else:
             self._search(_SEARCH_SHARE[method], _ENOUGH_BEFORE_PROOF)
-            is_too_large = not self.board.is_proven and not self._prove(method)
-            if not self.board.is_proven and self.max_iterations is None:
+            is_too_large = not self._is_settled() and not self._prove(method)
+            if not self._is_settled() and self.max_iterations is None and not self._is_exact:
                 self._search(1.0, _ENOUGH_ALONE)
         if is_too_large:
             self.notes.append(
                 "The MILP would be too large, so this is the search's plan and a cheap bound."
             )
+
+    def _is_settled(self) -> bool:
+        """A proven cost says nothing of whether more clients could be served."""
+        return self.board.is_proven and self.board.standing.skips == (~self.usable.any(axis=0)).sum()
 
     def _search(self, share: float, enough: int) -> None:
         def tell(found: Solution) -> None:
@@ -86,9 +91,11 @@ class Stages:
         counted = math.inf if self.clock.is_timed else self.max_iterations or math.inf
         if method == "auto" and self.size <= exhaustive.MOST_CLIENTS:
             exhaustive.prove_exhaustively(self.problem, self.board, self.backend, self.clock)
+            self._is_exact = True
             return True
-        networks = Networks(self.problem, self.reach, feasible_pairings(self.instance, self.reach))
+        networks = Networks(self.problem, self.reach, self.usable)
         if method == "milp":
+            self._is_exact = self.size <= exhaustive.MOST_CLIENTS
             nodes = None if counted == math.inf else max(1, int(counted) // _ITERATIONS_PER_NODE)
             threads = self.threads if self.clock.is_timed else 1
             return slots.prove_by_slots(

@@ -1,21 +1,78 @@
 import os
+import shutil
+import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from tests.support import workspaces
+from tests.support.cluster import postgres_bin
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
 SHARED = Path(os.environ.get("NIGHTCHARGE_SHARED", Path(__file__).parents[2] / "shared"))
 
+# For each marker: whether this machine has what it needs, and what that is.
+NEEDS = {
+    "shared": (
+        lambda: (SHARED / "data").is_dir(),
+        "third-party data; set NIGHTCHARGE_SHARED to its folder",
+    ),
+    "browser": (lambda: shutil.which("chromium"), "chromium on the PATH"),
+    "osm": (lambda: find_spec("valhalla"), "the osm extra, on Python 3.12+"),
+    "cluster": (
+        lambda: find_spec("dagster_celery") and shutil.which("redis-server") and postgres_bin(),
+        "the celery extra, PostgreSQL and Redis",
+    ),
+    "linux": (lambda: sys.platform == "linux", "Linux"),
+}
+
+
+def pytest_addoption(parser):
+    parser.addoption("--require", default="", help="markers whose tests fail instead of skipping")
+
+
+def pytest_configure():
+    # No test may reach a developer's own instance, account or webhook.
+    for name in ("DAGSTER_HOME", "ORS_API_KEY", "NIGHTCHARGE_WEBHOOK_URL", "NIGHTCHARGE_DEBUG"):
+        os.environ.pop(name, None)
+
 
 def pytest_runtest_setup(item):
-    if item.get_closest_marker("shared") and not (SHARED / "data").is_dir():
-        pytest.skip("third-party data is absent; set NIGHTCHARGE_SHARED to its folder")
+    for marker, (is_met, need) in NEEDS.items():
+        if item.get_closest_marker(marker) and not is_met():
+            is_required = marker in item.config.getoption("require").split(",")
+            (pytest.fail if is_required else pytest.skip)(f"needs {need}")
 
 
 @pytest.fixture(scope="session")
 def shared():
     """The folder of third-party data, for tests marked `shared`."""
     return SHARED
+
+
+@pytest.fixture
+def workspace(tmp_path):
+    """One region around Los Angeles, and no logs."""
+    return workspaces.empty(tmp_path / "workspace")
+
+
+@pytest.fixture
+def planted(tmp_path):
+    return workspaces.planted(tmp_path / "planted")
+
+
+@pytest.fixture(scope="session")
+def planned(tmp_path_factory):
+    """The planted workspace with its night planned. Copy it before changing it."""
+    workspace = workspaces.planted(tmp_path_factory.mktemp("planned") / "workspace")
+    assert workspaces.run(workspace, "plan", "--date", workspaces.NIGHT.plan_date) == 0
+    return workspace
+
+
+@pytest.fixture
+def replanned(planned, tmp_path):
+    return workspaces.copy(planned.root, tmp_path / "copy")

@@ -1,4 +1,4 @@
-"""Searching a large instance: one long annealing, worked a few neighbouring routes at a time.
+"""Searching a large instance: ever gentler annealing, of a few neighbouring routes at a time.
 
 Districts share no route and no spare truck, so every core can have its own.
 """
@@ -13,8 +13,13 @@ import numpy as np
 
 from solver.problem import Array, client_count, restricted, with_counts
 from solver.search.budget import Budget
-from solver.search.episodes import KNOBS, Arena, Episode, Solution
+from solver.search.episodes import Arena, Episode, Solution
 from solver.tours import Tour
+
+# Each client is worked about `_ROUNDS` times.
+_DISTRICT_CLIENTS, _ROUNDS = 100, 60
+# An episode starts at a temperature that falls from hot to cold, and ends at `_DIP` of that.
+_HOT, _COLD, _DIP = 1.0, 0.02, 0.2
 
 
 @dataclass(frozen=True)
@@ -51,20 +56,20 @@ class Districts:
         return self.best.tours
 
     def _propose(self) -> Callable[[], tuple[_District, list[Tour]]] | None:
-        wanted = KNOBS.get("district", 100) * self.random.uniform(0.7, 1.3)
+        wanted = _DISTRICT_CLIENTS * self.random.uniform(0.7, 1.3)
         if self.out and sum(len(nodes) for _, nodes in self.idle) < wanted / 2:
             return None
         district = self._district(wanted)
         clients = [node for _, nodes in district.tours for node in nodes] + district.skipped
         self.worked[clients] += 1
         self.out += 1
-        rounds = KNOBS.get("rounds", 60)
+        rounds = _ROUNDS
         share = self.budget.total_iterations * len(clients) / self.size / rounds
-        iterations = self.budget.take(min(max(share, 3 * len(clients)), 200 * len(clients)))
-        hot, cold = KNOBS.get("dhot", 1.0), KNOBS.get("dcold", 0.02)
+        iterations = self.budget.take(min(max(share, 10 * len(clients)), 200 * len(clients)))
+        hot, cold = _HOT, _COLD
         heat = hot * (cold / hot) ** self.budget.progress
         episode = Episode(
-            (), iterations, self.random.getrandbits(63), (heat, heat * KNOBS.get("dip", 0.2))
+            (), iterations, self.random.getrandbits(63), (heat, heat * _DIP)
         )
         return partial(self._annealed, district, clients, episode, self._least(district))
 

@@ -18,7 +18,9 @@ Mix = tuple[int, ...]
 _NEIGHBOURS = 80
 _CHUNK_ITERATIONS = 1000
 _REPAIRS = 4
-KNOBS = {}
+# In typical legs: how far above the best a solution's routes are still pooled, and the first and
+# least price of overloading by one average client.
+_POOL_MARGIN, _FIRST_OVERLOAD, _LEAST_OVERLOAD = 2.0, 10.0, 0.5
 
 
 @dataclass(frozen=True)
@@ -105,7 +107,7 @@ class Arena:
         work = self._work(episode)
         anneal(problem, trial, current, best, work, 0)
         chunks = max(1, episode.iterations // _CHUNK_ITERATIONS)
-        for chunk in range(chunks):
+        for _ in range(chunks):
             if halted() or not episode.iterations:
                 break
             anneal(problem, trial, current, best, work, -(-episode.iterations // chunks))
@@ -124,14 +126,14 @@ class Arena:
         dials["temperature_usd"] = first * self.leg_usd
         dials["cooling"] = (last / first) ** (1 / episode.iterations) if first else 1.0
         dials["capex_share"] = episode.mix is None
-        dials["pool_margin_usd"] = KNOBS.get("margin", 2) * self.leg_usd
+        dials["pool_margin_usd"] = _POOL_MARGIN * self.leg_usd
         if episode.may_overload:
             mean_kwh = self.problem.sites["energy_kwh"].sum() / client_count(self.problem)
             usd_per_kwh = self.leg_usd / max(mean_kwh, 1e-9)
-            dials["overload_usd_per_kwh"] = KNOBS.get("price", 10) * usd_per_kwh
-            dials["least_overload_usd_per_kwh"] = KNOBS.get("least", 0.5) * usd_per_kwh
+            dials["overload_usd_per_kwh"] = _FIRST_OVERLOAD * usd_per_kwh
+            dials["least_overload_usd_per_kwh"] = _LEAST_OVERLOAD * usd_per_kwh
             dials["overload_step"] = min(
-                0.05, max(0.002, KNOBS.get("step", 10) / max(1, episode.iterations))
+                0.05, max(0.002, 10 / max(1, episode.iterations))
             )
         else:
             dials["overload_usd_per_kwh"] = 1e7 * self.problem.rules.skip_usd

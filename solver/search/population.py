@@ -14,12 +14,19 @@ from solver.linear.program import Limits
 from solver.partition import partition
 from solver.problem import client_count
 from solver.search.budget import Budget
-from solver.search.episodes import KNOBS, Arena, Episode, Mix, Outcome, Solution
+from solver.search.episodes import Arena, Episode, Mix, Outcome, Solution
 from solver.search.starts import crossed, nearby_mix, refitted
 from solver.tours import Tour
 
-_MOST_POOLED = 8000
-_SHORT_ROUTE = 10
+_EPISODES, _MEMBERS = 70, 8
+# Temperatures, in typical legs: of a fresh start, of a restart, and at the end of either.
+_HOT, _WARM, _COLD = 3.0, 0.35, 0.03
+# The share of the budget for fresh starts; then the shares of restarts that remix or cross.
+_FRESH_SHARE, _REMIX_SHARE, _CROSS_SHARE = 0.25, 0.25, 0.5
+# At first, members differ in at least this share of their legs.
+_LEAST_DIFFERENCE = 0.2
+# Set partitioning runs once, this far in, where routes have at most so many stops.
+_RECOMBINE_AT, _SHORT_ROUTE, _MOST_POOLED, _MOST_PARTITIONED = 0.75, 10, 8000, 500
 
 
 class Population:
@@ -36,9 +43,8 @@ class Population:
         self.pooled: dict[int, tuple[float, Tour]] = {}
         self.merit_usd: dict[int, float] = {}
         self.tries: Counter[Mix] = Counter()
-        self.recombine_at = list(KNOBS.get("sp", [0.75]))
+        self.recombine_at = _RECOMBINE_AT
         self.episodes = 0
-        self.log = []
 
     def evolve(self) -> tuple[Tour, ...]:
         self.budget.run(self._propose, self._absorb)
@@ -46,8 +52,8 @@ class Population:
 
     def _propose(self) -> Callable[[], Outcome]:
         best = self.members[0]
-        if self.recombine_at and self.budget.progress >= self.recombine_at[0]:
-            self.recombine_at.pop(0)
+        if self.budget.progress >= self.recombine_at:
+            self.recombine_at = np.inf
             # Long routes seldom fit together, and a few clients do not need it.
             if 30 < best.served <= _SHORT_ROUTE * len(best.tours):
                 return partial(self._recombined, self._best_routes(_MOST_POOLED), best)
@@ -58,27 +64,27 @@ class Population:
         problem, random, progress = self.arena.problem, self.random, self.budget.progress
         size, seed = client_count(problem), random.getrandbits(63)
         wanted = max(
-            30.0 * size, min(self.budget.total_iterations / KNOBS.get("eps", 70), 1500 * size)
+            30.0 * size, min(self.budget.total_iterations / _EPISODES, 1500 * size)
         )
         # Overload would hide that the fleet is too small, so it is only sometimes allowed then.
         may_overload = self.members[0].served == size or random.random() < 0.3
         episode = partial(Episode, seed=seed, may_overload=may_overload)
         if self.episodes <= 2:
             return episode(self.members[0].tours, self.budget.take(wanted / 4), heat=(1.0, 0.03))
-        if progress < KNOBS.get("fresh", 0.25):
+        if progress < _FRESH_SHARE:
             return episode(
                 (),
                 self.budget.take(2 * wanted),
-                heat=(KNOBS.get("hot", 3.0), KNOBS.get("cold", 0.03)),
+                heat=(_HOT, _COLD),
             )
         iterations, parent, move = self.budget.take(wanted), self._parent(), random.random()
-        heat = (KNOBS.get("warm", 0.35) * 2 ** random.uniform(-1, 1), KNOBS.get("cold", 0.03))
-        if move < KNOBS.get("remix", 0.25) and (
+        heat = (_WARM * 2 ** random.uniform(-1, 1), _COLD)
+        if move < _REMIX_SHARE and (
             mix := nearby_mix(problem, parent, self.tries, random)
         ):
             self.tries[mix] += 1
             return episode(refitted(problem, parent.tours, mix), iterations, heat=heat, mix=mix)
-        if move < KNOBS.get("cross", 0.75) and len(self.members) > 1:
+        if move < _REMIX_SHARE + _CROSS_SHARE and len(self.members) > 1:
             other = random.choice([member for member in self.members if member is not parent])
             return episode(crossed(self.arena, other, parent, random), iterations, heat=heat)
         return episode(parent.tours, iterations, heat=heat)
@@ -92,13 +98,6 @@ class Population:
         started = time.monotonic()
         outcome = self.arena.run(episode, self.budget.clock.is_up)
         self.budget.record(episode.iterations, time.monotonic() - started)
-        self.log.append(
-            (
-                round(self.budget.progress, 2),
-                "mix" if episode.mix else len(episode.start),
-                outcome.best.cost_usd,
-            )
-        )
         return outcome
 
     def _absorb(self, outcome: Outcome) -> None:
@@ -124,20 +123,13 @@ class Population:
         return routes | {t: self.arena.cost_usd(t) for m in self.members for t in m.tours}
 
     def _recombined(self, routes: dict[Tour, float], best: Solution) -> Outcome:
-        clock, started = self.budget.clock, time.monotonic()
+        clock = self.budget.clock
         limits = Limits(clock if self.budget.counted else clock.share(0.5), nodes=200)
         tours, _ = partition(
-            self.arena.problem, routes, best.tours, HighsSession, limits, KNOBS.get("spcols", 500)
+            self.arena.problem, routes, best.tours, HighsSession, limits, _MOST_PARTITIONED
         )
         outcome = self.arena.run(
             Episode(tours or best.tours, 0, 0, may_overload=False), clock.is_up
-        )
-        self.log.append(
-            (
-                round(self.budget.progress, 2),
-                f"SP {len(routes)} {time.monotonic() - started:.1f}s {best.cost_usd:.0f}",
-                outcome.best.cost_usd,
-            )
         )
         return outcome
 
@@ -149,7 +141,7 @@ def _varied(solutions: list[Solution], progress: float) -> list[Solution]:
         legs = {
             (min(leg), max(leg)) for _, nodes in solution.tours for leg in pairwise((0, *nodes, 0))
         }
-        least = max(1, KNOBS.get("apart", 0.2) * (1 - progress) * len(legs))
+        least = max(1, _LEAST_DIFFERENCE * (1 - progress) * len(legs))
         if not kept or all(len(legs - other) >= least for other in kept.values()):
             kept[solution] = legs
-    return list(kept)[: KNOBS.get("members", 8)]
+    return list(kept)[: _MEMBERS]

@@ -1,0 +1,14 @@
+"""The Celery app of a worker: `celery -A orchestration.worker worker -Q solve`."""
+
+import os
+
+from dagster_celery.make_app import make_app
+from dagster_celery.tasks import create_task
+
+from orchestration.jobs import BROKER_VARIABLE
+
+__all__ = ["app"]
+
+app = make_app({"broker": os.environ[BROKER_VARIABLE], "backend": os.environ[BROKER_VARIABLE]})
+app.conf.worker_prefetch_multiplier = 1
+create_task(app)

@@ -1,0 +1,61 @@
+"""Plans a night again and again, each time in a child that is killed at a later point.
+
+Run as a program, so that the children fork from a process with no threads and everything imported.
+After each child it prints its exit code and what an analyst would then see.
+"""
+
+import json
+import os
+import signal
+import sys
+from pathlib import Path
+
+import great_expectations  # noqa: F401
+
+import orchestration.runs  # noqa: F401
+import solver.warm  # noqa: F401
+from assets.logs import store
+from assets.results import accept, results_file
+from assets.workspace import Workspace
+from orchestration import resources
+from tests.support.workspaces import results, run
+
+# Each is a function, and the call to it after which the process dies.
+POINTS = (
+    (store, "_add_new", 1),
+    (resources, "replace_night", 1),
+    (resources, "replace_night", 5),
+    (resources.HandOver, "handle_output", 2),
+    (resources, "replace_night", 12),
+    (accept, "replace_night", 4),
+    (results_file, "create_table", 5),
+    (Path, "replace", "results.duckdb"),
+    (Path, "replace", "plan.json"),
+)
+STATE = "SELECT plan_date::TEXT, total_usd, (SELECT sum(total_usd) FROM routes r WHERE r.plan_date = costs.plan_date) FROM costs ORDER BY 1"
+
+
+def die_after(owner, name, when):
+    real, calls = getattr(owner, name), []
+
+    def counted(*arguments, **options):
+        result = real(*arguments, **options)
+        calls.append(name)
+        if len(calls) == when or getattr(arguments[-1], "name", None) == when:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return result
+
+    setattr(owner, name, counted)
+
+
+def in_child(work):
+    if (child := os.fork()) == 0:
+        os._exit(work())
+    return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+
+
+if __name__ == "__main__":
+    workspace = Workspace(Path(sys.argv[1]))
+    for point in POINTS:
+        code = in_child(lambda p=point: die_after(*p) or run(workspace, "plan", "--date", "2024-03-08"))
+        in_child(lambda c=code: print("STATE", json.dumps([c, results(workspace, STATE).rows()]), flush=True) or 0)
