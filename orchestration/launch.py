@@ -43,7 +43,7 @@ def run_job(
     progress: Listener | None = None,
 ) -> Outcome:
     workspace, token = outline.workspace, uuid.uuid4().hex
-    arguments = (outline.to_json(), name)
+    arguments: Any = (outline.to_json(), name)
     jobs.job(*arguments)
     job = dg.build_reconstructable_job(
         jobs.__name__, "job", arguments, reconstructor_working_directory=None

@@ -97,7 +97,7 @@ class Instance:
         truck_kw = np.array([truck.power_kw for truck in self.vehicle_types], dtype=float)
         client_kw = np.array([client.max_power_kw for client in self.clients], dtype=float)
         energy_kwh = np.array([client.energy_kwh for client in self.clients], dtype=float)
-        return energy_kwh / np.minimum.outer(truck_kw, client_kw)
+        return np.asarray(energy_kwh / np.minimum.outer(truck_kw, client_kw))
 
     @staticmethod
     def from_dict(data: Mapping[str, Any], source: str = "instance") -> "Instance":

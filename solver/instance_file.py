@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from solver.errors import InputError
 from solver.fields import Fields, as_number, shown
 from solver.instance import (
     MAX_CLIENTS,
@@ -135,7 +136,7 @@ def _client(data: Any, source: str, index: int) -> Client:
 
 
 def _place(entry: Fields) -> Place:
-    position = {}
+    position: dict[str, float] = {}
     for pair in ({"lat": 90.0, "lon": 180.0}, {"x_mi": _MAX_TIME_H, "y_mi": _MAX_TIME_H}):
         if any(entry.has(key) for key in pair):
             position |= {key: entry.number(key, low=-far, high=far) for key, far in pair.items()}
@@ -164,7 +165,8 @@ def _straight_line(top: Fields, depot: Place, clients: tuple[Client, ...]) -> Fl
         top.fail("the depot needs lat and lon, or x_mi and y_mi, unless distance_mi is given")
     key, pair = ("lat", "lat and lon") if depot.x_mi is None else ("x_mi", "x_mi and y_mi")
     odd = next(client for client in clients if getattr(client, key) is None)
-    top.fail(f"client {shown(odd.id)} needs {pair}, like the depot, unless distance_mi is given")
+    cause = f"client {shown(odd.id)} needs {pair}, like the depot, unless distance_mi is given"
+    raise InputError(f"{top.where}: {cause}")
 
 
 def _matrix(top: Fields, key: str, size: int) -> Floats:

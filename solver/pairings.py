@@ -84,7 +84,7 @@ def depot_reach(instance: Instance) -> Reach:
 
 def _from_depot(legs: Floats, stay: Floats) -> Floats:
     """Dijkstra's algorithm on a full matrix."""
-    least = legs[0].copy()
+    least: Floats = legs[0].copy()
     settled = np.zeros(len(least))
     least[0], settled[0] = 0.0, np.inf
     for _ in range(len(least) - 1):

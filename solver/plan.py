@@ -1,4 +1,4 @@
-"""A priced plan and its JSON form. Only the checker builds these; times are the instance's hours."""
+"""A priced plan and its JSON form. Only the checker builds one. Times are the instance's hours."""
 
 import math
 from collections.abc import Iterable, Mapping

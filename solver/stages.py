@@ -62,7 +62,9 @@ class Stages:
 
     def _is_settled(self) -> bool:
         """A proven cost says nothing of whether more clients could be served."""
-        return self.board.is_proven and self.board.standing.skips == (~self.usable.any(axis=0)).sum()
+        return (
+            self.board.is_proven and self.board.standing.skips == (~self.usable.any(axis=0)).sum()
+        )
 
     def _search(self, share: float, enough: int) -> None:
         def tell(found: Solution) -> None:

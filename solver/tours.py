@@ -1,4 +1,4 @@
-"""The bare form of a route that the search and the models exchange, and the tolerances they share."""
+"""The bare form of a route that the search and the proofs exchange, and their tolerances."""
 
 # A vehicle type's index, then the client nodes (1..n) in visiting order.
 Tour = tuple[int, tuple[int, ...]]

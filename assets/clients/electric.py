@@ -34,7 +34,7 @@ def electric_equivalent(listing: Listing | None, equipment: Equipment) -> Electr
             source,
             duty,
         )
-    size = {
+    size: dict[str, float] = {
         key: figures[key] * duty
         for key in ("operating_weight_kg", "engine_power_kw")
         if key in figures

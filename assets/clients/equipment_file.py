@@ -124,7 +124,8 @@ def _figure(text: str, factor: float, key: str, where: str) -> float:
     plausible = [value * factor for value in readings if low <= value * factor <= high]
     if not plausible:
         raise InputError(
-            f"{where} is {text[:40]!r}, but must be a number from {low / factor:,.6g} to {high / factor:,.7g}"
+            f"{where} is {text[:40]!r}, but must be a number from "
+            f"{low / factor:,.6g} to {high / factor:,.7g}"
         )
     # Where both are plausible the grouped one is the likelier: nobody sizes a loader as 1.200.
     return plausible[-1] if plausible[0] < 10 else plausible[0]

@@ -114,8 +114,9 @@ class Rules:
                 "It worked from the start of the day to its end, leaving no rest beyond the buffer."
             )
         return (
-            f"It is not free until {wall(window.start_at, self.zone):%a %H:%M} ({window.start_source}) "
-            f"and must be ready by {wall(window.end_at, self.zone):%a %H:%M} ({window.end_source})."
+            f"It is not free until {wall(window.start_at, self.zone):%a %H:%M} "
+            f"({window.start_source}) and must be ready by "
+            f"{wall(window.end_at, self.zone):%a %H:%M} ({window.end_source})."
         )
 
 

@@ -54,8 +54,8 @@ class Overnight:
         if cutoff_at - last.start_at > _LONGEST_SHIFT:
             raise SetAside(
                 "no_window",
-                f"It has worked since {wall(last.start_at, self.zone):%Y-%m-%d %H:%M} without a "
-                "rest and is still working, so there is no telling when it will stop.",
+                f"It has worked since {wall(last.start_at, self.zone):%Y-%m-%d %H:%M} with no "
+                "pause as long as logs.min_rest_h, so there is no telling when it will stop.",
             )
         for shifts, source in (
             (self.finished[machine.id], "its usual shift length"),

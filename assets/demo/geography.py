@@ -1,4 +1,4 @@
-"""The demo's two regions. Places are approximate points beside real highways; the yards are made up."""
+"""The demo's two regions. Points lie roughly along real highways; the yards are made up."""
 
 from typing import NamedTuple
 

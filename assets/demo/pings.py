@@ -1,4 +1,4 @@
-"""Seeded synthetic pings: shifts, heartbeats, flatbed rides, a storm, and the dirt of real feeds."""
+"""Seeded synthetic pings: shifts, heartbeats, flatbed rides, a storm, and dirt."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -79,7 +79,7 @@ class Loader:
 
 
 def dirtied(pings: list[Ping], random: Random) -> list[Ping]:
-    """Adds repeats, lost fixes, leaps, conflicts and dates 1,024 weeks early, and loses the order."""
+    """Adds repeats, lost fixes, leaps, conflicts and dates 1,024 weeks early; then shuffles."""
     faults = (
         (0.01, lambda p: p),
         (0.002, lambda p: p._replace(lat=0.0, lon=0.0, at=p.at + timedelta(seconds=20))),

@@ -152,7 +152,8 @@ def _resolve(header: Sequence[str], mapping: dict[str, str | int]) -> Roles | No
     spellings = [_spellings(name) if plain[i] else [] for i, name in enumerate(header)]
     for role, names in _NAMES.items():
         ranks = {name: rank for rank, name in reversed(list(enumerate(names)))}
-        ranks |= {name: -1 for name, its_role in WORKBOOK_NAMES.items() if its_role == role}
+        if "tripdetailstartdatetime" in plain:
+            ranks |= {name: -1 for name, its_role in WORKBOOK_NAMES.items() if its_role == role}
         found = [
             (ranks[name], depth, index)
             for index, options in enumerate(spellings)

@@ -99,8 +99,8 @@ def _by_zone(
     machines = machines.with_columns(pl.col(m.meta.output_name()).fill_null(m) for m in middle)
     stations = [(s.lat, s.lon, r.timezone) for r in settings.regions for s in r.stations]
     lat, lon, zone_of = map(np.array, zip(*stations, strict=True))
-    here = (machines[name].fill_null(0).to_numpy()[:, None] for name in ("lat", "lon"))
-    nearest = zone_of[great_circle_mi(*here, lat, lon).argmin(axis=1)]
+    north, east = (machines[name].fill_null(0).to_numpy()[:, None] for name in ("lat", "lon"))
+    nearest = zone_of[great_circle_mi(north, east, lat, lon).argmin(axis=1)]
     zoned = (
         rows[places]
         .select("equipment_id", place=places)

@@ -46,6 +46,7 @@ def read_log(sheet: Sheet, rule: FileRule, settings: Settings) -> Log:
         return Log(empty, Timing(), [*sheet.warnings, "it has no rows"])
     rows = pl.concat(batches, how="diagonal")
     batches.clear()
+    rows = values.respelt(rows, ())
     header = sheet.headers.get("start") or sheet.headers["timestamp"]
     warnings = sheet.warnings + check_positions(rows, sheet.headers, settings)
     if (
@@ -169,14 +170,16 @@ def _require_sense(rows: pl.DataFrame, sheet: Sheet, rule: FileRule) -> None:
         commonest = rows.select(reason.drop_nulls().mode().sort().first()).item()
         bad = rows.filter(reason == commonest)
         raise Unreadable(
-            f"line {bad[LINE][0]} {REASONS[commonest]}, as do {bad.height:,} of its {rows.height:,} "
-            f"rows. Its columns were taken as {describe_columns(sheet.headers)}"
+            f"line {bad[LINE][0]} {REASONS[commonest]}, as do {bad.height:,} of its "
+            f"{rows.height:,} rows. Its columns were taken as {describe_columns(sheet.headers)}"
         )
     header = sheet.headers.get("equipment_id", "")
-    is_vague = (
-        plain_name(header) in VAGUE_IDS and rows.height > 20 and not rule.columns.equipment_id
-    )
-    if is_vague and rows["equipment_id"].n_unique() == rows.height:
+    ids = rows["equipment_id"]
+    is_vague = plain_name(header) in VAGUE_IDS and not rule.columns.equipment_id
+    if not (is_vague and 20 < rows.height == ids.n_unique()):
+        return
+    # Otherwise it is a snapshot of a fleet.
+    if rows.height > 3000 or ids.cast(pl.String).str.contains(r"^\d+$").all():
         raise Unreadable(
             f"{header!r} differs in every row, so it seems to number rows, not machines. Name the "
             "machine's column in logs.columns"

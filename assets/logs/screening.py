@@ -101,7 +101,8 @@ def check_positions(rows: pl.DataFrame, headers: dict[str, str], settings: Setti
         return [f"latitude and longitude look swapped in about {swapped / len(lat):.1%} of rows"]
     if len(lat) and not as_given.any():
         return [
-            f"no position is within {_NEAR_MI} miles of a station; one is {lat[0, 0]:g}, {lon[0, 0]:g}"
+            f"no position is within {_NEAR_MI} miles of a station; "
+            f"one is {lat[0, 0]:g}, {lon[0, 0]:g}"
         ]
     return []
 

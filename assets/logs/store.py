@@ -8,7 +8,7 @@ import polars as pl
 
 from assets.logs.inbox import Source
 from assets.logs.tables import LOG_FILES, MACHINE_DAYS, RAW_LOGS, REJECTED_ROWS, SEEN_FILES
-from assets.logs.values import id_key
+from assets.logs.values import respelt
 from assets.warehouse.queries import Connection, query, statement
 
 _ROWS_AT_ONCE = 1_228_800
@@ -29,7 +29,8 @@ def store_log(
     """Call inside a transaction. Returns the file's row of `log_files`."""
     file_id = query(connection, "SELECT coalesce(max(file_id), 0) + 1 FROM log_files").item()
     _forget_other_readings(connection, source, sha256)
-    rows = _as_first_spelt(connection, rows).with_columns(file_id=pl.lit(file_id, pl.Int32))
+    stored = query(connection, "SELECT DISTINCT equipment_id FROM machine_days")["equipment_id"]
+    rows = respelt(rows, stored).with_columns(file_id=pl.lit(file_id, pl.Int32))
     is_usable = pl.col("reason").is_null()
     set_aside = rows.filter(~is_usable).with_columns(file=pl.lit(source.name))
     _run_with(connection, "logs/add_rejected_rows", REJECTED_ROWS.conform(set_aside))
@@ -80,20 +81,6 @@ def _forget_other_readings(connection: Connection, source: Source, sha256: str) 
             connection.execute(f"DELETE FROM {table} WHERE file_id = ?", [file_id])
 
 
-def _as_first_spelt(connection: Connection, rows: pl.DataFrame) -> pl.DataFrame:
-    """Ids that differ only in case take the stored spelling, or else the file's commonest."""
-    stored = query(connection, "SELECT DISTINCT equipment_id FROM machine_days")["equipment_id"]
-    counts = rows["equipment_id"].drop_nulls().value_counts().cast({"equipment_id": pl.String})
-    given = counts.sort("count", "equipment_id", descending=[True, False])["equipment_id"]
-    spelling: dict[str, str] = {}
-    for name in (*stored, *given):
-        spelling.setdefault(id_key(name), name)
-    changes = {name: spelling[id_key(name)] for name in given if spelling[id_key(name)] != name}
-    if not changes:
-        return rows
-    return rows.with_columns(pl.col("equipment_id").cast(pl.String).replace(changes))
-
-
 def _add_new(connection: Connection, rows: pl.DataFrame) -> int:
     if rows.is_empty():
         return 0
@@ -106,7 +93,7 @@ def _add_new(connection: Connection, rows: pl.DataFrame) -> int:
 
 
 def _last_each_day(rows: pl.DataFrame, is_record: bool) -> pl.DataFrame:
-    """Rows set aside still show that their machine exists, though not where or, if impossible, when."""
+    """Rows set aside still show that their machine exists, though not where."""
     reason = pl.col("reason").cast(pl.String)
     usable = pl.col("reason").is_null() & pl.col("lat").is_not_null()
     machine_day = ["file_id", "equipment_id", pl.col("logged_at").dt.date().alias("day")]

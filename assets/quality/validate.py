@@ -4,6 +4,7 @@ import html
 import os
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from importlib import import_module
 from typing import Any
 
 import polars as pl
@@ -64,7 +65,7 @@ def _prepared(suite: Suite) -> pl.DataFrame:
 
 
 def _expectation(rule: Rule) -> Any:
-    from great_expectations import expectations
+    expectations = import_module("great_expectations.expectations")
 
     if rule.unique:
         return expectations.ExpectColumnValuesToBeUnique(

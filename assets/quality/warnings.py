@@ -55,7 +55,8 @@ def _wide_gap(runs: pl.DataFrame, settings: Settings) -> str | None:
     gap = runs["gap"].item()
     if gap is None or gap <= settings.operations.warn_gap:
         return None
-    return f"The plan may be up to {gap:.1%} from optimal. More solver.time_limit_s narrows that."
+    cure = 'solver.method = "auto"' if settings.solver.method != "auto" else "More time"
+    return f"The plan may be up to {gap:.1%} from optimal. {cure} may narrow that."
 
 
 def _listed(names: list[str]) -> str:

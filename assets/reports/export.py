@@ -100,7 +100,7 @@ def _fill(workbook: Any, sheet: Any, frame: pl.DataFrame) -> None:
     styles = [
         workbook.add_format({"num_format": patterns.get(t.base_type(), "General")})
         for t in frame.dtypes
-    ]  # type: ignore[call-overload]
+    ]
     for column, name in enumerate(frame.columns):
         sheet.set_column(column, column, max(len(name) + 2, 19 if name.endswith("_at") else 12))
     sheet.write_row(0, 0, frame.columns, workbook.add_format({"bold": True}))

@@ -35,7 +35,7 @@ def _duration(hours: float) -> str:
 
 @cache
 def _packed_plotly() -> str:
-    """Packed, it makes a report 2 MB rather than 5. Its Python side is slow to import and unused."""
+    """Packed, it makes a report 2 MB rather than 5. Plotly's Python side is not needed."""
     spec = find_spec("plotly")
     assert spec is not None and spec.origin is not None
     script = Path(spec.origin).with_name("package_data") / "plotly.min.js"

@@ -39,7 +39,7 @@ def excluded_table(
 
 def _among(candidates: pl.DataFrame, ids: set[str]) -> pl.DataFrame:
     return candidates.filter(
-        pl.Series([name in ids for name in candidates["client_id"]], dtype=bool)
+        pl.Series([name in ids for name in candidates["client_id"]], dtype=pl.Boolean)
     )
 
 

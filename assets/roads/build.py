@@ -44,7 +44,8 @@ def build_matrix(workspace: Workspace, settings: Settings, places: pl.DataFrame)
     except RoadServiceError as error:
         failure = error
     unreachable = {
-        name: f"The {roads.provider} map has no truck road from the depot to {point[0]}, {point[1]} and back."
+        name: f"The {roads.provider} map has no truck road from the depot to "
+        f"{point[0]}, {point[1]} and back."
         for name, point in point_of.items()
         if survey.is_cut_off(point)
     }

@@ -64,7 +64,7 @@ class Osm:
 
     def shapes(self, stops: Sequence[Point]) -> list[list[Point]]:
         request = {"locations": _locations(stops), "directions_type": "none"}
-        decode = import_module("valhalla.utils").decode_polyline
+        decode = import_module("valhalla.midgard.utils").decode_polyline
         return [
             decode(leg["shape"], 6, "latlng") for leg in self._ask("route", request)["trip"]["legs"]
         ]

@@ -128,7 +128,7 @@ def _halves(points: Sequence[Point]) -> tuple[Sequence[Point], Sequence[Point]]:
 def _tiles(
     missing: set[Pair], points: Sequence[Point]
 ) -> Iterator[tuple[Sequence[Point], Sequence[Point]]]:
-    """The rows of new points, then their columns. A point is new if it lacks more than its partner."""
+    """The rows of new points, then their columns. Of a pair, the new one lacks more cells."""
     lacks = Counter(point for pair in missing for point in pair)
     is_new = {p for pair in missing for p in pair if lacks[p] == max(lacks[q] for q in pair)}
     new, old = ([p for p in points if (p in is_new) == wanted] for wanted in (True, False))

@@ -54,13 +54,12 @@ _CLASSES = (
 )
 
 
+def _loader(row: tuple[object, ...]) -> LoaderClass:
+    return LoaderClass.model_validate(dict(zip(LoaderClass.model_fields, row, strict=True)))
+
+
 class Equipment(Section):
-    classes: tuple[LoaderClass, ...] = Field(
-        tuple(
-            LoaderClass(**dict(zip(LoaderClass.model_fields, row, strict=True))) for row in _CLASSES
-        ),  # type: ignore[arg-type]
-        min_length=1,
-    )
+    classes: tuple[LoaderClass, ...] = Field(default=tuple(map(_loader, _CLASSES)), min_length=1)
     """The electric catalogue. Listing any replaces all six; see [your data](your-data.md)."""
     default_class: str | None = None
     """For machines that `equipment.csv` does not describe. By default the middle one, `medium`."""

@@ -80,7 +80,8 @@ _PAPER_TYPES = {
 
 class Fleet(Section):
     types: tuple[TruckType, ...] = Field(
-        tuple(TruckType.model_validate({"name": name}) for name in _PAPER_TYPES), min_length=1
+        default=tuple(TruckType.model_validate({"name": name}) for name in _PAPER_TYPES),
+        min_length=1,
     )
     """The catalogue. Listing any replaces all five: Standard, Medium, High, Ultra and Mega."""
     owned: dict[str, int] | None = None

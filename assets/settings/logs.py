@@ -52,7 +52,7 @@ class Reading(Section):
 class FileRule(Reading):
     pattern: str = Field(min_length=1)
     """Such as `"mine_*.csv"`. The first rule that matches a file's name or inbox path applies."""
-    equipment_id: str | None = Field(None, min_length=1)
+    equipment_id: str | None = Field(default=None, min_length=1)
     """The machine, for files that hold one and do not name it."""
 
 

@@ -15,14 +15,14 @@ class Planning(Section):
     """`overnight` runs from `plan_at` to `plan_at`; `calendar_day` is the paper's."""
     plan_at: time = time(18)
     """Local time at which the night is planned and its horizon starts."""
-    buffer_min: NonNegativeFloat = Field(30, le=720)
+    buffer_min: NonNegativeFloat = Field(default=30, le=720)
     """Margin between a machine's work and its charging window."""
-    history_days: int = Field(28, ge=1, le=366)
+    history_days: int = Field(default=28, ge=1, le=366)
     """Days of logs from which a machine's usual hours are learned."""
     departure: Literal["fixed", "flexible"] | None = None
     """When trucks leave. By default `flexible` overnight and `fixed` for a calendar day."""
     max_shift_h: PositiveFloat | None = None
-    """Longest time that a truck is out. By default 11 overnight and unlimited for a calendar day."""
+    """Longest that a truck is out. By default 11 overnight and unlimited for a calendar day."""
 
     @field_validator("plan_at", mode="before")
     @classmethod

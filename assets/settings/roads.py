@@ -14,13 +14,13 @@ class Roads(Section):
     """`estimate` needs nothing, and is not road data. See [roads](roads.md)."""
     speed_mph: PositiveFloat = 28
     """The estimate's speed, which is what both of the paper's case studies work out to."""
-    detour_factor: float = Field(1.3, ge=1)
+    detour_factor: float = Field(default=1.3, ge=1)
     """The estimate's road miles per great-circle mile. An assumption."""
     symmetric: bool = False
     """The paper's shortcut: measure one direction of each pair and use it for both."""
-    base_url: str = Field(HOSTED_URL, pattern=r"^https?://[^\s@?#]+$")
+    base_url: str = Field(default=HOSTED_URL, pattern=r"^https?://[^\s@?#]+$")
     """OpenRouteService's address, such as `http://localhost:8080/ors`. The key is `ORS_API_KEY`."""
-    profile: str = Field("driving-hgv", pattern=r"^[a-z-]+$")
+    profile: str = Field(default="driving-hgv", pattern=r"^[a-z-]+$")
     """OpenRouteService's vehicle profile."""
     timeout_s: PositiveFloat = 30
     """Longest wait for one answer."""
@@ -32,7 +32,7 @@ class Roads(Section):
     """For `osm`: an `.osm.pbf` extract, relative to the workspace."""
     geometry: bool = True
     """Whether to fetch the shape of each chosen leg."""
-    position_decimals: int = Field(4, ge=2, le=6)
+    position_decimals: int = Field(default=4, ge=2, le=6)
     """Sites are rounded to this many decimals for the provider and its cache; 4 is about 11 m."""
     cache_days: PositiveInt = 365
     """How long an answer is reused. A missing road is asked about again after a week."""

@@ -23,7 +23,9 @@ class Solving(Section):
 
 
 class Operations(Section):
-    webhook_url: str | None = Field(None, pattern=r"^https?://\S+$", exclude=True, repr=False)
+    webhook_url: str | None = Field(
+        default=None, pattern=r"^https?://\S+$", exclude=True, repr=False
+    )
     """Receives a JSON message when a run fails. `NIGHTCHARGE_WEBHOOK_URL` overrides it."""
     executor: Literal["local", "celery"] = "local"
     """`celery` sends steps to workers; see [operations](operations.md)."""

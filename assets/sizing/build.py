@@ -27,7 +27,7 @@ def size_fleet(
     run_id: str,
     announce: Callable[[str], None],
 ) -> dict[Table, pl.DataFrame]:
-    """`period` runs from its `period_start` to its `plan_date`. Trucks already owned are ignored."""
+    """`period` runs from its `period_start` to its `plan_date`. Owned trucks are ignored."""
     first, last, region = period.period_start or period.plan_date, period.plan_date, period.region
     dates = [first + timedelta(days=n) for n in range((last - first).days + 1)]
     nights = Nights(workspace, _unowned(settings))

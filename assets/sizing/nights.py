@@ -48,8 +48,8 @@ class Nights:
         notes = []
         if self.silent:
             notes.append(
-                f"{self.silent} night(s) have no logs at all, and count as needing no charge. If the "
-                "feed was down, the fleet may be too small."
+                f"{self.silent} night(s) have no logs at all, and count as needing no charge. "
+                "If the feed was down, the fleet may be too small."
             )
         if self.beyond_help:
             reasons = ", ".join(

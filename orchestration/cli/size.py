@@ -72,10 +72,12 @@ def _print_sizing(workspace: "Workspace", period: "Night") -> None:
         else f"Best found; at most {row['gap']:.1%} from optimal."
     )
     say(
-        f"{row['annual_usd']:,.0f} USD a year, serving {row['nights_served']} of {row['nights']} nights fully. {quality}"
+        f"{row['annual_usd']:,.0f} USD a year, serving "
+        f"{row['nights_served']} of {row['nights']} nights fully. {quality}"
     )
     say(
-        f"A night costs {row['median_night_usd']:,.0f} USD at the median and {row['p90_night_usd']:,.0f} at the 90th percentile."
+        f"A night costs {row['median_night_usd']:,.0f} USD at the median and "
+        f"{row['p90_night_usd']:,.0f} at the 90th percentile."
     )
     print_table(
         "The frontier, and the paper's two rules",
@@ -111,7 +113,8 @@ def _print_sizing(workspace: "Workspace", period: "Night") -> None:
         for name, count in fleet.select("vehicle_type", "vehicles").rows()
     )
     say(
-        f"\nTo dispatch only these trucks, add to the region in nightcharge.toml: owned = {{ {owned} }}"
+        f"\nTo dispatch only these trucks, add to the region in nightcharge.toml:\n"
+        f"  owned = {{ {owned} }}"
     )
     say(f"Roads: {credit(row['road_source'].split('+'))}\nReport: {report_file(workspace, period)}")
     for remark in row["notes"]:

@@ -71,7 +71,8 @@ def summary(plan: "Plan") -> list[str]:
     )
     served = sum(len(route.stops) for route in plan.routes)
     return [
-        f"{plan.status}: objective {plan.objective_usd:.2f} USD{bound}; total {plan.total_usd:.2f} USD",
+        f"{plan.status}: objective {plan.objective_usd:.2f} USD{bound}; "
+        f"total {plan.total_usd:.2f} USD",
         f"{len(plan.routes)} trucks charge {served} clients",
         *(f"Unserved: {client.client_id}: {client.reason}" for client in plan.unserved),
         *plan.notes,
@@ -94,7 +95,8 @@ class _Ticker:
     def __call__(self, progress: "Progress") -> None:
         from orchestration.cli.console import note
 
-        line = f"cost {progress.objective_usd:,.2f}  bound {progress.lower_bound_usd:,.2f}  gap {progress.gap:.2%}"
+        line = f"cost {progress.objective_usd:,.2f}  bound {progress.lower_bound_usd:,.2f}"
+        line += f"  gap {progress.gap:.2%}"
         if progress.elapsed_s - self.last[0] >= (_QUIET_S if line == self.last[1] else 1):
             self.last = (progress.elapsed_s, line)
             note(f"{progress.elapsed_s:6.1f} s  {line}")

@@ -54,7 +54,7 @@ class Session(Protocol):
         """Adds continuous variables with no upper bound."""
 
     def relax(self, clock: Clock) -> Answer:
-        """Solves a program with no integers, from the last basis. Values come only at the optimum."""
+        """Solves a program with no integers. Values come only at the optimum."""
 
     def optimise(self, limits: Limits) -> Answer:
         """Solves a program with integers."""

@@ -135,7 +135,7 @@ class Generation:
         return kept, np.concatenate(costs_usd)
 
     def _converge(self, master: Master) -> tuple[Relaxed | None, bool]:
-        """The last answer, and whether it stopped because routes with cycles have been ruled out."""
+        """The last answer, and whether it stopped because cycles have been ruled out."""
         while (
             self.shop.rounds_left > 0
             and not self.clock.is_up()
@@ -143,7 +143,7 @@ class Generation:
         ):
             if self.centre is None:
                 self.centre = master.first_duals(self.shop.board.standing.tours, relaxed.duals)
-            for effort, smoothing in self._attempts(master, relaxed):
+            for effort, smoothing in self._attempts(master, relaxed, self.centre):
                 if effort is None and smoothing < 1 and self._forbids_cycles(relaxed):
                     return relaxed, True
                 duals = smoothing * self.centre + (1 - smoothing) * relaxed.duals
@@ -161,7 +161,7 @@ class Generation:
         return None, False
 
     def _forbids_cycles(self, relaxed: Relaxed) -> bool:
-        """Before the dear, complete pricing, for as long as that raises the cost and time allows."""
+        """Before the dear, complete pricing, while that raises the cost and time allows."""
         gap_usd = self.shop.board.cutoff_usd - relaxed.cost_usd
         has_risen = relaxed.cost_usd - self.cyclic_usd >= _WORTHWHILE_RISE * gap_usd > 0
         if not (self.node.is_ripe and has_risen) or self.proof or self.halfway.is_up():
@@ -170,17 +170,17 @@ class Generation:
         return self.shop.networks.forbid_cycles([nodes for _, nodes in relaxed.flows])
 
     def _attempts(
-        self, master: Master, relaxed: Relaxed
+        self, master: Master, relaxed: Relaxed, centre: Array
     ) -> tuple[tuple[Effort | None, float], ...]:
         """Efforts and smoothings to try in turn. Before time runs out, a bound is made sure of."""
         if self.last_call.is_up():
             self.last_call = self.clock.share(0.6)
             return ((None, 1.0), *_PROVING)
-        is_near = self._is_close(relaxed, master.guess_usd(self.centre, self.centre_least_usd), 0.5)
+        is_near = self._is_close(relaxed, master.guess_usd(centre, self.centre_least_usd), 0.5)
         return _PROVING if is_near else _SEEKING + _PROVING
 
     def _is_close(self, relaxed: Relaxed, bound_usd: float, share: float = 1.0) -> bool:
-        """Whether branching would now gain more than finishing. Only a fractional answer can wait."""
+        """Whether moving on gains more than finishing. Only a fractional answer can wait."""
         shortfall_usd, gap_usd = (
             relaxed.cost_usd - bound_usd,
             self.shop.board.cutoff_usd - relaxed.cost_usd,

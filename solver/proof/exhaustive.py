@@ -1,4 +1,4 @@
-"""Small instances: the best order of every set of clients on every type, then the best partition."""
+"""Small instances: the best order of every set of clients, then the best partition."""
 
 import numpy as np
 

@@ -33,7 +33,7 @@ class Mixes:
             self._sides.append(base_usd)
 
     def best_in(self, node: Node, clock: Clock) -> tuple[Array | None, float]:
-        """The most promising counts that `node` allows, then their total; and a bound on them all."""
+        """The most promising counts in `node`, with their total; and a bound on all of `node`."""
         counts = np.pad(np.vstack([np.eye(self.kinds), np.ones(self.kinds)]), ((0, 0), (0, 1)))
         program = Program(
             cost=np.append(np.zeros(self.kinds), 1.0),

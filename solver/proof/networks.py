@@ -123,7 +123,7 @@ class Networks:
         )
 
     def _arcs(self, kind: int, latest_h: Array) -> tuple[Array, Array]:
-        """Each arc's cost, infinite if no route can use it; and the lateness that it is sure to cause."""
+        """Each arc's cost, infinite if it is of no use; and the lateness that it must cause."""
         problem, rules, sites = self.problem, self.problem.rules, self.problem.sites
         travel_h, service_h, usable = (
             problem.legs[..., HOURS],

@@ -1,4 +1,4 @@
-"""Running the labelling: fast and incomplete to find routes, or complete to prove that none is left."""
+"""Running the labelling: in haste to find routes, or in full to prove that none is left."""
 
 import threading
 from collections.abc import Sequence

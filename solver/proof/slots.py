@@ -165,7 +165,7 @@ class _Model:
         for j in self.clients:
             charging = [(x, -problem.service_h[kind, j]) for x, kind, _ in self.into[j]]
             served = [x for x, _, _ in self.into[j]]
-            # Charging starts once the window is open; lateness is by how much it ends after it closes.
+            # Charging starts once the window is open, and is late if it ends after it closes.
             builder.require([(end[j], 1), *charging, *((x, -opens_h[j]) for x in served)], ">", 0)
             if (closes_h := sites["closes_h"][j] - rules.opens_h) < last_h:
                 late = builder.continuous(

@@ -1,4 +1,4 @@
-"""The annealing loop. Overload is priced, not forbidden, and its price follows how often it occurs."""
+"""The annealing loop. Overload is allowed, at a price that follows how often it occurs."""
 
 import numpy as np
 

@@ -68,9 +68,7 @@ class Districts:
         iterations = self.budget.take(min(max(share, 10 * len(clients)), 200 * len(clients)))
         hot, cold = _HOT, _COLD
         heat = hot * (cold / hot) ** self.budget.progress
-        episode = Episode(
-            (), iterations, self.random.getrandbits(63), (heat, heat * _DIP)
-        )
+        episode = Episode((), iterations, self.random.getrandbits(63), (heat, heat * _DIP))
         return partial(self._annealed, district, clients, episode, self._least(district))
 
     def _district(self, wanted: float) -> _District:

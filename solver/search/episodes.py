@@ -132,9 +132,7 @@ class Arena:
             usd_per_kwh = self.leg_usd / max(mean_kwh, 1e-9)
             dials["overload_usd_per_kwh"] = _FIRST_OVERLOAD * usd_per_kwh
             dials["least_overload_usd_per_kwh"] = _LEAST_OVERLOAD * usd_per_kwh
-            dials["overload_step"] = min(
-                0.05, max(0.002, 10 / max(1, episode.iterations))
-            )
+            dials["overload_step"] = min(0.05, max(0.002, 10 / max(1, episode.iterations)))
         else:
             dials["overload_usd_per_kwh"] = 1e7 * self.problem.rules.skip_usd
         return work

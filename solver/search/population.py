@@ -63,9 +63,7 @@ class Population:
     def _episode(self) -> Episode:
         problem, random, progress = self.arena.problem, self.random, self.budget.progress
         size, seed = client_count(problem), random.getrandbits(63)
-        wanted = max(
-            30.0 * size, min(self.budget.total_iterations / _EPISODES, 1500 * size)
-        )
+        wanted = max(30.0 * size, min(self.budget.total_iterations / _EPISODES, 1500 * size))
         # Overload would hide that the fleet is too small, so it is only sometimes allowed then.
         may_overload = self.members[0].served == size or random.random() < 0.3
         episode = partial(Episode, seed=seed, may_overload=may_overload)
@@ -79,9 +77,7 @@ class Population:
             )
         iterations, parent, move = self.budget.take(wanted), self._parent(), random.random()
         heat = (_WARM * 2 ** random.uniform(-1, 1), _COLD)
-        if move < _REMIX_SHARE and (
-            mix := nearby_mix(problem, parent, self.tries, random)
-        ):
+        if move < _REMIX_SHARE and (mix := nearby_mix(problem, parent, self.tries, random)):
             self.tries[mix] += 1
             return episode(refitted(problem, parent.tours, mix), iterations, heat=heat, mix=mix)
         if move < _REMIX_SHARE + _CROSS_SHARE and len(self.members) > 1:
@@ -128,10 +124,7 @@ class Population:
         tours, _ = partition(
             self.arena.problem, routes, best.tours, HighsSession, limits, _MOST_PARTITIONED
         )
-        outcome = self.arena.run(
-            Episode(tours or best.tours, 0, 0, may_overload=False), clock.is_up
-        )
-        return outcome
+        return self.arena.run(Episode(tours or best.tours, 0, 0, may_overload=False), clock.is_up)
 
 
 def _varied(solutions: list[Solution], progress: float) -> list[Solution]:
@@ -144,4 +137,4 @@ def _varied(solutions: list[Solution], progress: float) -> list[Solution]:
         least = max(1, _LEAST_DIFFERENCE * (1 - progress) * len(legs))
         if not kept or all(len(legs - other) >= least for other in kept.values()):
             kept[solution] = legs
-    return list(kept)[: _MEMBERS]
+    return list(kept)[:_MEMBERS]

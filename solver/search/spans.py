@@ -1,7 +1,7 @@
 """Timing summaries of stretches of a route, which join in constant time (Vidal et al. 2013).
 
 A span is (duration, rewind, earliest start, latest start). Where a stop would start too late, the
-clock is rewound; the total rewind is a lower bound on lateness, and zero exactly when none is needed.
+clock is rewound; the total rewind is a lower bound on lateness, and is zero if none is needed.
 """
 
 from solver.jit import inlined

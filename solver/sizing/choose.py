@@ -105,7 +105,8 @@ class _Hunt:
         """Until no fleet's floor is under the best cost. Unless `proven`, floors are guesses."""
         season = self.season
         self.announce(
-            f"{'Proving' if proven else 'Seeking'} the best fleet for {needed} of {len(season.ledgers)} nights"
+            f"{'Proving' if proven else 'Seeking'} the best fleet for "
+            f"{needed} of {len(season.ledgers)} nights"
         )
         bar_usd = self._bar_usd(needed)
         fleets = self._candidates(needed, bar_usd, proven=proven)[0]

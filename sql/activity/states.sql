@@ -44,8 +44,7 @@ switches AS (
         equipment_id,
         epoch(logged_at) AS at_s,
         ignition,
-        if(lag(ignition) OVER machine, at_s - lag(at_s) OVER machine, NULL) AS cadence_s,
-        bool_or(NOT ignition) OVER (PARTITION BY equipment_id) AS reports_off
+        if(lag(ignition) OVER machine, at_s - lag(at_s) OVER machine, NULL) AS cadence_s
     FROM logs
     WHERE ignition IS NOT NULL AND stop_at IS NULL
     WINDOW machine AS (PARTITION BY equipment_id ORDER BY logged_at, ignition)
@@ -72,8 +71,9 @@ judged AS (
         getvariable('cutoff_s') AS cutoff_s,
         CASE
             WHEN switches.at_s >= until_s - 60 AND NOT ignition THEN FALSE
-            WHEN ignition AND cutoff_s - switches.at_s <= coalesce(
-                least(2 * cadence_s, getvariable('max_gap_s')), if(reports_off OR until_s < switches.at_s + 60, 16 * 3600, 0)
+            -- A lone `on` is from a tracker that reports only changes, and holds for a shift.
+            WHEN ignition AND cutoff_s - switches.at_s <= if(
+                cadence_s IS NULL, 16 * 3600, least(2 * cadence_s, getvariable('max_gap_s'))
             ) THEN TRUE
             ELSE cutoff_s - until_s <= 900
         END AS is_working,

@@ -19,7 +19,11 @@ def read(tmp_path):
     ("text", "encoding"),
     [
         ("equipment_id,battery_kwh,max_power_kw\nPeña,1200,62.5\n", "utf-8-sig"),
-        ("Loaders\r\n\r\n Equipment ID ;Battery (kWh);MAX POWER KW\r\n Peña ;1.200;62,5\r\n;;\r\n", "cp1252"),
+        (
+            "Loaders\r\n\r\n Equipment ID ;Battery (kWh);MAX POWER KW\r\n"
+            " Peña ;1.200;62,5\r\n;;\r\n",
+            "cp1252",
+        ),
         ("equipment_id\tbattery_kwh\tmax_power_kw\tnote\nPeña\t1,200.0\t62.500\n", "utf-16"),
         ('max_power_kw|battery_kwh|equipment_id\n"62.5"|"1 200"|"Peña"', "utf-8"),
     ],
@@ -31,7 +35,9 @@ def test_every_form_gives_the_same_listing(read, text, encoding):
 
 def test_pounds_and_horsepower(read):
     figures = read('id,Operating weight (lb),engine_power_hp\n1,"42,040",241\n')["1"].figures
-    assert figures == pytest.approx({"operating_weight_kg": 19069, "engine_power_kw": 179.7}, abs=0.1)
+    assert figures == pytest.approx(
+        {"operating_weight_kg": 19069, "engine_power_kw": 179.7}, abs=0.1
+    )
 
 
 @pytest.mark.parametrize(

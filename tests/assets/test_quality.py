@@ -33,19 +33,38 @@ def setting(**values):
         ("matrix", MATRIX, setting(travel_h=0.0), "not zero apart"),
         ("machines", EXCLUDED, lambda frame: frame.slice(1), "once in clients or in excluded"),
         ("machines", STOPS, setting(energy_kwh=1.0), "whole demand"),
-        ("machines", STOPS, setting(end_at=pl.col("end_at") + timedelta(days=1)), "lateness is recorded"),
-        ("costs", COSTS, setting(fuel_usd=pl.col("fuel_usd") + 0.01), "fuel_usd agrees with routes"),
+        (
+            "machines",
+            STOPS,
+            setting(end_at=pl.col("end_at") + timedelta(days=1)),
+            "lateness is recorded",
+        ),
+        (
+            "costs",
+            COSTS,
+            setting(fuel_usd=pl.col("fuel_usd") + 0.01),
+            "fuel_usd agrees with routes",
+        ),
     ],
 )
 def test_a_suite_catches(planned, suite, table, spoil, failure):
     settings = load_settings(planned)
     with open_warehouse(planned) as connection:
-        true = {t: read_night(connection, t, NIGHT) for t in (CANDIDATES, SET_ASIDE, MATRIX, *PLAN_TABLES)}
+        true = {
+            t: read_night(connection, t, NIGHT)
+            for t in (CANDIDATES, SET_ASIDE, MATRIX, *PLAN_TABLES)
+        }
     build = {
         "clients": lambda t: suites.clients_suite(t, settings.horizon(NIGHT)),
-        "matrix": lambda t: suites.matrix_suite(t[MATRIX], places(settings.regions[0], t[CANDIDATES])),
+        "matrix": lambda t: suites.matrix_suite(
+            t[MATRIX], places(settings.regions[0], t[CANDIDATES])
+        ),
         "machines": suites.machines_suite,
-        "costs": lambda t: suites.costs_suite(t, settings.costs.model_dump(), true[COSTS]["total_usd"][0]),
+        "costs": lambda t: suites.costs_suite(
+            t, settings.costs.model_dump(), true[COSTS]["total_usd"][0]
+        ),
     }[suite]
     assert validate(build(true), NIGHT).failures == ()
-    assert failure in " ".join(validate(build(true | {table: table.conform(spoil(true[table]))}), NIGHT).failures)
+    assert failure in " ".join(
+        validate(build(true | {table: table.conform(spoil(true[table]))}), NIGHT).failures
+    )

@@ -51,5 +51,8 @@ def test_prices_and_lifespans_give_a_daily_figure(workspace):
 def test_a_what_if_reaches_one_region_and_secrets_stay_out(workspace):
     what_if = "[scenarios.near]\nregions.los_angeles.radius_mi = 3\n"
     daily = configure(workspace, what_if + '[operations]\nwebhook_url = "http://127.0.0.1/secret"')
-    assert (daily.regions[0].radius_mi, load_settings(workspace, "near").regions[0].radius_mi) == (20, 3)
+    assert (daily.regions[0].radius_mi, load_settings(workspace, "near").regions[0].radius_mi) == (
+        20,
+        3,
+    )
     assert "secret" not in daily.model_dump_json() + repr(daily)

@@ -15,18 +15,27 @@ def test_a_stored_workspace_of_each_format_opens_whole(planted, version):
     packed = DATA / "warehouses" / f"format_{version}.duckdb.gz"
     planted.warehouse_file.write_bytes(gzip.decompress(packed.read_bytes()))
     (planted.inbox / "pings.csv").unlink()
-    columns = stored(planted, "SELECT DISTINCT table_name, column_name FROM duckdb_columns()").rows()
+    columns = stored(
+        planted, "SELECT DISTINCT table_name, column_name FROM duckdb_columns()"
+    ).rows()
     assert {(t.name, c.name) for t in TABLES for c in t.stored_columns} <= set(columns)
     assert run(planted, "plan", "--date", "2024-03-08") == 0
     old = "WHERE plan_date = '2024-03-09'"
-    assert_as_planted(by_id(results(planted, f"FROM clients {old}"), "client_id"), by_id(results(planted, f"FROM excluded {old}"), "equipment_id"))
+    assert_as_planted(
+        by_id(results(planted, f"FROM clients {old}"), "client_id"),
+        by_id(results(planted, f"FROM excluded {old}"), "equipment_id"),
+    )
 
 
-@pytest.mark.parametrize(("migration", "version"), [("ALTER TABLE raw_logs ADD COLUMN x INT", 2), ("ALTER nonsense", 1)])
+@pytest.mark.parametrize(
+    ("migration", "version"), [("ALTER TABLE raw_logs ADD COLUMN x INT", 2), ("ALTER nonsense", 1)]
+)
 def test_a_migration_applies_whole_or_not_at_all(workspace, monkeypatch, migration, version):
     stored(workspace, "SELECT 1")
     monkeypatch.setattr(schema, "FORMAT_VERSION", 2)
-    monkeypatch.setattr(schema, "statements_in", lambda _: ["migrations/001_old", "migrations/002_new"])
+    monkeypatch.setattr(
+        schema, "statements_in", lambda _: ["migrations/001_old", "migrations/002_new"]
+    )
     monkeypatch.setattr(schema, "statement", {"migrations/002_new": migration}.__getitem__)
     try:
         assert "x" in stored(workspace, "FROM raw_logs").columns

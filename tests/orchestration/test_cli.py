@@ -30,7 +30,11 @@ def test_solve_then_check(tmp_path, capsys):
     [
         ("nightcharge.toml", ["plan", "--date", "2024-03-09"], "nightcharge.toml: not valid TOML"),
         ("equipment.csv", ["plan", "--date", "2024-03-09"], "equipment.csv: no header has"),
-        ("inbox/pings.csv", ["plan", "--date", "2024-03-09"], "pings.csv: no column was recognised"),
+        (
+            "inbox/pings.csv",
+            ["plan", "--date", "2024-03-09"],
+            "pings.csv: no column was recognised",
+        ),
         ("inbox/pings.csv", ["ingest"], "pings.csv: no column was recognised"),
         ("a.json", ["solve", "a.json"], "a.json: not valid JSON"),
         ("x", ["ingest", "nowhere.csv"], "nowhere.csv: not found"),
@@ -52,7 +56,9 @@ def test_bad_input_exits_2_with_its_cause(planted, monkeypatch, capsys, file, wo
 def test_ingest_says_what_it_understood(planted, capsys):
     assert run(planted, "ingest") == 0
     said = capsys.readouterr().out
-    assert all(words in said for words in ("commas", "lat = lat", "8,260", "72 duplicate, 1 zero_position"))
+    assert all(
+        words in said for words in ("commas", "lat = lat", "8,260", "72 duplicate, 1 zero_position")
+    )
 
 
 def test_init_writes_settings_that_load(tmp_path):

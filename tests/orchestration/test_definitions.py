@@ -27,15 +27,21 @@ def test_every_asset_is_documented_and_its_lineage_resolves(workspace):
 
 
 @pytest.mark.parametrize("plan_at", ["18:00", "02:30", "01:30"])
-@pytest.mark.parametrize("start", [datetime(2024, 3, 8, tzinfo=UTC), datetime(2024, 11, 1, tzinfo=UTC)])
+@pytest.mark.parametrize(
+    "start", [datetime(2024, 3, 8, tzinfo=UTC), datetime(2024, 11, 1, tzinfo=UTC)]
+)
 def test_the_schedule_plans_each_night_once_when_the_clocks_change(workspace, plan_at, start):
     configure(workspace, f'[planning]\nplan_at = "{plan_at}"')
     extend_partitions(workspace, date(2024, 1, 1))
     definitions = build_definitions(workspace.root)
     schedule, days = definitions.resolve_schedule_def("nightly_los_angeles"), []
-    ticks = schedule_execution_time_iterator(start.timestamp(), schedule.cron_schedule, schedule.execution_timezone)
+    ticks = schedule_execution_time_iterator(
+        start.timestamp(), schedule.cron_schedule, schedule.execution_timezone
+    )
     for tick in islice(ticks, 5):
-        context = dg.build_schedule_context(scheduled_execution_time=tick, repository_def=definitions.get_repository_def())
+        context = dg.build_schedule_context(
+            scheduled_execution_time=tick, repository_def=definitions.get_repository_def()
+        )
         (request,) = schedule.evaluate_tick(context).run_requests
         assert request.tags["dagster/partition"] == f"{tick.date()}|los_angeles"
         days.append(tick.date())

@@ -11,17 +11,35 @@ from orchestration.instance import open_instance
 from orchestration.steps import tables
 from solver import check_plan, read_instance
 from tests.support.processes import serving
-from tests.support.workspaces import FAR_REGION, NIGHT, QUICK, REGION, assert_as_planted, by_id, configure, copy, load, results, run, stored
+from tests.support.workspaces import (
+    FAR_REGION,
+    NIGHT,
+    QUICK,
+    REGION,
+    assert_as_planted,
+    by_id,
+    configure,
+    copy,
+    load,
+    results,
+    run,
+    stored,
+)
 
 TONIGHT = ("plan", "--date", NIGHT.plan_date)
 
 
 def test_the_planted_night(planned):
-    assert_as_planted(by_id(results(planned, "FROM clients"), "client_id"), by_id(results(planned, "FROM excluded"), "equipment_id"))
+    assert_as_planted(
+        by_id(results(planned, "FROM clients"), "client_id"),
+        by_id(results(planned, "FROM excluded"), "equipment_id"),
+    )
     row = results(planned, "FROM runs").row(0, named=True)
     assert (row["horizon_end_at"] - row["horizon_start_at"]).total_seconds() == 23 * 3600
     assert row["road_source"] == "estimate"
-    used = stored(planned, "SELECT count(*) FROM raw_logs ANTI JOIN cleaned_rows USING (file_id, line)").item()
+    used = stored(
+        planned, "SELECT count(*) FROM raw_logs ANTI JOIN cleaned_rows USING (file_id, line)"
+    ).item()
     assert used + results(planned, "FROM rejected_rows").height == 8333
     assert planned.data_docs_index.exists()
 
@@ -30,7 +48,9 @@ def test_costs_reconcile_with_routes_stops_and_the_files(planned):
     folder, costs = planned.plan_dir(NIGHT), results(planned, "FROM costs").row(0, named=True)
     plan = json.loads((folder / "plan.json").read_text(encoding="utf-8"))
     checked = check_plan(read_instance(folder / "instance.json"), plan)
-    routes, stops = (results(planned, f"FROM {table}").sum().row(0, named=True) for table in ("routes", "stops"))
+    routes, stops = (
+        results(planned, f"FROM {table}").sum().row(0, named=True) for table in ("routes", "stops")
+    )
     for total_usd in (plan["total_usd"], checked.total_usd, routes["total_usd"]):
         assert costs["total_usd"] == pytest.approx(total_usd, abs=0.005)
     assert costs["travel_labor_usd"] == pytest.approx(30 * routes["travel_h"], abs=0.005)
@@ -40,45 +60,79 @@ def test_costs_reconcile_with_routes_stops_and_the_files(planned):
 def test_a_command_line_run_is_in_dagster_with_its_metadata_and_checks(planned):
     with open_instance(planned) as instance:
         (dagster_run,) = instance.get_runs()
-        solved = instance.get_latest_materialization_event(dg.AssetKey("plan")).asset_materialization
+        solved = instance.get_latest_materialization_event(
+            dg.AssetKey("plan")
+        ).asset_materialization
         events = instance.all_logs(dagster_run.run_id, dg.DagsterEventType.ASSET_CHECK_EVALUATION)
     assert dagster_run.run_id == results(planned, "SELECT dagster_run_id FROM runs").item()
-    assert {"objective_usd", "gap", "solve_s", "dagster/row_count", "preview"} <= solved.metadata.keys()
+    assert {
+        "objective_usd",
+        "gap",
+        "solve_s",
+        "dagster/row_count",
+        "preview",
+    } <= solved.metadata.keys()
     checks = [event.get_dagster_event().asset_check_evaluation_data for event in events]
-    assert {check.check_name for check in checks if not check.passed} - {"gap_is_narrow"} == {"roads_are_real"}
+    assert {check.check_name for check in checks if not check.passed} - {"gap_is_narrow"} == {
+        "roads_are_real"
+    }
 
 
 def test_a_rerun_replaces_its_own_partition_and_no_other(replanned):
     assert run(replanned, "plan", "--date", "2024-03-08") == 0
-    other = "FROM stops JOIN runs USING (plan_date) WHERE plan_date = '2024-03-08' ORDER BY client_id"
+    other = (
+        "FROM stops JOIN runs USING (plan_date) WHERE plan_date = '2024-03-08' ORDER BY client_id"
+    )
     before = results(replanned, other)
     configure(replanned, "[fleet]\nowned = { Ultra = 1, Standard = 1 }")
     assert run(replanned, *TONIGHT) == 0
     assert results(replanned, other).equals(before)
     tonight = "WHERE plan_date = '2024-03-09'"
-    assert results(replanned, f"SELECT vehicle_type, vehicles, capex_usd FROM fleet {tonight}").rows() == [("Standard", 1, 0), ("Ultra", 1, 0)]
+    assert results(
+        replanned, f"SELECT vehicle_type, vehicles, capex_usd FROM fleet {tonight}"
+    ).rows() == [("Standard", 1, 0), ("Ultra", 1, 0)]
     assert results(replanned, f"SELECT status FROM runs {tonight}").item() == "partial"
     assert results(replanned, "SELECT DISTINCT reasons FROM often_missed").item() == "unserved"
 
 
 def test_scenarios_stand_beside_the_daily_plan(replanned, capsys):
-    configure(replanned, '[scenarios.dear]\ncosts.fuel_usd_per_gal = 9\nplanning.horizon = "calendar_day"')
+    configure(
+        replanned, '[scenarios.dear]\ncosts.fuel_usd_per_gal = 9\nplanning.horizon = "calendar_day"'
+    )
     daily = results(replanned, "FROM runs")
     assert run(replanned, "compare", "dear", "--date", NIGHT.plan_date) == 0
     assert "Machines charged" in capsys.readouterr().out
     for scenario in ("peak", "typical"):
-        assert run(replanned, "plan", "--date", "2024-03-04", "--to", "2024-03-09", "--scenario", scenario) == 0
+        assert (
+            run(
+                replanned,
+                "plan",
+                "--date",
+                "2024-03-04",
+                "--to",
+                "2024-03-09",
+                "--scenario",
+                scenario,
+            )
+            == 0
+        )
     assert results(replanned, "FROM runs WHERE scenario = 'daily'").equals(daily)
     assert results(replanned, "SELECT extra_usd FROM what_ifs WHERE scenario = 'dear'").item() > 0
-    assert results(replanned, "SELECT count(*) FROM clients WHERE scenario = 'typical'").item() == 15
+    assert (
+        results(replanned, "SELECT count(*) FROM clients WHERE scenario = 'typical'").item() == 15
+    )
 
 
-def test_a_failed_check_stops_its_region_alone_and_calls_the_webhook(replanned, monkeypatch, capsys):
+def test_a_failed_check_stops_its_region_alone_and_calls_the_webhook(
+    replanned, monkeypatch, capsys
+):
     build, calls = tables.build_clients, []
 
     def spoilt(workspace, settings, night, activity):
         candidates, set_aside = build(workspace, settings, night, activity)
-        return candidates.with_columns(energy_kwh=1e4) if night.region == NIGHT.region else candidates, set_aside
+        return candidates.with_columns(
+            energy_kwh=1e4
+        ) if night.region == NIGHT.region else candidates, set_aside
 
     monkeypatch.setattr(tables, "build_clients", spoilt)
     before = results(replanned, "FROM clients")
@@ -87,25 +141,40 @@ def test_a_failed_check_stops_its_region_alone_and_calls_the_webhook(replanned, 
         assert run(replanned, *TONIGHT) == 1
     assert "clients_are_valid failed" in capsys.readouterr().err
     assert results(replanned, "FROM clients WHERE region = 'los_angeles'").equals(before)
-    assert results(replanned, "SELECT client_id FROM clients WHERE region = 'desert'").item() == "WL-24498"
-    assert [(call["region"], call["plan_date"]) for call in calls] == [("los_angeles", "2024-03-09")]
+    assert (
+        results(replanned, "SELECT client_id FROM clients WHERE region = 'desert'").item()
+        == "WL-24498"
+    )
+    assert [(call["region"], call["plan_date"]) for call in calls] == [
+        ("los_angeles", "2024-03-09")
+    ]
 
 
 def test_late_logs_mark_a_plan_stale_and_do_not_replan_it(replanned, capsys):
     before = results(replanned, "FROM runs")
-    load(replanned, "late.csv", "id,time,lat,lon\nWL-46108,2024-03-09 12:01,33.96,-118.35\nX,2024-03-11 09:00,34,-118\n")
+    load(
+        replanned,
+        "late.csv",
+        "id,time,lat,lon\nWL-46108,2024-03-09 12:01,33.96,-118.35\nX,2024-03-11 09:00,34,-118\n",
+    )
     (replanned.inbox / "broken.csv").write_text("a,b\n")
     assert run(replanned, "plan", "--date", "2024-03-20") == 0
     warnings = capsys.readouterr().err
     assert all(words in warnings for words in ("1 plan(s) stale", "broken.csv", "NO LOGS AT ALL"))
-    assert results(replanned, "SELECT plan_date, file, late_rows FROM stale_plans").rows() == [(NIGHT.plan_date, "late.csv", 1)]
+    assert results(replanned, "SELECT plan_date, file, late_rows FROM stale_plans").rows() == [
+        (NIGHT.plan_date, "late.csv", 1)
+    ]
     assert results(replanned, "FROM runs WHERE plan_date = '2024-03-09'").equals(before)
 
 
 def test_a_backfill_resumes_and_publishes_once(planted, monkeypatch, capsys):
     configure(planted, "[operations]\nbackfill_processes = 1")
     build, period = tables.build_pairings, ("plan", "--date", "2024-03-07", "--to", "2024-03-09")
-    monkeypatch.setattr(tables, "build_pairings", lambda s, night, *rest: build(s, night, *rest) if night.plan_date.day != 8 else 1 / 0)
+    monkeypatch.setattr(
+        tables,
+        "build_pairings",
+        lambda s, night, *rest: build(s, night, *rest) if night.plan_date.day != 8 else 1 / 0,
+    )
     assert run(planted, *period) == 1
     monkeypatch.undo()
     assert run(planted, *period) == 0
@@ -117,7 +186,9 @@ def test_a_backfill_resumes_and_publishes_once(planted, monkeypatch, capsys):
 
 
 @pytest.mark.shared
-@pytest.mark.parametrize(("name", "day", "least"), [("jersey_city", "2015-12-10", 50), ("syracuse", "2018-01-03", 15)])
+@pytest.mark.parametrize(
+    ("name", "day", "least"), [("jersey_city", "2015-12-10", 50), ("syracuse", "2018-01-03", 15)]
+)
 def test_real_logs(shared, tmp_path, name, day, least):
     workspace = copy(shared / "workspaces" / name, tmp_path / name)
     workspace.settings_file.write_text(workspace.settings_file.read_text() + QUICK)
@@ -125,7 +196,9 @@ def test_real_logs(shared, tmp_path, name, day, least):
     clients, excluded = results(workspace, "FROM clients"), results(workspace, "FROM excluded")
     assert clients.height >= least
     cutoff_at = datetime.fromisoformat(f"{day}T23:00").replace(tzinfo=UTC)
-    seen = stored(workspace, f"SELECT DISTINCT equipment_id FROM raw_logs WHERE logged_at <= '{cutoff_at}'")
+    seen = stored(
+        workspace, f"SELECT DISTINCT equipment_id FROM raw_logs WHERE logged_at <= '{cutoff_at}'"
+    )
     assert sorted([*clients["client_id"], *excluded["equipment_id"]]) == sorted(seen.to_series())
 
 
@@ -133,7 +206,13 @@ def test_the_demo_plans_both_regions_and_spares_real_workspaces(tmp_path, plante
     demo = Workspace(tmp_path / "demo")
     assert run(demo, "demo") == 0
     assert "synthetic" in capsys.readouterr().out
-    assert results(demo, "SELECT region, count(*) FROM clients GROUP BY 1 ORDER BY 1").rows() == [("los_angeles", 25), ("truckee", 6)]
-    assert results(demo, "SELECT status, backend FROM runs WHERE region = 'truckee'").row(0) == ("optimal", "gurobi")
+    assert results(demo, "SELECT region, count(*) FROM clients GROUP BY 1 ORDER BY 1").rows() == [
+        ("los_angeles", 25),
+        ("truckee", 6),
+    ]
+    assert results(demo, "SELECT status, backend FROM runs WHERE region = 'truckee'").row(0) == (
+        "optimal",
+        "gurobi",
+    )
     assert results(demo, "SELECT DISTINCT reason FROM rejected_rows").height == 5
     assert run(planted, "demo") == 2

@@ -19,23 +19,38 @@ RUNS = "{ runsOrError { ... on Runs { results { jobName } } } }"
 def test_a_schedule_tick_and_a_dropped_file_each_lead_to_a_run(workspace, tmp_path):
     # The daemon must be up before that minute comes.
     due = (datetime.now(UTC) + timedelta(seconds=105)).replace(second=0, microsecond=0)
-    extra = f'[planning]\nplan_at = "{due:%H:%M}"\n[operations]\ninbox_quiet_s = 1\nsensor_interval_s = 5'
+    extra = f'[planning]\nplan_at = "{due:%H:%M}"\n'
+    extra += "[operations]\ninbox_quiet_s = 1\nsensor_interval_s = 5"
     configure(workspace, extra, REGION.replace("America/Los_Angeles", "UTC"))
     port, log = free_port(), tmp_path / "log"
 
     def succeeded(job_name):
         assert server.poll() is None, log.read_text()
-        return instance.get_runs(dg.RunsFilter(job_name=job_name, statuses=[dg.DagsterRunStatus.SUCCESS]))
+        return instance.get_runs(
+            dg.RunsFilter(job_name=job_name, statuses=[dg.DagsterRunStatus.SUCCESS])
+        )
 
     def shown_in_the_ui():
         with suppress(requests.ConnectionError):
-            return requests.post(f"http://127.0.0.1:{port}/graphql", json={"query": RUNS}, timeout=60).text
+            return requests.post(
+                f"http://127.0.0.1:{port}/graphql", json={"query": RUNS}, timeout=60
+            ).text
 
-    with open_instance(workspace) as instance, started(command(workspace, "serve", "--port", port), log) as server:
+    with (
+        open_instance(workspace) as instance,
+        started(command(workspace, "serve", "--port", port), log) as server,
+    ):
         trip = f"A,{due - timedelta(hours=9)},{due - timedelta(hours=2)},34,-118.2\n"
         (workspace.inbox / "trips.csv").write_text("id,start,stop,lat,lon\n" + trip)
-        assert wait_for(lambda: succeeded("load_and_publish"), "the sensor")[0].tags["dagster/sensor_name"] == "inbox"
+        assert (
+            wait_for(lambda: succeeded("load_and_publish"), "the sensor")[0].tags[
+                "dagster/sensor_name"
+            ]
+            == "inbox"
+        )
         (nightly,) = wait_for(lambda: succeeded("plan_night"), "the schedule")
         assert nightly.tags["dagster/schedule_name"] == "nightly_los_angeles"
         assert "plan_night" in wait_for(shown_in_the_ui, "the web server")
-    assert results(workspace, "SELECT plan_date, client_id FROM stops").rows() == [(due.date(), "A")]
+    assert results(workspace, "SELECT plan_date, client_id FROM stops").rows() == [
+        (due.date(), "A")
+    ]

@@ -111,7 +111,9 @@ def test_branch_and_price_reaches_the_optimum_from_a_poor_plan(seed, monkeypatch
 def with_free_prices(instance):
     data = instance.to_dict()
     forbidden = instance.costs.lateness_usd_per_h is None
-    data["costs"] = dict.fromkeys(data["costs"], 0) | {"lateness_usd_per_h": None if forbidden else 0}
+    data["costs"] = dict.fromkeys(data["costs"], 0) | {
+        "lateness_usd_per_h": None if forbidden else 0
+    }
     return type(instance).from_dict(data)
 
 

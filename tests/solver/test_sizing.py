@@ -16,7 +16,9 @@ def season(seed):
     random, data = Random(seed), named("tight-0025").to_dict()
     trucks = [truck | {"max_count": 2} for truck in data["vehicle_types"][:3]]
     return [
-        Instance.from_dict(data | {"vehicle_types": trucks, "clients": random.sample(data["clients"], size)})
+        Instance.from_dict(
+            data | {"vehicle_types": trucks, "clients": random.sample(data["clients"], size)}
+        )
         for size in (5, 2, 0, 3, 3)
     ]
 
@@ -33,7 +35,9 @@ def every_fleet(seed):
             free_power = replace(night.costs, energy_usd_per_kwh=0)
             skips, cost_usd = brute_force(replace(night, vehicle_types=trucks, costs=free_power))
             total_usd, served = total_usd + cost_usd, served + (not skips)
-        capex_usd = sum(t.capex_usd_per_day * n for t, n in zip(night.vehicle_types, fleet, strict=True))
+        capex_usd = sum(
+            t.capex_usd_per_day * n for t, n in zip(night.vehicle_types, fleet, strict=True)
+        )
         outcomes[fleet] = (total_usd + 5 * capex_usd, served)
     return outcomes
 
@@ -43,7 +47,9 @@ def every_fleet(seed):
 def test_sizing_equals_brute_force_over_all_fleets(seed, coverage):
     nights = [replace(n, costs=replace(n.costs, energy_usd_per_kwh=0)) for n in season(seed)]
     needed = math.ceil(5 * coverage - 1e-9)
-    best_usd, fleet = min((usd, f) for f, (usd, served) in every_fleet(seed).items() if served >= needed)
+    best_usd, fleet = min(
+        (usd, f) for f, (usd, served) in every_fleet(seed).items() if served >= needed
+    )
     choice = choose_fleet(nights, {"peak": nights[0]}, coverage, 600, backend="highs")
     assert (choice.chosen.fleet, choice.is_proven) == (fleet, True)
     assert choice.chosen.total_usd == pytest.approx(best_usd)

@@ -102,7 +102,10 @@ def test_an_interrupt_returns_the_best_plan_so_far():
 def test_a_given_plan_is_never_made_worse():
     instance = named("night-0100")
     given = check_plan(instance, best_known("night-0100"))
-    assert counted(instance, 1, method="search", initial=given).objective_usd <= given.objective_usd + 1e-6
+    assert (
+        counted(instance, 1, method="search", initial=given).objective_usd
+        <= given.objective_usd + 1e-6
+    )
 
 
 def test_no_clients_is_an_empty_optimal_plan():

@@ -31,7 +31,18 @@ def postgres(log):
             shutil.chown(folder, user)
         create = [programs / "initdb", "-D", folder, "-U", "dagster", "-A", "trust", "--no-sync"]
         subprocess.run(create, user=user, cwd=folder, check=True, capture_output=True)
-        serve = [programs / "postgres", "-D", folder, "-h", "127.0.0.1", "-p", str(port), "-k", "", "-F"]
+        serve = [
+            programs / "postgres",
+            "-D",
+            folder,
+            "-h",
+            "127.0.0.1",
+            "-p",
+            str(port),
+            "-k",
+            "",
+            "-F",
+        ]
         with started(serve, log, user=user, cwd=folder):
             is_ready = [programs / "pg_isready", "-q", "-h", "127.0.0.1", "-p", str(port)]
             wait_for(lambda: subprocess.run(is_ready).returncode == 0, "PostgreSQL")

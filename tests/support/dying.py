@@ -32,7 +32,10 @@ POINTS = (
     (Path, "replace", "results.duckdb"),
     (Path, "replace", "plan.json"),
 )
-STATE = "SELECT plan_date::TEXT, total_usd, (SELECT sum(total_usd) FROM routes r WHERE r.plan_date = costs.plan_date) FROM costs ORDER BY 1"
+STATE = """
+SELECT plan_date::TEXT, costs.total_usd, sum(routes.total_usd)
+FROM costs LEFT JOIN routes USING (plan_date) GROUP BY ALL ORDER BY 1
+"""
 
 
 def die_after(owner, name, when):
@@ -57,5 +60,11 @@ def in_child(work):
 if __name__ == "__main__":
     workspace = Workspace(Path(sys.argv[1]))
     for point in POINTS:
-        code = in_child(lambda p=point: die_after(*p) or run(workspace, "plan", "--date", "2024-03-08"))
-        in_child(lambda c=code: print("STATE", json.dumps([c, results(workspace, STATE).rows()]), flush=True) or 0)
+        code = in_child(
+            lambda p=point: die_after(*p) or run(workspace, "plan", "--date", "2024-03-08")
+        )
+        in_child(
+            lambda c=code: (
+                print("STATE", json.dumps([c, results(workspace, STATE).rows()]), flush=True) or 0
+            )
+        )

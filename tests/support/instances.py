@@ -1,4 +1,4 @@
-"""Named and random instances, and their optimum by brute force that shares no code with the solver."""
+"""Named and random instances, and their optimum by a brute force of its own."""
 
 import json
 import math

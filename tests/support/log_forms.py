@@ -21,7 +21,9 @@ HEADER = ("equipment_id", "timestamp", "lat", "lon", "ignition")
 def pings():
     with (DATA / "planted/inbox/pings.csv").open(encoding="utf-8") as file:
         rows = list(csv.reader(file))[1:]
-    return [(n, datetime.fromisoformat(at), float(a), float(o), on == "1") for n, at, a, o, on in rows]
+    return [
+        (n, datetime.fromisoformat(at), float(a), float(o), on == "1") for n, at, a, o, on in rows
+    ]
 
 
 def local(pattern):
@@ -32,7 +34,15 @@ def naive(at):
     return at.astimezone(ZONE).replace(tzinfo=None)
 
 
-def text(header=HEADER, delimiter=",", when=datetime.isoformat, flags="01", name=str, number=str, **writer):
+def text(
+    header=HEADER,
+    delimiter=",",
+    when=datetime.isoformat,
+    flags="01",
+    name=str,
+    number=str,
+    **writer,
+):
     out = io.StringIO()
     rows = ((name(n), when(at), number(a), number(o), flags[on]) for n, at, a, o, on in pings())
     csv.writer(out, delimiter=delimiter, **writer).writerows([header, *rows])
@@ -72,12 +82,16 @@ def nested():
 
 def split_date():
     rows = ((n, *local("%m/%d/%Y %H:%M")(at).split(), a, o, on) for n, at, a, o, on in pings())
-    return "Unit,Date,Time,Latitude,Longitude,Ignition\n" + "\n".join(",".join(map(str, r)) for r in rows)
+    return "Unit,Date,Time,Latitude,Longitude,Ignition\n" + "\n".join(
+        ",".join(map(str, r)) for r in rows
+    )
 
 
 def mixed_case():
     first, *rest = text().splitlines()
-    return "\n".join([first, *(r.replace("WL-", " wl-") if i % 5 == 1 else r for i, r in enumerate(rest))])
+    return "\n".join(
+        [first, *(r.replace("WL-", " wl-") if i % 5 == 1 else r for i, r in enumerate(rest))]
+    )
 
 
 FORMS = {
@@ -86,11 +100,18 @@ FORMS = {
     "utf-16 unmarked": lambda: text().encode("utf-16-be"),
     "cp1252": lambda: text().encode("cp1252"),
     "old mac line ends": lambda: text(lineterminator="\r"),
-    "decimal commas": lambda: "sep=;\n" + text(delimiter=";", number=lambda x: str(x).replace(".", ",")),
+    "decimal commas": lambda: (
+        "sep=;\n" + text(delimiter=";", number=lambda x: str(x).replace(".", ","))
+    ),
     "quoted decimal commas": lambda: text(number=lambda x: str(x).replace(".", ",")),
     "pipes and quotes": lambda: text(delimiter="|", quoting=csv.QUOTE_ALL),
-    "title and blank rows": lambda: "Fleet report, March\n\n,,,,\n" + text().replace("\nWL-46", "\n\nWL-46") + "End of report",
-    "other names": lambda: text((" Asset Name ", "GPS Time (UTC)", "LATITUDE", "Lng", "Ignition Status"), when=lambda at: f"{at:%Y-%m-%d %H:%M}"),
+    "title and blank rows": lambda: (
+        "Fleet report, March\n\n,,,,\n" + text().replace("\nWL-46", "\n\nWL-46") + "End of report"
+    ),
+    "other names": lambda: text(
+        (" Asset Name ", "GPS Time (UTC)", "LATITUDE", "Lng", "Ignition Status"),
+        when=lambda at: f"{at:%Y-%m-%d %H:%M}",
+    ),
     "padded and cased ids": mixed_case,
     "wrapped ids": lambda: text(name=lambda n: f'="{n}"' if n.isdigit() else n),
     "hemispheres": lambda: text(number=lambda x: f"{abs(x)}°{'N' if x >= 0 else 'W'}"),
@@ -105,12 +126,16 @@ FORMS = {
     "month names": lambda: text(when=local("%b %d, %Y %I:%M:%S %p %Z")),
     "unix date": lambda: text(when=local("%a %b %d %H:%M:%S %Z %Y")),
     "compact": lambda: text(when=local("%Y%m%d%H%M%S")),
-    "excel serial": lambda: text(when=lambda at: f"{(naive(at) - datetime(1899, 12, 30)).total_seconds() / 86400:.8f}"),
+    "excel serial": lambda: text(
+        when=lambda at: f"{(naive(at) - datetime(1899, 12, 30)).total_seconds() / 86400:.8f}"
+    ),
     "epoch seconds": lambda: text(when=lambda at: int(at.timestamp())),
     "epoch milliseconds": lambda: text(when=lambda at: int(at.timestamp() * 1000)),
     "date apart": split_date,
     "gzip": lambda: gzip.compress(text().encode()),
-    "xlsx": lambda: workbook([["Report"], [], HEADER, *((n, naive(at), *r) for n, at, *r in pings())]),
+    "xlsx": lambda: workbook(
+        [["Report"], [], HEADER, *((n, naive(at), *r) for n, at, *r in pings())]
+    ),
     "parquet": parquet,
     "json": lambda: json.dumps(records()),
     "nested json": nested,

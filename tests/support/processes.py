@@ -28,7 +28,9 @@ def wait_for(condition, what, timeout_s=300):
 def started(command, log, **options):
     """A process in a group of its own, which ends with the block."""
     with log.open("ab") as file:
-        process = subprocess.Popen(command, stdout=file, stderr=file, start_new_session=True, **options)
+        process = subprocess.Popen(
+            command, stdout=file, stderr=file, start_new_session=True, **options
+        )
     try:
         yield process
     finally:

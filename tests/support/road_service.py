@@ -23,12 +23,16 @@ class RoadService:
 
     def __init__(self):
         self.requests, self.keys, self.faults = [], set(), []
-        self.off_map, self.unsnapped, self.islands, self.poison, self.zeros = (set() for _ in range(5))
+        self.off_map, self.unsnapped, self.islands, self.poison, self.zeros = (
+            set() for _ in range(5)
+        )
         self.most_cells, self.answers_left = 2500, float("inf")
 
     @property
     def cells_asked(self):
-        return sum(len(r["sources"]) * len(r["destinations"]) for r in self.requests if "sources" in r)
+        return sum(
+            len(r["sources"]) * len(r["destinations"]) for r in self.requests if "sources" in r
+        )
 
     def __call__(self, path, headers, body):
         self.requests.append(body)

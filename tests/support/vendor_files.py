@@ -13,25 +13,57 @@ DEVICE = {"id": "b9", "device": {"id": "b28"}}
 AEMP_XML = f"""<?xml version="1.0" encoding="UTF-8"?>
 <v:Fleet xmlns:v="urn:made-up">
 <v:Equipment><v:EquipmentHeader><v:EquipmentID>007</v:EquipmentID></v:EquipmentHeader>
-<v:Location datetime="{START}"><v:Latitude>34.1</v:Latitude><v:Longitude>-118.2</v:Longitude></v:Location>
+<v:Location datetime="{START}"><v:Latitude>34.1</v:Latitude>
+<v:Longitude>-118.2</v:Longitude></v:Location>
 <v:CumulativeOperatingHours datetime="{START}"><v:Hour>233.5</v:Hour></v:CumulativeOperatingHours>
 <v:EngineStatus><v:Running>true</v:Running><v:datetime>{START}</v:datetime></v:EngineStatus></v:Equipment>
 <v:Equipment><v:EquipmentHeader><v:PIN>dark</v:PIN></v:EquipmentHeader></v:Equipment>
 </v:Fleet>"""
 
-_GEOTAB_HEADER = ["DeviceName", "DeviceId", "TripDetailStartDateTime", "TripDetailStopDateTime", "TripDetailLatitude", "TripDetailLongitude"]
+_GEOTAB_HEADER = [
+    "DeviceName",
+    "DeviceId",
+    "TripDetailStartDateTime",
+    "TripDetailStopDateTime",
+    "TripDetailLatitude",
+    "TripDetailLongitude",
+]
 _SERIAL = (datetime(2024, 3, 9, 8) - datetime(1899, 12, 30)).total_seconds() / 86400
-_SAMSARA_TRIP = {"startMs": START_MS, "endMs": STOP_MS, "startCoordinates": HERE, "endCoordinates": THERE}
+_SAMSARA_TRIP = {
+    "startMs": START_MS,
+    "endMs": STOP_MS,
+    "startCoordinates": HERE,
+    "endCoordinates": THERE,
+}
 _LINKS = [{"rel": "self", "href": "/Fleet/Equipment/L%207/Locations/a/b/1"}]
 
 ALL = {
-    "geotab workbook": workbook([*[["Trips"]] * 10, _GEOTAB_HEADER, ["L7", "b28", _SERIAL, _SERIAL + 1 / 16, 34.11, -118.21]], "Data"),
-    "geotab trips": json.dumps({"result": [DEVICE | {"start": START, "stop": STOP, "stopPoint": {"x": -118.21, "y": 34.11}}]}),
-    "geotab records": json.dumps({"result": {"data": [DEVICE | HERE | {"dateTime": START, "speed": 16.09}]}}),
+    "geotab workbook": workbook(
+        [
+            *[["Trips"]] * 10,
+            _GEOTAB_HEADER,
+            ["L7", "b28", _SERIAL, _SERIAL + 1 / 16, 34.11, -118.21],
+        ],
+        "Data",
+    ),
+    "geotab trips": json.dumps(
+        {
+            "result": [
+                DEVICE | {"start": START, "stop": STOP, "stopPoint": {"x": -118.21, "y": 34.11}}
+            ]
+        }
+    ),
+    "geotab records": json.dumps(
+        {"result": {"data": [DEVICE | HERE | {"dateTime": START, "speed": 16.09}]}}
+    ),
     "samsara trips": json.dumps({"trips": [_SAMSARA_TRIP]}),
     "samsara under way": json.dumps({"trips": [_SAMSARA_TRIP | {"endMs": 2**63 - 1}]}),
-    "samsara history": json.dumps({"data": [{"id": "1", "name": "L7", "locations": [HERE | {"time": START, "speed": 4}]}]}),
+    "samsara history": json.dumps(
+        {"data": [{"id": "1", "name": "L7", "locations": [HERE | {"time": START, "speed": 4}]}]}
+    ),
     "aemp xml": AEMP_XML,
-    "aemp json": json.dumps({"equipment": [{"header": {"equipmentID": "L7"}, "location": HERE | {"dateTime": START}}]}),
+    "aemp json": json.dumps(
+        {"equipment": [{"header": {"equipmentID": "L7"}, "location": HERE | {"dateTime": START}}]}
+    ),
     "aemp series": json.dumps({"Links": _LINKS, "Location": [HERE | {"datetime": START}]}),
 }

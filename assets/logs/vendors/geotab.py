@@ -7,6 +7,7 @@ from assets.logs.vendors.adapter import Adapter, Record, at, first_of, listed
 
 # The workbook has one position a trip, which is taken to be the stop.
 WORKBOOK_NAMES = {
+    "devicename": "equipment_id",
     "tripdetailstartdatetime": "start",
     "tripdetailstopdatetime": "stop",
     "tripdetaillatitude": "lat",

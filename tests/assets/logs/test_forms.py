@@ -8,7 +8,14 @@ from hypothesis import strategies as st
 
 from assets.logs.times import parse_times
 from tests.support import log_forms
-from tests.support.workspaces import REGION, assert_as_planted, configure, load, sort_machines, stored
+from tests.support.workspaces import (
+    REGION,
+    assert_as_planted,
+    configure,
+    load,
+    sort_machines,
+    stored,
+)
 
 HEADER = "id,time,lat,lon\n"
 
@@ -46,7 +53,10 @@ def test_day_or_month_is_settled_by_any_row_or_by_the_setting(workspace):
     refused = load(workspace, "a.csv", pings("03/04/2024 10:00"))
     assert "line 2 may be 04 March 2024 or 03 April 2024" in refused.error
     assert "logs.date_order" in refused.error
-    assert "has the day first" in load(workspace, "b.csv", pings("13/04/2024 1:00", "04/13/2024 1:00")).error
+    assert (
+        "has the day first"
+        in load(workspace, "b.csv", pings("13/04/2024 1:00", "04/13/2024 1:00")).error
+    )
     load(workspace, "c.csv", pings("03/04/2024 10:00", "23/04/2024 10:00"))
     assert times(workspace) == ["04-03 17:00", "04-23 17:00"]
 
@@ -67,29 +77,49 @@ def test_the_repeated_hour_is_placed_by_order(workspace, direction):
 
 
 def test_a_trip_through_the_repeated_hour_and_a_time_in_the_skipped_one(workspace):
-    trips = "A,2024-11-03 01:45,2024-11-03 01:15,34,-118\nA,2024-03-10 02:30,2024-03-10 04:00,34,-118\n"
+    trips = (
+        "A,2024-11-03 01:45,2024-11-03 01:15,34,-118\nA,2024-03-10 02:30,2024-03-10 04:00,34,-118\n"
+    )
     load(workspace, "a.csv", "id,start,stop,lat,lon\n" + trips)
-    assert stored(workspace, "SELECT DISTINCT epoch(stop_at - logged_at) FROM raw_logs").item() == 1800
+    assert (
+        stored(workspace, "SELECT DISTINCT epoch(stop_at - logged_at) FROM raw_logs").item() == 1800
+    )
 
 
 def test_each_machine_keeps_the_clock_of_its_region(workspace):
-    east = '[[regions]]\nname = "east"\ntimezone = "America/New_York"\nstations = [{ lat = 43, lon = -76 }]\n'
+    east = '[[regions]]\nname = "east"\ntimezone = "America/New_York"\n'
+    east += "stations = [{ lat = 43, lon = -76 }]\n"
     configure(workspace, region=REGION + east)
     load(workspace, "a.csv", HEADER + "W,2024-01-20 12:00,34,-118\nE,2024-01-20 12:00,43,-76\n")
     assert times(workspace) == ["01-20 20:00", "01-20 17:00"]
 
 
 def test_units_come_from_headers(workspace):
-    load(workspace, "a.csv", 'unit;time;lat;lon;Speed (km/h);Hour meter\n7;2024-01-20 12:00;34;-118;16,09;"1.234,5"\n')
+    load(
+        workspace,
+        "a.csv",
+        'unit;time;lat;lon;Speed (km/h);Hour meter\n7;2024-01-20 12:00;34;-118;16,09;"1.234,5"\n',
+    )
     assert stored(workspace, "SELECT speed_mph, engine_h FROM raw_logs").row(0) == (10.0, 1234.5)
 
 
-PATTERNS = ("%Y-%m-%dT%H:%M:%SZ", "%Y/%m/%d %H:%M:%S+00", "%d-%b-%Y %I:%M:%S %p", "%d.%m.%Y, %H.%M.%S", "%A, %B %d, %Y %H:%M:%S GMT", "%m/%d/%Y %I:%M:%S%p")
+PATTERNS = (
+    "%Y-%m-%dT%H:%M:%SZ",
+    "%Y/%m/%d %H:%M:%S+00",
+    "%d-%b-%Y %I:%M:%S %p",
+    "%d.%m.%Y, %H.%M.%S",
+    "%A, %B %d, %Y %H:%M:%S GMT",
+    "%m/%d/%Y %I:%M:%S%p",
+)
 
 
 @settings(max_examples=60)
-@given(st.lists(st.tuples(st.integers(13 * 10**8, 19 * 10**8), st.sampled_from(PATTERNS)), min_size=1))
+@given(
+    st.lists(st.tuples(st.integers(13 * 10**8, 19 * 10**8), st.sampled_from(PATTERNS)), min_size=1)
+)
 def test_any_mixture_of_forms_reads_back(drawn):
     instants = [datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=s) for s, _ in drawn]
     spelt = [at.strftime(pattern) for at, (_, pattern) in zip(instants, drawn, strict=True)]
-    assert parse_times(pl.Series(spelt), {})["wall"].to_list() == [at.replace(tzinfo=None) for at in instants]
+    assert parse_times(pl.Series(spelt), {})["wall"].to_list() == [
+        at.replace(tzinfo=None) for at in instants
+    ]

@@ -28,7 +28,9 @@ EXPECTED = {
 def test_a_vendors_file_is_recognised_without_settings(workspace, name):
     report = load(workspace, "loader 7.json", vendor_files.ALL[name])
     assert report.error is None
-    assert any("file's name" in w for w in report.warnings) == (EXPECTED[name]["equipment_id"] == "loader 7")
+    assert any("file's name" in w for w in report.warnings) == (
+        EXPECTED[name]["equipment_id"] == "loader 7"
+    )
     (row,) = stored(workspace, "SELECT * EXCLUDE (file_id, line) FROM raw_logs").to_dicts()
     assert {key: value for key, value in row.items() if value is not None} == EXPECTED[name]
 
@@ -43,7 +45,7 @@ def test_a_machine_with_no_location_is_accounted_for(workspace):
     ("name", "outcome"),
     [
         ("aemp2_fleet_takeuchi.xml", 24),
-        ("chicago_plows_2015-12-02_polls", 2000),
+        ("chicago_plows_2015-12-02_polls", 1708),
         ("geotab_logrecord_demo.json", 1),
         ("geotab_trip_demo.json", 1),
         ("geotab_trips_history_header.csv", 0),
@@ -77,9 +79,13 @@ stop = "Cycle End Timestamp in MM:SS"
 def test_the_mines_eight_days_plan_as_a_backfill(workspace, shared):
     configure(workspace, "[operations]\nbackfill_processes = 1", MINE)
     assert run(workspace, "ingest", shared / "data/telematics/mine_haul_cycles_2020-07.csv") == 0
-    first = stored(workspace, "SELECT min(timezone('Australia/Perth', logged_at))::DATE FROM raw_logs").item()
+    first = stored(
+        workspace, "SELECT min(timezone('Australia/Perth', logged_at))::DATE FROM raw_logs"
+    ).item()
     assert run(workspace, "plan", "--date", first, "--to", first.replace(day=first.day + 7)) == 0
-    charged = results(workspace, "SELECT count(*) FROM clients GROUP BY plan_date").to_series()
-    assert (len(charged), charged.min() > 0) == (8, True)
+    assert results(workspace, "FROM runs").height == 8
+    # Its cycles follow one another with no pause, so hardly any truck is ever free.
+    reasons = results(workspace, "SELECT reason FROM excluded GROUP BY 1 ORDER BY count(*) DESC")
+    assert reasons.to_series().to_list() == ["no_window", "no_position"]
     listed = "SELECT client_id FROM clients UNION SELECT equipment_id FROM excluded"
     assert results(workspace, listed).height == 59

@@ -18,7 +18,9 @@ HTML = {"Content-Type": "text/html"}
 
 
 def roads(url, extra=""):
-    return f'[roads]\nprovider = "openrouteservice"\nbase_url = "{url}/ors"\nretry_wait_s = 0\n{extra}'
+    return (
+        f'[roads]\nprovider = "openrouteservice"\nbase_url = "{url}/ors"\nretry_wait_s = 0\n{extra}'
+    )
 
 
 @pytest.fixture
@@ -168,7 +170,10 @@ def test_a_plan_has_road_shapes_and_credit_and_no_key(planted, service, capsys):
     service.off_map.add(34.1301)
     configure(planted, roads(service.url))
     assert run(planted, "plan", "--date", "2024-03-09") == 0
-    assert results(planted, "SELECT equipment_id FROM excluded WHERE reason = 'no_road'").item() == "WL-32548"
+    assert (
+        results(planted, "SELECT equipment_id FROM excluded WHERE reason = 'no_road'").item()
+        == "WL-32548"
+    )
     assert results(planted, "SELECT road_source FROM runs").item() == "openrouteservice"
     shapes = results(planted, "SELECT geometry FROM legs")["geometry"]
     assert {len(json.loads(shape)["coordinates"]) for shape in shapes} == {3}
@@ -178,7 +183,10 @@ def test_a_plan_has_road_shapes_and_credit_and_no_key(planted, service, capsys):
 
 @pytest.mark.shared
 def test_recorded_answers_are_read(shared):
-    read = {p.name[7]: miles_and_hours(json.loads(p.read_text())) for p in (shared / "data/ors").iterdir()}
+    read = {
+        p.name[7]: miles_and_hours(json.loads(p.read_text()))
+        for p in (shared / "data/ors").iterdir()
+    }
     assert read["6"][1][1][0] == pytest.approx(397003.25 / 3600)
     assert read["7"][1][0][3] == pytest.approx(7558253 / 3600)
     assert read["8"][0][0][1] == pytest.approx(382.56 / 1.609344)

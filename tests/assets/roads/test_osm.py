@@ -14,17 +14,27 @@ timezone = "America/Los_Angeles"
 radius_mi = 80
 stations = [{ name = "Marysville", lat = 39.12856, lon = -121.58013 }]
 """
-SITES = {"town": (39.148, -121.585), "south": (39.01, -121.423), "east": (39.22, -121.43), "beyond": (38.3, -121.9)}
+SITES = {
+    "town": (39.148, -121.585),
+    "south": (39.01, -121.423),
+    "east": (39.22, -121.43),
+    "beyond": (38.3, -121.9),
+}
 
 
 @pytest.mark.shared
 def test_a_plan_from_marysville_drives_on_roads(workspace, shared):
     roads = f'[roads]\nprovider = "osm"\nosm_file = "{shared / "data/osm/yuba.osm.pbf"}"'
     configure(workspace, roads, MARYSVILLE)
-    trips = (f"{name},2024-03-09 08:00,2024-03-09 15:00,{lat},{lon}\n" for name, (lat, lon) in SITES.items())
+    trips = (
+        f"{name},2024-03-09 08:00,2024-03-09 15:00,{lat},{lon}\n"
+        for name, (lat, lon) in SITES.items()
+    )
     (workspace.inbox / "trips.csv").write_text("id,start,stop,lat,lon\n" + "".join(trips))
     assert run(workspace, "plan", "--date", "2024-03-09") == 0
-    assert results(workspace, "SELECT equipment_id, reason FROM excluded").rows() == [("beyond", "no_road")]
+    assert results(workspace, "SELECT equipment_id, reason FROM excluded").rows() == [
+        ("beyond", "no_road")
+    ]
     cells = by_id(results(workspace, "FROM matrix WHERE from_id = 'depot'"), "to_id")
     for name in ("town", "south", "east"):
         detour = cells[name]["distance_mi"] / great_circle_mi(39.12856, -121.58013, *SITES[name])
