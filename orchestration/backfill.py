@@ -1,15 +1,13 @@
 """Planning many nights: load once, plan in parallel, publish once, and resume if cut short."""
 
 import hashlib
-import multiprocessing
-import os
-import threading
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
+from concurrent.futures import Executor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 
 from assets.night import Night
+from assets.processes import process_pool
 from assets.settings.running import Operations
 from assets.warehouse.connection import open_warehouse
 from assets.warehouse.queries import query
@@ -69,7 +67,7 @@ def _plan_all(
         yield from ((night, run_job(outline, jobs.BACKFILL_NIGHT, night)) for night in nights)
         return
     run_tags = {} if outline.celery else {tags.THREADS: str(max(1, cores() // processes))}
-    pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _die_with_parent)
+    pool = process_pool(processes)
     try:
         yield from _completed(pool, outline, nights, run_tags)
     finally:
@@ -89,14 +87,3 @@ def _completed(
             yield night, future.result()
         except BrokenProcessPool:
             yield night, Outcome(night, Fault("a worker was killed; run this again to resume"))
-
-
-def _die_with_parent() -> None:
-    """Otherwise a killed command would leave its workers waiting for work for ever."""
-
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()

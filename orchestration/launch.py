@@ -9,6 +9,7 @@ import dagster as dg
 
 from assets.night import Night
 from orchestration import jobs, tags
+from orchestration.event_log import keeping_connections
 from orchestration.faults import Fault, fault_of
 from orchestration.instance import open_instance
 from orchestration.lifelines import fail_dead_runs, lifeline
@@ -57,7 +58,7 @@ def run_job(
     }
     with open_instance(workspace) as instance:
         fail_dead_runs(workspace, instance)
-        with lifeline(workspace, token), listening(progress):
+        with lifeline(workspace, token), listening(progress), keeping_connections(instance):
             result = dg.execute_job(job, instance, _QUIET | {"ops": ops or {}}, all_tags)
         warnings = {
             check.check_name: check.description or ""

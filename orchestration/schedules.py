@@ -6,10 +6,9 @@ from datetime import timedelta
 
 import dagster as dg
 
-from assets.night import Night
 from assets.settings.planning import Planning
 from assets.settings.regions import Region
-from orchestration import jobs, tags
+from orchestration import jobs
 from orchestration.outline import partition_key
 
 
@@ -30,7 +29,6 @@ def nightly_schedule(region: Region, planning: Planning) -> dg.ScheduleDefinitio
         return dg.RunRequest(
             run_key=day.isoformat(),
             partition_key=partition_key(region.name, day),
-            tags=tags.night_tags(Night(region.name, day)),
         )
 
     return nightly

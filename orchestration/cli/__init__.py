@@ -30,8 +30,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = _parser(named=words[0] if words else "")
     args = parser.parse_args(words or ["--help"])
 
+    from assets.processes import collect_less_often
     from solver.errors import InputError
 
+    collect_less_often()
     try:
         return int(import_module(f"{__name__}.{args.command}").run(args))
     except InputError as error:

@@ -17,12 +17,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from assets.demo.workspace import write_demo
     from assets.night import Night
+    from assets.quality.examiner import start_early
     from assets.settings.load import load_settings
     from assets.workspace import Workspace
     from orchestration.cli.console import note, say
 
     workspace = Workspace(args.workspace or _new_folder())
     _claim(workspace.root, args.seed)
+    start_early()
     note(f"Writing four weeks of synthetic GPS logs to {workspace.root}")
     demo = write_demo(workspace, seed=args.seed)
 

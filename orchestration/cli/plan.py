@@ -19,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from assets.night import PEAK, TYPICAL
+    from assets.quality.examiner import start_early
     from assets.settings.load import load_settings
     from assets.workspace import Workspace
 
@@ -29,6 +30,7 @@ def run(args: argparse.Namespace) -> int:
     if args.scenario in (PEAK, TYPICAL) and args.to is None:
         dates = dates_in(args.date - timedelta(days=settings.planning.history_days - 1), args.date)
 
+    start_early()
     from orchestration.cli.console import note
     from orchestration.cli.summary import report_outcomes
     from orchestration.runs import nights_of, plan_nights

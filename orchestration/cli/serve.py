@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
             code = ["-m", CODE_LOCATION, "--log-level", "warning"]
             commands = {
                 "web server": ["dagster_webserver", "-h", HOST, "-p", str(port), *code],
-                "daemon": ["dagster.daemon", "run", *code],
+                "daemon": ["dagster._daemon", "run", *code],
             }
             return _supervise(commands, workspace.state_dir())
     except Timeout:

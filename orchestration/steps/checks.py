@@ -11,6 +11,7 @@ from assets.pairings.places import places
 from assets.pairings.tables import UNREACHABLE
 from assets.quality import suites
 from assets.quality.data_docs import build_data_docs, record_validation
+from assets.quality.examiner import examine
 from assets.quality.validate import validate
 from assets.quality.warnings import CAUTIONS, cautions
 from assets.results.route_tables import COSTS
@@ -103,11 +104,11 @@ def _run(
     desk: Desk, spec: dg.AssetCheckSpec, suite: Callable[[], suites.Suite]
 ) -> dg.AssetCheckResult:
     with sorting_faults():
-        validation = validate(suite(), desk.night)
+        validation = examine(validate, suite(), desk.night)
         record_validation(desk.workspace, desk.night, validation)
         if validation.failures:
             # The run stops here, before the step that would draw them.
-            build_data_docs(desk.workspace)
+            examine(build_data_docs, desk.workspace)
     return dg.AssetCheckResult(
         asset_key=spec.asset_key,
         check_name=spec.name,

@@ -1,6 +1,7 @@
 """From a plan to result tables, to their acceptance, to the analysts' file."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +14,7 @@ from assets.plans.documents import INSTANCE, PLAN
 from assets.plans.order import ordered_instance
 from assets.plans.tables import NIGHT_INPUTS
 from assets.quality.data_docs import build_data_docs
+from assets.quality.examiner import examine
 from assets.results.accept import ACCEPTED_TABLES, accept_plan
 from assets.results.build import SOURCES, build_results
 from assets.results.publish import publish
@@ -102,11 +104,12 @@ def results_steps(nights: dg.PartitionsDefinition) -> list[dg.AssetsDefinition]:
 def publish_results(
     desk: dg.ResourceParam[Desk],
 ) -> Iterator[dg.MaterializeResult[Any] | dg.AssetCheckResult]:
-    with sorting_faults():
+    with sorting_faults(), ThreadPoolExecutor(1) as beside:
+        drawing = beside.submit(examine, build_data_docs, desk.workspace)
         publication = publish(desk.workspace)
         with open_results(desk.workspace) as results:
             plans = PUBLISHED.conform(query(results, "FROM runs ORDER BY planned_at DESC"))
-        build_data_docs(desk.workspace)
+        drawing.result()
     yield dg.MaterializeResult(
         metadata=rows_metadata(plans)
         | {

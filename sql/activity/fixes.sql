@@ -3,6 +3,7 @@ CREATE TABLE fixes AS
 WITH neighbours AS (
     SELECT
         *,
+        row_number() OVER machine AS place,
         miles_between(lag(lat) OVER machine, lag(lon) OVER machine, lat, lon) AS out_mi,
         miles_between(lat, lon, lead(lat) OVER machine, lead(lon) OVER machine) AS back_mi,
         miles_between(
@@ -28,22 +29,21 @@ scored AS (
 ),
 
 -- A true fix between two leaps looks like one too, but lies amid the fixes around it.
-judged AS (
-    SELECT
-        *,
-        is_spike AND miles_between(
-            median(lat) OVER nearby, median(lon) OVER nearby, lat, lon
-        ) > least(out_mi, back_mi) / 4 AS is_leap
-    FROM scored
-    WINDOW nearby AS (PARTITION BY equipment_id ORDER BY at_s ROWS BETWEEN 3 PRECEDING AND 3 FOLLOWING)
+leaps AS (
+    SELECT spike.equipment_id, spike.place
+    FROM (SELECT *, unnest(range(place - 3, place + 4)) AS near FROM scored WHERE is_spike) AS spike
+    JOIN scored AS around ON around.equipment_id = spike.equipment_id AND around.place = spike.near
+    GROUP BY spike.equipment_id, spike.place, spike.lat, spike.lon, spike.out_mi, spike.back_mi
+    HAVING miles_between(median(around.lat), median(around.lon), spike.lat, spike.lon)
+        > least(spike.out_mi, spike.back_mi) / 4
 ),
 
 -- A first or last fix has one neighbour, so only an impossible speed condemns it.
 ends AS (
     SELECT
-        * EXCLUDE (out_mi, back_mi, across_mi, out_h, back_h, is_spike, is_leap),
+        * EXCLUDE (out_mi, back_mi, across_mi, out_h, back_h, is_spike, place),
         lag(at_s) OVER machine IS NULL OR lead(at_s) OVER machine IS NULL AS is_end,
-        count(*) OVER (PARTITION BY equipment_id) > 2 AS has_witness,
+        coalesce(lag(at_s, 2) OVER machine, lead(at_s, 2) OVER machine) IS NOT NULL AS has_witness,
         abs(at_s - coalesce(lag(at_s) OVER machine, lead(at_s) OVER machine)) / 3600 AS step_h,
         miles_between(
             lat,
@@ -51,8 +51,8 @@ ends AS (
             coalesce(lag(lat) OVER machine, lead(lat) OVER machine),
             coalesce(lag(lon) OVER machine, lead(lon) OVER machine)
         ) AS step_mi
-    FROM judged
-    WHERE is_leap IS NOT TRUE
+    FROM scored
+    ANTI JOIN leaps USING (equipment_id, place)
     WINDOW machine AS (PARTITION BY equipment_id ORDER BY at_s)
 )
 

@@ -84,13 +84,13 @@ def test_a_rerun_replaces_its_own_partition_and_no_other(replanned):
         "FROM stops JOIN runs USING (plan_date) WHERE plan_date = '2024-03-08' ORDER BY client_id"
     )
     before = results(replanned, other)
-    configure(replanned, "[fleet]\nowned = { Ultra = 1, Standard = 1 }")
+    configure(replanned, "[fleet]\nowned = { Ultra = 1, Medium = 1 }")
     assert run(replanned, *TONIGHT) == 0
     assert results(replanned, other).equals(before)
     tonight = "WHERE plan_date = '2024-03-09'"
     assert results(
         replanned, f"SELECT vehicle_type, vehicles, capex_usd FROM fleet {tonight}"
-    ).rows() == [("Standard", 1, 0), ("Ultra", 1, 0)]
+    ).rows() == [("Medium", 1, 0), ("Ultra", 1, 0)]
     assert results(replanned, f"SELECT status FROM runs {tonight}").item() == "partial"
     assert results(replanned, "SELECT DISTINCT reasons FROM often_missed").item() == "unserved"
 
