@@ -46,7 +46,7 @@ def postgres(log):
         with started(serve, log, user=user, cwd=folder):
             is_ready = [programs / "pg_isready", "-q", "-h", "127.0.0.1", "-p", str(port)]
             wait_for(lambda: subprocess.run(is_ready).returncode == 0, "PostgreSQL")
-            yield f"postgresql://dagster@127.0.0.1:{port}/postgres"
+            yield f"postgresql+psycopg2://dagster@127.0.0.1:{port}/postgres"
 
 
 @contextmanager
