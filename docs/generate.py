@@ -43,7 +43,10 @@ def _grid(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def _columns(table: Table) -> str:
-    return _grid(["Column", "Type", "Meaning"], ([f"`{c.name}`", c.sql_type, c.comment] for c in table.columns))
+    return _grid(
+        ["Column", "Type", "Meaning"],
+        ([f"`{c.name}`", c.sql_type, c.comment] for c in table.columns),
+    )
 
 
 def settings_page() -> str:
@@ -51,10 +54,26 @@ def settings_page() -> str:
     for name, entries in sections().items():
         if name.endswith(".columns") and name != "logs.columns":
             continue
-        rows = ([f"`{e.key}`", "required" if e.required else f"`{e.default}`" if e.default else "", e.description] for e in entries)
+        rows = (
+            [
+                f"`{e.key}`",
+                "required" if e.required else f"`{e.default}`" if e.default else "",
+                e.description,
+            ]
+            for e in entries
+        )
         brackets = f"[[{name}]]" if name.rpartition(".")[2] in _LISTS else f"[{name}]"
         parts += [f"## `{brackets}`\n", _grid(["Key", "Default", "Meaning"], rows)]
-    keys = ("name", "power_kw", "battery_kwh", "fuel_gal", "fuel_gal_per_mi", "capex_usd_per_day", "opex_usd_per_h", "max_count")
+    keys = (
+        "name",
+        "power_kw",
+        "battery_kwh",
+        "fuel_gal",
+        "fuel_gal_per_mi",
+        "capex_usd_per_day",
+        "opex_usd_per_h",
+        "max_count",
+    )
     trucks = ([getattr(truck, key) for key in keys] for truck in Fleet().types)
     return "\n".join([*parts, "## The paper's trucks\n", _grid(keys, trucks)])
 
@@ -62,7 +81,11 @@ def settings_page() -> str:
 def tables_page() -> str:
     parts = [_MARK, _TABLES, _columns(Table("", "", NIGHT_COLUMNS))]
     for table in (*RESULT_TABLES, *VIEWS):
-        parts += [f"## `{table.name}`{' (view)' * (table in VIEWS)}\n", f"{table.comment}\n", _columns(table)]
+        parts += [
+            f"## `{table.name}`{' (view)' * (table in VIEWS)}\n",
+            f"{table.comment}\n",
+            _columns(table),
+        ]
     own = ([f"`{table.name}`", table.comment] for table in TABLES if table not in RESULT_TABLES)
     return "\n".join([*parts, "## Only in the warehouse\n", _grid(["Table", "Holds"], own)])
 

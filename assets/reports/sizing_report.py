@@ -76,7 +76,10 @@ def _frontier(
         )
     x_axis = {"title": {"text": "Nights fully served"}, "tickformat": ".0%"}
     return figure(
-        traces, 380, xaxis=x_axis, yaxis={"title": {"text": "USD a year"}, "tickformat": ",.0f"}
+        traces,
+        380,
+        xaxis=x_axis,
+        yaxis={"title": {"text": "USD a year", "standoff": 12}, "tickformat": ",.0f"},
     )
 
 
@@ -105,7 +108,7 @@ def _nights(nights: pl.DataFrame, summary: Mapping[str, Any]) -> Figure:
     ):
         level = {"x": [dates[0], dates[-1]], "y": [summary[key]] * 2, "mode": "lines"}
         traces.append(level | {"name": name, "line": {"dash": dash, "color": FAINT}})
-    y_axis = {"title": {"text": "USD"}, "tickformat": ",.0f"}
+    y_axis = {"title": {"text": "USD", "standoff": 12}, "tickformat": ",.0f"}
     return figure(
         traces, 320, barmode="stack", xaxis={"tickformat": "%d %b", "type": "date"}, yaxis=y_axis
     )

@@ -54,6 +54,12 @@ def table_spec(
     )
 
 
+def source_assets(table: Table) -> set[str]:
+    """The assets that its columns are derived from."""
+    sources = (source for column in table.columns for source in column.sources)
+    return {_column_dep(source).asset_key.to_user_string() for source in sources}
+
+
 def rows_metadata(rows: pl.DataFrame, row_count: int | None = None) -> dict[str, Any]:
     """A table value, unlike Markdown, shows users' text as text."""
     records = [

@@ -7,9 +7,7 @@ from typing import Any
 
 import dagster as dg
 
-from assets.clients.tables import CANDIDATES, SET_ASIDE
 from assets.logs.tables import RAW_LOGS
-from assets.pairings.tables import PAIRINGS
 from assets.plans.documents import INSTANCE, PLAN
 from assets.plans.order import ordered_instance
 from assets.plans.tables import NIGHT_INPUTS
@@ -19,8 +17,8 @@ from assets.results.accept import ACCEPTED_TABLES, accept_plan
 from assets.results.build import SOURCES, build_results
 from assets.results.publish import publish
 from assets.results.results_file import open_results
+from assets.results.route_tables import FLEET
 from assets.results.tables import PLAN_TABLES, RUNS
-from assets.roads.tables import MATRIX
 from assets.sizing.tables import SIZING
 from assets.tables import NIGHT_COLUMNS, Table
 from assets.warehouse.queries import query
@@ -28,7 +26,7 @@ from orchestration import tags
 from orchestration.faults import RETRIES, sorting_faults
 from orchestration.resources import Desk
 from orchestration.steps.checks import warning_result
-from orchestration.steps.metadata import rows_metadata, table_spec
+from orchestration.steps.metadata import rows_metadata, source_assets, table_spec
 from orchestration.steps.tables import materializations
 from solver import Plan
 
@@ -57,11 +55,12 @@ _FILES_WRITTEN = dg.AssetCheckSpec(
 
 
 def results_steps(nights: dg.PartitionsDefinition) -> list[dg.AssetsDefinition]:
-    reads = [t.name for t in (CANDIDATES, SET_ASIDE, MATRIX, PAIRINGS, INSTANCE, PLAN)]
+    reads = {table: source_assets(table) | {PLAN.name} for table in PLAN_TABLES}
+    reads[FLEET].add(INSTANCE.name)
     accepts = [t.name for t in (*PLAN_TABLES, INSTANCE, PLAN)]
 
     @dg.multi_asset(
-        specs=[table_spec(table, "results", reads, nights) for table in PLAN_TABLES],
+        specs=[table_spec(table, "results", sorted(reads[table]), nights) for table in PLAN_TABLES],
         ins=DOCUMENTS,
         retry_policy=RETRIES,
     )
