@@ -1,6 +1,7 @@
 """Decoding users' text files, whichever editor or spreadsheet saved them."""
 
 import codecs
+import unicodedata
 from pathlib import Path
 
 from solver.errors import InputError
@@ -27,15 +28,28 @@ def marked_encoding(head: bytes) -> str | None:
     return None
 
 
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+# Windows-1252 text is all but never valid UTF-8, so each byte can decide for itself.
+codecs.register_error("nightcharge_cp1252", _as_windows)
+
+
+def decoder_for(encoding: str) -> codecs.IncrementalDecoder:
+    errors = "nightcharge_cp1252" if encoding.startswith("utf-8") else "strict"
+    return codecs.getincrementaldecoder(encoding)(errors)
+
+
 def decode_text(data: bytes, name: str) -> str:
-    """Text from UTF-8, UTF-16 or Windows-1252 bytes, with plain line ends."""
-    marked = marked_encoding(data)
-    for encoding in [marked] if marked else ["utf-8", "cp1252"]:
-        try:
-            return data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
-        except UnicodeDecodeError as error:
-            offset = error.start
-    raise InputError(f"{name}: byte {offset} is not UTF-8, UTF-16 or Windows-1252 text")
+    """Text from UTF-8, UTF-16 or Windows-1252 bytes, with plain line ends and composed accents."""
+    encoding = marked_encoding(data) or "utf-8"
+    try:
+        text = decoder_for(encoding).decode(data, final=True)
+    except UnicodeError:
+        raise InputError(f"{name}: not whole {encoding.upper()} text") from None
+    return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
 
 
 def read_text(path: Path, max_bytes: int) -> str:

@@ -64,6 +64,8 @@ def read_equipment(path: Path, duty_cycles: Sequence[str]) -> dict[str, Listing]
         if row is None or "".join(row[len(header) :]).strip():
             raise InputError(f"{where} does not split into the header's {len(header)} columns")
         cells = [cell.strip() for cell in row] + [""] * len(header)
+        if plain_name(cells[id_at]) in ("total", "totals", "grandtotal"):
+            continue
         figures = {
             key: _figure(cells[index], factor, key, f"{where}: {header[index].strip()}")
             for key, (index, factor) in columns.items()

@@ -96,6 +96,7 @@ def _last_each_day(rows: pl.DataFrame, is_record: bool) -> pl.DataFrame:
     """Rows set aside still show that their machine exists, though not where."""
     reason = pl.col("reason").cast(pl.String)
     usable = pl.col("reason").is_null() & pl.col("lat").is_not_null()
+    is_placed = (pl.col("lat").abs() <= 90) & (pl.col("lon").abs() <= 180)
     machine_day = ["file_id", "equipment_id", pl.col("logged_at").dt.date().alias("day")]
     placed = (
         rows.lazy()
@@ -110,7 +111,7 @@ def _last_each_day(rows: pl.DataFrame, is_record: bool) -> pl.DataFrame:
         rows.lazy()
         .filter(~usable, pl.col("equipment_id").is_not_null(), reason.ne_missing("duplicate"))
         # A footer or a repeated header is no machine.
-        .filter(reason.ne_missing("unreadable_time") | pl.col("lat").is_not_null() | is_record)
+        .filter(reason.ne_missing("unreadable_time") | is_placed | is_record)
         .with_columns(logged_at=pl.when(reason.ne_missing("impossible_date")).then("logged_at"))
         .group_by(machine_day)
         .agg(pl.col("logged_at").first())

@@ -1,6 +1,7 @@
 """Ids, numbers and flags, however they are spelt. What cannot be read becomes null."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 import polars as pl
@@ -28,7 +29,7 @@ def is_blank(cells: pl.Series) -> pl.Series:
 
 def clean_id(text: str) -> str:
     """Without padding, or the wrapping that keeps a spreadsheet from dropping leading zeros."""
-    text = text.strip().strip("\ufeff\u200b")
+    text = unicodedata.normalize("NFC", text).strip().strip("\ufeff\u200b")
     wrapped = re.fullmatch(r'="(.*)"|\'(\d+)', text)
     return (wrapped[1] or wrapped[2] or "").strip() if wrapped else text
 

@@ -1,6 +1,7 @@
 """The `nightcharge` command. A subcommand is a module, imported only when it is named."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -34,6 +35,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     from solver.errors import InputError
 
     collect_less_often()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # An ASCII terminal must not fail a run over a machine's name.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         return int(import_module(f"{__name__}.{args.command}").run(args))
     except InputError as error:

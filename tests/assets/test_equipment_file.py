@@ -26,6 +26,7 @@ def read(tmp_path):
         ),
         ("equipment_id\tbattery_kwh\tmax_power_kw\tnote\nPeña\t1,200.0\t62.500\n", "utf-16"),
         ('max_power_kw|battery_kwh|equipment_id\n"62.5"|"1 200"|"Peña"', "utf-8"),
+        ("id,battery_kwh,max_power_kw\nPen\u0303a,1200,62.5\nTotal,1200,62.5\n", "utf-8"),
     ],
 )
 def test_every_form_gives_the_same_listing(read, text, encoding):

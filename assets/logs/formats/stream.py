@@ -1,6 +1,5 @@
 """A file's bytes, unpacked and within limits, and its text as UTF-8 with plain line ends."""
 
-import codecs
 import gzip
 import zlib
 from collections.abc import Iterable, Iterator
@@ -14,19 +13,10 @@ from assets.logs.limits import (
     check_expansion,
     check_size,
 )
-from solver.text import marked_encoding
+from solver.text import decoder_for, marked_encoding
 
 BLOCK_BYTES = 8 * 2**20
 CUT_OFF = "it is probably cut off or still being copied"
-
-
-def _as_windows(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-# Windows-1252 text is all but never valid UTF-8, so each byte can decide for itself.
-codecs.register_error("nightcharge_cp1252", _as_windows)
 
 
 def byte_blocks(path: Path) -> Iterator[bytes]:
@@ -47,10 +37,7 @@ def byte_blocks(path: Path) -> Iterator[bytes]:
 def text_blocks(blocks: Iterator[bytes]) -> Iterator[bytes]:
     first = next(blocks, b"")
     encoding = marked_encoding(first) or "utf-8"
-    is_narrow = encoding.startswith("utf-8")
-    decoder = codecs.getincrementaldecoder(encoding)(
-        "nightcharge_cp1252" if is_narrow else "strict"
-    )
+    decoder = decoder_for(encoding)
     after_return = False
     for block in chain([first], blocks, [b""]):
         if not (encoding == "utf-8" and block.isascii() and not decoder.getstate()[0]):
