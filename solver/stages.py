@@ -21,6 +21,8 @@ from solver.search.driver import search
 from solver.search.episodes import Solution
 from solver.tours import Tour
 
+# Seconds per squared client below which pricing would not finish, so all goes to the search.
+_PROOF_S = 4e-4
 _SEARCH_SHARE = {"auto": 0.4, "milp": 0.2}
 # Iterations per squared client past which more search stops paying, alone or before a proof.
 _ENOUGH_ALONE, _ENOUGH_BEFORE_PROOF = 4000, 300
@@ -47,7 +49,8 @@ class Stages:
         self.seeds: tuple[Tour, ...] = ()
 
     def run(self, method: str) -> None:
-        if method == "search" or self.size > tree.MOST_CLIENTS:
+        is_hurried = method == "auto" and self.clock.left_s < _PROOF_S * self.size**2
+        if method == "search" or self.size > tree.MOST_CLIENTS or is_hurried:
             self._search(1.0, _ENOUGH_ALONE)
             is_too_large = method == "milp"
         else:
@@ -99,9 +102,11 @@ class Stages:
         if method == "milp":
             self._is_exact = self.size <= exhaustive.MOST_CLIENTS
             nodes = None if counted == math.inf else max(1, int(counted) // _ITERATIONS_PER_NODE)
+            # A solver may be deep in a round of cuts when its time is up.
+            clock = self.clock.share(1.0 if self._is_exact else 0.85)
             threads = self.threads if self.clock.is_timed else 1
             return slots.prove_by_slots(
-                networks, self.board, self.backend, Limits(self.clock, None, nodes, threads)
+                networks, self.board, self.backend, Limits(clock, None, nodes, threads)
             )
         with ThreadPoolExecutor(self.threads, "pricing") as pool:
             rounds = counted / _ITERATIONS_PER_ROUND
