@@ -30,7 +30,8 @@ genuine AS (
     HAVING bool_or(is_sure)
         OR count(*) >= 4 AND sum(new_s) >= 180
         OR miles_between(
-            arg_min(from_lat, start_s), arg_min(from_lon, start_s), arg_max(lat, end_s), arg_max(lon, end_s)
+            arg_min(from_lat, start_s), arg_min(from_lon, start_s),
+            arg_max(lat, end_s), arg_max(lon, end_s)
         ) > 2 * getvariable('jitter_mi')
 ),
 
@@ -41,7 +42,8 @@ sites AS (
         bout,
         timezone(getvariable('timezone'), to_timestamp(start_s))::DATE AS day,
         round(numbered.lat * 69 / getvariable('site_mi')) AS north,
-        round(numbered.lon * 69 * cos(radians(round(numbered.lat))) / getvariable('site_mi')) AS east,
+        round(numbered.lon * 69 * cos(radians(round(numbered.lat))) / getvariable('site_mi'))
+            AS east,
         min(start_s) AS first_s,
         max(end_s) AS last_s,
         sum(round(new_s * 1000)::BIGINT) AS work_ms,
@@ -56,7 +58,8 @@ ranked AS (
     SELECT
         *,
         least(6, row_number() OVER (
-            PARTITION BY equipment_id, kind, bout, day ORDER BY north IS NULL, work_ms DESC, north, east
+            PARTITION BY equipment_id, kind, bout, day
+            ORDER BY north IS NULL, work_ms DESC, north, east
         )) AS rank
     FROM sites
 )

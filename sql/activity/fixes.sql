@@ -7,7 +7,8 @@ WITH neighbours AS (
         miles_between(lag(lat) OVER machine, lag(lon) OVER machine, lat, lon) AS out_mi,
         miles_between(lat, lon, lead(lat) OVER machine, lead(lon) OVER machine) AS back_mi,
         miles_between(
-            lag(lat) OVER machine, lag(lon) OVER machine, lead(lat) OVER machine, lead(lon) OVER machine
+            lag(lat) OVER machine, lag(lon) OVER machine,
+            lead(lat) OVER machine, lead(lon) OVER machine
         ) AS across_mi,
         (at_s - lag(at_s) OVER machine) / 3600 AS out_h,
         (lead(at_s) OVER machine - at_s) / 3600 AS back_h
@@ -23,7 +24,8 @@ scored AS (
         AND (
             greatest(out_mi / out_h, back_mi / back_h) > getvariable('max_self_drive_mph')
             -- Slow enough to have been driven, but nothing says that the machine ever left.
-            OR ignition IS NOT TRUE AND across_mi < 2 * getvariable('jitter_mi') AND out_h + back_h < 6
+            OR ignition IS NOT TRUE
+            AND across_mi < 2 * getvariable('jitter_mi') AND out_h + back_h < 6
         ) AS is_spike
     FROM neighbours
 ),

@@ -65,7 +65,7 @@ metered AS (
 moving AS (
     SELECT
         *,
-        if(at_s - from_s <= 1200, at_s - from_s, least(at_s - from_s, reach_mi / 10 * 3600)) AS took_s,
+        least(at_s - from_s, if(at_s - from_s <= 1200, 1200, reach_mi / 10 * 3600)) AS took_s,
         (from_ignition IS TRUE OR moved_before IS TRUE AND moves_next IS NOT TRUE)
         AND ignition IS NOT TRUE AND at_s - from_s <= getvariable('max_gap_s') AS is_tail
     FROM steps
@@ -108,11 +108,17 @@ FROM moving
 UNION ALL BY NAME
 SELECT equipment_id, at_s AS start_s, at_s AS end_s, lat, lon, 'work' AS kind, TRUE AS is_sure
 FROM steps
-WHERE speed_mph BETWEEN 3 AND getvariable('max_self_drive_mph') AND ignition IS NOT FALSE AND NOT rides
+WHERE speed_mph BETWEEN 3 AND getvariable('max_self_drive_mph')
+    AND ignition IS NOT FALSE
+    AND NOT rides
 UNION ALL BY NAME
 -- An impossible speed means that the machine was moved between trips, unlogged.
 SELECT
     * EXCLUDE (mph),
-    if(mph > getvariable('max_self_drive_mph') AND mph <= getvariable('max_plausible_mph'), 'ride', 'work') AS kind,
+    CASE
+        WHEN mph > getvariable('max_plausible_mph') THEN 'work'
+        WHEN mph > getvariable('max_self_drive_mph') THEN 'ride'
+        ELSE 'work'
+    END AS kind,
     TRUE AS is_sure
 FROM trips

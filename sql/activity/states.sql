@@ -80,7 +80,8 @@ judged AS (
         cutoff_s - here.first_s < 600 AND NOT only_trips AND miles_between(
             here.stay_lat, here.stay_lon, earlier.stay_lat, earlier.stay_lon
         ) > getvariable('site_mi') AS is_on_road,
-        is_on_road AND rested.last_s >= coalesce(rode_s, 0) AND cutoff_s - rested.last_s < 12 * 3600 AS goes_back
+        is_on_road AND rested.last_s >= coalesce(rode_s, 0)
+        AND cutoff_s - rested.last_s < 12 * 3600 AS goes_back
     FROM machines
     LEFT JOIN latest USING (equipment_id)
     LEFT JOIN switches USING (equipment_id)

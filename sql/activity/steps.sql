@@ -17,7 +17,7 @@ WITH paired AS (
     FROM fixes
     WINDOW
         machine AS (PARTITION BY equipment_id ORDER BY at_s),
-        lately AS (PARTITION BY equipment_id ORDER BY at_s RANGE BETWEEN 120 PRECEDING AND CURRENT ROW)
+        lately AS (machine RANGE BETWEEN 120 PRECEDING AND CURRENT ROW)
 ),
 
 measured AS (
@@ -36,7 +36,8 @@ moved AS (
     SELECT
         *,
         coalesce(reach_mi > getvariable('jitter_mi'), FALSE) AS moves,
-        moves AND greatest(reach_mi / reach_s * 3600, speed_mph) > getvariable('max_self_drive_mph') AS is_fast
+        moves AND greatest(reach_mi / reach_s * 3600, speed_mph)
+        > getvariable('max_self_drive_mph') AS is_fast
     FROM measured
 )
 
@@ -55,4 +56,4 @@ SELECT
 FROM moved
 WINDOW
     machine AS (PARTITION BY equipment_id ORDER BY at_s),
-    around AS (PARTITION BY equipment_id ORDER BY at_s RANGE BETWEEN 600 PRECEDING AND 600 FOLLOWING)
+    around AS (machine RANGE BETWEEN 600 PRECEDING AND 600 FOLLOWING)

@@ -4,7 +4,8 @@ WITH trucks AS (
         region,
         plan_date,
         scenario,
-        string_agg(vehicles || ' ' || vehicle_type, ', ' ORDER BY battery_kwh, vehicle_type) AS fleet
+        string_agg(vehicles || ' ' || vehicle_type, ', ' ORDER BY battery_kwh, vehicle_type)
+            AS fleet
     FROM fleet
     GROUP BY ALL
 ),
