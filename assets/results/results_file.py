@@ -22,26 +22,24 @@ def write_results(warehouse: Connection, path: Path) -> None:
     """Copies all that is accepted into a new file."""
     # BI tools embed DuckDB 1.x, which cannot open a newer storage format.
     warehouse.execute(f"ATTACH {literal(path)} AS results (STORAGE_VERSION 'v1.0.0')")
-    try:
-        warehouse.execute("BEGIN")
-        for table in RESULT_TABLES:
-            create_table(warehouse, table, "results.main")
-            if table is REJECTED_ROWS:
-                rows = statement("results/rejected_rows")
-            else:
-                order = "ORDER BY plan_date, region, scenario, rowid" if table.nightly else ""
-                rows = f"SELECT * FROM published.{table.name} {order}"
-            warehouse.execute(f"INSERT INTO results.main.{table.name} BY NAME {rows}")
-        warehouse.execute("USE results")
-        record_version(warehouse)
-        for view in VIEWS:
-            warehouse.execute(statement(f"views/{view.name}"))
-            add_comments(warehouse, view, view.name, "VIEW")
-        warehouse.execute("COMMIT")
-        # Unlike closing, this raises if the disk is full.
-        warehouse.execute("CHECKPOINT results")
-    finally:
-        warehouse.close()
+    warehouse.execute("BEGIN")
+    for table in RESULT_TABLES:
+        create_table(warehouse, table, "results.main")
+        if table is REJECTED_ROWS:
+            rows = statement("results/rejected_rows")
+        else:
+            order = "ORDER BY plan_date, region, scenario, rowid" if table.nightly else ""
+            rows = f"SELECT * FROM published.{table.name} {order}"
+        warehouse.execute(f"INSERT INTO results.main.{table.name} BY NAME {rows}")
+    warehouse.execute("USE results")
+    record_version(warehouse)
+    for view in VIEWS:
+        warehouse.execute(statement(f"views/{view.name}"))
+        add_comments(warehouse, view, view.name, "VIEW")
+    warehouse.execute("COMMIT")
+    # Unlike closing, this raises if the disk is full.
+    warehouse.execute("CHECKPOINT results")
+    warehouse.execute("USE warehouse; DETACH results")
 
 
 def open_results(workspace: Workspace) -> Connection:

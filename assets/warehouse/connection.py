@@ -4,22 +4,25 @@ DuckDB fails at once if another process has the file open, so every user first w
 operating-system lock, which dies with its holder and so cannot go stale.
 """
 
+import shutil
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import duckdb
 from filelock import FileLock
 
 from assets.warehouse import schema
-from assets.warehouse.queries import Connection
+from assets.warehouse.queries import Connection, literal
 from assets.workspace import Workspace, remove_drafts, replacing
 from solver.errors import InputError
 
 OUTSIDER_WAIT_S = 10.0
+_SET_UP = "SET TimeZone = 'UTC'; SET enable_progress_bar = false"
 
 _known_formats: set[tuple[Path, int]] = set()
+_idle_engines: list[Connection] = []
 
 
 class WarehouseBusyError(OSError):
@@ -33,13 +36,13 @@ def connect(path: Path | None = None, *, read_only: bool = False) -> Connection:
         read_only=read_only,
         config={"autoinstall_known_extensions": False},
     )
-    connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+    connection.execute(_SET_UP)
     return connection
 
 
 def lock(workspace: Workspace, name: str) -> FileLock:
     """A lock shared by every process and thread that uses the workspace. Not re-entrant."""
-    return FileLock(workspace.state_dir("locks") / f"{name}.lock")
+    return FileLock(workspace.state_dir("locks") / f"{name}.lock", poll_interval=0.01)
 
 
 @contextmanager
@@ -52,10 +55,10 @@ def open_warehouse(workspace: Workspace) -> Iterator[Connection]:
         identity = (path, path.stat().st_ino)
         if identity not in _known_formats:
             # Read-only first: merely closing a writable connection may rewrite the file.
-            with _connect_patiently(path, read_only=True) as connection:
+            with _attached(path, read_only=True) as connection:
                 _supported_version(connection, path)
             _known_formats.add(identity)
-        with _connect_patiently(path, read_only=False) as connection:
+        with _attached(path, read_only=False) as connection:
             version = _supported_version(connection, path)
             if version < schema.FORMAT_VERSION:
                 with transaction(connection):
@@ -83,11 +86,40 @@ def _create(path: Path) -> None:
         connection.execute("CHECKPOINT")
 
 
-def _connect_patiently(path: Path, *, read_only: bool) -> Connection:
+@contextmanager
+def _attached(path: Path, *, read_only: bool) -> Iterator[Connection]:
+    """Starting DuckDB takes five times as long as attaching a file, so engines are reused."""
+    spill_dir = path.with_name(f"{path.name}.tmp")
+    shutil.rmtree(spill_dir, ignore_errors=True)
+    with ExitStack() as closing:
+        engine = closing.enter_context(_engine())
+        with engine.cursor() as connection:
+            connection.execute(f"{_SET_UP}; SET temp_directory = {literal(spill_dir)}")
+            _attach_patiently(connection, path, read_only)
+            yield connection
+        # What was committed is in the write-ahead log, even if there is no room to checkpoint it.
+        with suppress(duckdb.Error):
+            engine.execute("DETACH warehouse")
+            # An engine that has spilled is tied to that folder.
+            if not spill_dir.exists():
+                closing.pop_all()
+                _idle_engines.append(engine)
+
+
+def _engine() -> Connection:
+    try:
+        return _idle_engines.pop()
+    except IndexError:
+        return connect()
+
+
+def _attach_patiently(connection: Connection, path: Path, read_only: bool) -> None:
+    options = "TYPE duckdb, READ_ONLY" if read_only else "TYPE duckdb"
     deadline = time.monotonic() + OUTSIDER_WAIT_S
     while True:
         try:
-            return connect(path, read_only=read_only)
+            connection.execute(f"ATTACH {literal(path)} AS warehouse ({options}); USE warehouse")
+            return
         except duckdb.Error as error:
             cause = str(error).splitlines()[0]
             if not isinstance(error, duckdb.ResourceInUseException) and "set lock" not in cause:

@@ -16,7 +16,8 @@ WITH ordered AS (
 numbered AS (
     SELECT
         *,
-        count(*) FILTER (start_s - covered_s > getvariable('pause_s')) OVER (
+        -- A running sum of doubles is faster than a filtered count.
+        sum(if(start_s - covered_s > getvariable('pause_s'), 1e0, 0)) OVER (
             PARTITION BY equipment_id, kind ORDER BY start_s
         ) AS bout
     FROM ordered

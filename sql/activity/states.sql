@@ -21,7 +21,7 @@ stays AS (
         list_median(max_by(lat, (at_s, lat, lon), 15)) AS stay_lat,
         list_median(max_by(lon, (at_s, lat, lon), 15)) AS stay_lon
     FROM (
-        SELECT *, count(*) FILTER (moves) OVER (PARTITION BY equipment_id ORDER BY at_s) AS stay
+        SELECT *, sum(moves::DOUBLE) OVER (PARTITION BY equipment_id ORDER BY at_s) AS stay
         FROM sightings
     )
     GROUP BY equipment_id, stay

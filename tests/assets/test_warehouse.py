@@ -64,3 +64,16 @@ def test_results_are_commented_and_in_the_storage_format_of_duckdb_1(planned):
         bare = f"FROM duckdb_{catalog}() WHERE NOT internal AND comment IS NULL"
         assert results(planned, bare).is_empty()
     assert int.from_bytes(planned.results_file.read_bytes()[12:20], "little") == 64
+
+
+def test_one_turn_leaves_nothing_behind_for_the_next(workspace):
+    with open_warehouse(workspace) as connection:
+        connection.execute("SET memory_limit = '40MB'; SET threads = 1")
+        connection.execute("CREATE TEMP TABLE spilled AS SELECT hash(i) FROM range(8000000) t(i)")
+        assert list(workspace.root.glob("*.tmp"))
+    with pytest.raises(ZeroDivisionError), open_warehouse(workspace) as connection:
+        connection.execute("BEGIN; UPDATE format_version SET version = 999")
+        raise ZeroDivisionError
+    assert stored(workspace, "FROM format_version").item() == schema.FORMAT_VERSION
+    assert stored(workspace, "FROM duckdb_tables() WHERE temporary").is_empty()
+    assert sorted(path.name for path in workspace.root.glob("warehouse*")) == ["warehouse.duckdb"]
