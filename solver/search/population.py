@@ -12,7 +12,7 @@ import numpy as np
 from solver.linear.highs import HighsSession
 from solver.linear.program import Limits
 from solver.partition import partition
-from solver.problem import client_count
+from solver.problem import client_count, with_counts
 from solver.search.budget import Budget
 from solver.search.episodes import Arena, Episode, Mix, Outcome, Solution
 from solver.search.starts import crossed, nearby_mix, refitted
@@ -25,8 +25,9 @@ _HOT, _WARM, _COLD = 3.0, 0.35, 0.03
 _FRESH_SHARE, _REMIX_SHARE, _CROSS_SHARE = 0.25, 0.25, 0.5
 # At first, members differ in at least this share of their legs.
 _LEAST_DIFFERENCE = 0.2
-# Set partitioning runs once, this far in, where routes have at most so many stops.
-_RECOMBINE_AT, _SHORT_ROUTE, _MOST_POOLED, _MOST_PARTITIONED = 0.75, 10, 8000, 500
+# Set partitioning runs at these points of the budget, where routes have at most so many stops.
+_RECOMBINE_AT, _SHORT_ROUTE = (0.4, 0.55, 0.7, 0.85, 0.93), 10
+_MOST_POOLED, _MOST_PARTITIONED = 8000, 500
 
 
 class Population:
@@ -43,7 +44,8 @@ class Population:
         self.pooled: dict[int, tuple[float, Tour]] = {}
         self.merit_usd: dict[int, float] = {}
         self.tries: Counter[Mix] = Counter()
-        self.recombine_at = _RECOMBINE_AT
+        self.recombine_at = list(_RECOMBINE_AT)
+        self.recombinations = 0
         self.episodes = 0
 
     def evolve(self) -> tuple[Tour, ...]:
@@ -51,12 +53,14 @@ class Population:
         return tuple(self._best_routes(15 * client_count(self.arena.problem)))
 
     def _propose(self) -> Callable[[], Outcome]:
-        best = self.members[0]
-        if self.budget.progress >= self.recombine_at:
-            self.recombine_at = np.inf
+        best, progress = self.members[0], self.budget.progress
+        if self.recombine_at and progress >= self.recombine_at[0]:
+            self.recombine_at = [at for at in self.recombine_at if at > progress]
+            self.recombinations += 1
             # Long routes seldom fit together, and a few clients do not need it.
             if 30 < best.served <= _SHORT_ROUTE * len(best.tours):
-                return partial(self._recombined, self._best_routes(_MOST_POOLED), best)
+                routes = self._best_routes(_MOST_POOLED)
+                return partial(self._recombined, routes, best, self.recombinations % 2 == 1)
         self.episodes += 1
         return partial(self._timed, self._episode())
 
@@ -70,11 +74,7 @@ class Population:
         if self.episodes <= 2:
             return episode(self.members[0].tours, self.budget.take(wanted / 4), heat=(1.0, 0.03))
         if progress < _FRESH_SHARE:
-            return episode(
-                (),
-                self.budget.take(2 * wanted),
-                heat=(_HOT, _COLD),
-            )
+            return episode((), self.budget.take(2 * wanted), heat=(_HOT, _COLD))
         iterations, parent, move = self.budget.take(wanted), self._parent(), random.random()
         heat = (_WARM * 2 ** random.uniform(-1, 1), _COLD)
         if move < _REMIX_SHARE and (mix := nearby_mix(problem, parent, self.tries, random)):
@@ -118,12 +118,15 @@ class Population:
         routes = {tour: usd + capex_usd[tour[0]] for usd, tour in self.pooled.values()}
         return routes | {t: self.arena.cost_usd(t) for m in self.members for t in m.tours}
 
-    def _recombined(self, routes: dict[Tour, float], best: Solution) -> Outcome:
-        clock = self.budget.clock
-        limits = Limits(clock if self.budget.counted else clock.share(0.5), nodes=200)
-        tours, _ = partition(
-            self.arena.problem, routes, best.tours, HighsSession, limits, _MOST_PARTITIONED
-        )
+    def _recombined(self, routes: dict[Tour, float], best: Solution, keeps_mix: bool) -> Outcome:
+        """With the mix held, the relaxation is tighter and so picks out better routes."""
+        clock, problem = self.budget.clock, self.arena.problem
+        if keeps_mix:
+            mix = np.array(best.mix(len(problem.trucks)))
+            problem = with_counts(problem, mix, mix, mix.sum())
+            routes = {tour: usd for tour, usd in routes.items() if mix[tour[0]]}
+        limits = Limits(clock if self.budget.counted else clock.share(0.2), nodes=200)
+        tours, _ = partition(problem, routes, best.tours, HighsSession, limits, _MOST_PARTITIONED)
         return self.arena.run(Episode(tours or best.tours, 0, 0, may_overload=False), clock.is_up)
 
 
