@@ -56,8 +56,11 @@ class Networks:
         return has_grown
 
     def _first_memories(self) -> list[list[int]]:
-        travel_h = self.problem.legs[1:, 1:, HOURS]
-        apart_h = travel_h + travel_h.T
+        """The nearest in place and in time, since a cycle pays only while both windows are open."""
+        sites = self.problem.sites[1:]
+        between_h = np.maximum(0.0, sites["opens_h"] - sites["closes_h"][:, None])
+        one_way_h = self.problem.legs[1:, 1:, HOURS] + between_h
+        apart_h = one_way_h + one_way_h.T
         np.fill_diagonal(apart_h, -1)
         nearest = apart_h.argsort(axis=1, kind="stable")[:, :FIRST_MEMORY] + 1
         return [[], *nearest.tolist()]
