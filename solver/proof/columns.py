@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from solver.linear.backend import Backend
 from solver.problem import Array
 from solver.proof.board import Board
 from solver.proof.branches import Node
+from solver.proof.cuts import Cuts, no_cuts, with_violated
 from solver.proof.labels import Network
 from solver.proof.master import Master, Relaxed
 from solver.proof.mixes import Mixes
@@ -49,6 +50,17 @@ class Workshop:
     rounds_left: float
     """Where work is counted rather than timed, the rounds of pricing that remain."""
     most_labels: int = 0
+    cuts: Cuts = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.cuts = no_cuts(self.networks.problem)
+
+    def cut_off(self, flows: dict[Tour, float]) -> bool:
+        """Adds cuts that `flows` breaks. False if none was found."""
+        known = len(self.cuts.needed)
+        if flows and not self.board.standing.skips:
+            self.cuts = with_violated(self.networks.problem, self.cuts, flows)
+        return len(self.cuts.needed) > known
 
     @property
     def is_spent(self) -> bool:
@@ -91,7 +103,12 @@ class Generation:
         while True:
             standing, problem = self.shop.board.standing, self.shop.networks.problem
             master = Master(
-                problem, self.node, standing.skips, self.shop.backend.open, self.penalty_usd
+                problem,
+                self.node,
+                standing.skips,
+                self.shop.cuts,
+                self.shop.backend.open,
+                self.penalty_usd,
             )
             # Without its repeat visits, a route that is now ruled out is still a good one.
             mended = ((kind, tuple(dict.fromkeys(nodes))) for kind, nodes in tours)
@@ -135,7 +152,7 @@ class Generation:
         return kept, np.concatenate(costs_usd)
 
     def _converge(self, master: Master) -> tuple[Relaxed | None, bool]:
-        """The last answer, and whether it stopped because cycles have been ruled out."""
+        """The last answer, and whether it stopped because of new cuts or memories."""
         while (
             self.shop.rounds_left > 0
             and not self.clock.is_up()
@@ -143,8 +160,13 @@ class Generation:
         ):
             if self.centre is None:
                 self.centre = master.first_duals(self.shop.board.standing.tours, relaxed.duals)
+            self.centre = np.pad(self.centre, (0, len(relaxed.duals) - len(self.centre)))
             for effort, smoothing in self._attempts(master, relaxed, self.centre):
-                if effort is None and smoothing < 1 and self._forbids_cycles(relaxed):
+                if (
+                    effort is None
+                    and smoothing < 1
+                    and (self._cuts_off(relaxed) or self._forbids_cycles(relaxed))
+                ):
                     return relaxed, True
                 duals = smoothing * self.centre + (1 - smoothing) * relaxed.duals
                 found, is_complete = self._price(master, duals, effort)
@@ -159,6 +181,13 @@ class Generation:
             else:
                 return relaxed, False
         return None, False
+
+    def _cuts_off(self, relaxed: Relaxed) -> bool:
+        if self.proof or self.halfway.is_up() or relaxed.is_artificial:
+            return False
+        if not self.node.is_one_mix or relaxed.cost_usd >= self.shop.board.cutoff_usd:
+            return False
+        return self.shop.cut_off(relaxed.flows)
 
     def _forbids_cycles(self, relaxed: Relaxed) -> bool:
         """Before the dear, complete pricing, while that raises the cost and time allows."""

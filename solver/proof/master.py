@@ -1,8 +1,8 @@
 """The route formulation's linear program at one node, and the bound that any duals give.
 
 Rows: each client once; at most `skips` left out; trucks by type and in all, from below and from
-above; and for each type, that its routes' true loads fit its trucks on average. That last row wins
-back what rounding loads down gives away.
+above; for each type, that its routes' true loads fit its trucks on average, which wins back what
+rounding loads down gives away; and last the cuts, so that older duals need only padding.
 """
 
 from collections.abc import Callable, Sequence
@@ -15,6 +15,7 @@ from solver.clock import Clock
 from solver.linear.program import Program, Session
 from solver.problem import Array, Problem, client_count
 from solver.proof.branches import Node
+from solver.proof.cuts import Cuts
 from solver.proof.labels import SLACK
 from solver.tours import Tour
 
@@ -32,10 +33,11 @@ class Master:
         problem: Problem,
         node: Node,
         skips: int,
+        cuts: Cuts,
         open_session: Callable[[Program], Session],
         penalty_usd: float,
     ) -> None:
-        self.problem, self.node, self.skips = problem, node, skips
+        self.problem, self.node, self.skips, self.cuts = problem, node, skips, cuts
         self.size, self.kinds = size, kinds = client_count(problem), len(problem.trucks)
         self.load_share = problem.sites["energy_kwh"] / (
             problem.trucks["capacity_kwh"][:, None] + SLACK
@@ -43,17 +45,18 @@ class Master:
         self.skippable = node.may_skip(size + 1) & (skips > 0)
         self.tours: list[Tour] = []
         self.cost_usd = np.zeros(0)
-        rows = size + 1 + 3 * kinds + 2
+        first_cut = size + 1 + 3 * kinds + 2
+        rows = first_cut + len(cuts.needed)
         self._kinds, self._columns = np.zeros(0, int), np.zeros((0, rows))
         self._least, self._most = (
             size + 1 + np.arange(kinds + 1),
             size + kinds + 2 + np.arange(kinds + 1),
         )
-        self._load = rows - kinds + np.arange(kinds)
+        self._load, self._cut = first_cut - kinds + np.arange(kinds), np.arange(first_cut, rows)
         identity = sparse.eye_array(rows, format="csc")
         skipping = sparse.csc_array(identity[:, :size] + identity[:, [size] * size])
         # Artificial columns keep the program feasible until real routes do.
-        artificial = identity[:, [*range(size), *self._least]]
+        artificial = identity[:, [*range(size), *self._least, *self._cut]]
         self._fixed = size + artificial.shape[1]
         self._session = open_session(
             Program(
@@ -63,9 +66,17 @@ class Master:
                 ),
                 integer=np.zeros(self._fixed, bool),
                 matrix=sparse.hstack([skipping, artificial], format="csc"),
-                senses=np.array([*"=" * size, "<", *">" * (kinds + 1), *"<" * (2 * kinds + 1)]),
+                senses=np.array(
+                    [
+                        *"=" * size,
+                        "<",
+                        *">" * (kinds + 1),
+                        *"<" * (2 * kinds + 1),
+                        *">" * len(self._cut),
+                    ]
+                ),
                 sides=np.concatenate(
-                    [np.ones(size), [skips], node.least, node.most, np.zeros(kinds)]
+                    [np.ones(size), [skips], node.least, node.most, np.zeros(kinds), cuts.needed]
                 ),
             )
         )
@@ -86,6 +97,7 @@ class Master:
             column[: self.size] = np.bincount(nodes, minlength=self.size + 1)[1:]
             column[[self._least[kind], self._least[-1], self._most[kind], self._most[-1]]] = 1
             column[self._load[kind]] = self.load_share[kind, 1:] @ column[: self.size] - 1
+            column[self._cut] = self.cuts.entries((kind, nodes))
         return columns
 
     def reduced_usd(self, duals: Array) -> Array:
@@ -118,10 +130,12 @@ class Master:
         return duals
 
     def prizes_usd(self, duals: Array, kind: int) -> Array:
-        """What a route of that type earns at each node; at the depot, once."""
+        """What a route of that type earns on each arc, by tail and head."""
         fill_usd = min(0.0, duals[self._load[kind]])
         return np.asarray(
-            np.append(-fill_usd, duals[: self.size]) + fill_usd * self.load_share[kind]
+            np.append(-fill_usd, duals[: self.size])
+            + fill_usd * self.load_share[kind]
+            + self.cuts.arc_prizes_usd(duals[self._cut], kind)
         )
 
     def bar_usd(self, duals: Array, kind: int) -> float:
@@ -149,4 +163,5 @@ class Master:
         """The part of the bound that does not depend on the trucks."""
         visit_usd = duals[: self.size]
         saved_usd = np.sort(np.maximum(0, visit_usd[self.skippable]))[::-1][: self.skips].sum()
-        return float(visit_usd.sum() - saved_usd)
+        cuts_usd = np.maximum(0, duals[self._cut]) @ self.cuts.needed
+        return float(visit_usd.sum() - saved_usd + cuts_usd)

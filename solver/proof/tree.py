@@ -111,7 +111,7 @@ class Tree:
             return self._close(node)
         paths = [nodes for _, nodes in flows]
         costs_usd = [generation.priced(flows, level)[1] for level in Level]
-        has_grown = self.shop.networks.forbid_cycles(paths)
+        has_grown = self.shop.networks.forbid_cycles(paths) | self.shop.cut_off(flows)
         finest = Level.FULL if is_whole or generation.most_labels < _FEW_LABELS else Level.TIMED
         for level in (
             list(Level)[node.level + 1 : finest + 1]
