@@ -88,7 +88,7 @@ class Generation:
         self.penalty_usd = shop.board.standing.objective_usd + 1
         self.proven_usd = self.cyclic_usd = -np.inf
         self.most_labels = 0
-        self.halfway, self.last_call = self.clock.share(0.5), self.clock.share(0.75)
+        self.early, self.halfway, self.last_call = map(self.clock.share, (0.2, 0.5, 0.75))
         self.proof: tuple[Master, Array, Array] | None = None
         """The duals of the best complete pricing, and the floors that it found."""
 
@@ -183,7 +183,9 @@ class Generation:
         return None, False
 
     def _cuts_off(self, relaxed: Relaxed) -> bool:
-        if self.proof or self.halfway.is_up() or relaxed.is_artificial:
+        """Cuts slow the complete pricing, so a node with no bound yet takes them only early on."""
+        deadline = self.halfway if self.node.is_ripe else self.early
+        if self.proof or deadline.is_up() or relaxed.is_artificial:
             return False
         if not self.node.is_one_mix or relaxed.cost_usd >= self.shop.board.cutoff_usd:
             return False
