@@ -62,7 +62,7 @@ class HighsSession:
         return Answer(values, self._highs.getInfo().mip_dual_bound)
 
     def _run(self, clock: Clock) -> Any:
-        # The limit is on all runs of this session together.
+        # The limit is on all runs of this model together.
         self._set(time_limit=self._highs.getRunTime() + clock.left_s)
         self._highs.run()
         return self._highs.getModelStatus()
