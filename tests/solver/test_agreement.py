@@ -1,7 +1,6 @@
 """The checker, the search and every formulation, held to brute force on random instances."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from random import Random
 
@@ -10,21 +9,15 @@ import pytest
 
 from solver import solve
 from solver.checker import tours_of
-from solver.clock import Clock
-from solver.linear.backend import Backend
 from solver.minimums import required_tours, shortfall, with_minimums_of
 from solver.pairings import depot_reach, feasible_pairings
 from solver.problem import build_problem
-from solver.proof.board import Board
-from solver.proof.columns import Workshop
-from solver.proof.mixes import Mixes
 from solver.proof.networks import Level, Networks
 from solver.proof.pricer import path_costs_usd
-from solver.proof.tree import Tree
 from solver.schedule import tour_cost_usd
 from solver.search.episodes import Arena
-from solver.warm import warm_up
 from tests.support.instances import brute_force, random_instance, route_cost_usd
+from tests.support.proof import grown
 
 COUNTED = {"time_limit_s": None, "threads": 1}
 
@@ -82,16 +75,6 @@ def test_the_papers_milp_proves_the_optimum(seed):
     assert plan.gap <= 1e-4
 
 
-def grown(instance, start, rounds, backend="highs"):
-    warm_up()
-    problem, reach, board = build_problem(instance), depot_reach(instance), Board(instance, start)
-    networks = Networks(problem, reach, feasible_pairings(instance, reach))
-    mixes = Mixes(problem, board.standing.skips)
-    with ThreadPoolExecutor(1) as pool:
-        Tree(Workshop(networks, board, Backend(backend), mixes, Clock(), pool, rounds)).grow()
-    return board.standing
-
-
 @pytest.mark.parametrize("seed", range(120))
 def test_branch_and_price_reaches_the_optimum_from_a_poor_plan(seed, monkeypatch):
     # With so few clients, only a short memory lets routes cycle.
@@ -100,12 +83,14 @@ def test_branch_and_price_reaches_the_optimum_from_a_poor_plan(seed, monkeypatch
     free = with_free_prices(instance)
     poor = tours_of(instance, solve(free, backend="highs", max_iterations=1, **COUNTED))
     assert not shortfall(instance, poor)
-    standing = grown(instance, poor, math.inf, "gurobi" if seed % 4 == 0 else "highs")
+    standing = grown(
+        instance, poor, math.inf, "gurobi" if seed % 4 == 0 else "highs"
+    ).board.standing
     assert standing.skips == skips
     assert standing.objective_usd == pytest.approx(optimum_usd, rel=1e-4, abs=1e-5)
     assert optimum_usd * (1 - 1e-4) - 1e-5 <= standing.bound_usd <= optimum_usd + 1e-5
     for rounds in (1, 5, 12):
-        assert grown(instance, poor, rounds).bound_usd <= optimum_usd + 1e-5
+        assert grown(instance, poor, rounds).board.standing.bound_usd <= optimum_usd + 1e-5
 
 
 def with_free_prices(instance):
@@ -124,4 +109,4 @@ def test_a_bound_holds_when_pricing_is_cut_short(seed, monkeypatch):
     instance, _, optimum_usd = case(seed)
     poor = tours_of(instance, solve(with_free_prices(instance), max_iterations=1, **COUNTED))
     monkeypatch.setattr(pricer, "MOST_LABELS", 4 + seed)
-    assert grown(instance, poor, 200).bound_usd <= optimum_usd + 1e-5
+    assert grown(instance, poor, 200).board.standing.bound_usd <= optimum_usd + 1e-5

@@ -1,6 +1,5 @@
 """Capacity cuts remove fractional answers, and never a true plan."""
 
-from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 from random import Random
 
@@ -9,16 +8,9 @@ import pytest
 
 from solver import Instance, solve
 from solver.checker import tours_of
-from solver.clock import Clock
-from solver.linear.backend import Backend
-from solver.pairings import depot_reach, feasible_pairings
 from solver.problem import build_problem
-from solver.proof.board import Board
-from solver.proof.columns import Workshop
 from solver.proof.cuts import no_cuts, rounded, with_violated
-from solver.proof.mixes import Mixes
-from solver.proof.networks import Networks
-from solver.proof.tree import Tree
+from tests.support.proof import grown
 
 
 def clustered(seed):
@@ -78,14 +70,8 @@ def test_branch_cut_and_price_reaches_the_enumerated_optimum():
     cut_instances = 0
     for instance in map(clustered, range(25)):
         best = solve(instance, backend="highs", time_limit_s=None, max_iterations=1)
-        problem, reach = build_problem(instance), depot_reach(instance)
-        board = Board(instance, [(0, (node,)) for node in range(1, 10)])
-        networks = Networks(problem, reach, feasible_pairings(instance, reach))
-        with ThreadPoolExecutor(1) as pool:
-            shop = Workshop(
-                networks, board, Backend("highs"), Mixes(problem, 0), Clock(), pool, 1e6
-            )
-            Tree(shop).grow()
+        shop = grown(instance, [(0, (node,)) for node in range(1, 10)], 1e6)
+        board = shop.board
         assert board.is_proven
         assert board.standing.objective_usd == pytest.approx(best.objective_usd, rel=1e-4)
         assert board.standing.bound_usd <= best.objective_usd + 1e-5
