@@ -49,10 +49,12 @@ def no_cuts(problem: Problem) -> Cuts:
 
 def with_violated(problem: Problem, cuts: Cuts, flows: Mapping[Tour, float]) -> Cuts:
     """`cuts`, then a few that `flows` breaks most."""
+    room = min(_CUTS_PER_ROUND, _MOST_CUTS - len(cuts.needed))
+    if not room:
+        return cuts
     shortfall, found = _grown_groups(problem, flows)
     chosen: list[int] = []
     for seed in np.argsort(-shortfall, kind="stable").tolist():
-        room = min(_CUTS_PER_ROUND, _MOST_CUTS - len(cuts.needed))
         if shortfall[seed] < _LEAST_SHORTFALL_TRUCKS or len(chosen) >= room:
             break
         if _is_novel(found.groups[seed], found.groups[chosen]):
