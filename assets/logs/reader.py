@@ -20,8 +20,8 @@ from assets.logs.times import parse_times, with_date
 from assets.settings.logs import FileRule
 from assets.settings.model import Settings
 
-_OPTIONAL = ("start_lat", "start_lon", "ignition", "speed_mph", "engine_h")
-_NUMBERS = {"lat": 7, "lon": 7, "start_lat": 7, "start_lon": 7}
+_OPTIONAL = ("start_lat", "start_lon", "ignition", "speed_mph", "engine_h", "idle_h", "soc_pct")
+_NUMBERS = {"lat": 7, "lon": 7, "start_lat": 7, "start_lon": 7, "idle_h": 4, "soc_pct": 3}
 # Samsara's end of a trip that is still under way.
 _NEVER = str(2**63 - 1)
 

@@ -53,6 +53,8 @@ RAW_LOGS = Table(
         Column("ignition", "BOOLEAN", "Whether the engine was running, if given."),
         Column("speed_mph", "DOUBLE", "Reported speed, if given."),
         Column("engine_h", "DOUBLE", "The engine's hour meter, if given."),
+        Column("idle_h", "DOUBLE", "Hours that the engine ran on after the trip's end, if given."),
+        Column("soc_pct", "DOUBLE", "The battery's state of charge, from 0 to 100, if given."),
     ),
 )
 

@@ -1,21 +1,25 @@
 """Creating the warehouse's tables, and bringing an older warehouse up to date.
 
-A change to a stored table needs a statement in `sql/migrations/`, named `NNN_what.sql` for the
-format version that it leads to, and that number in `FORMAT_VERSION`. New tables need only the
-number: after the migrations, whatever is declared and missing is created.
+Any change to what is stored needs a new `FORMAT_VERSION`. Tables and columns that are declared and
+missing are then added, and are null in old rows. Anything more takes a statement in
+`sql/migrations/`, named `NNN_what.sql` for the format that it leads to, which runs after that.
 """
 
 from assets.catalog import TABLES
 from assets.tables import Table
 from assets.warehouse.queries import Connection, identifier, literal, statement, statements_in
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def create_table(connection: Connection, table: Table, schema: str = "main") -> None:
     name = f"{schema}.{table.name}"
-    columns = ", ".join(f"{identifier(c.name)} {c.sql_type}" for c in table.stored_columns)
-    connection.execute(f"CREATE TABLE IF NOT EXISTS {name} ({columns})")
+    columns = {c.name: f"{identifier(c.name)} {c.sql_type}" for c in table.stored_columns}
+    connection.execute(f"CREATE TABLE IF NOT EXISTS {name} ({', '.join(columns.values())})")
+    present = connection.sql(f"FROM {name}").columns
+    for column, definition in columns.items():
+        if column not in present:
+            connection.execute(f"ALTER TABLE {name} ADD COLUMN {definition}")
     add_comments(connection, table, name)
 
 
@@ -51,8 +55,8 @@ def stored_version(connection: Connection) -> int:
 
 def migrate(connection: Connection, from_version: int) -> None:
     """Call inside a transaction, so that a failed upgrade leaves the old format whole."""
+    create_schema(connection)
     for name in statements_in("migrations"):
         leads_to = int(name.removeprefix("migrations/").split("_")[0])
         if from_version < leads_to <= FORMAT_VERSION:
             connection.execute(statement(name))
-    create_schema(connection)

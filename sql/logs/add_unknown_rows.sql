@@ -17,4 +17,6 @@ ANTI JOIN stored
     AND stored.ignition IS NOT DISTINCT FROM new_rows.ignition
     AND stored.speed_mph IS NOT DISTINCT FROM new_rows.speed_mph
     AND stored.engine_h IS NOT DISTINCT FROM new_rows.engine_h
+    AND stored.idle_h IS NOT DISTINCT FROM new_rows.idle_h
+    AND stored.soc_pct IS NOT DISTINCT FROM new_rows.soc_pct
 ORDER BY new_rows.logged_at, new_rows.line

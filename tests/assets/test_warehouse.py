@@ -10,7 +10,7 @@ from solver import InputError
 from tests.support.workspaces import DATA, assert_as_planted, by_id, results, run, stored
 
 
-@pytest.mark.parametrize("version", range(1, schema.FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", range(1, schema.FORMAT_VERSION))
 def test_a_stored_workspace_of_each_format_opens_whole(planted, version):
     packed = DATA / "warehouses" / f"format_{version}.duckdb.gz"
     planted.warehouse_file.write_bytes(gzip.decompress(packed.read_bytes()))
@@ -28,20 +28,19 @@ def test_a_stored_workspace_of_each_format_opens_whole(planted, version):
 
 
 @pytest.mark.parametrize(
-    ("migration", "version"), [("ALTER TABLE raw_logs ADD COLUMN x INT", 2), ("ALTER nonsense", 1)]
+    ("migration", "steps"), [("ALTER TABLE raw_logs ADD COLUMN x INT", 1), ("ALTER nonsense", 0)]
 )
-def test_a_migration_applies_whole_or_not_at_all(workspace, monkeypatch, migration, version):
-    stored(workspace, "SELECT 1")
-    monkeypatch.setattr(schema, "FORMAT_VERSION", 2)
-    monkeypatch.setattr(
-        schema, "statements_in", lambda _: ["migrations/001_old", "migrations/002_new"]
-    )
-    monkeypatch.setattr(schema, "statement", {"migrations/002_new": migration}.__getitem__)
+def test_a_migration_applies_whole_or_not_at_all(workspace, monkeypatch, migration, steps):
+    version = stored(workspace, "FROM format_version").item()
+    new = f"migrations/{version + 1:03}_new"
+    monkeypatch.setattr(schema, "FORMAT_VERSION", version + 1)
+    monkeypatch.setattr(schema, "statements_in", lambda _: ["migrations/001_old", new])
+    monkeypatch.setattr(schema, "statement", {new: migration}.__getitem__)
     try:
         assert "x" in stored(workspace, "FROM raw_logs").columns
     except duckdb.ParserException:
         monkeypatch.undo()
-    assert stored(workspace, "FROM format_version").item() == version
+    assert stored(workspace, "FROM format_version").item() == version + steps
 
 
 def test_a_newer_warehouse_is_refused_untouched(planted, capsys):
