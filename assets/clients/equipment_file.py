@@ -7,7 +7,7 @@ from pathlib import Path
 
 from assets.logs.columns import id_column, plain_name
 from assets.logs.formats.delimited import HEAD_LINES, likely_delimiters, records
-from assets.logs.values import clean_id, id_key
+from assets.logs.ids import clean_id, id_key
 from solver.errors import InputError
 from solver.text import read_text
 

@@ -8,7 +8,7 @@ import polars as pl
 from assets.activity.period import cutoff_at, earliest_at
 from assets.clients.equipment_file import Listing, read_equipment
 from assets.clients.machines import Machine, machines_of
-from assets.logs.values import id_key
+from assets.logs.ids import id_key
 from assets.night import Night
 from assets.settings.model import Settings
 from assets.warehouse.connection import open_warehouse
@@ -23,6 +23,8 @@ class Roster:
     """By machine."""
     unusable: set[str] = field(default_factory=set)
     """Machines that have logged, but nothing usable."""
+    warnings: list[str] = field(default_factory=list)
+    """Whole sentences about `equipment.csv`: columns not used, and ids in doubt."""
 
 
 def read_roster(

@@ -34,6 +34,8 @@ class FileReport:
     first_at: datetime | None = None
     last_at: datetime | None = None
     warnings: Sequence[str] = ()
+    unused: Sequence[str] = ()
+    """Headers of the columns that were not read."""
 
 
 def ingest(

@@ -6,9 +6,9 @@ from typing import Any
 
 import polars as pl
 
+from assets.logs.ids import respelt
 from assets.logs.inbox import Source
 from assets.logs.tables import LOG_FILES, MACHINE_DAYS, RAW_LOGS, REJECTED_ROWS, SEEN_FILES
-from assets.logs.values import respelt
 from assets.warehouse.queries import Connection, query, statement
 
 _ROWS_AT_ONCE = 1_228_800
