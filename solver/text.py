@@ -2,6 +2,7 @@
 
 import codecs
 import unicodedata
+from contextlib import suppress
 from pathlib import Path
 
 from solver.errors import InputError
@@ -42,17 +43,39 @@ def decoder_for(encoding: str) -> codecs.IncrementalDecoder:
     return codecs.getincrementaldecoder(encoding)(errors)
 
 
-def decode_text(data: bytes, name: str) -> str:
-    """Text from UTF-8, UTF-16 or Windows-1252 bytes, with plain line ends and composed accents."""
-    encoding = marked_encoding(data) or "utf-8"
+def chosen_encoding(head: bytes, setting: str | None) -> str:
+    """A file that is plainly Unicode is read so, whatever code page is set for the others."""
+    if marked := marked_encoding(head):
+        return marked
+    if setting is None:
+        return "utf-8"
+    with suppress(UnicodeError):
+        # A short word in a double-byte code page can be valid UTF-8 by chance.
+        text = codecs.getincrementaldecoder("utf-8")().decode(head)
+        if not text.isascii() and (len(head) - len(text) > 8 or not _fits(head, setting)):
+            return "utf-8"
+    return codecs.lookup(setting).name
+
+
+def _fits(head: bytes, encoding: str) -> bool:
+    """Whether the bytes are text in a code page of several bytes a character."""
+    with suppress(UnicodeError):
+        return len(decoder_for(encoding).decode(head)) < len(head)
+    return False
+
+
+def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:
+    """Text from UTF-8, UTF-16, Windows-1252 or `encoding`, with plain line ends and accents."""
+    chosen = chosen_encoding(data, encoding)
     try:
-        text = decoder_for(encoding).decode(data, final=True)
+        text = decoder_for(chosen).decode(data, final=True)
     except UnicodeError:
-        raise InputError(f"{name}: not whole {encoding.upper()} text") from None
+        hint = "; check logs.encoding" if encoding else ""
+        raise InputError(f"{name}: not whole {chosen.upper()} text{hint}") from None
     return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
 
 
-def read_text(path: Path, max_bytes: int) -> str:
+def read_text(path: Path, max_bytes: int, encoding: str | None = None) -> str:
     """The whole of a small text file."""
     try:
         with path.open("rb") as file:
@@ -61,4 +84,4 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
     if len(data) > max_bytes:
         raise InputError(f"{path}: larger than the limit of {max_bytes / 2**20:g} MiB")
-    return decode_text(data, str(path))
+    return decode_text(data, str(path), encoding)

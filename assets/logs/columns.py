@@ -52,7 +52,12 @@ _NAMES = {
     "lon": [*_either_order(f"{_STOPS} to dest destination _ gps position location", _LON), "x"],
     "ignition": [*_joined("ignition ign engine", "_ on status state running"), "running", "keyon"],
     "speed": _joined("_ gps ground vehicle", "speed"),
-    "engine_hours": [*_joined("engine operating cumulativeoperating", "hours hrs h"), "hourmeter"],
+    "engine_hours": [
+        *_joined("engine operating cumulativeoperating totalworking", "hours hrs h hourscounter"),
+        "hourmeter",
+    ],
+    "rpm": ["rpm", "enginerpm", "enginespeed"],
+    "valid": ["valid"],
 }
 _UNITS = re.compile(r"(utc|gmt|local|deg|degrees|dd|wgs84|mph|kmh|kph|kmph|mps|knots|iso|ms)$")
 _TIME_OF = {"date": "timestamp", "start_date": "start", "stop_date": "stop"}
@@ -65,6 +70,7 @@ class Layout(NamedTuple):
     """Index of the first row that may be data."""
     width: int
     warnings: tuple[str, ...] = ()
+    unused: tuple[str, ...] = ()
 
 
 def plain_name(header: str) -> str:
@@ -82,7 +88,7 @@ def find_layout(rows: Sequence[Sequence[str]], rule: FileRule) -> Layout:
     raise Unreadable(_what_is_missing(rows, mapping, rule))
 
 
-def layout_of(names: Sequence[str], rule: FileRule) -> Layout:
+def layout_of(names: Sequence[str], rule: FileRule, rows: Sequence[Sequence[str]] = ()) -> Layout:
     """For formats that name their columns themselves."""
     roles = _resolve(names, rule.columns.model_dump(exclude_none=True))
     if roles is None or _missing(roles, rule):

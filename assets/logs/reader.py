@@ -101,6 +101,14 @@ def _typed(
         rows["bad_position"] = is_given & (rows["lat"].is_null() | rows["lon"].is_null())
     if "ignition" in cells:
         rows["ignition"] = values.flags(cells["ignition"])
+    if "rpm" in cells:
+        is_turning = values.numbers(cells["rpm"]) > 0
+        rows["ignition"] = rows.get("ignition", is_turning).fill_null(is_turning)
+    if "valid" in cells:
+        is_valid = values.flags(cells["valid"]).fill_null(True)
+        rows |= {axis: rows[axis].set(~is_valid, None) for axis in ("lat", "lon")}
+    if "vendor_id" in cells:
+        rows["vendor_id"] = _cleaned_ids(cells["vendor_id"])
     if "speed" in cells:
         per_unit = values.mph_per_unit(sheet.headers.get("speed", ""))
         rows["speed_mph"] = (values.numbers(cells["speed"]) * per_unit).round(2)
@@ -144,7 +152,10 @@ def _time_parts(
 def _ids(cells: pl.DataFrame, rule: FileRule) -> pl.Series:
     if rule.equipment_id:
         return _all(rule.equipment_id, cells).cast(pl.Categorical)
-    given = cells["equipment_id"]
+    return _cleaned_ids(cells["equipment_id"])
+
+
+def _cleaned_ids(given: pl.Series) -> pl.Series:
     text = given if given.dtype == pl.String else values.as_text(given)
     cleaned = {raw: values.clean_id(raw) for raw in text.unique().drop_nulls()}
     mended = {

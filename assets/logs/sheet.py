@@ -17,3 +17,5 @@ class Sheet:
     batches: Iterable[pl.DataFrame]
     """A column for each role, in any type; `line`; and perhaps the flag `malformed`."""
     warnings: list[str] = field(default_factory=list)
+    unused: list[str] = field(default_factory=list)
+    """The file's columns that have no role."""

@@ -13,6 +13,16 @@ from assets.settings.regions import known_timezone
 Source = StrictStr | Annotated[StrictInt, Field(ge=1)] | None
 
 
+def _known_encoding(name: str) -> str:
+    try:
+        b"a,b\n".decode(name, "ignore")
+    except (LookupError, ValueError):
+        raise ValueError(
+            f"{name!r} is not a known encoding; some are cp1250, cp1251, shift_jis and gbk"
+        ) from None
+    return name
+
+
 class Columns(Section):
     equipment_id: Source = None
     """The machine. Each key takes a header name, or a position from 1."""
@@ -37,7 +47,27 @@ class Columns(Section):
     speed: Source = None
     """Speed, in mph unless the header names another unit."""
     engine_hours: Source = None
-    """The hour meter."""
+    """The hour meter, in hours unless the header or the cells name another unit."""
+    vendor_id: Source = None
+    """The vendor's stable id for the machine, where `equipment_id` is a name that may change."""
+    position: Source = None
+    """Latitude and longitude in one cell, in place of `lat` and `lon`."""
+    start_position: Source = None
+    """The same for a trip's start."""
+    valid: Source = None
+    """Whether the position is a true fix."""
+    rpm: Source = None
+    """Engine speed, which tells whether the engine runs where `ignition` does not."""
+    idle_h: Source = None
+    """How long the engine ran on after a trip's end."""
+    soc_pct: Source = None
+    """The battery's state of charge."""
+    zone: Source = None
+    """Each row's time zone or offset from UTC."""
+    speed_unit: Source = None
+    """Each row's unit of speed."""
+    attributes: Source = None
+    """Readings in one cell, such as `ignition=true hours=3600000`."""
 
 
 class Reading(Section):
@@ -47,6 +77,8 @@ class Reading(Section):
     """Zone of times without an offset. By default, that of the nearest station's region."""
     date_order: Literal["day_first", "month_first"] | None = None
     """How to read 03/04/2024, where the file itself does not settle it."""
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    """Code page of text that is not Unicode, such as `"cp1250"`. By default, Windows-1252."""
 
 
 class FileRule(Reading):
@@ -85,5 +117,6 @@ class Logs(Reading, ActivityRules):
             columns=own.columns if "columns" in own.model_fields_set else self.columns,
             timezone=own.timezone or self.timezone,
             date_order=own.date_order or self.date_order,
+            encoding=own.encoding or self.encoding,
             equipment_id=getattr(own, "equipment_id", None),
         )

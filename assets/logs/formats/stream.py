@@ -13,7 +13,7 @@ from assets.logs.limits import (
     check_expansion,
     check_size,
 )
-from solver.text import decoder_for, marked_encoding
+from solver.text import chosen_encoding, decoder_for, marked_encoding
 
 BLOCK_BYTES = 8 * 2**20
 CUT_OFF = "it is probably cut off or still being copied"
@@ -34,9 +34,10 @@ def byte_blocks(path: Path) -> Iterator[bytes]:
             raise Unreadable(f"its gzip stream is broken ({error}); {CUT_OFF}") from None
 
 
-def text_blocks(blocks: Iterator[bytes]) -> Iterator[bytes]:
+def text_blocks(blocks: Iterator[bytes], encoding: str | None = None) -> Iterator[bytes]:
     first = next(blocks, b"")
-    encoding = marked_encoding(first) or "utf-8"
+    is_set = encoding is not None and marked_encoding(first) is None
+    encoding = chosen_encoding(first, encoding)
     decoder = decoder_for(encoding)
     after_return = False
     for block in chain([first], blocks, [b""]):
@@ -44,7 +45,8 @@ def text_blocks(blocks: Iterator[bytes]) -> Iterator[bytes]:
             try:
                 block = decoder.decode(block, final=not block).encode()
             except UnicodeError:
-                raise Unreadable(f"it is not whole {encoding.upper()} text; {CUT_OFF}") from None
+                cause = f"either logs.encoding is wrong for it, or {CUT_OFF}" if is_set else CUT_OFF
+                raise Unreadable(f"it is not whole {encoding.upper()} text; {cause}") from None
         if b"\0" in block:
             raise Unreadable(
                 f"it holds zero bytes, so it is not a log in a known format, or {CUT_OFF}"
