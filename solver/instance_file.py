@@ -1,5 +1,6 @@
 """Validating the JSON form of an instance."""
 
+import difflib
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import asdict, fields
@@ -55,9 +56,37 @@ def parse_instance(data: Any, source: str) -> Instance:
     )
 
 
+def unknown_keys(data: Any, source: str) -> list[str]:
+    """A warning for each key that `parse_instance`, having accepted `data`, made no use of."""
+    top = Fields(data, source).values
+    objects: list[tuple[str, Any, type]] = [
+        ("the top level", data, Instance),
+        ("costs", top.get("costs", {}), Costs),
+        ("depot", top.get("depot") or {}, Place),
+        *((f"vehicle_types[{i}]", v, VehicleType) for i, v in enumerate(top["vehicle_types"])),
+        *((f"clients[{i}]", c, Client) for i, c in enumerate(top["clients"])),
+    ]
+    places: dict[tuple[type, str], list[str]] = {}
+    for place, entry, kind in objects:
+        for key in Fields(entry, source).values:
+            if key not in _keys(kind):
+                places.setdefault((kind, key), []).append(place)
+    return [
+        f"{source}: unknown key {shown(key)} in {first}"
+        + (f" and {len(others):,} more" if others else "")
+        + " is ignored; the nearest known key is "
+        + repr(difflib.get_close_matches(key, _keys(kind), 1, 0)[0])
+        for (kind, key), (first, *others) in places.items()
+    ]
+
+
+def _keys(kind: type) -> list[str]:
+    return [field.name for field in fields(kind)]
+
+
 def _object(data: Any, where: str, kind: type) -> Fields:
     entry = Fields(data, where)
-    entry.refuse_misspelt([field.name for field in fields(kind)])
+    entry.refuse_misspelt(_keys(kind))
     return entry
 
 

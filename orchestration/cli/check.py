@@ -13,11 +13,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from orchestration.cli.console import fail, print_table, say, warn
-    from orchestration.cli.solve import summary
-    from solver import InvalidPlan, check_plan, read_instance
+    from orchestration.cli.solve import read_with_warnings, summary
+    from solver import InvalidPlan, check_plan
     from solver.fields import as_number, read_json
 
-    instance, document = read_instance(args.instance), read_json(args.plan)
+    instance, document = read_with_warnings(args.instance), read_json(args.plan)
     try:
         plan = check_plan(instance, document, str(args.plan))
     except InvalidPlan as error:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from solver.errors import InputError
 
 if TYPE_CHECKING:
-    from solver import Plan, Progress
+    from solver import Instance, Plan, Progress
 
 _QUIET_S = 5.0
 
@@ -36,9 +36,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from assets.workspace import replacing
     from orchestration.cli.console import note
-    from solver import read_instance, solve
+    from solver import solve
 
-    instance = read_instance(args.instance)
+    instance = read_with_warnings(args.instance)
     if args.output:
         _require_writable(args.output, args.instance)
     is_counted = args.time_limit is None and args.max_iterations is not None
@@ -63,6 +63,20 @@ def run(args: argparse.Namespace) -> int:
     for line in summary(plan):
         note(line)
     return 0
+
+
+def read_with_warnings(path: Path) -> "Instance":
+    """Reads an instance file, and prints a warning for each key that means nothing."""
+    from orchestration.cli.console import warn
+    from solver import Instance
+    from solver.fields import read_json
+    from solver.instance_file import unknown_keys
+
+    document = read_json(path)
+    instance = Instance.from_dict(document, str(path))
+    for warning in unknown_keys(document, str(path)):
+        warn(warning)
+    return instance
 
 
 def summary(plan: "Plan") -> list[str]:

@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from orchestration.cli import main
 from solver import InputError, Instance, read_instance
 from tests.support.instances import named
 
@@ -38,3 +39,25 @@ def test_a_file_that_is_no_instance_is_named(tmp_path, text):
     (tmp_path / "bad.json").write_text(text)
     with pytest.raises(InputError, match=r"bad\.json"):
         read_instance(tmp_path / "bad.json")
+
+
+def test_solve_and_check_warn_of_unknown_keys_and_carry_on(tmp_path, capsys):
+    data = named("day-0006").to_dict()
+    path, plan = tmp_path / "instance.json", str(tmp_path / "plan.json")
+    solving = ["solve", str(path), "--method", "search", "--max-iterations", "9", "--output", plan]
+    path.write_text(json.dumps(data))
+    assert main(solving) == 0
+    assert "unknown key" not in capsys.readouterr().err
+
+    data["max_trucks"] = 2
+    data["costs"]["tolls"] = data["depot"]["town"] = data["vehicle_types"][1]["colour"] = 1
+    for client in data["clients"][2:]:
+        client["energy"] = 5
+    path.write_text(json.dumps(data))
+    for words in (solving, ["check", str(path), plan]):
+        assert main(words) == 0
+        said = capsys.readouterr().err
+        assert said.count("instance.json: unknown key") == 5
+        assert "'max_trucks' in the top level is ignored" in said
+        assert "'colour' in vehicle_types[1] is ignored" in said
+        assert "clients[2] and 3 more is ignored; the nearest known key is 'energy_kwh'" in said
