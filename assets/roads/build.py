@@ -1,5 +1,6 @@
 """A night's road matrix."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,13 +9,15 @@ from numpy.typing import NDArray
 
 from assets.geo import great_circle_mi
 from assets.roads.cache import Cache
-from assets.roads.errors import RoadServiceError
-from assets.roads.provider import open_provider, rounded
+from assets.roads.errors import BadDepot, RoadServiceError
+from assets.roads.provider import rounded
+from assets.roads.selection import open_provider
 from assets.roads.survey import Survey
 from assets.roads.tables import MATRIX, ROAD_CELLS
 from assets.settings.model import Settings
 from assets.settings.roads import Roads
 from assets.workspace import Workspace
+from solver.errors import InputError
 
 ESTIMATE = "estimate"
 
@@ -27,20 +30,23 @@ class RoadMatrix:
     warnings: list[str] = field(default_factory=list)
 
 
-def build_matrix(workspace: Workspace, settings: Settings, places: pl.DataFrame) -> RoadMatrix:
-    """`places` has `id`, `lat` and `lon`, and the depot first."""
+def build_matrix(
+    workspace: Workspace, settings: Settings, places: pl.DataFrame, depot_ids: Sequence[str] = ()
+) -> RoadMatrix:
+    """`places` has `id`, `lat` and `lon`. Without `depot_ids`, the first is the only depot."""
     roads = settings.roads
     if roads.provider == ESTIMATE:
         return RoadMatrix(_cells(places, roads, np.full((places.height, places.height, 2), np.nan)))
     provider = open_provider(workspace, roads)
     point_of = {name: rounded(roads, lat, lon) for name, lat, lon in places.iter_rows()}
-    cache = Cache(workspace, ROAD_CELLS, provider.cache_key, roads.cache_days)
-    survey = Survey(
-        provider, cache, list(dict.fromkeys(point_of.values())), symmetric=roads.symmetric
-    )
-    failure = RoadServiceError(f"{roads.provider} gave some drives no route, or a false zero")
+    cache = Cache(workspace, ROAD_CELLS, provider.cache_key, roads.cache_days, provider.former_key)
+    depots = [point_of[name] for name in depot_ids or places["id"][:1]]
+    survey = Survey(provider, cache, depots, list(point_of.values()), symmetric=roads.symmetric)
+    failure = None
     try:
         survey.complete()
+    except BadDepot as error:
+        raise InputError(_depot_message(settings, error)) from None
     except RoadServiceError as error:
         failure = error
     unreachable = {
@@ -49,6 +55,18 @@ def build_matrix(workspace: Workspace, settings: Settings, places: pl.DataFrame)
         for name, point in point_of.items()
         if survey.is_cut_off(point)
     }
+    faults = {
+        name: f"{survey.faulty[point]} for {name} at {point[0]}, {point[1]}"
+        for name, point in point_of.items()
+        if point in survey.faulty
+    }
+    if roads.on_failure == "fail" and len(survey.faulty) < len(survey.sites):
+        # Estimates are ruled out, and one site must not cost the others their plan.
+        unreachable |= {name: f"{fault}." for name, fault in faults.items()}
+    causes = dict.fromkeys([*faults.values(), *survey.unanswered.values()])
+    failure = failure or RoadServiceError(
+        "; ".join(causes) or f"{roads.provider} gave some drives no route, or a false zero"
+    )
     points = [point for name, point in point_of.items() if name not in unreachable]
     unknown = (np.nan, np.nan)
     drives = np.array(
@@ -64,6 +82,23 @@ def build_matrix(workspace: Workspace, settings: Settings, places: pl.DataFrame)
         )
     reached = places.filter(pl.Series([name not in unreachable for name in point_of]))
     return RoadMatrix(_cells(reached, roads, drives), unreachable, warnings)
+
+
+def _depot_message(settings: Settings, error: BadDepot) -> str:
+    stations = ", ".join(
+        f"station {station.name!r} of region {region.name!r}"
+        if station.name
+        else f"in region {region.name!r}"
+        for region in settings.regions
+        for station in region.stations
+        if rounded(settings.roads, station.lat, station.lon) == error.depot
+    )
+    named = f" ({stations})" if stations else ""
+    source = "roads.osm_file" if settings.roads.provider == "osm" else "the server's map"
+    return (
+        f"the depot at {error.depot[0]}, {error.depot[1]}{named} {error} on the "
+        f"{settings.roads.provider} map; check its lat and lon, and that {source} covers it"
+    )
 
 
 def _cells(places: pl.DataFrame, roads: Roads, drives: NDArray[np.float64]) -> pl.DataFrame:

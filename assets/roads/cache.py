@@ -23,6 +23,8 @@ class Cache:
     table: Table
     provider: str
     days: int
+    former_provider: str | None = None
+    """An older key. Its missing roads are not believed: a depot off the map may be their cause."""
 
     @property
     def _values(self) -> list[str]:
@@ -41,12 +43,13 @@ class Cache:
             facts = {
                 "cache": self.table.name,
                 "provider": self.provider,
+                "former_provider": self.former_provider,
                 "since": now - timedelta(self.days),
             }
             rows = query(connection, statement("roads/cached"), facts)
-        rows = rows.filter(
-            pl.col(self._values[0]).is_not_null() | (pl.col("fetched_at") > now - _NO_ROAD_KEPT)
-        )
+        is_recent = pl.col("fetched_at") > now - _NO_ROAD_KEPT
+        is_current = pl.col("provider") == self.provider
+        rows = rows.filter(pl.col(self._values[0]).is_not_null() | (is_recent & is_current))
         return {
             (row[:2], row[2:4]): None if row[4] is None else row[4:]
             for row in rows.select(*_ENDS, *self._values).iter_rows()

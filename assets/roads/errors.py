@@ -1,5 +1,11 @@
 """How a road provider fails."""
 
+from typing import Literal
+
+from assets.roads.provider import Point
+
+Cause = Literal["off_map", "too_large", "internal"]
+
 
 class RoadServiceError(Exception):
     """It cannot be used now. `passing` says whether trying again soon may help."""
@@ -10,8 +16,19 @@ class RoadServiceError(Exception):
 
 
 class Refused(Exception):
-    """It works, but will not answer this request: a point is off its map, or it is too much."""
+    """It will not answer this request, but may answer a part of it.
 
-    def __init__(self, message: str, *, off_map: bool) -> None:
+    Only the cause `off_map` says anything about the roads.
+    """
+
+    def __init__(self, message: str, cause: Cause) -> None:
         super().__init__(message)
-        self.off_map = off_map
+        self.cause = cause
+
+
+class BadDepot(Exception):
+    """No truck can leave this depot on the provider's map. The message says why."""
+
+    def __init__(self, depot: Point, message: str) -> None:
+        super().__init__(message)
+        self.depot = depot

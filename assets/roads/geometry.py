@@ -7,7 +7,8 @@ from itertools import pairwise
 
 from assets.roads.cache import Cache
 from assets.roads.errors import Refused, RoadServiceError
-from assets.roads.provider import Pair, Point, open_provider, rounded
+from assets.roads.provider import Pair, Point, Provider, rounded
+from assets.roads.selection import open_provider
 from assets.roads.tables import ROAD_SHAPES
 from assets.settings.model import Settings
 from assets.workspace import Workspace
@@ -28,12 +29,23 @@ def leg_geometries(
     known = cache.among(point for pair in pairs for point in pair)
     with suppress(RoadServiceError, InputError):
         for stops in _chains([pair for pair in pairs if pair not in known and pair[0] != pair[1]]):
-            with suppress(Refused):
-                shapes = zip(pairwise(stops), provider.shapes(stops), strict=False)
-                found = {pair: (json.dumps(shape),) for pair, shape in shapes if len(shape) > 1}
+            for found in _in_parts(provider, stops):
                 cache.add(found)
                 known |= found
     return [json.loads(known[pair][0]) if pair in known else None for pair in pairs]
+
+
+def _in_parts(provider: Provider, stops: Sequence[Point]) -> Iterator[dict[Pair, tuple[str]]]:
+    """Halves a route that is refused, so that only a leg refused on its own goes without."""
+    try:
+        shapes = zip(pairwise(stops), provider.shapes(stops), strict=False)
+    except Refused:
+        if len(stops) > 2:
+            middle = len(stops) // 2
+            yield from _in_parts(provider, stops[: middle + 1])
+            yield from _in_parts(provider, stops[middle:])
+    else:
+        yield {pair: (json.dumps(shape),) for pair, shape in shapes if len(shape) > 1}
 
 
 def _chains(pairs: Sequence[Pair]) -> Iterator[list[Point]]:

@@ -10,9 +10,10 @@ from typing import Any, TypeVar
 import openrouteservice
 import requests
 
-from assets.roads.errors import Refused, RoadServiceError
+from assets.roads.errors import Cause, Refused, RoadServiceError
 from assets.roads.ors_answers import read_block, read_shapes
 from assets.roads.provider import Block, Point
+from assets.roads.truck import TruckSize
 from assets.settings.roads import HOSTED_URL, Roads
 from solver.errors import InputError
 
@@ -24,8 +25,13 @@ Answer = TypeVar("Answer")
 _WAITS = (1, 2, 4)
 _RATE_LIMIT_WAITS = (1, 4, 20, 40)
 _LONGEST_WAIT_S = 65
-_OFF_MAP_CODES = (6010, 2010)
-_TOO_MUCH_CODES = (6004, 6020)
+_INTERNAL_ERROR_WAITS = (1, 2)
+# Codes from 6000 are the matrix endpoint's, and those from 2000 the directions endpoint's.
+_CAUSES: dict[int | None, Cause] = {
+    **dict.fromkeys((6010, 2009, 2010, 2013, 2014, 2015, 2016), "off_map"),
+    **dict.fromkeys((6004, 6020, 2004, 2017), "too_large"),
+    **dict.fromkeys((6099, 2099), "internal"),
+}
 _ODD_ANSWERS = (
     openrouteservice.exceptions.HTTPError,
     ValueError,
@@ -50,15 +56,20 @@ def _screen(response: requests.Response, **_: Any) -> None:
 class OpenRouteService:
     def __init__(self, roads: Roads) -> None:
         self._roads, self._url = roads, roads.base_url.rstrip("/").removesuffix("/v2")
-        self.cache_key = f"openrouteservice {roads.profile} {self._url}"
+        self._truck = TruckSize.of(roads)
+        self.cache_key = f"openrouteservice {roads.profile} {self._url} {self._truck.cache_key}"
+        self.former_key: str | None = f"openrouteservice {roads.profile} {self._url}"
+        self._internal_errors_last = False
         self._key = os.environ.get(KEY_VARIABLE, "").strip() or None
 
     def block(self, sources: Sequence[Point], goals: Sequence[Point]) -> Block:
         points = list(dict.fromkeys([*sources, *goals]))
+        # The service wants two locations, even to be asked about one.
+        locations = points if len(points) > 1 else points * 2
 
         def ask(client: Any) -> Block:
             answer = client.distance_matrix(
-                [[lon, lat] for lat, lon in points],
+                [[lon, lat] for lat, lon in locations],
                 profile=self._roads.profile,
                 sources=[points.index(point) for point in sources],
                 destinations=[points.index(point) for point in goals],
@@ -77,15 +88,31 @@ class OpenRouteService:
                 format="geojson",
                 instructions=False,
                 radiuses=[2000] * len(stops),
+                options=self._directions_options(),
                 ors_path="",
             )
             return read_shapes(answer, stops)
 
         return self._patiently(ask)
 
+    def _directions_options(self) -> dict[str, Any] | None:
+        """The matrix endpoint applies none of these. Restrictions need `vehicle_type` to work."""
+        if self._roads.profile != "driving-hgv":
+            return None
+        restrictions = {
+            "weight": self._truck.weight_t,
+            "axleload": self._truck.axle_load_t,
+            "height": self._truck.height_m,
+            "width": self._truck.width_m,
+            "length": self._truck.length_m,
+        }
+        return {"vehicle_type": "hgv", "profile_params": {"restrictions": restrictions}}
+
     def _patiently(self, ask: Callable[[Any], Answer]) -> Answer:
         """Messages name the kind of fault, never its text, which might repeat the key."""
         client, waits, rate_waits = self._client(), iter(_WAITS), iter(_RATE_LIMIT_WAITS)
+        # An internal error that has outlasted the waits once comes from a point, not from load.
+        internal_waits = iter(() if self._internal_errors_last else _INTERNAL_ERROR_WAITS)
         while True:
             wait_s, schedule = 0.0, waits
             try:
@@ -97,6 +124,8 @@ class OpenRouteService:
                 asked_s = not_ok.response.headers.get("Retry-After", "")
                 wait_s = float(asked_s) if asked_s.isdecimal() else 0.0
                 schedule = rate_waits if status == 429 else waits
+                if _CAUSES.get(code := _error_code(not_ok.response)) == "internal":
+                    cause, schedule = f"it answers HTTP {status}, error {code}", internal_waits
             except (openrouteservice.exceptions.Timeout, requests.Timeout):
                 cause = f"it timed out after {self._roads.timeout_s:g} s"
             except requests.ConnectionError:
@@ -104,7 +133,11 @@ class OpenRouteService:
             except (requests.RequestException, *_ODD_ANSWERS):
                 cause = "its answer cannot be read"
             if (units := next(schedule, None)) is None:
-                raise RoadServiceError(f"OpenRouteService at {self._url} failed: {cause}")
+                message = f"OpenRouteService at {self._url} failed: {cause}"
+                if schedule is internal_waits:
+                    self._internal_errors_last = True
+                    raise Refused(message, "internal")
+                raise RoadServiceError(message)
             time.sleep(min(_LONGEST_WAIT_S, max(wait_s, units * self._roads.retry_wait_s)))
 
     def _client(self) -> Any:
@@ -132,8 +165,11 @@ class OpenRouteService:
                 f"{name} refused the key (HTTP {status}). Check {KEY_VARIABLE}; if it is right, "
                 "its daily quota is spent."
             )
-        if code in (*_OFF_MAP_CODES, *_TOO_MUCH_CODES) or status == 413:
-            raise Refused(f"{name} answered error {code or status}", off_map=code in _OFF_MAP_CODES)
+        cause = "too_large" if status == 413 else _CAUSES.get(code)
+        if cause == "internal":
+            return
+        if cause:
+            raise Refused(f"{name} answered error {code or status}", cause)
         if status < 500 and status not in (408, 429):
             raise RoadServiceError(
                 f"{name} answers HTTP {status}{f', error {code}' if code else ''}; check "

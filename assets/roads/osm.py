@@ -1,25 +1,31 @@
 """Truck routes from an OpenStreetMap extract, with Valhalla in this process."""
 
-import copy
 import hashlib
-import json
-import shutil
-import subprocess
+from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from assets.roads.errors import Refused, RoadServiceError
-from assets.roads.provider import Block, Point
+from assets.roads.errors import Cause, Refused
+from assets.roads.osm_tiles import build_tiles, valhalla_config
+from assets.roads.provider import Block, Drive, Point
+from assets.roads.truck import TruckSize
 from assets.settings.roads import Roads
 from assets.warehouse.connection import lock
 from assets.workspace import Workspace
 from solver.errors import InputError
 
 _SNAP_M = 2000
-_TRUCK = {"costing": "truck", "units": "miles"}
+# Valhalla's error codes for unconnected regions, no road nearby and no path; then for its limits.
+_CAUSES: dict[int | None, Cause] = {
+    **dict.fromkeys((170, 171, 441, 442), "off_map"),
+    **dict.fromkeys((150, 154), "too_large"),
+}
+# Failed searches for one point in one block. More would only slow down a site that is cut off;
+# the cells passed over are asked for again once such sites are known.
+_MOST_FAILED_ROUTES = 4
 
 
 class Osm:
@@ -39,7 +45,9 @@ class Osm:
             raise InputError(f"{self._map}: roads.osm_file is not an .osm.pbf file")
         # Maps run to gigabytes; a newer one differs in its size or its first block.
         self._digest = hashlib.sha256(b"%d" % self._map.stat().st_size + head).hexdigest()[:16]
-        self.cache_key = f"osm truck {self._digest}"
+        self._truck, self._drive_on = TruckSize.of(roads), roads.drive_on
+        self.cache_key = f"osm truck {self._digest} {self._truck.cache_key} {self._drive_on}"
+        self.former_key: str | None = None
 
     def block(self, sources: Sequence[Point], goals: Sequence[Point]) -> Block:
         points = list(dict.fromkeys([*sources, *goals]))
@@ -50,16 +58,16 @@ class Osm:
         sources, goals = (
             [p for p in side if p not in block.unsnapped] for side in (sources, goals)
         )
-        if sources and goals:
-            answer = self._ask(
-                "matrix", {"sources": _locations(sources), "targets": _locations(goals)}
-            )
-            for source, row in zip(sources, answer["sources_to_targets"], strict=True):
-                for goal, cell in zip(goals, row, strict=True):
-                    is_joined = cell["distance"] is not None
-                    block.drives[source, goal] = (
-                        (cell["distance"], cell["time"] / 3600) if is_joined else None
-                    )
+        if not sources or not goals:
+            return block
+        failures: Counter[Point] = Counter()
+        for source, row in zip(sources, self._matrix(sources, goals), strict=True):
+            for goal, drive in zip(goals, row, strict=True):
+                # The matrix can miss a route that the search for a single route finds.
+                if drive is None and max(failures[source], failures[goal]) < _MOST_FAILED_ROUTES:
+                    drive = (0.0, 0.0) if source == goal else self._route(source, goal)
+                    failures.update((source, goal) if drive is None else ())
+                block.drives[source, goal] = drive
         return block
 
     def shapes(self, stops: Sequence[Point]) -> list[list[Point]]:
@@ -69,12 +77,47 @@ class Osm:
             decode(leg["shape"], 6, "latlng") for leg in self._ask("route", request)["trip"]["legs"]
         ]
 
+    def _matrix(self, sources: Sequence[Point], goals: Sequence[Point]) -> list[list[Drive | None]]:
+        request = {"sources": _locations(sources), "targets": _locations(goals)}
+        answer = self._ask_if_joined("matrix", request)
+        if answer is None:
+            return [[None] * len(goals) for _ in sources]
+        return [
+            [None if c["distance"] is None else (c["distance"], c["time"] / 3600) for c in row]
+            for row in answer["sources_to_targets"]
+        ]
+
+    def _route(self, start: Point, end: Point) -> Drive | None:
+        request = {"locations": _locations([start, end]), "directions_type": "none"}
+        if (answer := self._ask_if_joined("route", request)) is None:
+            return None
+        summary = answer["trip"]["summary"]
+        return summary["length"], summary["time"] / 3600
+
+    def _ask_if_joined(self, action: str, request: dict[str, Any]) -> Any:
+        """None if Valhalla finds no road between the places."""
+        try:
+            return self._ask(action, request)
+        except Refused as refusal:
+            if refusal.cause != "off_map":
+                raise
+            return None
+
     def _ask(self, action: str, request: dict[str, Any]) -> Any:
         actor = self._actor
+        truck = {
+            "weight": self._truck.weight_t,
+            "axle_load": self._truck.axle_load_t,
+            "height": self._truck.height_m,
+            "width": self._truck.width_m,
+            "length": self._truck.length_m,
+        }
+        costing = {"costing": "truck", "costing_options": {"truck": truck}, "units": "miles"}
         try:
-            return getattr(actor, action)(_TRUCK | request)
+            return getattr(actor, action)(costing | request)
         except RuntimeError as error:
-            raise Refused(f"Valhalla: {error}", off_map="too" not in str(error).lower()) from None
+            cause = _CAUSES.get(getattr(error, "code", None), "internal")
+            raise Refused(f"Valhalla failed: {error}", cause) from None
 
     @cached_property
     def _actor(self) -> Any:
@@ -84,44 +127,12 @@ class Osm:
             raise InputError(
                 'roads.provider = "osm" needs Python 3.12+ and the osm extra: uv sync --extra osm'
             ) from None
-        tiles = self._workspace.state_dir("tiles") / f"{self._digest}-{valhalla.__version__}"
+        name = f"{self._digest}-{valhalla.__version__}-{self._drive_on}"
+        tiles = self._workspace.state_dir("tiles") / name
         with lock(self._workspace, "tiles"):
             if not tiles.exists():
-                self._build_tiles(valhalla, tiles)
-        return valhalla.Actor(_config(valhalla, tiles))
-
-    def _build_tiles(self, valhalla: Any, tiles: Path) -> None:
-        draft = tiles.with_name("draft")
-        shutil.rmtree(draft, ignore_errors=True)
-        draft.mkdir()
-        (draft / "config.json").write_text(json.dumps(_config(valhalla, draft)), encoding="utf-8")
-        program = Path(valhalla.PYVALHALLA_DIR) / "bin" / "valhalla_build_tiles"
-        command = [str(program), "-c", "config.json", str(self._map.absolute())]
-        built = subprocess.run(command, cwd=draft, capture_output=True, text=True, errors="replace")
-        if built.returncode or not any(draft.rglob("*.gph")):
-            cause = (built.stderr.strip().splitlines() or ["it holds no roads"])[-1]
-            if "space" in cause:
-                raise RoadServiceError(
-                    f"Valhalla could not build its tiles: {cause}", passing=False
-                )
-            raise InputError(f"{self._map}: no road network could be built from it ({cause})")
-        draft.rename(tiles)
-
-
-def _config(valhalla: Any, tiles: Path) -> Any:
-    config = copy.deepcopy(valhalla.get_config(tile_extract="", tile_dir=tiles))
-    # The defaults point outside the workspace.
-    for key in (
-        "admin",
-        "timezone",
-        "landmarks",
-        "traffic_extract",
-        "transit_dir",
-        "transit_feeds_dir",
-    ):
-        config["mjolnir"].pop(key, None)
-    config["service_limits"]["truck"] |= {"max_locations": 200, "max_matrix_distance": 2e6}
-    return config
+                build_tiles(valhalla, self._map, tiles, self._drive_on)
+        return valhalla.Actor(valhalla_config(valhalla, tiles))
 
 
 def _locations(points: Sequence[Point]) -> list[dict[str, float]]:

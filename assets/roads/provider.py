@@ -1,11 +1,10 @@
-"""What a road provider does, and opening the one that the settings name."""
+"""What a road provider does."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
 from assets.settings.roads import Roads
-from assets.workspace import Workspace
 
 Point = tuple[float, float]
 """Latitude, then longitude."""
@@ -26,22 +25,15 @@ class Block:
 
 class Provider(Protocol):
     cache_key: str
+    """Names all that an answer depends on: the provider, its server or map, and the truck."""
+    former_key: str | None
+    """The key under which version 0.1.0 cached drives, if those that it measured still hold."""
 
     def block(self, sources: Sequence[Point], goals: Sequence[Point]) -> Block:
         """At most `TILE` squared cells, and at least one. May raise what `errors` defines."""
 
     def shapes(self, stops: Sequence[Point]) -> list[list[Point]]:
         """The road of each leg between consecutive stops."""
-
-
-def open_provider(workspace: Workspace, roads: Roads) -> Provider:
-    if roads.provider == "osm":
-        from assets.roads.osm import Osm
-
-        return Osm(workspace, roads)
-    from assets.roads.openrouteservice import OpenRouteService
-
-    return OpenRouteService(roads)
 
 
 def rounded(roads: Roads, lat: float, lon: float) -> Point:

@@ -30,6 +30,18 @@ class Roads(Section):
     """What to do about cells that the provider does not give."""
     osm_file: str | None = None
     """For `osm`: an `.osm.pbf` extract, relative to the workspace."""
+    drive_on: Literal["auto", "right", "left"] = "auto"
+    """For `osm`: the side of the road. `auto` is right, unless the map holds a whole country."""
+    truck_weight_lb: float = Field(default=16_000, ge=1_000, le=200_000)
+    """Loaded weight of the heaviest truck. The five defaults assume a pickup with a trailer."""
+    truck_axle_load_lb: float = Field(default=7_000, ge=500, le=80_000)
+    """The most weight on one of its axles."""
+    truck_height_ft: float = Field(default=9, ge=4, le=30)
+    """Height of the tallest truck."""
+    truck_width_ft: float = Field(default=8, ge=4, le=30)
+    """Width of the widest truck."""
+    truck_length_ft: float = Field(default=36, ge=8, le=160)
+    """Length of the longest truck, with its trailer."""
     geometry: bool = True
     """Whether to fetch the shape of each chosen leg."""
     position_decimals: int = Field(default=4, ge=2, le=6)

@@ -19,13 +19,15 @@ def metres(start, end):
 
 
 class RoadService:
-    """Sets of troubled points hold latitudes."""
+    """Sets of troubled points hold latitudes; `distant` holds pairs of them."""
 
     def __init__(self):
         self.requests, self.keys, self.faults = [], set(), []
         self.off_map, self.unsnapped, self.islands, self.poison, self.zeros = (
             set() for _ in range(5)
         )
+        self.crashing, self.distant = set(), set()
+        self.most_route_m = float("inf")
         self.most_cells, self.answers_left = 2500, float("inf")
 
     @property
@@ -44,7 +46,7 @@ class RoadService:
         if self.answers_left < 0:
             return 502, {"Content-Type": "text/html"}, b"<h1>Bad gateway</h1>"
         if path.startswith("/ors/v2/directions/driving-hgv/geojson"):
-            return 200, JSON, json.dumps(self._route(body["coordinates"])).encode()
+            return self._directions(body["coordinates"])
         if not path.startswith("/ors/v2/matrix/driving-hgv"):
             return error(404, 0)
         points = body["locations"]
@@ -55,7 +57,18 @@ class RoadService:
             return error(400, 6004)
         if any(lat in self.off_map for _, lat in points):
             return error(404, 6010)
+        if any(lat in self.crashing for _, lat in points):
+            return error(500, 6099)
+        if any((start[1], end[1]) in self.distant for start in sources for end in goals):
+            return error(400, 6020)
         return 200, JSON, json.dumps(self._matrix(points, sources, goals)).encode()
+
+    def _directions(self, stops):
+        if sum(metres(*leg) for leg in pairwise(stops)) > self.most_route_m:
+            return error(400, 2004)
+        if any(lat in self.islands for _, lat in stops):
+            return error(404, 2009)
+        return 200, JSON, json.dumps(self._route(stops)).encode()
 
     def _matrix(self, points, sources, goals):
         def cell(start, end):

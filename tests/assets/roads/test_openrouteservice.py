@@ -1,17 +1,21 @@
 import json
 import time
+from itertools import pairwise
 
 import polars as pl
 import pytest
 
 from assets.geo import METRES_PER_MI
 from assets.roads.build import build_matrix
+from assets.roads.cache import Cache
 from assets.roads.errors import RoadServiceError
+from assets.roads.geometry import leg_geometries
 from assets.roads.ors_answers import miles_and_hours
+from assets.roads.tables import ROAD_CELLS
 from solver import InputError
 from tests.support.processes import free_port, serving
 from tests.support.road_service import JSON, RoadService, error, metres
-from tests.support.workspaces import configure, results, run
+from tests.support.workspaces import configure, results, run, stored
 
 KEY = "secret-key-123"
 HTML = {"Content-Type": "text/html"}
@@ -33,10 +37,12 @@ def service(monkeypatch):
 
 @pytest.fixture
 def measure(workspace, service):
-    def matrix_of(count, extra=""):
+    def matrix_of(count, extra="", depots=()):
         sites = [(f"p{n}", lat_of(n), -118.25 + n % 7 / 100) for n in range(count)]
         places = pl.DataFrame(sites, ["id", "lat", "lon"], orient="row")
-        return build_matrix(workspace, configure(workspace, roads(service.url, extra)), places)
+        return build_matrix(
+            workspace, configure(workspace, roads(service.url, extra)), places, depots
+        )
 
     return matrix_of
 
@@ -160,10 +166,103 @@ def test_a_server_with_a_lower_limit_gets_smaller_requests(measure, service):
     assert_all_real(measure(20), 20)
 
 
-def test_a_depot_with_no_road_is_a_mistake_in_the_settings(measure, service):
-    service.unsnapped.add(lat_of(0))
+@pytest.mark.parametrize("trouble", ["off_map", "unsnapped", "islands", "poison"])
+def test_a_bad_depot_is_named_and_no_site_is_blamed(workspace, measure, service, trouble):
+    getattr(service, trouble).add(lat_of(0))
     with pytest.raises(InputError, match="the depot at 34"):
-        measure(3)
+        measure(5)
+    assert stored(workspace, "FROM road_cells WHERE distance_mi IS NULL").is_empty()
+    getattr(service, trouble).clear()
+    assert_all_real(measure(5), 5)
+
+
+def test_a_plan_from_a_depot_off_the_map_exits_2(planted, service, capsys):
+    service.off_map.add(34.05)
+    configure(planted, roads(service.url))
+    assert run(planted, "plan", "--date", "2024-03-09") == 2
+    assert "station 'Central' of region 'los_angeles'" in capsys.readouterr().err
+
+
+def test_any_place_may_be_a_depot(measure, service):
+    service.off_map.add(lat_of(0))
+    assert list(measure(6, depots=["p2", "p4"]).unreachable) == ["p0"]
+    service.off_map.add(lat_of(6))
+    with pytest.raises(InputError, match=r"the depot at 34\.06"):
+        measure(7, depots=["p2", "p6"])
+
+
+def test_a_lone_site_with_no_route_is_not_remembered(measure, service):
+    service.islands.add(lat_of(0))
+    assert list(measure(2).unreachable) == ["p1"]
+    service.islands.clear()
+    assert_all_real(measure(2), 2)
+
+
+def test_of_an_older_cache_only_measured_drives_are_believed(workspace, measure, service):
+    depot, one, two = (34.0, -118.25), (34.01, -118.24), (34.02, -118.23)
+    older = Cache(workspace, ROAD_CELLS, f"openrouteservice driving-hgv {service.url}/ors", 365)
+    older.add({(depot, one): None, (one, depot): None, (one, two): (1.25, 0.5)})
+    assert_all_real(matrix := measure(3), 3)
+    assert cell(matrix, "p1", "p2")["distance_mi"] == 1.25
+
+
+def estimated(matrix):
+    return set(matrix.cells.filter(source="estimate").select("from_id", "to_id").rows())
+
+
+def test_an_internal_error_from_one_site_costs_that_site_alone(measure, service):
+    service.crashing.add(lat_of(7))
+    matrix = measure(20)
+    assert len(estimated(matrix)) == 38
+    assert all("p7" in pair for pair in estimated(matrix))
+    assert "6099 for p7" in matrix.warnings[0]
+    assert len(service.requests) <= 20
+    strict = measure(20, 'on_failure = "fail"')
+    assert list(strict.unreachable) == ["p7"]
+    assert_all_real(strict, 19)
+    service.crashing.clear()
+    assert_all_real(measure(20), 20)
+
+
+def test_an_internal_error_from_the_depot_names_it(measure, service):
+    service.crashing.add(lat_of(0))
+    assert "6099 for the depot at 34.0" in measure(4).warnings[0]
+
+
+def test_a_search_that_is_given_up_is_not_a_missing_road(measure, service):
+    service.distant |= {(lat_of(0), lat_of(3)), (lat_of(3), lat_of(0))}
+    matrix = measure(6)
+    assert (matrix.unreachable, estimated(matrix)) == ({}, {("p0", "p3"), ("p3", "p0")})
+    assert "error 6020" in matrix.warnings[0]
+    service.distant.clear()
+    assert_all_real(measure(6), 6)
+
+
+def shapes_found(workspace, service, extra=""):
+    legs = list(pairwise((lat_of(n), -118.25) for n in range(8)))
+    shapes = leg_geometries(workspace, configure(workspace, roads(service.url, extra)), legs)
+    return [
+        bool(shape) and (tuple(shape[0]), tuple(shape[-1])) == leg
+        for shape, leg in zip(shapes, legs, strict=True)
+    ]
+
+
+def test_a_long_route_is_fetched_in_parts(workspace, service):
+    service.most_route_m = 4000
+    assert shapes_found(workspace, service) == [True] * 7
+
+
+def test_a_leg_with_no_route_costs_no_other_its_shape(workspace, service):
+    service.islands.add(lat_of(1))
+    assert shapes_found(workspace, service) == [False] * 2 + [True] * 5
+
+
+def test_the_truck_goes_with_directions_and_into_the_cache_key(workspace, service):
+    for weight_lb in (16_000, 16_000, 44_092):
+        shapes_found(workspace, service, f"truck_weight_lb = {weight_lb}\ntruck_height_ft = 13")
+    _, heavy = service.requests
+    size = {"weight": 20.0, "axleload": 3.18, "height": 3.96, "width": 2.44, "length": 10.97}
+    assert heavy["options"] == {"vehicle_type": "hgv", "profile_params": {"restrictions": size}}
 
 
 def test_a_plan_has_road_shapes_and_credit_and_no_key(planted, service, capsys):

@@ -1,9 +1,13 @@
 import json
 
+import polars as pl
 import pytest
 
 from assets.geo import great_circle_mi
-from tests.support.workspaces import by_id, configure, results, run
+from assets.roads.build import build_matrix
+from assets.roads.osm import Osm
+from solver import InputError
+from tests.support.workspaces import by_id, configure, empty, results, run, stored
 
 pytestmark = pytest.mark.osm
 
@@ -44,6 +48,44 @@ def test_a_plan_from_marysville_drives_on_roads(workspace, shared):
         line = json.loads(shape)["coordinates"]
         assert len(line) > 10
         assert line[0] == pytest.approx([-121.5, 39.1], abs=0.3)
+
+
+@pytest.fixture(scope="module")
+def mapped(tmp_path_factory):
+    """One workspace for several tests, so that its tiles are built once."""
+    return empty(tmp_path_factory.mktemp("mapped"))
+
+
+def settings_for(workspace, shared, extra=""):
+    roads = f'[roads]\nprovider = "osm"\nosm_file = "{shared / "data/osm/yuba.osm.pbf"}"\n'
+    return configure(workspace, roads + extra, MARYSVILLE)
+
+
+@pytest.mark.shared
+def test_a_depot_off_the_map_is_named(mapped, shared):
+    sites = [(name, *SITES[name]) for name in ("beyond", "town", "south")]
+    places = pl.DataFrame(sites, ["id", "lat", "lon"], orient="row")
+    with pytest.raises(InputError, match=r"the depot at 38\.3, -121\.9 has no road near it"):
+        build_matrix(mapped, settings_for(mapped, shared), places)
+    assert stored(mapped, "FROM road_cells").is_empty()
+
+
+@pytest.mark.shared
+def test_a_cell_that_the_matrix_misses_is_found_by_a_route(mapped, shared, monkeypatch):
+    osm, pair = Osm(mapped, settings_for(mapped, shared).roads), (SITES["town"], SITES["south"])
+    drive = osm.block(pair[:1], pair[1:]).drives[pair]
+    monkeypatch.setattr(osm, "_matrix", lambda *_: [[None]])
+    assert osm.block(pair[:1], pair[1:]).drives[pair] == pytest.approx(drive, rel=0.05)
+
+
+@pytest.mark.shared
+@pytest.mark.parametrize(("extra", "on_right"), [("", True), ('drive_on = "left"', False)])
+def test_an_extract_with_no_border_drives_on_the_side_set(mapped, shared, extra, on_right):
+    osm = Osm(mapped, settings_for(mapped, shared, extra).roads)
+    start, end = SITES["town"], SITES["south"]
+    stops = [{"lat": lat, "lon": lon} for lat, lon in (start, end)]
+    steps = osm._ask("route", {"locations": stops, "format": "osrm"})["routes"][0]["legs"][0]
+    assert {step["driving_side"] for step in steps["steps"]} == {"right" if on_right else "left"}
 
 
 def test_a_file_that_is_no_map_is_named(planted, capsys):
