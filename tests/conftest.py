@@ -27,6 +27,10 @@ NEEDS = {
         lambda: find_spec("dagster_celery") and shutil.which("redis-server") and postgres_bin(),
         "the celery extra, PostgreSQL and Redis",
     ),
+    "duckdb1": (
+        lambda: os.environ.get("NIGHTCHARGE_DUCKDB1"),
+        "DuckDB 1.0; set NIGHTCHARGE_DUCKDB1 to a folder made by `pip install --target`",
+    ),
     "linux": (lambda: sys.platform == "linux", "Linux"),
 }
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import duckdb
 import polars as pl
 
 from assets.night import Night
@@ -23,8 +24,14 @@ def read_night(
 ) -> pl.DataFrame:
     order = ", ".join(map(identifier, table.order_by)) or "rowid"
     condition, key = _selection(table, night)
-    sql = f"SELECT * FROM {schema}.{table.name} WHERE {condition} ORDER BY {order}"
-    return table.conform(query(connection, sql, key))
+    rows = f"SELECT * FROM {schema}.{table.name} WHERE {condition}"
+    try:
+        return table.conform(query(connection, f"{rows} ORDER BY {order}", key))
+    except duckdb.BinderException:
+        if table.order_by:
+            raise
+        # Older results are read through views, which have no rowid but keep the stored order.
+        return table.conform(query(connection, rows, key))
 
 
 def replace_night(
