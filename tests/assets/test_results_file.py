@@ -32,7 +32,8 @@ VALUES = {
     "DOUBLE": "1 + i / 4",
     "VARCHAR[]": "CASE WHEN i = 5 THEN ['a note'] WHEN i % 2 = 0 THEN [] END",
 }
-ROW_GROUP = 122_880
+# Two row groups, the second without notes. Fillers spill into a third, which invites a vacuum.
+RUNS = 2 * 122_880 - 10
 
 
 def digests(path, **environment):
@@ -62,8 +63,7 @@ def test_duckdb_1_reads_a_plan(planned):
 def test_duckdb_1_reads_many_rows_long_text_and_empty_lists(workspace):
     with open_warehouse(workspace) as warehouse:
         for table in (table for table in RESULT_TABLES if table.published):
-            # So few rows in a second group that vacuuming the fillers would merge the two.
-            count = ROW_GROUP - 10 if table.name == "runs" else 3000
+            count = RUNS if table.name == "runs" else 3000
             values = {c.name: VALUES.get(c.sql_type, "i + 1") for c in table.stored_columns}
             columns = ", ".join(f'{value} AS "{name}"' for name, value in values.items())
             warehouse.execute(
@@ -73,7 +73,7 @@ def test_duckdb_1_reads_many_rows_long_text_and_empty_lists(workspace):
         write_results(warehouse, workspace.results_file)
     assert_read_alike(workspace.results_file)
     dates = results(workspace, "SELECT plan_date FROM runs")["plan_date"]
-    assert (dates.len(), dates.null_count(), dates.is_sorted()) == (ROW_GROUP - 10, 0, True)
+    assert (dates.len(), dates.null_count(), dates.is_sorted()) == (RUNS, 0, True)
 
 
 def test_results_that_lack_tables_and_columns_are_read_and_left_unchanged(replanned, capsys):
