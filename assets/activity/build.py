@@ -1,59 +1,104 @@
-"""Cleaning one night's stretch of logs, and finding the work in it."""
+"""Finding the work in one night's stretch of logs, a few machines at a time."""
 
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import fields
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
 
+import numpy as np
 import polars as pl
 
+from assets.activity.bouts import bouts_of, stints_of
+from assets.activity.doubts import doubts_of
 from assets.activity.period import cutoff_at, earliest_at, shared_cutoff_at
-from assets.activity.tables import ACTIVITY
-from assets.geo import METRES_PER_MI
+from assets.activity.spells import Indices, runs
+from assets.activity.tables import ACTIVITY, CLEANED_ROWS
+from assets.activity.track import Track
+from assets.activity.whereabouts import Sightings, final_site
+from assets.activity.work import Work, weigh
 from assets.night import Night
 from assets.settings.model import Settings
-from assets.warehouse.connection import connect, open_warehouse, transaction
-from assets.warehouse.queries import Connection, query, statement
+from assets.warehouse.connection import open_warehouse, transaction
+from assets.warehouse.queries import query, statement
 from assets.workspace import Workspace
 
-_STEPS = ("miles_between", "instants", "fixes", "dropped", "steps", "spells", "bouts", "states")
+# More rows at once take more memory, and fewer take more scans of the logs.
+ROWS_AT_ONCE = 1_000_000
+
+
+class _Found(NamedTuple):
+    activity: pl.DataFrame
+    dropped: pl.DataFrame
 
 
 def build_activity(workspace: Workspace, settings: Settings, night: Night) -> pl.DataFrame:
-    """Of every machine, whatever its region. It also records the pings that it drops."""
+    """Of every machine, whatever its region. It also records the rows that it drops."""
     span = {"earliest_at": earliest_at(settings, night), "cutoff_at": cutoff_at(settings, night)}
-    with open_warehouse(workspace) as warehouse:
-        logs = query(warehouse, statement("activity/visible_logs"), span)
-    activity, dropped = find_activity(logs, settings, night)
+    found = [_Found(ACTIVITY.frame(), CLEANED_ROWS.frame())]
+    found += (_find_activity(logs, settings, night) for logs in _pieces(workspace, span))
     with open_warehouse(workspace) as warehouse, transaction(warehouse):
-        warehouse.register("dropped", dropped.to_arrow())
+        warehouse.register("dropped", pl.concat(piece.dropped for piece in found).to_arrow())
         warehouse.execute(statement("activity/forget_dropped"), span)
         warehouse.execute(statement("activity/record_dropped"))
-    return activity
+    return pl.concat(piece.activity for piece in found).sort(ACTIVITY.order_by)
 
 
-def find_activity(
-    logs: pl.DataFrame, settings: Settings, night: Night
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The activity, and the pings dropped."""
-    with connect() as connection:
-        connection.register("logs", logs.to_arrow())
-        _set_variables(connection, settings, night)
-        for step in _STEPS:
-            connection.execute(statement(f"activity/{step}"))
-        activity = query(connection, "FROM bouts UNION ALL BY NAME FROM states")
-        return ACTIVITY.conform(activity).sort(ACTIVITY.order_by), query(connection, "FROM dropped")
+def _pieces(workspace: Workspace, span: dict[str, datetime]) -> Iterator[pl.DataFrame]:
+    """The logs of whole machines, by machine and time. The warehouse is free between pieces."""
+    with open_warehouse(workspace) as warehouse:
+        counts = query(warehouse, statement("activity/rows_by_machine"), span)
+    pieces = counts.group_by(pl.col("rows").cum_sum() // ROWS_AT_ONCE, maintain_order=True)
+    for machines in pieces.agg("equipment_id")["equipment_id"]:
+        ends = {"first_id": machines[0], "last_id": machines[-1]}
+        with open_warehouse(workspace) as warehouse:
+            logs = query(warehouse, statement("activity/visible_logs"), span | ends)
+        if logs.height:
+            yield logs
 
 
-def _set_variables(connection: Connection, settings: Settings, night: Night) -> None:
-    rules = settings.logs
-    variables: dict[str, Any] = {
-        **rules.model_dump(
-            include={"max_self_drive_mph", "max_plausible_mph", "leap_mi", "site_mi"}
+def _find_activity(logs: pl.DataFrame, settings: Settings, night: Night) -> _Found:
+    cutoff_s, shared_at = cutoff_at(settings, night).timestamp(), shared_cutoff_at(settings, night)
+    columns = (logs[field.name].cast(pl.Float64).to_numpy() for field in fields(Track)[1:])
+    rows, ids = Track(np.arange(logs.height), *columns), logs["equipment_id"]
+    stints, states = [], list[dict[str, Any]]()
+    dropped: dict[str, list[Indices]] = {"conflicting_fix": [], "leap": [], "superseded_trip": []}
+    for first, last in zip(*runs((ids[1:] != ids[:-1]).to_numpy(), len(ids)), strict=True):
+        track, machine = rows[first : last + 1], {"equipment_id": ids[int(first)]}
+        work = weigh(track, cutoff_s, settings.logs)
+        seen = Sightings.of(work)
+        stints.append(stints_of(machine["equipment_id"], work, seen, settings.logs))
+        states += (machine | row for row in _states(track, work, seen, cutoff_s, settings))
+        if shared_at and (site := seen.stay_at(shared_at.timestamp())):
+            states.append(
+                machine | _logged(track) | {"kind": "seen", "lat": site[0], "lon": site[1]}
+            )
+        unused = (work.fixes.conflicting, work.fixes.leaps, work.trips.superseded)
+        for found, more in zip(dropped.values(), unused, strict=True):
+            found.append(more.row)
+    bouts = bouts_of(pl.concat(stints), settings.region(night.region).timezone)
+    return _Found(
+        pl.concat([bouts, ACTIVITY.frame(states)]),
+        pl.concat(
+            CLEANED_ROWS.conform(logs[np.concatenate(places)].with_columns(reason=pl.lit(reason)))
+            for reason, places in dropped.items()
         ),
-        "jitter_mi": rules.jitter_m / METRES_PER_MI,
-        "max_gap_s": rules.max_gap_min * 60,
-        "pause_s": rules.pause_min * 60,
-        "cutoff_s": cutoff_at(settings, night).timestamp(),
-        "shared_cutoff_s": (shared := shared_cutoff_at(settings, night)) and shared.timestamp(),
-        "timezone": settings.region(night.region).timezone,
+    )
+
+
+def _states(
+    track: Track, work: Work, seen: Sightings, cutoff_s: float, settings: Settings
+) -> Iterator[dict[str, Any]]:
+    site, source = final_site(seen, work, cutoff_s, settings.logs)
+    kind = "working" if work.is_working(cutoff_s) else "resting"
+    place = dict(zip(("lat", "lon"), site or (), strict=False))
+    yield _logged(track) | place | {"kind": kind, "site_source": source}
+    for cause, detail in doubts_of(work, cutoff_s, settings.logs):
+        yield _logged(track) | {"kind": "doubt", "evidence": cause, "detail": detail}
+
+
+def _logged(track: Track) -> dict[str, Any]:
+    last_s = np.fmax(track.at_s, track.stop_s).max()
+    return {
+        "start_at": datetime.fromtimestamp(track.at_s[0], UTC),
+        "end_at": datetime.fromtimestamp(last_s, UTC),
     }
-    for name, value in variables.items():
-        connection.execute(f"SET VARIABLE {name} = ?", [value])

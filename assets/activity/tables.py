@@ -19,7 +19,8 @@ ACTIVITY = Table(
         Column(
             "kind",
             "VARCHAR",
-            "work or ride; at the cut-off, working or resting; seen, where regions are told apart.",
+            "work or ride; at the cut-off, working or resting; seen, where regions are told apart; "
+            "doubt, where its signals disagree.",
             _SIGNS,
         ),
         Column(
@@ -30,20 +31,22 @@ ACTIVITY = Table(
         Column("lat", "DOUBLE", "The site's latitude; null if unknown.", ("raw_logs.lat",)),
         Column("lon", "DOUBLE", "The site's longitude; null if unknown.", ("raw_logs.lon",)),
         Column("site_source", "VARCHAR", "For a state, how its position was chosen."),
+        Column("evidence", "VARCHAR", "The signal that showed a bout, or a doubt's cause.", _SIGNS),
+        Column("detail", "VARCHAR", "For a doubt, a sentence on it.", _SIGNS),
     ),
     nightly=True,
-    order_by=("equipment_id", "kind", "start_at", "work_h", "lat", "lon"),
+    order_by=("equipment_id", "kind", "start_at", "work_h", "lat", "lon", "evidence", "detail"),
 )
 
 CLEANED_ROWS = Table(
     "cleaned_rows",
-    "One row per stored ping that cleaning drops because of its neighbours.",
+    "One row per stored row that cleaning drops because of its neighbours.",
     (
         Column("file_id", "INTEGER", "The row's file in log_files."),
         Column("line", "BIGINT", "Line or record number in that file, from 1."),
-        Column("reason", "VARCHAR", "conflicting_fix or leap."),
+        Column("reason", "VARCHAR", "conflicting_fix, leap or superseded_trip."),
         Column("equipment_id", "VARCHAR", "The machine."),
-        Column("logged_at", "TIMESTAMPTZ", "The ping's time."),
+        Column("logged_at", "TIMESTAMPTZ", "The row's time."),
     ),
 )
 

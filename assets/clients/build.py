@@ -1,9 +1,10 @@
 """Sorting a region's machines into candidates and those set aside."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
+from assets.clients.doubts import doubts_table
 from assets.clients.electric import demand_kwh, electric_equivalent
 from assets.clients.habits import wall
 from assets.clients.machines import Machine, SetAside
@@ -17,10 +18,15 @@ from assets.settings.model import Settings
 from assets.workspace import Workspace
 
 
+class Sorted(NamedTuple):
+    candidates: pl.DataFrame
+    set_aside: pl.DataFrame
+    doubts: pl.DataFrame
+
+
 def build_clients(
     workspace: Workspace, settings: Settings, night: Night, activity: pl.DataFrame
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The `candidates` and `set_aside` tables."""
+) -> Sorted:
     roster, rules = read_roster(workspace, settings, night, activity), Rules(settings, night)
     uses = {name: rules.use(machine) for name, machine in sorted(roster.machines.items())}
     members = [
@@ -41,7 +47,9 @@ def build_clients(
         else:
             opening = {f"window_{key}": value for key, value in window._asdict().items()}
             candidates.append(_demand(machine, use, settings, roster) | place | opening)
-    return CANDIDATES.frame(candidates), SET_ASIDE.frame(set_aside)
+    since_at = next(iter(rules.worked_in.values())).start_at
+    doubts = doubts_table(members, candidates, roster, since_at, settings)
+    return Sorted(CANDIDATES.frame(candidates), SET_ASIDE.frame(set_aside), doubts)
 
 
 def _require_need(machine: Machine, use: Use, rules: Rules, roster: Roster) -> None:
@@ -70,7 +78,13 @@ def _why_idle(machine: Machine, rules: Rules) -> str:
     if machine.seen_at and machine.seen_at < spans[0].start_at:
         last = f"{wall(machine.seen_at, rules.zone):%Y-%m-%d %H:%M}"
         return f"It has sent no logs since {last}; if it has worked since, check its tracker."
-    return f"Its logs show no work between {since} and {until}."
+    no_work = f"Its logs show no work between {since} and {until}."
+    if machine.rode_at and machine.rode_at > spans[0].start_at:
+        return (
+            f"{no_work} It moved with its engine off or faster than logs.max_self_drive_mph "
+            f"({rules.settings.logs.max_self_drive_mph:g}), which counts as a flatbed ride."
+        )
+    return no_work
 
 
 def _demand(machine: Machine, use: Use, settings: Settings, roster: Roster) -> dict[str, Any]:
@@ -79,6 +93,7 @@ def _demand(machine: Machine, use: Use, settings: Settings, roster: Roster) -> d
         "client_id": machine.id,
         "site_source": use.site_source,
         "work_h": use.work_h,
+        "work_source": use.work_source,
         "energy_kwh": demand_kwh(electric, use.work_h, settings.demand),
         "demand_source": settings.demand.rule,
     }

@@ -5,10 +5,13 @@ from datetime import UTC, datetime, timedelta
 from statistics import median
 from zoneinfo import ZoneInfo
 
-from assets.clients.machines import HOUR, Shift
+from assets.clients.machines import HOUR, Bout, Shift
+from assets.settings.activity import ActivityRules
 
 DAY = timedelta(days=1)
 _SAME_SHIFT = 6 * HOUR
+# A brief start this far from the rest of a shift is no part of it.
+_DETACHED = HOUR
 
 
 def wall(instant: datetime, zone: ZoneInfo) -> datetime:
@@ -22,6 +25,43 @@ def instant(wall_time: datetime, zone: ZoneInfo) -> datetime:
 def middle(spans: Iterable[timedelta]) -> timedelta | None:
     seconds = [span.total_seconds() for span in spans]
     return timedelta(seconds=round(median(seconds))) if seconds else None
+
+
+def shifts_of(bouts: Iterable[Bout], min_rest_h: float) -> list[Shift]:
+    return [span_of(group) for group in _grouped(bouts, min_rest_h * HOUR)]
+
+
+def habitual_shifts(bouts: Sequence[Bout], rules: ActivityRules) -> list[Shift]:
+    """The shifts without the brief starts around and between them, unless those are all it does."""
+
+    def is_brief(group: Sequence[Bout]) -> bool:
+        return sum(bout.work_h for bout in group) * 60 < rules.brief_min
+
+    shifts = []
+    for group in _grouped(bouts, rules.min_rest_h * HOUR):
+        parts = _grouped(group, _DETACHED)
+        lasting = [index for index, part in enumerate(parts) if not is_brief(part)]
+        # A day of many short trips begins with its first.
+        if lasting and len(parts) <= len(lasting) + 2:
+            shifts.append(span_of([*parts[lasting[0]], *parts[lasting[-1]]]))
+        elif not is_brief(group):
+            shifts.append(span_of(group))
+    return shifts or shifts_of(bouts, rules.min_rest_h)
+
+
+def _grouped(bouts: Iterable[Bout], rest: timedelta) -> list[list[Bout]]:
+    groups: list[list[Bout]] = []
+    until_at = datetime.min.replace(tzinfo=UTC)
+    for bout in bouts:
+        if bout.start_at - until_at >= rest:
+            groups.append([])
+        groups[-1].append(bout)
+        until_at = max(until_at, bout.end_at)
+    return groups
+
+
+def span_of(bouts: Sequence[Bout]) -> Shift:
+    return Shift(min(bout.start_at for bout in bouts), max(bout.end_at for bout in bouts))
 
 
 def usual_start(shifts: Sequence[Shift], after: datetime, zone: ZoneInfo) -> datetime | None:

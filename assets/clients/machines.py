@@ -1,6 +1,6 @@
 """One machine's activity as plain objects, and what the rules for a client decide about it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -19,6 +19,7 @@ class Bout(NamedTuple):
     end_at: datetime
     work_h: float
     site: Position | None
+    evidence: str = ""
 
 
 class Shift(NamedTuple):
@@ -51,6 +52,10 @@ class Machine:
     shared_site: Position | None = None
     is_working: bool = False
     seen_at: datetime | None = None
+    rode_at: datetime | None = None
+    """When its last flatbed ride ended."""
+    doubts: list[tuple[str, str]] = field(default_factory=list)
+    """Each is a cause and a sentence."""
 
     def between(self, start_at: datetime, end_at: datetime) -> list[Bout]:
         """Its bouts, cut to that stretch."""
@@ -60,7 +65,7 @@ class Machine:
             if first < last or start_at < bout.start_at == bout.end_at <= end_at:
                 span = bout.end_at - bout.start_at
                 share = (last - first) / span if span else 1.0
-                inside.append(Bout(first, last, bout.work_h * share, bout.site))
+                inside.append(Bout(first, last, bout.work_h * share, bout.site, bout.evidence))
         return inside
 
 
@@ -71,23 +76,18 @@ def machines_of(activity: pl.DataFrame) -> dict[str, Machine]:
         machine = machines.get(name) or machines.setdefault(name, Machine(name))
         site = None if row["lat"] is None else (row["lat"], row["lon"])
         if kind == "work":
-            machine.bouts.append(Bout(row["start_at"], row["end_at"], row["work_h"], site))
+            bout = Bout(row["start_at"], row["end_at"], row["work_h"], site, row["evidence"])
+            machine.bouts.append(bout)
+        elif kind == "ride":
+            machine.rode_at = row["end_at"]
+        elif kind == "doubt":
+            machine.doubts.append((row["evidence"], row["detail"]))
         elif kind == "seen":
             machine.shared_site = site
-        elif kind != "ride":
+        else:
             machine.site, machine.site_source = site, row["site_source"]
             machine.is_working, machine.seen_at = kind == "working", row["end_at"]
     return machines
-
-
-def shifts_of(bouts: Iterable[Bout], min_rest_h: float) -> list[Shift]:
-    shifts: list[Shift] = []
-    for bout in bouts:
-        if shifts and bout.start_at - shifts[-1].end_at < min_rest_h * HOUR:
-            shifts[-1] = Shift(shifts[-1].start_at, max(shifts[-1].end_at, bout.end_at))
-        else:
-            shifts.append(Shift(bout.start_at, bout.end_at))
-    return shifts
 
 
 def heaviest_site(weighted: Sequence[tuple[Position, float]], site_mi: float) -> Position | None:

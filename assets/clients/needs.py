@@ -1,12 +1,14 @@
 """Each scenario's view of a machine: where it is, how long it worked, and when it is free."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
+from itertools import chain
 from statistics import median
 
 from assets.clients.calendar_day import longer_rest
-from assets.clients.habits import DAY, instant, middle, wall
+from assets.clients.habits import DAY, instant, middle, span_of, wall
 from assets.clients.machines import (
     Bout,
     Machine,
@@ -21,6 +23,9 @@ from assets.clients.overnight import Overnight
 from assets.night import TYPICAL, Horizon, Night
 from assets.settings.model import Settings
 
+# Evidence for less than this share of the hours is not worth naming.
+_NAMED_SHARE = 0.1
+
 
 @dataclass(frozen=True)
 class Use:
@@ -34,6 +39,16 @@ class Use:
     @property
     def work_h(self) -> float:
         return median(sum(bout.work_h for bout in bouts) for bouts in self.days.values())
+
+    @property
+    def work_source(self) -> str:
+        """The evidence for its hours, the weightiest first."""
+        hours = defaultdict[str, float](float)
+        for bout in chain(*self.days.values()):
+            hours[bout.evidence] += bout.work_h
+        least_h = _NAMED_SHARE * sum(hours.values())
+        ranked = sorted(hours, key=lambda name: (-hours[name], name))
+        return ", ".join(name for name in ranked if hours[name] >= least_h)
 
 
 class Rules:
@@ -70,7 +85,9 @@ class Rules:
     def window(self, machine: Machine, use: Use, overnight: Overnight) -> Window:
         is_typical = self.night.scenario == TYPICAL
         if not self.settings.planning.overnight:
-            worked = self._usual_hours(use) if is_typical else _span(use.days[self.night.plan_date])
+            worked = (
+                self._usual_hours(use) if is_typical else span_of(use.days[self.night.plan_date])
+            )
             if machine.is_working and not is_typical:
                 worked = worked._replace(end_at=self.horizon.end_at)
             window = longer_rest(worked, self.horizon, self.buffer, "its usual " * is_typical)
@@ -92,7 +109,7 @@ class Rules:
                 datetime.combine(self.night.plan_date, time(0)) + (clock or timedelta()), self.zone
             )
 
-        return Shift(*map(usual, zip(*map(_span, use.days.values()), strict=True)))
+        return Shift(*map(usual, zip(*map(span_of, use.days.values()), strict=True)))
 
     def _typical_night(self, machine: Machine, overnight: Overnight) -> Window:
         """Opens as its nights in the period did, at the median."""
@@ -128,7 +145,3 @@ def working_day(settings: Settings, night: Night) -> Horizon:
         if settings.planning.overnight
         else horizon
     )
-
-
-def _span(bouts: Sequence[Bout]) -> Shift:
-    return Shift(min(bout.start_at for bout in bouts), max(bout.end_at for bout in bouts))

@@ -4,8 +4,17 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from assets.clients.habits import DAY, instant, middle, usual_end, usual_start, wall
-from assets.clients.machines import HOUR, Machine, SetAside, Shift, Window, shifts_of
+from assets.clients.habits import (
+    DAY,
+    habitual_shifts,
+    instant,
+    middle,
+    shifts_of,
+    usual_end,
+    usual_start,
+    wall,
+)
+from assets.clients.machines import HOUR, Machine, SetAside, Shift, Window
 from assets.night import Horizon
 from assets.settings.model import Settings
 
@@ -20,8 +29,18 @@ class Overnight:
     ) -> None:
         self.horizon, self.zone = horizon, zone
         self.buffer = timedelta(minutes=settings.planning.buffer_min)
-        self.shifts = {m.id: shifts_of(m.bouts, settings.logs.min_rest_h) for m in region}
-        self.finished = {m.id: self.shifts[m.id][: -1 if m.is_working else None] for m in region}
+        rules = settings.logs
+        self.logged = {m.id: shifts_of(m.bouts, rules.min_rest_h) for m in region}
+        self.shifts = {m.id: habitual_shifts(m.bouts, rules) for m in region}
+        self.finished = {
+            m.id: [
+                shift
+                for shift in self.shifts[m.id]
+                if not m.is_working or shift.end_at < self.logged[m.id][-1].start_at
+            ]
+            for m in region
+        }
+        self.brief = timedelta(minutes=rules.brief_min)
 
     def window(self, machine: Machine) -> Window:
         ends_at, start_source = self._end_of_work(machine)
@@ -45,11 +64,11 @@ class Overnight:
         return Window(opens_at, starts_at - self.buffer, start_source, source)
 
     def _end_of_work(self, machine: Machine) -> tuple[datetime, str]:
-        cutoff_at, last = self.horizon.start_at, self.shifts[machine.id][-1]
+        cutoff_at, last = self.horizon.start_at, self.logged[machine.id][-1]
         if not machine.is_working:
             unlogged = self._unlogged_shift(machine)
             return (unlogged.end_at, "its usual end") if unlogged else (last.end_at, "end of work")
-        if ends_at := usual_end(self.finished[machine.id], last.start_at, self.zone):
+        if ends_at := self._usual_end(machine, last):
             return max(ends_at, cutoff_at), "its usual end"
         if cutoff_at - last.start_at > _LONGEST_SHIFT:
             raise SetAside(
@@ -68,12 +87,20 @@ class Overnight:
                 return max(last.start_at + length, cutoff_at), source
         return max(last.start_at + _ASSUMED_SHIFT, cutoff_at), "an assumed 8-hour shift"
 
+    def _usual_end(self, machine: Machine, current: Shift) -> datetime | None:
+        ends_at = usual_end(self.finished[machine.id], current.start_at, self.zone)
+        if ends_at is None and current.end_at - current.start_at < self.brief:
+            # It may be one of the brief starts that its habits leave out.
+            return usual_end(self.logged[machine.id][:-1], current.start_at, self.zone)
+        return ends_at
+
     def _unlogged_shift(self, machine: Machine) -> Shift | None:
         """A trip is logged only when it ends, so silence since the usual start may be work."""
         cutoff_at, shifts = self.horizon.start_at, self.shifts[machine.id]
         last = shifts[-1]
         starts_at = instant(wall(last.start_at, self.zone) + DAY, self.zone)
-        if machine.seen_at is None or not machine.seen_at <= last.end_at < starts_at < cutoff_at:
+        logged_at = self.logged[machine.id][-1].end_at
+        if machine.seen_at is None or not machine.seen_at <= logged_at < starts_at < cutoff_at:
             return None
         ends_at = usual_end(shifts, starts_at, self.zone)
         return Shift(starts_at, ends_at) if ends_at and ends_at > cutoff_at else None

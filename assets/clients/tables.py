@@ -27,6 +27,12 @@ CANDIDATES = Table(
         Column("demand_source", "VARCHAR", "The demand rule: battery_share or hours_worked."),
         Column("window_start_source", "VARCHAR", "What opens the window.", _TIMES),
         Column("window_end_source", "VARCHAR", "What closes the window.", _TIMES),
+        Column(
+            "work_source",
+            "VARCHAR",
+            "The evidence for its hours: hour meter, engine state, trips, position or speed.",
+            ("activity.evidence",),
+        ),
     ),
     nightly=True,
     order_by=("client_id",),
@@ -46,4 +52,28 @@ SET_ASIDE = Table(
     order_by=("equipment_id",),
 )
 
-TABLES = (CANDIDATES, SET_ASIDE)
+DOUBTS = Table(
+    "doubts",
+    "One row per reason to doubt what the plan takes a machine, or the region's logs, to be doing.",
+    (
+        Column(
+            "equipment_id",
+            "VARCHAR",
+            "The machine; null for a doubt about several.",
+            ("activity.equipment_id",),
+        ),
+        Column(
+            "cause",
+            "VARCHAR",
+            "hour_meter, ignition, time_of_work, too_fast, two_trackers, last_fix, "
+            "guessed_battery or equipment_file.",
+            ("activity.evidence",),
+        ),
+        Column("detail", "VARCHAR", "What was seen, and what was believed.", ("activity.detail",)),
+    ),
+    nightly=True,
+    published=True,
+    order_by=("cause", "equipment_id", "detail"),
+)
+
+TABLES = (CANDIDATES, SET_ASIDE, DOUBTS)

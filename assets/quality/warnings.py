@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import polars as pl
 
+from assets.clients.doubts import GUESSED_BATTERY
+from assets.clients.tables import DOUBTS
 from assets.results.machines import MISSED_REASONS
 from assets.results.route_tables import STOPS
 from assets.results.tables import EXCLUDED, RUNS
@@ -32,6 +34,28 @@ def _unserved(excluded: pl.DataFrame, _: Settings) -> str | None:
     missed = excluded.filter(pl.col("reason").is_in(MISSED_REASONS))
     names = [f"{name} ({why})" for name, why in missed.select("equipment_id", "reason").iter_rows()]
     return f"Not charged, and may need it: {_listed(names)}." if names else None
+
+
+def _doubtful_logs(doubts: pl.DataFrame, _: Settings) -> str | None:
+    """One line a cause, so that a fleet-wide fault does not bury the rest."""
+    lines = []
+    for cause in doubts.filter(pl.col("cause") != GUESSED_BATTERY).partition_by("cause"):
+        lines += cause.filter(pl.col("equipment_id").is_null())["detail"]
+        if (machines := cause.drop_nulls("equipment_id")).height:
+            first, *others = machines["equipment_id"].unique(maintain_order=True)
+            likewise = f" Likewise in doubt: {_listed(others)}." if others else ""
+            lines.append(f"{first}: {machines['detail'][0]}{likewise}")
+    return "\n".join(lines) or None
+
+
+def _guessed_batteries(doubts: pl.DataFrame, _: Settings) -> str | None:
+    names = doubts.filter(cause=GUESSED_BATTERY)["equipment_id"].to_list()
+    if not names:
+        return None
+    return (
+        f"The battery is guessed, as the default class's, for {_listed(names)}. "
+        f"List {'them' if names[1:] else 'it'} in equipment.csv."
+    )
 
 
 def _lateness(stops: pl.DataFrame, _: Settings) -> str | None:
@@ -66,6 +90,8 @@ def _listed(names: list[str]) -> str:
 
 CAUTIONS = (
     Caution("feed_is_alive", RUNS, "Some logs arrived for the night.", _silent_feed),
+    Caution("signals_agree", DOUBTS, "No machine's logs are in doubt.", _doubtful_logs),
+    Caution("batteries_are_known", DOUBTS, "No battery is a guess.", _guessed_batteries),
     Caution("all_are_served", EXCLUDED, "Only idle or distant machines go without.", _unserved),
     Caution("none_is_late", STOPS, "Every charge ends within its window.", _lateness),
     Caution("roads_are_real", RUNS, "No distance or time is an estimate.", _estimated_roads),

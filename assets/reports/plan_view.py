@@ -7,6 +7,8 @@ from functools import cached_property
 from itertools import cycle
 from typing import Any
 
+from assets.clients.doubts import GUESSED_BATTERY
+from assets.clients.tables import DOUBTS
 from assets.night import Night
 from assets.results.route_tables import COSTS, FLEET, LEGS, ROUTES, STOPS
 from assets.results.tables import CLIENTS, EXCLUDED, RUNS
@@ -38,12 +40,13 @@ class PlanView:
     routes: list[Row]
     """Each with its `colour`, its `legs`, and its `visits`: stops joined to their clients."""
     excluded: list[Row]
+    doubts: list[Row]
 
     @classmethod
     def read(cls, results: Connection, night: Night) -> "PlanView":
-        runs, costs, fleet, routes, excluded, clients, stops, legs = (
+        runs, costs, fleet, routes, excluded, clients, stops, legs, doubts = (
             read_night(results, table, night).to_dicts()
-            for table in (RUNS, COSTS, FLEET, ROUTES, EXCLUDED, CLIENTS, STOPS, LEGS)
+            for table in (RUNS, COSTS, FLEET, ROUTES, EXCLUDED, CLIENTS, STOPS, LEGS, DOUBTS)
         )
         by_id = {client["client_id"]: client for client in clients}
         for route, colour in zip(routes, cycle(_COLOURS)):
@@ -51,7 +54,7 @@ class PlanView:
             route["colour"] = colour
             route["legs"] = [leg for leg in legs if leg["vehicle_id"] == truck]
             route["visits"] = [by_id[s["client_id"]] | s for s in stops if s["vehicle_id"] == truck]
-        return cls(night, runs[0], costs[0], fleet, routes, excluded)
+        return cls(night, runs[0], costs[0], fleet, routes, excluded, doubts)
 
     @cached_property
     def visits(self) -> list[Row]:
@@ -60,6 +63,10 @@ class PlanView:
             for route in self.routes
             for visit in route["visits"]
         ]
+
+    @property
+    def guessed_batteries(self) -> int:
+        return sum(doubt["cause"] == GUESSED_BATTERY for doubt in self.doubts)
 
     @property
     def is_estimate(self) -> bool:

@@ -11,6 +11,7 @@ from typing import Any
 import polars as pl
 
 from assets.activity.period import cutoff_at, earliest_at
+from assets.clients.tables import DOUBTS
 from assets.night import Night
 from assets.pairings.tables import PAIRINGS
 from assets.plans.tables import LOG_WATERMARKS, NIGHT_INPUTS, UNWRITTEN_PLANS
@@ -22,7 +23,7 @@ from assets.warehouse.connection import open_warehouse, transaction
 from assets.warehouse.nights import replace_night
 from assets.workspace import Workspace
 
-ACCEPTED_TABLES = (*PLAN_TABLES, MATRIX, PAIRINGS)
+ACCEPTED_TABLES = (*PLAN_TABLES, DOUBTS, MATRIX, PAIRINGS)
 
 
 def accept_plan(

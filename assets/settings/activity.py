@@ -1,7 +1,8 @@
 """The thresholds in `[logs]` that clean fixes and tell work from rest."""
 
-from pydantic import PositiveFloat
+from pydantic import NonNegativeFloat, PositiveFloat
 
+from assets.geo import METRES_PER_MI
 from assets.settings.base import Section
 
 
@@ -13,7 +14,7 @@ class ActivityRules(Section):
     jitter_m: PositiveFloat = 75
     """Fixes this close together show no movement."""
     leap_mi: PositiveFloat = 0.25
-    """A lone fix must be this far from both neighbours to be dropped as a leap."""
+    """Fixes must lie this far from those around them to be dropped as a leap."""
     site_mi: PositiveFloat = 0.25
     """Places this close together are one site."""
     max_gap_min: PositiveFloat = 120
@@ -22,3 +23,17 @@ class ActivityRules(Section):
     """A longer pause ends a bout of work."""
     min_rest_h: PositiveFloat = 3
     """A longer pause ends a shift."""
+    brief_min: NonNegativeFloat = 10
+    """A lone start of the engine that is shorter is work, but no part of a machine's habits."""
+
+    @property
+    def jitter_mi(self) -> float:
+        return self.jitter_m / METRES_PER_MI
+
+    @property
+    def max_gap_s(self) -> float:
+        return self.max_gap_min * 60
+
+    @property
+    def pause_s(self) -> float:
+        return self.pause_min * 60

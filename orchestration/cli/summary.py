@@ -69,7 +69,8 @@ def _print_warnings(outcomes: Sequence[Outcome]) -> None:
                 latest |= dict.fromkeys(warning.splitlines(), check)
             # The plan's own summary says where its roads come from.
             elif check != "roads_are_real":
-                warn(f"{outcome.night}: {warning}")
+                for line in warning.splitlines():
+                    warn(f"{outcome.night}: {line}")
     for warning in latest:
         warn(warning)
 

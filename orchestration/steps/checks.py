@@ -6,7 +6,7 @@ from typing import Any
 import dagster as dg
 import polars as pl
 
-from assets.clients.tables import CANDIDATES, SET_ASIDE
+from assets.clients.tables import CANDIDATES, DOUBTS, SET_ASIDE
 from assets.pairings.places import places
 from assets.pairings.tables import UNREACHABLE
 from assets.quality import suites
@@ -83,7 +83,7 @@ def check_steps(nights: dg.PartitionsDefinition) -> list[dg.AssetsDefinition]:
         desk: dg.ResourceParam[Desk], order: Any, plan: Any
     ) -> Iterator[dg.AssetCheckResult]:
         with sorting_faults():
-            tables = desk.read(CANDIDATES, SET_ASIDE, *PLAN_TABLES)
+            tables = desk.read(CANDIDATES, SET_ASIDE, DOUBTS, *PLAN_TABLES)
         prices = order["instance"]["costs"]
         yield _run(desk, counted, lambda: suites.machines_suite(tables))
         yield _run(desk, agreed, lambda: suites.costs_suite(tables, prices, plan["total_usd"]))

@@ -11,7 +11,7 @@ from assets.activity.build import build_activity
 from assets.activity.tables import ACTIVITY
 from assets.clients.build import build_clients
 from assets.clients.feed import feed_is_silent
-from assets.clients.tables import CANDIDATES, SET_ASIDE
+from assets.clients.tables import CANDIDATES, DOUBTS, SET_ASIDE
 from assets.logs.tables import RAW_LOGS
 from assets.pairings.build import build_pairings
 from assets.pairings.places import places
@@ -39,8 +39,8 @@ def find_activity(desk: Desk) -> Frames:
 
 def find_clients(desk: Desk) -> Frames:
     activity = desk.read(ACTIVITY)[ACTIVITY]
-    candidates, set_aside = build_clients(desk.workspace, desk.settings, desk.night, activity)
-    return {CANDIDATES: candidates, SET_ASIDE: set_aside}
+    found = build_clients(desk.workspace, desk.settings, desk.night, activity)
+    return {CANDIDATES: found.candidates, SET_ASIDE: found.set_aside, DOUBTS: found.doubts}
 
 
 def measure_roads(desk: Desk) -> Frames:
@@ -62,7 +62,7 @@ def pair_trucks(desk: Desk) -> Frames:
 def table_steps(nights: dg.PartitionsDefinition) -> list[dg.AssetsDefinition]:
     return [
         _step(find_activity, nights, "logs", [RAW_LOGS], [ACTIVITY]),
-        _step(find_clients, nights, "clients", [ACTIVITY], [CANDIDATES, SET_ASIDE]),
+        _step(find_clients, nights, "clients", [ACTIVITY], [CANDIDATES, SET_ASIDE, DOUBTS]),
         _step(measure_roads, nights, "roads", [CANDIDATES], [MATRIX]),
         _step(pair_trucks, nights, "pairings", [CANDIDATES, MATRIX], [PAIRINGS]),
     ]

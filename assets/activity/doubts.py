@@ -1,0 +1,131 @@
+"""Where a machine's signals disagree by enough for a person to look. Only the last day counts."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from assets.activity.spells import DAY_S, HOUR_S, Spells
+from assets.activity.work import Work
+from assets.geo import great_circle_mi
+from assets.settings.activity import ActivityRules
+
+# Signals disagree if they differ by both of these. Less would make every night's plan cry wolf.
+_APART_H = 1.0
+_APART_SHARE = 0.3
+# So many far-off fixes, and such a share of all, are a second tracker rather than bad reception.
+_RIVAL_FIXES = 5
+_RIVAL_SHARE = 0.15
+_RIVAL_MI = 1.0
+# A flatbed carries a machine for less than this in a day, and its engine is off meanwhile.
+_HAUL_H = 2.0
+_ENGINE_ON_HAUL_H = 0.25
+
+Doubt = tuple[str, str]
+
+
+def doubts_of(work: Work, cutoff_s: float, rules: ActivityRules) -> Iterator[Doubt]:
+    """Each is a cause, and a sentence that says what was done about it."""
+    since_s = cutoff_s - DAY_S
+    yield from _about_hours(work, since_s)
+    yield from _about_speed(work, since_s, rules)
+    yield from _about_place(work, since_s)
+
+
+def _hours(spells: Spells, since_s: float) -> float:
+    return spells.since_s(since_s) / HOUR_S
+
+
+def _about_hours(work: Work, since_s: float) -> Iterator[Doubt]:
+    metered, engine = work.metered, work.engine
+    if _hours(metered.faulty, since_s):
+        yield (
+            "hour_meter",
+            (
+                "Its hour meter fell, or rose faster than the clock. For that time its other signals "
+                "were believed."
+            ),
+        )
+    if _hours(metered.stalled, since_s):
+        yield "hour_meter", "Its hour meter stood still while it plainly worked, and was ignored."
+    if _hours(metered.untimed, since_s):
+        yield (
+            "time_of_work",
+            ("Its hour meter shows work, but nothing shows when. Its window is a guess."),
+        )
+    if _hours(work.stuck, since_s):
+        yield (
+            "ignition",
+            (
+                "Its ignition stays on while it stands still for many hours. The input seems stuck, "
+                "and was ignored."
+            ),
+        )
+        return
+    # The meter's span may reach back before the day, so both are summed over the same time.
+    is_metered = (work.evidence == 0) & (work.start_s >= since_s)
+    meter_h = work.work_s[is_metered].sum() / HOUR_S
+    engine_h = _hours(engine.on & metered.believed, since_s)
+    is_known = _hours(engine.on | engine.off, since_s) > 0
+    if is_known and abs(meter_h - engine_h) > max(_APART_H, _APART_SHARE * max(meter_h, engine_h)):
+        yield (
+            "ignition",
+            (
+                f"Its hour meter rose by {meter_h:.1f} h, but its ignition was on for "
+                f"{engine_h:.1f} h. The two disagree, and the meter was believed."
+            ),
+        )
+    unmetered = Spells.of(work.start_s, work.end_s) - metered.believed - work.trips.work
+    if (moved_h := _hours(unmetered & engine.off, since_s)) > _APART_H / 2:
+        yield (
+            "ignition",
+            (
+                f"It moved about for {moved_h:.1f} h with its ignition off. The two disagree, and "
+                "that was counted as work."
+            ),
+        )
+
+
+def _about_speed(work: Work, since_s: float, rules: ActivityRules) -> Iterator[Doubt]:
+    fast = (work.movement.fast | work.trips.rides) & work.rides
+    fast_h, running_h = _hours(fast, since_s), _hours(fast & work.engine.on, since_s)
+    journeys = (Spells.of(fast.start_s, fast.end_s, rules.pause_s).end_s > since_s).sum()
+    if fast_h > _HAUL_H or running_h > _ENGINE_ON_HAUL_H or journeys > 2:
+        yield (
+            "too_fast",
+            (
+                f"For {fast_h:.1f} h it moved faster than logs.max_self_drive_mph "
+                f"({rules.max_self_drive_mph:g}), which counts as a flatbed ride and not as work. "
+                "If it is a road vehicle, raise that setting."
+            ),
+        )
+
+
+def _about_place(work: Work, since_s: float) -> Iterator[Doubt]:
+    believed, conflicting, leaps = work.fixes
+    if not len(believed):
+        return
+    far_mi, last_s = [], believed.at_s[-1]
+    for dropped in (conflicting, leaps):
+        recent = dropped[dropped.at_s >= since_s]
+        near = np.minimum(np.searchsorted(believed.at_s, recent.at_s), len(believed) - 1)
+        far_mi.append(
+            great_circle_mi(recent.lat, recent.lon, believed.lat[near], believed.lon[near])
+        )
+    rivals_mi = np.concatenate(far_mi)
+    rivals_mi = rivals_mi[rivals_mi > _RIVAL_MI]
+    if len(rivals_mi) >= max(_RIVAL_FIXES, _RIVAL_SHARE * (believed.at_s >= since_s).sum()):
+        yield (
+            "two_trackers",
+            (
+                f"It leaps back and forth between places {np.median(rivals_mi):,.1f} miles apart. Two "
+                "trackers may share this id; if so, one machine is missing from the plan."
+            ),
+        )
+    elif len(far_mi[1]) and leaps.at_s[-1] > last_s:
+        yield (
+            "last_fix",
+            (
+                f"Its last fix lies {far_mi[1][-1]:,.1f} miles from where it stood, and was taken for "
+                "a jump. If it has been moved, its site is wrong."
+            ),
+        )

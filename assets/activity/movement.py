@@ -1,0 +1,233 @@
+"""When a machine's positions and reported speeds show it moving, and whether under its own power."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from assets.activity.spells import (
+    HOUR_S,
+    MINUTE_S,
+    NEVER,
+    Flags,
+    Floats,
+    Spells,
+    runs,
+    shifted,
+)
+from assets.activity.track import Points, Track, mph
+from assets.settings.activity import ActivityRules
+
+# A fix is compared with those this long before and after it. The longest sets the slowest
+# movement that is seen, and the shorter ones catch a machine that goes to and fro.
+_BASELINES_S = (50.0, 170.0, 410.0, 900.0)
+# Speed is measured over at least this long, so that jitter does not count as speed.
+_SPEED_BASELINE_S = 2 * MINUTE_S
+# A flatbed also slows for corners and lights, for up to this long.
+_SLOW_HAUL_S = 10 * MINUTE_S
+# A longer step may be mostly rest, so it is given only the time that its distance needs.
+_WHOLE_STEP_S = 20 * MINUTE_S
+_ROAD_MPH = 10.0
+# Movement that gets nowhere must last this long, and fill this share of its time, to be work.
+_LASTING_S = 10 * MINUTE_S
+_LASTING_SHARE = 0.4
+# No shift is longer, so wandering that lasts longer is drift.
+_LONGEST_SHIFT_S = 16 * HOUR_S
+# Drift is slower than this, and a parked receiver reports less than that.
+_DRIFT_MPH = 0.5
+_NOISE_MPH = 2.0
+
+
+class Movement(NamedTuple):
+    driven: Spells
+    """Moving under its own power, with the pauses that belong to that."""
+    plainly_driven: Spells
+    """The part of that which drift cannot explain, and so outvotes another signal."""
+    rides: Spells
+    fast: Spells
+    """The rides that are taken for rides only because of their speed."""
+    is_move: Flags
+    """For each step: whether it is more than jitter or drift."""
+
+
+def find_movement(fixes: Track, on: Spells, off: Spells, rules: ActivityRules) -> Movement:
+    """`on` and `off` are the times at which the engine's state is known."""
+    if len(fixes) < 2:
+        return Movement(NEVER, NEVER, NEVER, NEVER, np.zeros(0, bool))
+    from_s, to_s = fixes.at_s[:-1], fixes.at_s[1:]
+    moves = _gets_somewhere(fixes, rules)
+    is_fast = _is_fast(fixes, moves, on.holds(from_s), rules)
+    start_s, end_s = _timed(fixes, moves & ~is_fast, on, rules)
+    driven, plain, towed = (np.zeros(len(moves), bool) for _ in range(3))
+    is_off = off.holds(from_s)
+    for engine_is_off in (False, True):
+        steps = np.flatnonzero(moves & ~is_fast & (is_off == engine_is_off))
+        apart = start_s[steps[1:]] - end_s[steps[:-1]] > rules.pause_s
+        for first, last in zip(*runs(apart, len(steps)), strict=True):
+            bout = steps[first : last + 1]
+            shape = _Shape.of(fixes, bout, start_s[bout], end_s[bout])
+            plain[bout] = is_plain = shape.is_plain(rules)
+            if engine_is_off and on:
+                # The ignition is wired, so only work's going round and round outvotes it.
+                driven[bout] = plain[bout] = is_plain and shape.goes_round()
+                towed[bout] = not driven[bout[0]] and shape.net_mi > rules.site_mi
+            else:
+                driven[bout] = is_plain or (not engine_is_off and shape.is_real(rules))
+    spells = Spells.of(start_s[driven], end_s[driven])
+    hauled = is_fast | towed
+    rides = Spells.of(from_s[hauled], to_s[hauled])
+    pauses = _waking_pauses(fixes, driven, hauled, rules) - off
+    return Movement(
+        spells | pauses,
+        Spells.of(start_s[plain], end_s[plain]),
+        rides,
+        Spells.of(from_s[is_fast], to_s[is_fast]),
+        driven | hauled | (fixes.step_mi > rules.site_mi),
+    )
+
+
+def lasting_speed(fixes: Track, rules: ActivityRules) -> Spells:
+    """When reported speed shows work: not a blip, nor a last value repeated on one spot."""
+    speed_mph = fixes.speed_mph
+    shows = (speed_mph >= _NOISE_MPH) & (speed_mph <= rules.max_self_drive_mph)
+    shows[1:] &= (np.diff(speed_mph) != 0) | (fixes.step_mi > rules.jitter_mi)
+    pings = np.flatnonzero(shows)
+    at_s = fixes.at_s[pings]
+    first, last = runs(np.diff(at_s) > rules.pause_s, len(pings))
+    count = last - first + 1
+    lasts = (count >= 3) & (at_s[last] - at_s[first] >= 2 * MINUTE_S)
+    lasts &= count >= _LASTING_SHARE / 2 * (pings[last] - pings[first])
+    return Spells.of(at_s[first[lasts]], at_s[last[lasts]])
+
+
+class _Shape(NamedTuple):
+    """What a bout of movement looks like from afar."""
+
+    steps: int
+    moving_s: float
+    span_s: float
+    path_mi: float
+    net_mi: float
+    radius_mi: float
+
+    @classmethod
+    def of(cls, fixes: Track, steps: np.ndarray, start_s: Floats, end_s: Floats) -> "_Shape":
+        points = fixes.point_mi[steps[0] : steps[-1] + 2]
+        # Thinned, so that the jitter of frequent pings does not add up to a distance.
+        span_s = float(end_s[-1] - start_s[0])
+        thinned = points[:: max(1, int(len(points) * MINUTE_S / max(span_s, MINUTE_S)))]
+        return cls(
+            len(steps),
+            float((end_s - start_s).sum()),
+            span_s,
+            float(np.abs(np.diff(thinned)).sum()),
+            abs(points[-1] - points[0]),
+            float(np.abs(points - thinned.mean()).max()),
+        )
+
+    def is_real(self, rules: ActivityRules) -> bool:
+        """More than a wobble, where no other signal speaks against it."""
+        if self.radius_mi > rules.leap_mi:
+            return True
+        if self.span_s > _LONGEST_SHIFT_S:
+            return False
+        lasts = self.steps >= 4 and self.moving_s >= max(_LASTING_S, _LASTING_SHARE * self.span_s)
+        return lasts or self.net_mi > 2 * rules.jitter_mi
+
+    def is_plain(self, rules: ActivityRules) -> bool:
+        is_brisk = self.path_mi / self.span_s * HOUR_S >= _DRIFT_MPH
+        is_wide = self.radius_mi > 2 * rules.jitter_mi and is_brisk
+        lasts = self.steps >= 3 and self.moving_s >= _LASTING_S
+        return lasts and self.is_real(rules) and (is_wide or self.radius_mi > 2 * rules.leap_mi)
+
+    def goes_round(self) -> bool:
+        is_far = self.radius_mi > 0.2
+        return is_far and self.moving_s >= HOUR_S and self.path_mi > 3 * self.net_mi
+
+
+def _gets_somewhere(fixes: Track, rules: ActivityRules) -> Flags:
+    """For each step: the machine has come from elsewhere by its end, and goes on from its start."""
+    at_s, points = fixes.at_s, _steadied(fixes)
+    came = np.abs(np.diff(points)) > rules.jitter_mi
+    goes = came.copy()
+    for baseline_s in _BASELINES_S:
+        if baseline_s >= fixes.step_s.min():
+            before = np.searchsorted(at_s, at_s[1:] - baseline_s)
+            after = np.searchsorted(at_s, at_s[:-1] + baseline_s, "right") - 1
+            came |= _beyond(points[1:] - points[before], rules.jitter_mi)
+            goes |= _beyond(points[after] - points[:-1], rules.jitter_mi)
+    return came & goes
+
+
+def _beyond(offsets: Points, distance_mi: float) -> Flags:
+    return offsets.real**2 + offsets.imag**2 > distance_mi**2
+
+
+def _steadied(fixes: Track) -> Points:
+    """Where pings are frequent, each fix is replaced by the median of it and its neighbours."""
+
+    def middle(values: Floats) -> Floats:
+        before, here, after = values[:-2], values[1:-1], values[2:]
+        return np.clip(here, np.minimum(before, after), np.maximum(before, after))
+
+    points = fixes.point_mi.copy()
+    is_frequent = fixes.step_s[1:] + fixes.step_s[:-1] <= 2 * _SPEED_BASELINE_S
+    if is_frequent.any():
+        medians = middle(points.real) + 1j * middle(points.imag)
+        points[1:-1] = np.where(is_frequent, medians, points[1:-1])
+    return points
+
+
+def _is_fast(fixes: Track, moves: Flags, is_on: Flags, rules: ActivityRules) -> Flags:
+    steps, at_s = np.flatnonzero(moves), fixes.at_s
+    before = np.minimum(np.searchsorted(at_s, at_s[steps + 1] - _SPEED_BASELINE_S), steps)
+    reach_mi = np.abs(fixes.point_mi[steps + 1] - fixes.point_mi[before])
+    measured_mph = mph(reach_mi, at_s[steps + 1] - at_s[before])
+    # One wild reading of the speed does not make a ride of slow work.
+    reported_mph = np.minimum(fixes.speed_mph[steps + 1], 3 * measured_mph)
+    is_over = np.fmax(measured_mph, reported_mph) > rules.max_self_drive_mph
+    over = steps[is_over & (reach_mi > rules.jitter_mi)]
+    around = Spells.of(at_s[over] - _SLOW_HAUL_S, at_s[over + 1] + _SLOW_HAUL_S)
+    is_fast = moves & ~is_on & around.holds(at_s[:-1]) & around.holds(at_s[1:] - 1e-3)
+    is_fast[over] = True
+    return is_fast
+
+
+def _timed(fixes: Track, moves: Flags, on: Spells, rules: ActivityRules) -> tuple[Floats, Floats]:
+    """When each step's moving began and ended. Across a silence it goes next to its work."""
+    from_s, to_s, step_s = fixes.at_s[:-1], fixes.at_s[1:], fixes.step_s
+    is_whole = step_s <= _WHOLE_STEP_S
+    far = moves & (fixes.step_mi > 2 * rules.jitter_mi)
+    if (amid := far & (shifted(far, 1) | shifted(far, -1))).any():
+        # A tracker that pings no oftener at work shows a shift as a chain of long steps.
+        usual_s = float(np.median(step_s[moves]))
+        is_whole |= amid & (step_s <= min(1.5 * usual_s, rules.max_gap_s))
+    took_s = np.where(is_whole, step_s, np.minimum(step_s, fixes.step_mi / _ROAD_MPH * HOUR_S))
+    follows_work = on.holds(from_s) | shifted(moves, 1) & ~shifted(moves, -1)
+    start_s = np.where(follows_work, from_s, to_s - took_s)
+    return start_s, start_s + took_s
+
+
+def _waking_pauses(fixes: Track, driven: Flags, hauled: Flags, rules: ActivityRules) -> Spells:
+    """Pauses in which the tracker kept up its working pace, where it does so only with the engine.
+
+    A burst is a run of pings at that pace. One with a long halt in it shows a tracker that never
+    slows, and then its pace says nothing.
+    """
+    if not driven.any():
+        return NEVER
+    at_s = fixes.at_s
+    pace_s = float(np.median(fixes.step_s[driven]))
+    is_awake = fixes.step_s <= np.clip(2.5 * pace_s, 3 * MINUTE_S, rules.pause_s)
+    is_halt = is_awake & ~driven & ~hauled
+    first, last = runs(is_halt[1:] != is_halt[:-1], len(is_halt))
+    first, last = first[is_halt[first]], last[is_halt[first]]
+    halt_s, bursts = at_s[last + 1] - at_s[first], np.cumsum(~is_awake)
+    follows_engine = np.zeros(bursts[-1] + 1, bool)
+    follows_engine[bursts[driven & is_awake]] = True
+    follows_engine[bursts[first[halt_s > rules.max_gap_s]]] = False
+    moving = ~is_halt & is_awake
+    is_inner = shifted(moving, 1)[first] & shifted(moving, -1)[last]
+    # At a burst's edge, a ping or two may be heartbeats that happen to fall close by.
+    is_edge = (last - first >= 4) & (halt_s <= rules.pause_s)
+    counts = follows_engine[bursts[first]] & (is_inner | is_edge)
+    return Spells.of(at_s[first[counts]], at_s[last[counts] + 1])

@@ -1,0 +1,100 @@
+"""Sets of stretches of time, in seconds since 1970."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+
+MINUTE_S, HOUR_S, DAY_S = 60.0, 3600.0, 86_400.0
+
+
+@dataclass(frozen=True)
+class Spells:
+    """Stretches in order, none touching another. Make them with `of`."""
+
+    start_s: Floats
+    end_s: Floats
+
+    @classmethod
+    def of(cls, start_s: Floats, end_s: Floats, bridge_s: float = 0.0) -> "Spells":
+        """Joins those that overlap, or lie within `bridge_s` of each other."""
+        lasts = end_s > start_s
+        order = np.argsort(start_s[lasts], kind="stable")
+        start_s, end_s = start_s[lasts][order], np.maximum.accumulate(end_s[lasts][order])
+        first, last = runs(start_s[1:] > end_s[:-1] + bridge_s, len(start_s))
+        return cls(start_s[first], end_s[last])
+
+    def __len__(self) -> int:
+        return len(self.start_s)
+
+    def __or__(self, other: "Spells") -> "Spells":
+        return Spells.of(
+            np.concatenate([self.start_s, other.start_s]), np.concatenate([self.end_s, other.end_s])
+        )
+
+    def __sub__(self, other: "Spells") -> "Spells":
+        if not (self and other):
+            return self
+        edges_s = np.unique(np.concatenate([self.start_s, self.end_s, other.start_s, other.end_s]))
+        start_s, end_s = edges_s[:-1], edges_s[1:]
+        stays = self.holds(start_s) & ~other.holds(start_s)
+        return Spells.of(start_s[stays], end_s[stays])
+
+    def __and__(self, other: "Spells") -> "Spells":
+        return self - (self - other)
+
+    def only(self, chosen: Flags) -> "Spells":
+        return Spells(self.start_s[chosen], self.end_s[chosen])
+
+    def holds(self, at_s: Floats) -> Flags:
+        """Whether each instant is in a spell. A spell holds its start, but not its end."""
+        if not self:
+            return np.zeros(len(at_s), bool)
+        begun = np.searchsorted(self.start_s, at_s, "right")
+        return (begun > 0) & (at_s < self.end_s[begun - 1])
+
+    def elapsed_s(self, at_s: Floats) -> Floats:
+        """The time spent in spells before each instant."""
+        if not self:
+            return np.zeros(len(at_s))
+        edges_s, totals_s = self._running_total()
+        return np.interp(at_s, edges_s, totals_s)
+
+    def when_elapsed(self, elapsed_s: Floats) -> Floats:
+        """The inverse of `elapsed_s`."""
+        if not self:
+            return np.full(len(elapsed_s), -np.inf)
+        edges_s, totals_s = self._running_total()
+        return np.interp(elapsed_s, totals_s, edges_s)
+
+    def within_s(self, start_s: Floats, end_s: Floats) -> Floats:
+        return self.elapsed_s(end_s) - self.elapsed_s(start_s)
+
+    def since_s(self, at_s: float) -> float:
+        return float((self.end_s - np.clip(at_s, self.start_s, self.end_s)).sum())
+
+    def _running_total(self) -> tuple[Floats, Floats]:
+        totals_s = np.concatenate([[0.0], np.cumsum(self.end_s - self.start_s)])
+        return np.column_stack([self.start_s, self.end_s]).ravel(), totals_s.repeat(2)[1:-1]
+
+
+NEVER = Spells(np.empty(0), np.empty(0))
+
+
+def runs(breaks: Flags, count: int) -> tuple[Indices, Indices]:
+    """The first and last index of each run among `count` items. `breaks[i]` parts i from i + 1."""
+    if not count:
+        return np.empty(0, np.intp), np.empty(0, np.intp)
+    last = np.append(np.flatnonzero(breaks), count - 1)
+    return np.append(0, last[:-1] + 1), last
+
+
+def shifted(flags: Flags, by: int) -> Flags:
+    """Each item's predecessor for 1, or its successor for -1; false at the end."""
+    moved = np.roll(flags, by)
+    moved[slice(by) if by > 0 else slice(by, None)] = False
+    return moved
