@@ -24,6 +24,12 @@ _BASELINES_S = (50.0, 170.0, 410.0, 900.0)
 _SPEED_BASELINE_S = 2 * MINUTE_S
 # A flatbed also slows for corners and lights, for up to this long.
 _SLOW_HAUL_S = 10 * MINUTE_S
+# A machine's own top speed on the road may be this far over the limit as a rule, and this far
+# at its peak. A flatbed goes well beyond, and takes longer than this to load.
+_USUAL_EXCESS, _PEAK_EXCESS = 1.15, 1.4
+_LOADING_S = 3 * MINUTE_S
+# A tracker may stay awake after the engine stops, so a longer halt before its sleep is not work.
+_WARM_UP_S = 50 * MINUTE_S
 # A longer step may be mostly rest, so it is given only the time that its distance needs.
 _WHOLE_STEP_S = 20 * MINUTE_S
 _ROAD_MPH = 10.0
@@ -55,10 +61,10 @@ def find_movement(fixes: Track, on: Spells, off: Spells, rules: ActivityRules) -
         return Movement(NEVER, NEVER, NEVER, NEVER, np.zeros(0, bool))
     from_s, to_s = fixes.at_s[:-1], fixes.at_s[1:]
     moves = _gets_somewhere(fixes, rules)
-    is_fast = _is_fast(fixes, moves, on.holds(from_s), rules)
+    is_on, is_off = on.holds(from_s), off.holds(from_s)
+    is_fast = _is_fast(fixes, moves, is_on, is_off, rules)
     start_s, end_s = _timed(fixes, moves & ~is_fast, on, rules)
     driven, plain, towed = (np.zeros(len(moves), bool) for _ in range(3))
-    is_off = off.holds(from_s)
     for engine_is_off in (False, True):
         steps = np.flatnonzero(moves & ~is_fast & (is_off == engine_is_off))
         apart = start_s[steps[1:]] - end_s[steps[:-1]] > rules.pause_s
@@ -177,18 +183,33 @@ def _steadied(fixes: Track) -> Points:
     return points
 
 
-def _is_fast(fixes: Track, moves: Flags, is_on: Flags, rules: ActivityRules) -> Flags:
+def _is_fast(
+    fixes: Track, moves: Flags, is_on: Flags, is_off: Flags, rules: ActivityRules
+) -> Flags:
+    """For each step: whether it is part of a journey too fast for the machine itself."""
     steps, at_s = np.flatnonzero(moves), fixes.at_s
     before = np.minimum(np.searchsorted(at_s, at_s[steps + 1] - _SPEED_BASELINE_S), steps)
     reach_mi = np.abs(fixes.point_mi[steps + 1] - fixes.point_mi[before])
     measured_mph = mph(reach_mi, at_s[steps + 1] - at_s[before])
     # One wild reading of the speed does not make a ride of slow work.
     reported_mph = np.minimum(fixes.speed_mph[steps + 1], 3 * measured_mph)
-    is_over = np.fmax(measured_mph, reported_mph) > rules.max_self_drive_mph
-    over = steps[is_over & (reach_mi > rules.jitter_mi)]
-    around = Spells.of(at_s[over] - _SLOW_HAUL_S, at_s[over + 1] + _SLOW_HAUL_S)
-    is_fast = moves & ~is_on & around.holds(at_s[:-1]) & around.holds(at_s[1:] - 1e-3)
-    is_fast[over] = True
+    excess = np.fmax(measured_mph, reported_mph) / rules.max_self_drive_mph
+    is_over = (excess > 1) & (reach_mi > rules.jitter_mi)
+    over, excess = steps[is_over], excess[is_over]
+    is_fast = np.zeros(len(moves), bool)
+    apart = at_s[over[1:]] - at_s[over[:-1] + 1] > 2 * _SLOW_HAUL_S
+    for first, last in zip(*runs(apart, len(over)), strict=True):
+        journey, its_excess = over[first : last + 1], excess[first : last + 1]
+        begin = np.searchsorted(at_s, at_s[journey[0]] - _SLOW_HAUL_S)
+        end = np.searchsorted(at_s, at_s[journey[-1] + 1] + _SLOW_HAUL_S, "right") - 1
+        if its_excess.max() < _PEAK_EXCESS and np.median(its_excess) < _USUAL_EXCESS:
+            # Barely too fast, so a running engine decides, or work that leaves no time to load.
+            slow_s = at_s[steps[(steps < begin) | (steps >= end)]]
+            nearest_s = np.abs(slow_s[:, None] - at_s[[begin, end]]).min(initial=np.inf)
+            if is_on[journey].all() or (nearest_s < _LOADING_S and not is_off[journey].any()):
+                continue
+        is_fast[begin:end] = moves[begin:end] & ~is_on[begin:end]
+        is_fast[journey] = True
     return is_fast
 
 
@@ -228,6 +249,6 @@ def _waking_pauses(fixes: Track, driven: Flags, hauled: Flags, rules: ActivityRu
     moving = ~is_halt & is_awake
     is_inner = shifted(moving, 1)[first] & shifted(moving, -1)[last]
     # At a burst's edge, a ping or two may be heartbeats that happen to fall close by.
-    is_edge = (last - first >= 4) & (halt_s <= rules.pause_s)
+    is_edge = (last - first >= 4) & (halt_s <= _WARM_UP_S)
     counts = follows_engine[bursts[first]] & (is_inner | is_edge)
     return Spells.of(at_s[first[counts]], at_s[last[counts] + 1])

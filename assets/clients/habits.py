@@ -12,6 +12,8 @@ DAY = timedelta(days=1)
 _SAME_SHIFT = 6 * HOUR
 # A brief start this far from the rest of a shift is no part of it.
 _DETACHED = HOUR
+# Brief also means small beside its longest shift: a machine that does little has small habits.
+_BRIEF_SHARE = 0.05
 
 
 def wall(instant: datetime, zone: ZoneInfo) -> datetime:
@@ -32,13 +34,15 @@ def shifts_of(bouts: Iterable[Bout], min_rest_h: float) -> list[Shift]:
 
 
 def habitual_shifts(bouts: Sequence[Bout], rules: ActivityRules) -> list[Shift]:
-    """The shifts without the brief starts around and between them, unless those are all it does."""
+    """The shifts without the brief starts around and between them."""
+    groups = _grouped(bouts, rules.min_rest_h * HOUR)
+    brief_h = min(rules.brief_min / 60, _BRIEF_SHARE * max(map(_work_h, groups), default=0))
 
     def is_brief(group: Sequence[Bout]) -> bool:
-        return sum(bout.work_h for bout in group) * 60 < rules.brief_min
+        return _work_h(group) < brief_h
 
     shifts = []
-    for group in _grouped(bouts, rules.min_rest_h * HOUR):
+    for group in groups:
         parts = _grouped(group, _DETACHED)
         lasting = [index for index, part in enumerate(parts) if not is_brief(part)]
         # A day of many short trips begins with its first.
@@ -46,7 +50,11 @@ def habitual_shifts(bouts: Sequence[Bout], rules: ActivityRules) -> list[Shift]:
             shifts.append(span_of([*parts[lasting[0]], *parts[lasting[-1]]]))
         elif not is_brief(group):
             shifts.append(span_of(group))
-    return shifts or shifts_of(bouts, rules.min_rest_h)
+    return shifts
+
+
+def _work_h(bouts: Sequence[Bout]) -> float:
+    return sum(bout.work_h for bout in bouts)
 
 
 def _grouped(bouts: Iterable[Bout], rest: timedelta) -> list[list[Bout]]:
