@@ -1,42 +1,61 @@
-"""Reading `equipment.csv`, in any form that a spreadsheet saves it."""
+"""Reading `equipment.csv`: each machine's battery, or the size of its diesel."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from assets.logs.columns import id_column, plain_name
-from assets.logs.formats.delimited import HEAD_LINES, likely_delimiters, records
+from assets.clients.user_table import (
+    Quantity,
+    Row,
+    is_blank,
+    plain_words,
+    read_quantity,
+    read_user_table,
+)
+from assets.logs.columns import id_column
 from assets.logs.ids import clean_id, id_key
 from solver.errors import InputError
-from solver.text import read_text
 
-MAX_BYTES = 32 * 2**20
-
-# Each figure: the names it goes by, and the factor for each unit that may follow the name.
+_KW = {"kw": 1, "kilowatts": 1, "w": 1e-3, "mw": 1000}
 _FIGURES = {
-    "battery_kwh": ("battery(capacity|size)?", {"": 1, "kwh": 1, "wh": 1e-3}),
-    "max_power_kw": (
-        "max(imum)?(charge|charging|dc)?power|(charge|charging|dc)power",
-        {"": 1, "kw": 1, "w": 1e-3},
-    ),
-    "operating_weight_kg": (
-        "(operating)?weight",
-        {"": 1, "kg": 1, "t": 1000, "tonnes": 1000}
+    "battery_kwh": Quantity({"kwh": 1, "kilowatthours": 1, "wh": 1e-3, "mwh": 1000}, 1, 20_000),
+    "max_power_kw": Quantity(_KW | {"kwdc": 1}, 0.5, 10_000),
+    "operating_weight_kg": Quantity(
+        dict.fromkeys(("kg", "kgs", "kilograms"), 1.0)
+        | dict.fromkeys(("t", "tonne", "tonnes"), 1000.0)
         | dict.fromkeys(("lb", "lbs", "pounds"), 0.45359237),
+        200,
+        1_000_000,
     ),
+    "engine_power_kw": Quantity(
+        _KW | dict.fromkeys(("hp", "horsepower", "bhp"), 0.745699872) | {"ps": 0.73549875},
+        2,
+        10_000,
+    ),
+}
+_UNITS = sorted({unit for quantity in _FIGURES.values() for unit in quantity.units})
+_RATED = "(usable|useable|net|gross|nominal|rated|total|installed)?"
+# Each figure's headers without their unit, best first. A bare "capacity" may be the bucket's.
+_NAMES = {
+    "battery_kwh": (
+        f"{_RATED}(hv|traction)?(battery|batt|bat|pack|batterypack){_RATED}"
+        "(capacity|cap|size|energy|rating)?",
+        f"{_RATED}(energy|storage|energystorage)?(capacity|size)?(?=(in)?[km]?wh$)",
+    ),
+    "max_power_kw": (
+        "(max|maximum|peak)?(dc)?(fast)?(charge|charging|charger|dc|dcfc)"
+        "(power|rate|limit|speed|acceptance)(max)?",
+        "max(imum)?power",
+        "(max|maximum|peak)?(dc)?(fast)?(charge|charging|charger|dc|dcfc|max)(?=(in)?kw$)",
+    ),
+    "operating_weight_kg": ("(operating|op|operational|machine|service|working)?(weight|mass|wt)",),
     "engine_power_kw": (
-        "(engine)?power|engine",
-        {"": 1, "kw": 1} | dict.fromkeys(("hp", "horsepower", "bhp"), 0.745699872),
+        f"{_RATED}(engine|diesel){_RATED}(power|output|rating)?",
+        f"{_RATED}(power|(?=hp$|horsepower$))",
     ),
 }
-_PLAUSIBLE = {
-    "battery_kwh": (1, 20_000),
-    "max_power_kw": (0.5, 10_000),
-    "operating_weight_kg": (200, 1_000_000),
-    "engine_power_kw": (2, 10_000),
-}
-_BLANKS = ("", "-", "n/a", "na", "null", "none", "nan")
+_DUTY_NAMES = ("dutycycle", "duty", "dutyclass", "dutylevel")
 
 
 @dataclass(frozen=True)
@@ -46,88 +65,71 @@ class Listing:
     duty_cycle: str = ""
 
 
-def read_equipment(path: Path, duty_cycles: Sequence[str]) -> dict[str, Listing]:
-    """By `id_key`; empty if there is no file."""
-    text = read_text(path, MAX_BYTES) if path.exists() else ""
-    if not text.strip():
-        return {}
-    rows, header_line, id_at, columns = _table(text.split("\n"), path)
-    header = rows[header_line] or []
-    duty_at = next(
-        (i for i, name in enumerate(header) if plain_name(name) in ("dutycycle", "duty")), None
-    )
+@dataclass(frozen=True)
+class EquipmentList:
+    listings: dict[str, Listing]
+    """By `id_key`."""
+    unused: list[str]
+    """Headers of the columns that were not read."""
+
+
+def read_equipment(
+    path: Path, duty_cycles: Sequence[str], encoding: str | None = None
+) -> EquipmentList:
+    """Empty if there is no file."""
+    wanted = f"equipment_id with any of {', '.join(_FIGURES)}"
+    table = read_user_table(path, _is_header, wanted, units=_UNITS, encoding=encoding)
+    if not table.rows:
+        return EquipmentList({}, [])
+    id_at, columns = id_column(table.header) or 0, _figure_columns(table.header)
+    words = map(plain_words, table.header)
+    duty_at = next((index for index, word in enumerate(words) if word in _DUTY_NAMES), None)
     listings: dict[str, Listing] = {}
-    for line, row in rows.items():
-        if line <= header_line or row == header or (row is not None and not "".join(row).strip()):
-            continue
-        where = f"{path}: line {line}"
-        if row is None or "".join(row[len(header) :]).strip():
-            raise InputError(f"{where} does not split into the header's {len(header)} columns")
-        cells = [cell.strip() for cell in row] + [""] * len(header)
-        if plain_name(cells[id_at]) in ("total", "totals", "grandtotal"):
-            continue
+    for row in table.rows:
         figures = {
-            key: _figure(cells[index], factor, key, f"{where}: {header[index].strip()}")
+            key: read_quantity(
+                row.cells[index], _FIGURES[key], factor, f"{row.where}: {table.header[index]}"
+            )
             for key, (index, factor) in columns.items()
-            if cells[index].lower() not in _BLANKS
+            if not is_blank(row.cells[index])
         }
-        duty = (
-            "" if duty_at is None or cells[duty_at].lower() in _BLANKS else cells[duty_at].lower()
-        )
-        if duty and duty not in duty_cycles:
-            raise InputError(f"{where}: duty_cycle {duty!r} is not one of {', '.join(duty_cycles)}")
-        listing = Listing(clean_id(cells[id_at]), figures, duty)
+        listing = Listing(clean_id(row.cells[id_at]), figures, _duty(row, duty_at, duty_cycles))
         if not listing.id:
-            raise InputError(f"{where} has no equipment_id")
+            raise InputError(f"{row.where} has no equipment_id")
         earlier = listings.setdefault(id_key(listing.id), listing)
-        if (earlier.figures, earlier.duty_cycle) != (figures, duty):
-            raise InputError(f"{where}: {listing.id!r} is listed twice, with different figures")
-    return listings
+        if (earlier.figures, earlier.duty_cycle) != (figures, listing.duty_cycle):
+            raise InputError(f"{row.where}: {listing.id!r} is listed twice, with different figures")
+    used = [id_at, duty_at, *(index for index, _ in columns.values())]
+    return EquipmentList(listings, table.unused(used))
 
 
-def _table(
-    lines: list[str], path: Path
-) -> tuple[dict[int, list[str] | None], int, int, dict[str, tuple[int, float]]]:
-    """Rows by line, the header's line, the id's column, and each figure's column and factor."""
-    for delimiter in likely_delimiters(lines[:HEAD_LINES]):
-        rows = dict(records(lines, 1, delimiter, None))
-        for line, row in list(rows.items())[:HEAD_LINES]:
-            if row and (id_at := id_column(row)) is not None and (columns := _figure_columns(row)):
-                return rows, line, id_at, columns
-    raise InputError(
-        f"{path}: no header has equipment_id with any of {', '.join(_FIGURES)}; "
-        f"line 1 is {lines[0][:100]!r}"
-    )
+def _is_header(row: Sequence[str]) -> bool:
+    return id_column(row) is not None and bool(_figure_columns(row))
 
 
 def _figure_columns(header: Sequence[str]) -> dict[str, tuple[int, float]]:
-    columns = {}
-    for index, name in reversed(list(enumerate(header))):
-        plain = re.sub("^horsepower$|^hp$", "powerhp", plain_name(name))
-        for key, (names, units) in _FIGURES.items():
-            if match := re.fullmatch(f"({names})(?P<unit>{'|'.join(units)})", plain):
-                columns[key] = (index, float(units[match["unit"]]))
+    """Each figure's column, and the factor for the unit that its header names."""
+    words = [plain_words(name) for name in header]
+    columns: dict[str, tuple[int, float]] = {}
+    for key, patterns in _NAMES.items():
+        units = _FIGURES[key].units
+        found = [
+            (not match["unit"], rank, "usable" not in word, index, units.get(match["unit"], 1.0))
+            for rank, pattern in enumerate(patterns)
+            for index, word in enumerate(words)
+            if word
+            and (match := re.fullmatch(f"{pattern}((in)?(?P<unit>{'|'.join(units)}))?", word))
+        ]
+        if found:
+            columns[key] = min(found)[-2:]
     return columns
 
 
-def _figure(text: str, factor: float, key: str, where: str) -> float:
-    """A mark before exactly three digits may group thousands; the quantity decides."""
-    digits = re.sub(r"[\s'’]", "", text)
-    readings = []
-    if re.fullmatch(r"\+?\d*[.,]?\d*([eE][+-]?\d{1,2})?", digits) and re.match(
-        r"\D*\d", digits.split("e")[0].split("E")[0]
-    ):
-        readings.append(float(digits.replace(",", ".")))
-    if grouped := re.fullmatch(
-        r"([1-9]\d{0,2}([.,])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?", digits
-    ):
-        readings.append(float(f"{re.sub('[.,]', '', grouped[1])}.{grouped[3] or 0}"))
-    low, high = _PLAUSIBLE[key]
-    plausible = [value * factor for value in readings if low <= value * factor <= high]
-    if not plausible:
-        raise InputError(
-            f"{where} is {text[:40]!r}, but must be a number from "
-            f"{low / factor:,.6g} to {high / factor:,.7g}"
-        )
-    # Where both are plausible the grouped one is the likelier: nobody sizes a loader as 1.200.
-    return plausible[-1] if plausible[0] < 10 else plausible[0]
+def _duty(row: Row, index: int | None, duty_cycles: Sequence[str]) -> str:
+    if index is None or is_blank(row.cells[index]):
+        return ""
+    duty = row.cells[index].lower()
+    duty = duty if duty in duty_cycles else re.sub(r"[\s-]*duty$", "", duty)
+    if duty not in duty_cycles:
+        raise InputError(f"{row.where}: duty_cycle {duty!r} is not one of {', '.join(duty_cycles)}")
+    return duty

@@ -1,6 +1,5 @@
 """Every machine that a night must account for, also those with no usable logs."""
 
-import re
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -8,7 +7,8 @@ import polars as pl
 from assets.activity.period import cutoff_at, earliest_at
 from assets.clients.equipment_file import Listing, read_equipment
 from assets.clients.machines import Machine, machines_of
-from assets.logs.ids import id_key
+from assets.logs.ids import match_ids
+from assets.logs.machine_names import known_machines
 from assets.night import Night
 from assets.settings.model import Settings
 from assets.warehouse.connection import open_warehouse
@@ -33,6 +33,7 @@ def read_roster(
     span = {"earliest_at": earliest_at(settings, night), "cutoff_at": cutoff_at(settings, night)}
     with open_warehouse(workspace) as warehouse:
         known = query(warehouse, statement("clients/last_seen"), span)
+        other_ids = known_machines(warehouse)
     roster = Roster(machines_of(activity))
     for name, seen_at, lat, lon in known.iter_rows():
         if name not in roster.machines and seen_at is None:
@@ -41,23 +42,31 @@ def read_roster(
         if machine.site is None and lat is not None and not machine.bouts:
             machine.site = (lat, lon)
     duty_cycles = [name.lower() for name in settings.equipment.duty_factors]
-    _match(roster, read_equipment(workspace.equipment_file, duty_cycles))
+    equipment = read_equipment(workspace.equipment_file, duty_cycles, settings.logs.encoding)
+    if equipment.unused:
+        roster.warnings.append(
+            f"equipment.csv has columns that were not used: {', '.join(map(repr, equipment.unused))}."
+        )
+    _match(roster, list(equipment.listings.values()), other_ids)
     return roster
 
 
-def _match(roster: Roster, listings: dict[str, Listing]) -> None:
-    """Spreadsheets drop leading zeros, so a lone 70123 in one file is 0070123 in the other."""
-    by_key = {id_key(name): name for name in roster.machines}
-    unlisted: dict[str, list[str]] = {}
-    for key, name in by_key.items():
-        if key not in listings:
-            unlisted.setdefault(_without_zeros(key), []).append(name)
-    for key, listing in listings.items():
-        alike = unlisted.get(_without_zeros(key), [])
-        name = by_key.get(key) or (alike.pop() if len(alike) == 1 else listing.id)
-        roster.listings[name] = listing
-        roster.machines.setdefault(name, Machine(name))
-
-
-def _without_zeros(key: str) -> str:
-    return re.sub(r"^0+(?=\d+$)", "", key)
+def _match(roster: Roster, listings: list[Listing], other_ids: dict[str, list[str]]) -> None:
+    """A listed machine that is in no log joins the roster, so that the plan accounts for it."""
+    known = {name: [] for name in roster.machines} | other_ids
+    matches = match_ids((listing.id for listing in listings), known)
+    roster.warnings += [
+        f"In equipment.csv, {doubt}, so its figures were not used."
+        for doubt in matches.doubts.values()
+    ]
+    # A machine listed under a former name too takes the line with its present one.
+    for listing in sorted(listings, key=lambda listing: listing.id not in known):
+        name = matches.machines.get(listing.id, listing.id)
+        first = roster.listings.setdefault(name, listing)
+        if (first.figures, first.duty_cycle) != (listing.figures, listing.duty_cycle):
+            roster.warnings.append(
+                f"In equipment.csv, {first.id!r} and {listing.id!r} are one machine with different "
+                f"figures; those of {first.id!r} were used."
+            )
+        if name in known or listing.id not in matches.ambiguous:
+            roster.machines.setdefault(name, Machine(name))

@@ -20,6 +20,8 @@ from assets.workspace import Workspace
 # What browsers, editors and copy tools leave beside real files.
 _PASSING_SUFFIXES = (".part", ".partial", ".tmp", ".crdownload", ".filepart", "~")
 _SYSTEM_FILES = ("thumbs.db", "desktop.ini")
+# Raise it when the readers find more in the same bytes: files in the inbox are then read again.
+_READERS_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -101,4 +103,4 @@ def _file(workspace: Workspace, settings: Settings, path: Path) -> Source:
 def _reading(rule: FileRule, settings: Settings) -> str:
     zones = [] if rule.timezone else sorted({region.timezone for region in settings.regions})
     facts = (rule.model_dump_json(exclude_defaults=True), zones, str(settings.logs.earliest_date))
-    return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+    return hashlib.sha256(repr((_READERS_VERSION, facts)).encode()).hexdigest()[:16]

@@ -1,5 +1,6 @@
 """Loading logs. A file that cannot be read is reported, loads nothing, and stops no other."""
 
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -45,17 +46,25 @@ def ingest(
     with lock(workspace, "ingest"):
         found = sources(workspace, settings, files)
         new = unseen(workspace, found) if files is None else found
-        return [_load(workspace, settings, source) for source in new]
+        return [load(workspace, settings, s, is_named=s.path in (files or ())) for s in new]
 
 
-def _load(workspace: Workspace, settings: Settings, source: Source) -> FileReport:
+def load(
+    workspace: Workspace, settings: Settings, source: Source, *, is_named: bool = False
+) -> FileReport:
+    """Call holding the ingest lock. Contents that were unloaded come back only if `is_named`."""
     stamp = source.stamp()
     try:
         sha256 = _digest(source)
         with open_warehouse(workspace) as connection:
             if store.is_loaded(connection, source, sha256):
+                store.mark_copy(connection, source.name, sha256)
                 store.mark_seen(connection, stamp)
                 return FileReport(source.name, is_repeat=True)
+            if not is_named and store.is_unloaded(connection, source, sha256):
+                store.mark_seen(connection, stamp)
+                again = f"nightcharge ingest {shlex.quote(str(source.path))}"
+                return FileReport(source.name, warnings=[f"it stays unloaded until `{again}`"])
         sheet, log = _read(source, settings)
         if source.stamp() != stamp:
             raise Unreadable(
@@ -65,7 +74,7 @@ def _load(workspace: Workspace, settings: Settings, source: Source) -> FileRepor
         where = source.name if source.table else source.path
         return FileReport(source.name, error=f"{where}: {fault}.")
     with open_warehouse(workspace) as connection, transaction(connection):
-        entry = store.store_log(connection, source, sha256, sheet.format, log.rows)
+        entry, warnings = store.store_log(connection, source, sha256, sheet, log.rows)
         store.mark_seen(connection, stamp)
     return FileReport(
         file=source.name,
@@ -73,7 +82,8 @@ def _load(workspace: Workspace, settings: Settings, source: Source) -> FileRepor
         timezone=", ".join(sorted(log.timing.zones)),
         date_order=log.timing.date_order,
         rows_rejected=dict(log.rows["reason"].drop_nulls().value_counts(sort=True).rows()),
-        warnings=log.warnings,
+        warnings=[*log.warnings, *warnings],
+        unused=sheet.unused,
         **{key: entry[key] for key in ("format", "rows_kept", "rows_known", "first_at", "last_at")},
     )
 

@@ -16,6 +16,9 @@ LOG_FILES = Table(
         Column("rows_known", "BIGINT", "Rows that an earlier file had already added."),
         Column("first_at", "TIMESTAMPTZ", "Time of the earliest row that it added."),
         Column("last_at", "TIMESTAMPTZ", "Time of the latest row that it added."),
+        Column("path", "VARCHAR", "Where it was read from; null if it was loaded in format 1."),
+        Column("grew_into", "INTEGER", "The later version of the file that holds all its rows."),
+        Column("is_corrected", "BOOLEAN", "Whether a later version tells its hours differently."),
     ),
 )
 
@@ -58,6 +61,40 @@ RAW_LOGS = Table(
     ),
 )
 
+REPEATED_LOGS = Table(
+    "repeated_logs",
+    "One row per row of a file that raw_logs already had. It takes over if that one is unloaded.",
+    RAW_LOGS.columns,
+)
+
+SKIPPED_FILES = Table(
+    "skipped_files",
+    "One row per file whose contents are not loaded under its name.",
+    (
+        Column("file", "VARCHAR", "The file's name."),
+        Column("sha256", "VARCHAR", "Digest of its contents."),
+        Column("reason", "VARCHAR", "copy, of a loaded file, or unloaded."),
+    ),
+)
+
+MACHINE_NAMES = Table(
+    "machine_names",
+    "One row per file, name and vendor id: which machine they were taken to be.",
+    (
+        Column("file_id", "INTEGER", "The file in log_files; null for an id from format 1."),
+        Column("equipment_id", "VARCHAR", "The machine, as in raw_logs."),
+        Column("name", "VARCHAR", "What the file calls it."),
+        Column("vendor_id", "VARCHAR", "The vendor's stable id for it, if given."),
+        Column("feed", "VARCHAR", "The kind of export, within which vendor ids are comparable."),
+        Column("first_at", "TIMESTAMPTZ", "Time of its earliest usable row."),
+        Column("last_at", "TIMESTAMPTZ", "Time of its latest usable row."),
+        Column("first_lat", "DOUBLE", "Its first latitude, if it has a vendor id."),
+        Column("first_lon", "DOUBLE", "Its first longitude, if it has a vendor id."),
+        Column("last_lat", "DOUBLE", "Its last latitude, if it has a vendor id."),
+        Column("last_lon", "DOUBLE", "Its last longitude, if it has a vendor id."),
+    ),
+)
+
 REJECTED_ROWS = Table(
     "rejected_rows",
     "One row per raw row that is not used.",
@@ -71,4 +108,13 @@ REJECTED_ROWS = Table(
     ),
 )
 
-TABLES = (LOG_FILES, SEEN_FILES, RAW_LOGS, MACHINE_DAYS, REJECTED_ROWS)
+TABLES = (
+    LOG_FILES,
+    SEEN_FILES,
+    SKIPPED_FILES,
+    RAW_LOGS,
+    REPEATED_LOGS,
+    MACHINE_DAYS,
+    MACHINE_NAMES,
+    REJECTED_ROWS,
+)

@@ -1,4 +1,4 @@
-"""Noticing plans that late logs have made stale. Nothing here replans them."""
+"""Noticing plans that late or unloaded logs have made stale. Nothing here replans them."""
 
 import polars as pl
 
@@ -22,6 +22,6 @@ def stale_sentence(stale: pl.DataFrame) -> str | None:
     nights = stale.head(_NAMED_AT_MOST).select("region", "plan_date", "scenario").iter_rows()
     named = ", ".join(f"{region} {day} ({scenario})" for region, day, scenario in nights)
     return (
-        f"Late logs have made {stale.height} plan(s) stale, most recently {named}. "
+        f"Late or unloaded logs have made {stale.height} plan(s) stale, most recently {named}. "
         "They stand until you plan them again; the table stale_plans lists them all."
     )

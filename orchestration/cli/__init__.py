@@ -14,6 +14,7 @@ _COMMANDS = {
     "demo": "make a workspace of synthetic logs, and plan a night in two regions",
     "init": "write a commented nightcharge.toml",
     "ingest": "load log files, or whatever is new in inbox/",
+    "unload": "take a log file's rows out again",
     "plan": "plan one night or a range of nights, and publish the results",
     "serve": "run Dagster's web UI, the nightly schedule and the inbox sensor",
     "size": "choose the fleet to own for a period",
@@ -61,15 +62,22 @@ def _fail(cause: object, code: int) -> int:
     return code
 
 
+class _Version(argparse.Action):
+    """Looks the version up only when it is asked for, which keeps `--help` quick."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print(version("nightcharge"))
+        parser.exit()
+
+
 def _parser(named: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="nightcharge",
         description="Plans mobile fast-charger trucks from the GPS logs of electric loaders.",
     )
-    if named == "--version":
-        from importlib.metadata import version
-
-        parser.add_argument("--version", action="version", version=version("nightcharge"))
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in _COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)

@@ -1,7 +1,11 @@
 import pytest
 
+from assets.activity.build import build_activity
 from assets.clients.equipment_file import read_equipment
+from assets.clients.roster import read_roster
+from assets.settings.load import load_settings
 from solver import InputError
+from tests.support.workspaces import NIGHT, load
 
 DUTIES = ("light", "medium", "heavy")
 
@@ -10,7 +14,7 @@ DUTIES = ("light", "medium", "heavy")
 def read(tmp_path):
     def listings(text, encoding="utf-8"):
         (tmp_path / "equipment.csv").write_bytes(text.encode(encoding))
-        return read_equipment(tmp_path / "equipment.csv", DUTIES)
+        return read_equipment(tmp_path / "equipment.csv", DUTIES).listings
 
     return listings
 
@@ -27,6 +31,9 @@ def read(tmp_path):
         ("equipment_id\tbattery_kwh\tmax_power_kw\tnote\nPeña\t1,200.0\t62.500\n", "utf-16"),
         ('max_power_kw|battery_kwh|equipment_id\n"62.5"|"1 200"|"Peña"', "utf-8"),
         ("id,battery_kwh,max_power_kw\nPen\u0303a,1200,62.5\nTotal,1200,62.5\n", "utf-8"),
+        ("id,Pack capacity,Charge rate\nPeña,1.2 MWh,62.5kW\n", "utf-8"),
+        ("id,Bucket capacity,Battery,Max power\n,m³,[MWh],W\nPeña,3,1.2,62500\n", "utf-8"),
+        ("Unit,Capacity,Battery kWh,DC kW\nPeña,3,\uff11\uff12\uff10\uff10,62\uff0e5\n", "utf-8"),
     ],
 )
 def test_every_form_gives_the_same_listing(read, text, encoding):
@@ -45,6 +52,7 @@ def test_pounds_and_horsepower(read):
     ("rows", "message"),
     [
         ("A,lots,", "line 2: battery_kwh is 'lots'"),
+        ("A,600 Ah,", "line 2: battery_kwh is '600 Ah', but its unit must be one of kwh"),
         ("A,-5,", "line 2: battery_kwh is '-5'"),
         ("A,50,brisk", "line 2: duty_cycle 'brisk'"),
         ("A,50,\na,60,", "line 3: 'a' is listed twice"),
@@ -55,3 +63,16 @@ def test_pounds_and_horsepower(read):
 def test_a_fault_names_its_line(read, rows, message):
     with pytest.raises(InputError, match=f"equipment.csv: {message}"):
         read("equipment_id,battery_kwh,duty_cycle\n" + rows)
+
+
+def test_the_roster_matches_mangled_ids_and_names_its_doubts(workspace):
+    pings = (f"{name},2024-03-09 10:00,34.{i},-118.2\n" for i, name in enumerate(("0412", "L-14")))
+    load(workspace, "a.csv", "equipment_id,timestamp,lat,lon\n" + "".join(pings))
+    workspace.equipment_file.write_text("id,battery_kwh,Akku\n412.0,282,1\nL14,64,2\n")
+    settings = load_settings(workspace)
+    roster = read_roster(workspace, settings, NIGHT, build_activity(workspace, settings, NIGHT))
+    assert roster.listings["0412"].figures == {"battery_kwh": 282}
+    assert "L-14" not in roster.listings
+    unused, doubt = roster.warnings
+    assert "'Akku'" in unused
+    assert "'L14' is in no log, though it resembles 'L-14'" in doubt

@@ -1,0 +1,113 @@
+from datetime import UTC, datetime, timedelta
+from itertools import permutations
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+from assets.logs import store
+from assets.logs.ids import clean_id, match_ids
+from assets.logs.inbox import Source
+from assets.logs.machine_names import known_machines
+from assets.logs.screening import REASONS
+from assets.logs.sheet import Sheet
+from assets.logs.tables import RAW_LOGS
+from assets.warehouse.connection import open_warehouse, transaction
+from tests.support.workspaces import stored
+
+START = datetime(2024, 3, 1, tzinfo=UTC)
+
+
+def pings(name, vendor_id, hours, lat=34.0):
+    row = {"equipment_id": name, "vendor_id": vendor_id, "lat": lat, "lon": -118.2}
+    return [row | {"logged_at": START + timedelta(hours=hour), "line": hour} for hour in hours]
+
+
+def add(workspace, *files, feed="CSV"):
+    """Stores each list of pings as a file. Returns the warnings."""
+    said = []
+    for rows in files:
+        frame = RAW_LOGS.frame(rows).drop("file_id")
+        frame = frame.with_columns(
+            vendor_id=pl.Series([row["vendor_id"] for row in rows], dtype=pl.String),
+            reason=pl.lit(None, pl.Enum(list(REASONS))),
+        ).sort("logged_at")
+        name = str(hash(repr(rows)))
+        source = Source(name, Path(name), None, "", None)
+        with open_warehouse(workspace) as connection, transaction(connection):
+            said += store.store_log(connection, source, name, Sheet(feed, {}, ()), frame)[1]
+    return " ".join(said)
+
+
+def counts(workspace):
+    return dict(stored(workspace, "SELECT equipment_id, count(*) FROM raw_logs GROUP BY 1").rows())
+
+
+EARLY, LATE = range(5), range(5, 10)
+CASES = {
+    "renamed": ([pings("New", "7", EARLY), pings("L-14", "7", LATE)], {"L-14": 10}),
+    "id alone": ([pings("b1", "b1", LATE), pings("L-14", "b1", EARLY)], {"L-14": 10}),
+    "name alone": ([pings("L-14", None, LATE), pings("L-14", "b1", EARLY)], {"L-14": 10}),
+    "namesakes": ([pings("L", "1", EARLY), pings("L", "2", EARLY)], {"L (1)": 5, "L (2)": 5}),
+    "far apart": ([pings("L", "1", EARLY), pings("L", "2", LATE, 35)], {"L (1)": 5, "L (2)": 5}),
+    "new tracker": ([pings("L", "1", EARLY), pings("L", "2", LATE)], {"L": 10}),
+    "no new tracker after all": (
+        [pings("L", "1", EARLY), pings("L", "2", LATE), pings("L", "1", LATE, 35)],
+        {"L (1)": 10, "L (2)": 5},
+    ),
+    "names exchanged": (
+        [
+            pings("A", "1", EARLY) + pings("B", "2", range(4), 35),
+            pings("B", "1", LATE) + pings("A", "2", LATE, 35),
+        ],
+        {"B": 10, "A": 9},
+    ),
+    "zeros dropped": ([pings("0412", None, EARLY), pings("412", None, range(9))], {"0412": 9}),
+    "zeros matter": (
+        [pings("0412", None, EARLY), pings("412", None, EARLY, 35)],
+        {"0412": 5, "412": 5},
+    ),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_machines_are_the_same_in_any_order_and_in_one_file(workspace, case):
+    files, expected = CASES[case]
+    for order in (*permutations(files), [[row for rows in files for row in rows]]):
+        add(workspace, *order)
+        assert counts(workspace) == expected
+        with open_warehouse(workspace) as connection:
+            assert known_machines(connection).keys() == expected.keys()
+            for table in (
+                "log_files",
+                "raw_logs",
+                "repeated_logs",
+                "machine_names",
+                "machine_days",
+            ):
+                connection.execute(f"DELETE FROM {table}")
+
+
+def test_two_vendors_may_track_one_machine_or_use_one_id(workspace):
+    add(workspace, pings("L", "1", EARLY), feed="one")
+    add(workspace, pings("L", "SN9", EARLY, 34.0001) + pings("M", "1", EARLY, 35), feed="other")
+    assert counts(workspace) == {"L": 10, "M": 5}
+
+
+def test_ids_in_doubt_are_named_once(workspace):
+    assert "'0412', '412' look alike" in add(workspace, *CASES["zeros matter"][0])
+    assert not add(workspace, pings("412", None, LATE, 35))
+
+
+@pytest.mark.parametrize("text", ["L\u00a014", " L\u202f 14\u200b", "\uff2c\u3000\uff11\uff14"])
+def test_odd_spaces_and_wide_digits_are_plain(text):
+    assert clean_id(text) == "L 14"
+
+
+def test_a_users_ids_match_only_where_that_is_unambiguous():
+    known = {"0412": [], "07": [], "007": [], "L-14": ["New", "281474977075805"], "M-2": []}
+    found = match_ids(["412.0", "7", "new", "M02", "other"], known)
+    assert found.machines == {"412.0": "0412", "new": "L-14"}
+    assert found.doubts.keys() == {"7", "M02"}
+    assert "L-14" in match_ids(["2.81475E+14"], known).doubts["2.81475E+14"]
+    assert not match_ids(["412", "00412"], known).machines
