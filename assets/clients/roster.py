@@ -43,10 +43,8 @@ def read_roster(
             machine.site = (lat, lon)
     duty_cycles = [name.lower() for name in settings.equipment.duty_factors]
     equipment = read_equipment(workspace.equipment_file, duty_cycles, settings.logs.encoding)
-    if equipment.unused:
-        roster.warnings.append(
-            f"equipment.csv has columns that were not used: {', '.join(map(repr, equipment.unused))}."
-        )
+    if unused := ", ".join(map(repr, equipment.unused)):
+        roster.warnings.append(f"equipment.csv has columns that were not used: {unused}.")
     _match(roster, list(equipment.listings.values()), other_ids)
     return roster
 
