@@ -51,7 +51,7 @@ def read_roster(
 
 def _match(roster: Roster, listings: list[Listing], other_ids: dict[str, list[str]]) -> None:
     """A listed machine that is in no log joins the roster, so that the plan accounts for it."""
-    known = {name: [] for name in roster.machines} | other_ids
+    known = {name: other_ids.get(name, []) for name in (*roster.machines, *other_ids)}
     matches = match_ids((listing.id for listing in listings), known)
     roster.warnings += [
         f"In equipment.csv, {doubt}, so its figures were not used."

@@ -1,7 +1,8 @@
 """Keeping each machine under one id in the warehouse, whatever the files call it."""
 
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -58,8 +59,7 @@ def _stored(connection: Connection) -> list[Sighting]:
 
 def _sightings(rows: pl.DataFrame, keys: list[str], feed: str) -> list[Sighting]:
     is_usable = pl.col("reason").is_null()
-    at = pl.col("logged_at") if rows["reason"].null_count() == rows.height else None
-    at = pl.when(is_usable).then("logged_at") if at is None else at
+    at = pl.when(is_usable).then("logged_at")
     facts = {"first_at": at.min(), "last_at": at.max()}
     if "vendor_id" in keys:
         for axis in ("lat", "lon"):
@@ -67,9 +67,9 @@ def _sightings(rows: pl.DataFrame, keys: list[str], feed: str) -> list[Sighting]
             facts[f"first_{axis}"] = start.filter(is_usable & start.is_not_null()).first()
             facts[f"last_{axis}"] = pl.col(axis).filter(is_usable).drop_nulls().last()
     found = rows.lazy().group_by(keys).agg(**facts).drop_nulls("equipment_id").collect()
-    blank = dict.fromkeys(("vendor_id", "first_lat", "first_lon", "last_lat", "last_lon"))
+    blank: dict[str, Any] = dict.fromkeys(field.name for field in fields(Sighting))
     return [
-        Sighting(equipment_id=None, feed=feed, **blank | row)
+        Sighting(**blank | row | {"feed": feed})
         for row in found.rename({"equipment_id": "name"}).to_dicts()
     ]
 
