@@ -1,46 +1,15 @@
 """From wall-clock values to instants: day against month, time zones, and the repeated hour."""
 
-from collections.abc import Iterable
-from datetime import datetime, timedelta
-from zoneinfo import ZoneInfo
+from datetime import timedelta
 
 import polars as pl
 
 from assets.logs.limits import Unreadable
+from assets.logs.zones import fixed_offset_min
 
 INSTANT = pl.Datetime("us", "UTC")
 
-_HOURS_AHEAD = {
-    "EST": -5,
-    "EDT": -4,
-    "CST": -6,
-    "CDT": -5,
-    "MST": -7,
-    "MDT": -6,
-    "PST": -8,
-    "PDT": -7,
-    "AKST": -9,
-    "AKDT": -8,
-    "HST": -10,
-    "BST": 1,
-    "CET": 1,
-    "CEST": 2,
-    "EET": 2,
-    "EEST": 3,
-}
 _FEWEST_RUNNING_DAYS = 3
-
-
-def abbreviations_min(zones: Iterable[str]) -> dict[str, int]:
-    """The workspace's own zones decide what an ambiguous one, such as CST, means."""
-    known = {name: hours * 60 for name, hours in _HOURS_AHEAD.items()}
-    for zone in zones:
-        for month in (1, 7):
-            moment = datetime(2024, month, 15, tzinfo=ZoneInfo(zone))
-            known[moment.tzname() or ""] = (moment.utcoffset() or timedelta()) // timedelta(
-                minutes=1
-            )
-    return known
 
 
 def settle_date_order(readings: pl.DataFrame) -> tuple[str | None, str]:
@@ -71,6 +40,8 @@ def settle_date_order(readings: pl.DataFrame) -> tuple[str | None, str]:
 
 def local_instants(wall: pl.Series, machines: pl.Series, zone: str) -> tuple[pl.Series, int]:
     """The instants, and how many lay in the repeated hour."""
+    if (offset_min := fixed_offset_min(zone)) is not None:
+        return offset_instants(wall, pl.Series([offset_min])), 0
 
     def reading(times: pl.Series, ambiguous: str) -> pl.Series:
         local = times.dt.replace_time_zone(zone, ambiguous=ambiguous, non_existent="null")  # type: ignore[arg-type]

@@ -1,6 +1,5 @@
 """Giving a whole file's rows their instants, which no single row can settle."""
 
-import re
 from dataclasses import dataclass, field
 from datetime import time, timedelta
 
@@ -10,11 +9,12 @@ import polars as pl
 from assets.geo import great_circle_mi
 from assets.logs.clocks import local_instants, offset_instants, settle_date_order
 from assets.logs.limits import Unreadable
+from assets.logs.zones import fixed_offset_min
 from assets.settings.logs import FileRule
 from assets.settings.model import Settings
 
 TIME_COLUMNS = ("logged_at", "stop_at")
-_PARTS = ("wall", "day_first", "offset_min", "is_either")
+_PARTS = ("wall", "day_first", "offset_min", "is_either", "zone")
 
 
 @dataclass
@@ -39,7 +39,6 @@ def with_instants(
         if f"{name}.wall" in rows
     }
     order = _date_order(times, rule, timing)
-    given_zone = rule.timezone or ("UTC" if re.search(r"utc|gmt", header, re.IGNORECASE) else None)
     for name, parts in times.items():
         wall = parts["wall"]
         if order == "day_first" and "day_first" in parts:
@@ -49,7 +48,8 @@ def with_instants(
         if instants.null_count() < len(instants):
             timing.zones.add("as each row says")
         local = (parts["offset_min"].is_null() & wall.is_not_null()).arg_true()
-        for zone, places in _by_zone(rows, local, given_zone, settings).items():
+        stated, local = _by_stated_zone(parts, local)
+        for zone, places in (*stated, *_by_zone(rows, local, rule.timezone, settings).items()):
             found, repeated = local_instants(wall[places], rows["equipment_id"][places], zone)
             instants = instants.rechunk().scatter(places, found)
             timing.zones.add(zone)
@@ -87,6 +87,18 @@ def _require_clock_times(wall: pl.Series, header: str) -> None:
         )
 
 
+def _by_stated_zone(
+    parts: pl.DataFrame, places: pl.Series
+) -> tuple[list[tuple[str, pl.Series]], pl.Series]:
+    """The places of each zone that the file states, and those for which it states none."""
+    if "zone" not in parts:
+        return [], places
+    zoned = pl.DataFrame({"zone": parts["zone"].gather(places), "place": places})
+    groups = {zone: part["place"] for (zone,), part in zoned.group_by("zone")}
+    unstated = groups.pop(None, places.clear())
+    return [(str(zone), own) for zone, own in groups.items()], unstated
+
+
 def _by_zone(
     rows: pl.DataFrame, places: pl.Series, given: str | None, settings: Settings
 ) -> dict[str, pl.Series]:
@@ -120,6 +132,8 @@ def _mended_trips(rows: pl.DataFrame, timing: Timing) -> pl.DataFrame:
         return rows.with_columns(stop_at=pl.lit(None, rows["logged_at"].dtype))
     stop, hour = pl.col("stop_at"), timedelta(hours=1)
     for zone in timing.zones - {"as each row says"}:
+        if fixed_offset_min(zone) is not None:
+            continue
         clock, later = (t.dt.convert_time_zone(zone).dt.time() for t in (stop, stop + hour))
         is_second = (stop < pl.col("logged_at")) & (clock == later)
         rows = rows.with_columns(stop_at=pl.when(is_second).then(stop + hour).otherwise(stop))

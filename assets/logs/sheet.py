@@ -19,3 +19,10 @@ class Sheet:
     warnings: list[str] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)
     """The file's columns that have no role."""
+    is_stops: bool = False
+    """Its rows say when machines stood, not when they moved."""
+
+
+def header_column(role: str) -> str:
+    """The column in which a batch may give its own header for a role, with its unit or zone."""
+    return f"{role}.header"

@@ -1,7 +1,8 @@
 """Reading times in any usual form into wall-clock values and offsets. `clocks` makes them instants.
 
 A parsed time is `wall`, `offset_min` (null for local time), and `is_either` for a date such as
-03/04/2024, of which `wall` takes the month first and `day_first` is the other reading.
+03/04/2024, of which `wall` takes the month first and `day_first` is the other reading. Where a
+zone such as ET follows a time, there is also `zone`.
 """
 
 from collections.abc import Mapping
@@ -10,7 +11,8 @@ from datetime import datetime
 
 import polars as pl
 
-from assets.logs.values import as_text
+from assets.logs.values import as_text, narrowed
+from assets.logs.zones import zone_of_cell
 
 WALL = pl.Datetime("us")
 
@@ -41,6 +43,26 @@ _FORMS = (
     _MONTH + r"\s+(?<day>\d{1,2})" + _CLOCK + r"\s+(?<year>\d{4})",
 )
 _COMPACT = r"^((?:19|20)\d\d)(\d\d)(\d\d)[T _]?(\d\d)(\d\d)(\d\d)?(Z|[+-][\d:]+)?$"
+# Spreadsheets and databases give a bare time of day the date at which their calendar begins.
+_DUMMY_DATE = r"(?:1899-12-3[01]|1900-01-0[01]|1970-01-01|0001-01-01|12/3[01]/1899|30[./]12[./]1899|0?1[./]0?1[./]1900)[T ]"
+CLOCK_ONLY = rf"^(?:{_DUMMY_DATE})?\d{{1,2}}(?::\d\d|\s?[AaPp][Mm]$)"
+_NAMED_ZONE = (
+    r"\s*[(\[]?((?:[A-Z]+/[A-Z][A-Z_/+\d-]+)|\b(?:[ECMP]|AK|AE|NZ)T|"
+    r"\b(?:[A-Z]{3,} )*[A-Z]{3,} TIME)[)\]]?$"
+)
+_OTHER_MONTHS = {
+    "JAN": "ENE|GEN|JÄN",
+    "FEB": "F[ÉE]V",
+    "MAR": "MÄR|MRZ|MRT",
+    "APR": "AVR|ABR",
+    "MAY": "MAI|MAG|MEI|MAJ",
+    "JUN": "JUIN|GIU",
+    "JUL": "JUIL|LUG",
+    "AUG": "AO[ÛU]|AGO",
+    "SEP": "SET",
+    "OCT": "OKT|OTT|OUT",
+    "DEC": "DEZ|DÉC|DIC",
+}
 _EXCEL_DAYS_TO_1970 = 25569
 
 
@@ -55,7 +77,15 @@ def parse_times(cells: pl.Series, zone_offsets_min: Mapping[str, int]) -> pl.Dat
         return fast
     distinct = text.drop_nulls().unique().alias("text")
     meanings = _spelt_out(distinct, zone_offsets_min)
+    if meanings["zone"].null_count() == meanings.height:
+        meanings = meanings.drop("zone")
     return text.to_frame("text").join(meanings, "text", "left", maintain_order="left").drop("text")
+
+
+def are_epochs(cells: pl.Series) -> bool:
+    """Whether the first few count from 1970, in seconds or finer."""
+    is_count = as_text(cells.head(20)).str.contains(r"^1\d{9}(\d{3}){0,3}([.,]\d+)?$")
+    return bool(is_count.sum() > len(is_count) / 2)
 
 
 def looks_like_time(text: str) -> bool:
@@ -68,17 +98,32 @@ def looks_like_time(text: str) -> bool:
 def with_date(dates: pl.Series, clocks: pl.Series) -> pl.Series:
     """Joins a column of dates to one of times of day. Times that have a date keep it."""
     day, clock = pl.col("day"), pl.col("clock")
-    serial = day.cast(pl.Float64, strict=False) + clock.cast(pl.Float64, strict=False)
-    joined = (
-        pl.when(clock.str.contains(r"^\d{1,2}:\d\d"))
-        .then(day.str.replace(r"[T ]0?0:00(:00(\.0+)?)?$", "") + " " + clock)
-        .when(clock.str.contains(r"^0(\.\d+)?$"))
-        .then(serial.cast(pl.String))
-        .otherwise(clock)
+    given = pl.DataFrame({"day": narrowed(as_text(dates)), "clock": narrowed(as_text(clocks))})
+    days = day.cast(pl.Float64, strict=False).floor()
+    from_serial = (
+        (days.clip(0, 80_000) - _EXCEL_DAYS_TO_1970).cast(pl.Int32, strict=False).cast(pl.Date)
     )
-    return (
-        pl.DataFrame({"day": as_text(dates), "clock": as_text(clocks)}).select(joined).to_series()
+    date_alone = day.str.replace(r"(?:T|,?\s+)\d{1,2}:\d\d.*$", "").str.replace(
+        r"^(\d{4})(\d\d)(\d\d)$", "${1}-${2}-${3}"
     )
+    clock_alone = (
+        clock.str.replace(f"^{_DUMMY_DATE}", "")
+        .str.replace(r"^(\d\d)(\d\d)$", "${1}:${2}")
+        .str.replace(r"^(\d\d)\.?(\d\d)\.?(\d\d)$", "${1}:${2}:${3}")
+        .str.replace(r"^(\d{1,2})(\s?[AaPp][Mm])$", "${1}:00${2}")
+    )
+    seconds = (clock.str.replace(",", ".").cast(pl.Float64, strict=False) * 86_400).round()
+    from_fraction = (seconds.clip(0, 86_399) * 1e9).cast(pl.Int64, strict=False).cast(pl.Time)
+    tidied = given.select(
+        day=pl.when(days.is_between(20_000, 80_000))
+        .then(from_serial.cast(pl.String))
+        .otherwise(date_alone),
+        clock=pl.when(clock.str.contains(r"^0([.,]\d+)?$"))
+        .then(from_fraction.cast(pl.String))
+        .otherwise(clock_alone),
+    )
+    joined = pl.when(clock.str.contains(r"^\d{1,2}:\d\d")).then(day + " " + clock).otherwise(clock)
+    return tidied.select(joined).to_series()
 
 
 def _frame(wall: pl.Series, offset_min: int | None) -> pl.DataFrame:
@@ -98,23 +143,61 @@ def _in_one_format(text: pl.Series) -> pl.DataFrame | None:
 
 
 def _spelt_out(text: pl.Series, zone_offsets_min: Mapping[str, int]) -> pl.DataFrame:
-    tidy = pl.col("text").str.to_uppercase().str.replace_all(r"\s+", " ").str.strip_chars(" '")
-    tidy = tidy.str.replace(r"\[.*\]$", "").str.replace(
-        _COMPACT, "${1}-${2}-${3} ${4}:${5}:${6}${7}"
-    )
-    left = text.to_frame().with_columns(tidy=tidy.str.replace(r":(Z|[+-]|$)", "${1}"))
+    left = _tidied(text)
+    names = left["zone"].drop_nulls().unique()
+    known = {name: zone_of_cell(name, zone_offsets_min) for name in names}
+    zone = pl.col("zone").replace_strict(known, default=None, return_dtype=pl.String)
+    # A time in a zone that is not known stays unread.
+    left = left.filter(pl.col("zone").is_null() | zone.is_not_null())
+    left = left.select("text", "tidy", stated=zone.cast(pl.String))
     number = pl.col("tidy").str.replace(",", ".").cast(pl.Float64, strict=False)
-    found = [left.filter(number.is_not_null()).select("text", **_from_number(number))]
+    found = [left.filter(number.is_not_null()).select("text", "stated", **_from_number(number))]
     left = left.filter(number.is_null())
     for form in _FORMS:
+        if left.is_empty():
+            break
         parts = left.with_columns(
             pl.col("tidy").str.extract_groups(f"{_WEEKDAY}{form}$").alias("p")
         )
         parts = parts.unnest("p")
         matched = parts.filter(pl.col("year").is_not_null())
-        found.append(matched.select("text", **_from_parts(parts.columns, zone_offsets_min)))
-        left = parts.filter(pl.col("year").is_null()).select("text", "tidy")
-    return pl.concat(found)
+        meaning = _from_parts(parts.columns, zone_offsets_min)
+        found.append(matched.select("text", "stated", **meaning))
+        left = parts.filter(pl.col("year").is_null()).select("text", "tidy", "stated")
+    return pl.concat(found).select(pl.exclude("stated"), zone="stated")
+
+
+def _tidied(text: pl.Series) -> pl.DataFrame:
+    """`text`; `tidy`, in English capitals and plain digits; and any `zone` named after it."""
+    tidy = pl.col("tidy")
+    is_ascii = (text.str.len_bytes() == text.str.len_chars()).all()
+    frame = text.to_frame().with_columns(tidy=text if is_ascii else narrowed(text))
+    frame = frame.with_columns(
+        tidy.str.to_uppercase().str.replace_all(r"\s+", " ").str.strip_chars(" '"),
+        zone=pl.lit(None, pl.String),
+    )
+    if not is_ascii:
+        frame = frame.with_columns(
+            tidy.str.replace(r"^(\d{4})[年년] ?(\d+)[月월] ?(\d+)[日일] ?", "${1}-${2}-${3} ")
+            .str.replace_all("[時时分]", ":")
+            .str.replace("秒", "")
+            .str.replace("−", "-")
+        )
+    if frame["tidy"].str.contains(r"[A-Z]{2}").any():
+        frame = frame.with_columns(
+            tidy.str.replace(_NAMED_ZONE, ""), zone=tidy.str.extract(_NAMED_ZONE)
+        )
+        other = rf"\b(?:{'|'.join(_OTHER_MONTHS.values())})"
+        if frame["tidy"].str.contains(other).any():
+            for month, spelt in _OTHER_MONTHS.items():
+                frame = frame.with_columns(tidy.str.replace(rf"\b(?:{spelt})\w*", month))
+    return frame.with_columns(
+        tidy.str.replace(r"\[.*\]$", "")
+        .str.replace(r"([+-]\d\d:?\d\d) \(?[A-Z]{3,4}\)?$", "${1}")
+        .str.replace(r"\(((?:UTC|GMT)[+-][\d:]+)\)$", "${1}")
+        .str.replace(_COMPACT, "${1}-${2}-${3} ${4}:${5}:${6}${7}")
+        .str.replace(r":(Z|[+-]|$)", "${1}")
+    )
 
 
 def _from_number(number: pl.Expr) -> dict[str, pl.Expr]:

@@ -23,6 +23,10 @@ def _known_encoding(name: str) -> str:
     return name
 
 
+def _own_or(own: bool | None, general: bool | None) -> bool | None:
+    return general if own is None else own
+
+
 class Columns(Section):
     equipment_id: Source = None
     """The machine. Each key takes a header name, or a position from 1."""
@@ -30,6 +34,10 @@ class Columns(Section):
     """A ping's time, or its time of day if `date` is a column of its own."""
     date: Source = None
     """The date, where it is apart from the time."""
+    start_date: Source = None
+    """The date of a trip's start, where start and end each have their own."""
+    stop_date: Source = None
+    """The date of a trip's end, likewise."""
     start: Source = None
     """A trip's start."""
     stop: Source = None
@@ -45,7 +53,7 @@ class Columns(Section):
     ignition: Source = None
     """Whether the engine runs."""
     speed: Source = None
-    """Speed, in mph unless the header names another unit."""
+    """Speed, in mph unless the header or the cells name another unit."""
     engine_hours: Source = None
     """The hour meter, in hours unless the header or the cells name another unit."""
     vendor_id: Source = None
@@ -54,6 +62,10 @@ class Columns(Section):
     """Latitude and longitude in one cell, in place of `lat` and `lon`."""
     start_position: Source = None
     """The same for a trip's start."""
+    lat_side: Source = None
+    """N or S, where that is a column of its own."""
+    lon_side: Source = None
+    """E or W, likewise."""
     valid: Source = None
     """Whether the position is a true fix."""
     rpm: Source = None
@@ -79,6 +91,10 @@ class Reading(Section):
     """How to read 03/04/2024, where the file itself does not settle it."""
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     """Code page of text that is not Unicode, such as `"cp1250"`. By default, Windows-1252."""
+    epochs_are_local: bool | None = None
+    """Times given as seconds since 1970 count the local clock, not UTC."""
+    lists_stops: bool | None = None
+    """Rows with a start and an end say when machines stood. By default, the file's words decide."""
 
 
 class FileRule(Reading):
@@ -118,5 +134,7 @@ class Logs(Reading, ActivityRules):
             timezone=own.timezone or self.timezone,
             date_order=own.date_order or self.date_order,
             encoding=own.encoding or self.encoding,
+            epochs_are_local=_own_or(own.epochs_are_local, self.epochs_are_local),
+            lists_stops=_own_or(own.lists_stops, self.lists_stops),
             equipment_id=getattr(own, "equipment_id", None),
         )

@@ -10,6 +10,7 @@ import pyarrow
 from pyarrow import parquet
 
 from assets.logs.columns import Layout, layout_of
+from assets.logs.formats.delimited import SAMPLE_ROWS
 from assets.logs.formats.stream import CUT_OFF
 from assets.logs.limits import MAX_ROWS, MAX_TEXT_BYTES, Unreadable, check_size
 from assets.logs.sheet import LINE, Sheet
@@ -30,12 +31,25 @@ def read_parquet(source: Path | bytes, rule: FileRule) -> Sheet:
         groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
         check_size(sum(group.total_byte_size for group in groups), MAX_TEXT_BYTES, "bytes")
         names = _flat(file.schema_arrow.empty_table()).column_names
+        first = next(file.iter_batches(SAMPLE_ROWS), None)
+        sample = [] if first is None else _sample(_flat(pyarrow.Table.from_batches([first])))
     except _PARQUET_FAULTS as error:
         raise _broken(error) from None
-    layout = layout_of(names, rule)
-    return Sheet(
-        "Parquet", layout.headers, _parquet_batches(file, names, layout), [*layout.warnings]
-    )
+    layout = layout_of(names, rule, sample)
+    return layout.sheet("Parquet", _parquet_batches(file, names, layout))
+
+
+def _sample(table: Any) -> list[tuple[str, ...]]:
+    table.validate(full=True)
+    return list(zip(*map(_texts, table.columns), strict=True))
+
+
+def _texts(column: Any) -> list[str]:
+    """A column of a type that has no text is blank."""
+    try:
+        return [cell or "" for cell in column.cast(pyarrow.string()).to_pylist()]
+    except pyarrow.ArrowException:
+        return [""] * len(column)
 
 
 def _parquet_batches(file: Any, names: list[str], layout: Layout) -> Iterator[pl.DataFrame]:
@@ -73,7 +87,8 @@ def read_table(database: Path, table: str, rule: FileRule) -> Sheet:
                 raise Unreadable(f"there is no such table; there are {', '.join(spelt) or 'none'}")
             source = ".".join(map(identifier, parts))
             names = connection.sql(f"FROM {source}").columns
-            layout = layout_of(names, rule)
+            texts = f"SELECT coalesce(COLUMNS(*)::VARCHAR, '') FROM {source} LIMIT {SAMPLE_ROWS}"
+            layout = layout_of(names, rule, connection.sql(texts).fetchall())
             chosen = ", ".join(
                 f"{identifier(names[i])} AS {identifier(r)}" for r, i in layout.roles.items()
             )
@@ -81,4 +96,4 @@ def read_table(database: Path, table: str, rule: FileRule) -> Sheet:
     except duckdb.Error as error:
         raise Unreadable(f"cannot be read ({str(error).splitlines()[0]})") from None
     batches = cells.with_row_index(LINE, 1).iter_slices(_BATCH_ROWS)
-    return Sheet("DuckDB table", layout.headers, batches, [*layout.warnings])
+    return layout.sheet("DuckDB table", batches)

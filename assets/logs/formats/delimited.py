@@ -5,18 +5,26 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import chain
+from statistics import mode
 
 import polars as pl
 
 from assets.logs.columns import Layout, by_role, find_layout
 from assets.logs.formats.stream import CUT_OFF
+from assets.logs.headings import is_total, titled_machine
 from assets.logs.limits import MAX_COLUMNS, MAX_LINE_BYTES, Unreadable, check_size
 from assets.logs.sheet import LINE, MALFORMED, Sheet
 from assets.settings.logs import FileRule
 
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "pipes"}
 HEAD_LINES = 60
+# Rows after the head against which columns are checked. More would slow every small file.
+SAMPLE_ROWS = 200
 _LONGEST_FIELD_LINES = 50
+_MAY_BE_ABSENT = (
+    *("ignition", "speed", "engine_hours", "rpm", "idle_h", "soc_pct", "valid", "zone"),
+    *("speed_unit", "attributes", "vendor_id"),
+)
 
 
 def read_delimited(blocks: Iterator[bytes], rule: FileRule) -> Sheet:
@@ -24,19 +32,54 @@ def read_delimited(blocks: Iterator[bytes], rule: FileRule) -> Sheet:
     first = next(pieces, b"")
     head = first.split(b"\n", HEAD_LINES)
     lines = [line.decode() for line in head[:HEAD_LINES]]
+    later = _spread(head[HEAD_LINES]) if len(head) > HEAD_LINES else []
     refusals = []
     for delimiter in likely_delimiters(lines):
         rows = [split_line(line, delimiter) or [] for line in lines]
         check_size(max(map(len, rows)), MAX_COLUMNS, "columns")
         try:
-            layout = find_layout(rows, rule)
+            layout = find_layout(rows, rule, _of_one_width(later, delimiter))
         except Unreadable as refusal:
             refusals.append(refusal)
             continue
         body = chain([b"\n".join(head[layout.first_row :])], pieces)
         name = f"delimited text ({DELIMITERS[delimiter]})"
-        return Sheet(name, layout.headers, _batches(body, delimiter, layout), [*layout.warnings])
+        if layout.machine:
+            return layout.sheet(name, _titled_batches(body, delimiter, layout))
+        return layout.sheet(name, _batches(body, delimiter, layout))
     raise refusals[0]
+
+
+def _spread(block: bytes) -> list[str]:
+    """Whole lines from all through a block."""
+    step = max(1, len(block) // SAMPLE_ROWS)
+    starts = sorted({block.rfind(b"\n", 0, at) + 1 for at in range(0, len(block), step)})
+    return [block[at:end].decode() for at in starts if (end := block.find(b"\n", at)) > at]
+
+
+def _of_one_width(lines: list[str], delimiter: str) -> list[list[str]]:
+    """Without the pieces of rows that run over several lines."""
+    rows = [split_line(line, delimiter) or [] for line in lines]
+    width = mode(map(len, rows)) if rows else 0
+    return [row for row in rows if len(row) == width]
+
+
+def _titled_batches(
+    blocks: Iterator[bytes], delimiter: str, layout: Layout
+) -> Iterator[pl.DataFrame]:
+    """For a file that names each machine above its rows."""
+    line, machine, previous = layout.first_row + 1, layout.machine, b""
+    for block in filter(None, blocks):
+        lines = block.decode().split("\n")
+        if lines[-1]:
+            _check_last_line(previous, block, delimiter, layout, line + len(lines) - 1)
+        machines = {}
+        for number, cells in records(lines, line, delimiter, layout.width):
+            machines[number] = machine = titled_machine(cells or []) or machine
+        frame = _line_by_line(lines, line, delimiter, layout)
+        names = pl.Series([machines[number] for number in frame[LINE]], dtype=pl.String)
+        yield frame.with_columns(equipment_id=names)
+        line, previous = line + len(lines) - 1, block
 
 
 def likely_delimiters(lines: Sequence[str]) -> list[str]:
@@ -115,9 +158,7 @@ def _line_by_line(
     lines: list[str], first_line: int, delimiter: str, layout: Layout
 ) -> pl.DataFrame:
     columns = list(layout.roles.values())
-    shortest = 1 + max(
-        i for role, i in layout.roles.items() if role not in ("ignition", "speed", "engine_hours")
-    )
+    shortest = 1 + max(i for role, i in layout.roles.items() if role not in _MAY_BE_ABSENT)
     rows, numbers, faults = [], [], []
     for line, cells in records(lines, first_line, delimiter, layout.width):
         if cells is None or "".join(cells).strip():
@@ -168,6 +209,7 @@ def _check_last_line(
     is_footer = (
         delimiter not in last and " " in last.strip() and all(" " not in r[0].strip() for r in rows)
     )
+    is_footer |= bool(cells) and _is_summary(cells or [], rows)
     closes_field = cells is None and (previous + block).count(b'"') % 2 == 0
     if is_footer or closes_field or not last.strip(f" \x1a{delimiter}"):
         return
@@ -178,3 +220,12 @@ def _check_last_line(
         is_cut = min(lengths) == max(lengths) > len(cells[-1]) and not is_id
     if is_cut:
         raise Unreadable(f"line {line}, its last, stops short; {CUT_OFF}")
+
+
+def _is_summary(cells: list[str], rows: list[list[str]]) -> bool:
+    """A row that was cut begins as the others do; a line of totals has a label of its own."""
+    label = next((cell.strip() for cell in cells if cell.strip()), "")
+    if is_total(label) or re.match(r"(?i)#|(total|count|rows|records|generated|end of)\b", label):
+        return True
+    has_no_digit = not any(map(str.isdigit, cells[0])) and len(cells) > 1
+    return has_no_digit and bool(rows) and all(any(map(str.isdigit, row[0])) for row in rows)
