@@ -58,7 +58,7 @@ class Layout(NamedTuple):
     def sheet(self, kind: str, batches: Iterable[pl.DataFrame]) -> Sheet:
         headers = self.described()
         if self.machine:
-            headers = {"equipment_id": "the name above the table"} | headers
+            headers = {"equipment_id": "its title or sheet name"} | headers
         return Sheet(kind, headers, batches, [*self.warnings], [*self.unused], self.is_stops)
 
 

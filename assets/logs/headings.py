@@ -9,7 +9,8 @@ from assets.logs.column_names import folded, names_machine
 from assets.logs.zones import zone_in
 
 _ZONE_LABEL = re.compile(
-    r"time ?zone|\btz\b|\btimes?\b|timestamps|offset|zeitzone|zeiten|fuseau|zona horaria|fuso|period",
+    r"time ?zone|\btz\b|\btimes?\b|timestamps|offset|zeitzone|zeiten|"
+    r"fuseau|zona horaria|fuso|period",
     re.IGNORECASE,
 )
 _TOTAL = re.compile(
@@ -29,7 +30,7 @@ def machine_in(titles: Sequence[Sequence[str]]) -> str | None:
     for row in reversed(titles):
         cells = [cell.strip() for cell in row if cell.strip()]
         for cell, following in zip(cells, [*cells[1:], ""], strict=False):
-            label, *rest = re.split("[:：]", cell.lstrip("# "), maxsplit=1)
+            label, *rest = re.split("[:\uff1a]", cell.lstrip("# "), maxsplit=1)
             name = "".join(rest).strip() or (following if rest or len(cells) == 2 else "")
             if name and names_machine(label) and not units.is_unit(name) and name[-1] != ":":
                 return name

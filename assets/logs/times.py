@@ -44,7 +44,10 @@ _FORMS = (
 )
 _COMPACT = r"^((?:19|20)\d\d)(\d\d)(\d\d)[T _]?(\d\d)(\d\d)(\d\d)?(Z|[+-][\d:]+)?$"
 # Spreadsheets and databases give a bare time of day the date at which their calendar begins.
-_DUMMY_DATE = r"(?:1899-12-3[01]|1900-01-0[01]|1970-01-01|0001-01-01|12/3[01]/1899|30[./]12[./]1899|0?1[./]0?1[./]1900)[T ]"
+_DUMMY_DATE = (
+    r"(?:1899-12-3[01]|1900-01-0[01]|1970-01-01|0001-01-01|12/3[01]/1899|"
+    r"30[./]12[./]1899|0?1[./]0?1[./]1900)[T ]"
+)
 CLOCK_ONLY = rf"^(?:{_DUMMY_DATE})?\d{{1,2}}(?::\d\d|\s?[AaPp][Mm]$)"
 _NAMED_ZONE = (
     r"\s*[(\[]?((?:[A-Z]+/[A-Z][A-Z_/+\d-]+)|\b(?:[ECMP]|AK|AE|NZ)T|"

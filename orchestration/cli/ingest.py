@@ -52,6 +52,7 @@ def _described(report: "FileReport") -> list[str]:
     facts = {
         "format": report.format,
         "columns": report.columns,
+        "not used": ", ".join(report.unused),
         "time zone": report.timezone,
         "dates": report.date_order,
         "rows kept": f"{report.rows_kept:,}{span or ''}",

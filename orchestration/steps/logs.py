@@ -57,6 +57,8 @@ def load_logs(
             announcer(context)(
                 f"Loaded {report.file}: {report.rows_kept:,} rows kept, {set_aside:,} set aside"
             )
+            left = f"; not used: {', '.join(report.unused)}" if report.unused else ""
+            announcer(context)(f"  columns: {report.columns}{left}")
             errors += [f"{report.file}: {warning}" for warning in report.warnings]
     yield dg.MaterializeResult(
         metadata=rows_metadata(preview, row_count)
