@@ -70,6 +70,8 @@ def hours(cells: pl.Series, header: str) -> pl.Series:
     """From a number, `1830.5 h`, `1830:30`, `1830 h 30 min` or `PT1830H30M`."""
     if cells.dtype == pl.Duration:
         return cells.dt.total_seconds() / 3600
+    if cells.dtype == pl.String:
+        cells = _without_thousands(cells)
     plain = numbers(cells) * (hours_per(header) or 1.0)
     if cells.dtype != pl.String or plain.null_count() == cells.null_count():
         return plain
@@ -95,6 +97,15 @@ def percent(cells: pl.Series) -> pl.Series:
 def rpm(cells: pl.Series) -> pl.Series:
     turns = _in_unit(cells, r"(?i)rpm|min").abs()
     return turns.set((turns > _HIGHEST_RPM).fill_null(False), None)
+
+
+def _without_thousands(text: pl.Series) -> pl.Series:
+    """A meter's 1,830 is thousands, unless other cells show that the comma is decimal."""
+    if not text.str.contains(",", literal=True).any():
+        return text
+    if text.str.contains(r",\d{1,2}(\D|$)|,\d{4}|\d{4},|^0,|\.\d+,").any():
+        return text
+    return text.str.replace_all(",", "", literal=True)
 
 
 def _hours_in_one(unit: str) -> float | None:
