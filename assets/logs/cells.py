@@ -144,7 +144,7 @@ def _ids(given: pl.Series) -> pl.Series:
 def _positions(
     cells: pl.DataFrame, headers: dict[str, str], remarks: Remarks
 ) -> dict[str, pl.Series]:
-    rows = {}
+    rows: dict[str, pl.Series] = {}
     for end in ("", "start_"):
         axes = (f"{end}lat", f"{end}lon")
         if (role := f"{end}position") in cells:

@@ -80,11 +80,11 @@ def notes(
         for line in lines
         if not re.match(r"\W*(generated|printed|created|exported)", line.lower())
     ]
-    stated = (
+    zones = (
         zone_in(line, is_title=not _ZONE_LABEL.search(line))
         for line in sorted(lines, key=lambda line: "zone" not in line.lower())
     )
-    if "zone" not in headers and (zone := next(filter(None, stated), None)):
+    if "zone" not in headers and (zone := next(filter(None, zones), None)):
         for role in headers.keys() & {"timestamp", "start", "stop"}:
             if not zone_in(headers[role]) and not re.search("local", headers[role], re.IGNORECASE):
                 found[role] = zone

@@ -81,10 +81,10 @@ def zone_in(text: str, is_title: bool = False) -> str | None:
     if offset := re.search(rf"(?:UTC|GMT|[(\[]|ZONE:?|OFFSET:?)\s*{_OFFSET}", words):
         return _from_offset(offset)
     # WEST is more often a yard than a zone, and IST a German word.
-    for word in re.findall(r"(?<=[(\[])[A-Z]+(?=[)\]])" if is_title else r"[A-Z]+", words):
-        if word in OFFSETS_MIN and (word not in ("WEST", "WET", "IST", "EST") or word in text):
-            return word
-        if word == "EST" and words.endswith(word):
+    letters: list[str] = re.findall(r"(?<=[(\[])[A-Z]+(?=[)\]])" if is_title else "[A-Z]+", words)
+    for word in letters:
+        is_meant = word not in ("WEST", "WET", "IST", "EST") or word in text
+        if word in OFFSETS_MIN and (is_meant or words.endswith(" EST")):
             return word
     return "UTC" if re.search(r"UTC|GMT|ZULU|\(Z\)|COORDINATED UNIVERSAL", words) else None
 
