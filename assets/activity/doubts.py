@@ -20,6 +20,25 @@ _RIVAL_MI = 1.0
 _HAUL_H = 2.0
 _ENGINE_ON_HAUL_H = 0.25
 
+_SENTENCES = {
+    "faulty_meter": "Its hour meter fell, or rose faster than the clock. For that time its other "
+    "signals were believed.",
+    "stalled_meter": "Its hour meter stood still while it plainly worked, and was ignored.",
+    "untimed_work": "Its hour meter shows work, but nothing shows when. Its window is a guess.",
+    "stuck_ignition": "Its ignition stays on while it stands still for many hours. The input seems "
+    "stuck, and was ignored.",
+    "meter_and_ignition": "Its hour meter rose by {:.1f} h, but its ignition was on for {:.1f} h. "
+    "The two disagree, and the meter was believed.",
+    "ignition_off": "It moved about for {:.1f} h with its ignition off. The two disagree, and that "
+    "was counted as work.",
+    "too_fast": "For {:.1f} h it moved faster than logs.max_self_drive_mph ({:g}), which counts as "
+    "a flatbed ride and not as work. If it is a road vehicle, raise that setting.",
+    "two_trackers": "It leaps back and forth between places {:,.1f} miles apart. Two trackers may "
+    "share this id; if so, one machine is missing from the plan.",
+    "last_fix": "Its last fix lies {:,.1f} miles from where it stood, and was taken for a jump. If "
+    "it has been moved, its site is wrong.",
+}
+
 Doubt = tuple[str, str]
 
 
@@ -35,31 +54,20 @@ def _hours(spells: Spells, since_s: float) -> float:
     return spells.since_s(since_s) / HOUR_S
 
 
+def _doubt(cause: str, *figures: float) -> Doubt:
+    return cause, _SENTENCES[cause].format(*figures)
+
+
 def _about_hours(work: Work, since_s: float) -> Iterator[Doubt]:
     metered, engine = work.metered, work.engine
-    if _hours(metered.faulty, since_s):
-        yield (
-            "hour_meter",
-            (
-                "Its hour meter fell, or rose faster than the clock. For that time its other signals "
-                "were believed."
-            ),
-        )
-    if _hours(metered.stalled, since_s):
-        yield "hour_meter", "Its hour meter stood still while it plainly worked, and was ignored."
-    if _hours(metered.untimed, since_s):
-        yield (
-            "time_of_work",
-            ("Its hour meter shows work, but nothing shows when. Its window is a guess."),
-        )
+    faults = {
+        "faulty_meter": metered.faulty,
+        "stalled_meter": metered.stalled,
+        "untimed_work": metered.untimed,
+        "stuck_ignition": work.stuck,
+    }
+    yield from (_doubt(cause) for cause, spells in faults.items() if _hours(spells, since_s))
     if _hours(work.stuck, since_s):
-        yield (
-            "ignition",
-            (
-                "Its ignition stays on while it stands still for many hours. The input seems stuck, "
-                "and was ignored."
-            ),
-        )
         return
     # The meter's span may reach back before the day, so both are summed over the same time.
     is_metered = (work.evidence == 0) & (work.start_s >= since_s)
@@ -67,22 +75,10 @@ def _about_hours(work: Work, since_s: float) -> Iterator[Doubt]:
     engine_h = _hours(engine.on & metered.believed, since_s)
     is_known = _hours(engine.on | engine.off, since_s) > 0
     if is_known and abs(meter_h - engine_h) > max(_APART_H, _APART_SHARE * max(meter_h, engine_h)):
-        yield (
-            "ignition",
-            (
-                f"Its hour meter rose by {meter_h:.1f} h, but its ignition was on for "
-                f"{engine_h:.1f} h. The two disagree, and the meter was believed."
-            ),
-        )
+        yield _doubt("meter_and_ignition", meter_h, engine_h)
     unmetered = Spells.of(work.start_s, work.end_s) - metered.believed - work.trips.work
     if (moved_h := _hours(unmetered & engine.off, since_s)) > _APART_H / 2:
-        yield (
-            "ignition",
-            (
-                f"It moved about for {moved_h:.1f} h with its ignition off. The two disagree, and "
-                "that was counted as work."
-            ),
-        )
+        yield _doubt("ignition_off", moved_h)
 
 
 def _about_speed(work: Work, since_s: float, rules: ActivityRules) -> Iterator[Doubt]:
@@ -90,14 +86,7 @@ def _about_speed(work: Work, since_s: float, rules: ActivityRules) -> Iterator[D
     fast_h, running_h = _hours(fast, since_s), _hours(fast & work.engine.on, since_s)
     journeys = (Spells.of(fast.start_s, fast.end_s, rules.pause_s).end_s > since_s).sum()
     if fast_h > _HAUL_H or running_h > _ENGINE_ON_HAUL_H or journeys > 2:
-        yield (
-            "too_fast",
-            (
-                f"For {fast_h:.1f} h it moved faster than logs.max_self_drive_mph "
-                f"({rules.max_self_drive_mph:g}), which counts as a flatbed ride and not as work. "
-                "If it is a road vehicle, raise that setting."
-            ),
-        )
+        yield _doubt("too_fast", fast_h, rules.max_self_drive_mph)
 
 
 def _about_place(work: Work, since_s: float) -> Iterator[Doubt]:
@@ -114,18 +103,6 @@ def _about_place(work: Work, since_s: float) -> Iterator[Doubt]:
     rivals_mi = np.concatenate(far_mi)
     rivals_mi = rivals_mi[rivals_mi > _RIVAL_MI]
     if len(rivals_mi) >= max(_RIVAL_FIXES, _RIVAL_SHARE * (believed.at_s >= since_s).sum()):
-        yield (
-            "two_trackers",
-            (
-                f"It leaps back and forth between places {np.median(rivals_mi):,.1f} miles apart. Two "
-                "trackers may share this id; if so, one machine is missing from the plan."
-            ),
-        )
+        yield _doubt("two_trackers", np.median(rivals_mi))
     elif len(far_mi[1]) and leaps.at_s[-1] > last_s:
-        yield (
-            "last_fix",
-            (
-                f"Its last fix lies {far_mi[1][-1]:,.1f} miles from where it stood, and was taken for "
-                "a jump. If it has been moved, its site is wrong."
-            ),
-        )
+        yield _doubt("last_fix", far_mi[1][-1])

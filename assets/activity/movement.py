@@ -1,4 +1,4 @@
-"""When a machine's positions and reported speeds show it moving, and whether under its own power."""
+"""When positions and reported speeds show a machine moving, and whether under its own power."""
 
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from assets.activity.spells import (
     NEVER,
     Flags,
     Floats,
+    Indices,
     Spells,
     runs,
     shifted,
@@ -116,7 +117,7 @@ class _Shape(NamedTuple):
     radius_mi: float
 
     @classmethod
-    def of(cls, fixes: Track, steps: np.ndarray, start_s: Floats, end_s: Floats) -> "_Shape":
+    def of(cls, fixes: Track, steps: Indices, start_s: Floats, end_s: Floats) -> "_Shape":
         points = fixes.point_mi[steps[0] : steps[-1] + 2]
         # Thinned, so that the jitter of frequent pings does not add up to a distance.
         span_s = float(end_s[-1] - start_s[0])
@@ -146,8 +147,8 @@ class _Shape(NamedTuple):
         return lasts and self.is_real(rules) and (is_wide or self.radius_mi > 2 * rules.leap_mi)
 
     def goes_round(self) -> bool:
-        is_far = self.radius_mi > 0.2
-        return is_far and self.moving_s >= HOUR_S and self.path_mi > 3 * self.net_mi
+        """Work covers the same ground for long, whereas a tow goes somewhere."""
+        return self.moving_s >= HOUR_S and self.path_mi > 3 * self.net_mi
 
 
 def _gets_somewhere(fixes: Track, rules: ActivityRules) -> Flags:

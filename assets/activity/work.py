@@ -8,7 +8,7 @@ from assets.activity.engine import Engine, engine_states, stuck_on
 from assets.activity.fixes import Fixes, clean_fixes
 from assets.activity.meter import Metered, has_risen, meter_work
 from assets.activity.movement import Movement, find_movement, lasting_speed
-from assets.activity.spells import MINUTE_S, NEVER, Floats, Indices, Spells
+from assets.activity.spells import MINUTE_S, NEVER, Flags, Floats, Indices, Spells
 from assets.activity.track import Track
 from assets.activity.trips import Trips, read_trips
 from assets.settings.activity import ActivityRules
@@ -46,7 +46,9 @@ class Work:
             return False
         until_s = self.end_s[-1]
         if self.engine.off and self.engine.off.end_s[-1] > max(cutoff_s, until_s):
-            return bool(self.engine.off.start_s[-1] < until_s - MINUTE_S > cutoff_s - _LATELY_S)
+            # It is switched off, unless work since then has shown the ignition to be wrong.
+            is_belied = until_s > self.engine.off.start_s[-1] + _LATELY_S
+            return bool(is_belied and cutoff_s - until_s <= _LATELY_S)
         at_s = self.pings.at_s
         seen_s = at_s[-1] if len(at_s) else until_s
         pace_s = np.diff(at_s[-3:]).max(initial=0) if seen_s == until_s else 0
@@ -85,7 +87,7 @@ def weigh(track: Track, cutoff_s: float, rules: ActivityRules) -> Work:
     )
 
 
-def _is_overruled(metered: Metered, engine: Engine) -> np.ndarray:
+def _is_overruled(metered: Metered, engine: Engine) -> Flags:
     """An `on` that the meter has been denying gains nothing by outlasting the last reading."""
     start_s = metered.edges_s[:-1]
     if not (metered.believed and engine.on):

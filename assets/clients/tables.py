@@ -65,8 +65,7 @@ DOUBTS = Table(
         Column(
             "cause",
             "VARCHAR",
-            "hour_meter, ignition, time_of_work, too_fast, two_trackers, last_fix, "
-            "guessed_battery or equipment_file.",
+            "A short name for the doubt, such as stuck_ignition or guessed_battery.",
             ("activity.evidence",),
         ),
         Column("detail", "VARCHAR", "What was seen, and what was believed.", ("activity.detail",)),
