@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from assets.activity.spells import DAY_S, HOUR_S, Spells
+from assets.activity.spells import DAY_S, HOUR_S, MINUTE_S, Spells
 from assets.activity.work import Work
 from assets.geo import great_circle_mi
 from assets.settings.activity import ActivityRules
@@ -19,6 +19,9 @@ _RIVAL_MI = 1.0
 # A flatbed carries a machine for less than this in a day, and its engine is off meanwhile.
 _HAUL_H = 2.0
 _ENGINE_ON_HAUL_H = 0.25
+# A tracker that pings this often is awake. One that does so for longer than a shift always is.
+_AWAKE_PACE_S = 2 * MINUTE_S
+_AWAKE_AT_MOST_H = 14.0
 
 _SENTENCES = {
     "faulty_meter": "Its hour meter fell, or rose faster than the clock. For that time its other "
@@ -31,6 +34,8 @@ _SENTENCES = {
     "The two disagree, and the meter was believed.",
     "ignition_off": "It moved about for {:.1f} h with its ignition off. The two disagree, and that "
     "was counted as work.",
+    "awake_tracker": "It hardly moved, but its tracker woke up for {:.1f} h. It may have worked on "
+    "one spot, which only an hour meter or an ignition column would show.",
     "too_fast": "For {:.1f} h it moved faster than logs.max_self_drive_mph ({:g}), which counts as "
     "a flatbed ride and not as work. If it is a road vehicle, raise that setting.",
     "two_trackers": "It leaps back and forth between places {:,.1f} miles apart. Two trackers may "
@@ -46,6 +51,7 @@ def doubts_of(work: Work, cutoff_s: float, rules: ActivityRules) -> Iterator[Dou
     """Each is a cause, and a sentence that says what was done about it."""
     since_s = cutoff_s - DAY_S
     yield from _about_hours(work, since_s)
+    yield from _about_idleness(work, since_s)
     yield from _about_speed(work, since_s, rules)
     yield from _about_place(work, since_s)
 
@@ -79,6 +85,17 @@ def _about_hours(work: Work, since_s: float) -> Iterator[Doubt]:
     unmetered = Spells.of(work.start_s, work.end_s) - metered.believed - work.trips.work
     if (moved_h := _hours(unmetered & engine.off, since_s)) > _APART_H / 2:
         yield _doubt("ignition_off", moved_h)
+
+
+def _about_idleness(work: Work, since_s: float) -> Iterator[Doubt]:
+    has_better_signals = work.engine.on or work.metered.believed or len(work.trips.standing)
+    if has_better_signals or work.end_s.max(initial=0) > since_s or _hours(work.rides, since_s):
+        return
+    gaps_s = np.diff(work.pings.at_s[work.pings.at_s > since_s])
+    awake_h = gaps_s[gaps_s <= _AWAKE_PACE_S].sum() / HOUR_S
+    sleeps = work.pings.step_s.max(initial=0) > 10 * _AWAKE_PACE_S
+    if sleeps and _APART_H < awake_h < _AWAKE_AT_MOST_H and not work.engine.off:
+        yield _doubt("awake_tracker", awake_h)
 
 
 def _about_speed(work: Work, since_s: float, rules: ActivityRules) -> Iterator[Doubt]:

@@ -37,6 +37,7 @@ _ROAD_MPH = 10.0
 # Movement that gets nowhere must last this long, and fill this share of its time, to be work.
 _LASTING_S = 10 * MINUTE_S
 _LASTING_SHARE = 0.4
+_TURN_S = 3 * MINUTE_S
 # No shift is longer, so wandering that lasts longer is drift.
 _LONGEST_SHIFT_S = 16 * HOUR_S
 # Drift is slower than this, and a parked receiver reports less than that.
@@ -71,7 +72,7 @@ def find_movement(fixes: Track, on: Spells, off: Spells, rules: ActivityRules) -
         apart = start_s[steps[1:]] - end_s[steps[:-1]] > rules.pause_s
         for first, last in zip(*runs(apart, len(steps)), strict=True):
             bout = steps[first : last + 1]
-            shape = _Shape.of(fixes, bout, start_s[bout], end_s[bout])
+            shape = _Shape.of(fixes, bout, start_s[bout], end_s[bout], rules)
             plain[bout] = is_plain = shape.is_plain(rules)
             if engine_is_off and on:
                 # The ignition is wired, so only work's going round and round outvotes it.
@@ -117,14 +118,20 @@ class _Shape(NamedTuple):
     radius_mi: float
 
     @classmethod
-    def of(cls, fixes: Track, steps: Indices, start_s: Floats, end_s: Floats) -> "_Shape":
+    def of(
+        cls, fixes: Track, steps: Indices, start_s: Floats, end_s: Floats, rules: ActivityRules
+    ) -> "_Shape":
         points = fixes.point_mi[steps[0] : steps[-1] + 2]
         # Thinned, so that the jitter of frequent pings does not add up to a distance.
         span_s = float(end_s[-1] - start_s[0])
         thinned = points[:: max(1, int(len(points) * MINUTE_S / max(span_s, MINUTE_S)))]
+        moving_s, gaps_s = (end_s - start_s).sum(), start_s[1:] - end_s[:-1]
+        if fixes.step_mi[steps].mean() < rules.jitter_mi / 3:
+            # Jitter gets far in one step. What gets far in small ones is moving at its turns too.
+            moving_s += gaps_s[gaps_s <= _TURN_S].sum()
         return cls(
             len(steps),
-            float((end_s - start_s).sum()),
+            float(moving_s),
             span_s,
             float(np.abs(np.diff(thinned)).sum()),
             abs(points[-1] - points[0]),

@@ -1,4 +1,4 @@
-"""Weighing signals. Each machine works from 07:00 to 13:00 for three days, unless it says otherwise."""
+"""Weighing signals. As a rule, the machine works from 07:00 to 13:00 on three days."""
 
 import math
 from datetime import date, datetime, timedelta
@@ -215,6 +215,11 @@ def test_a_parked_machine_is_idle(workspace, name):
 def test_a_meter_read_once_a_day_gives_hours_and_a_doubt(workspace):
     client, doubts = plan(workspace, [17, 41, 65], lambda h: {"engine_hours": meter(h)})
     assert (client["work_h"], doubts) == (pytest.approx(6), {"untimed_work"})
+
+
+def test_work_on_one_spot_with_only_positions_is_doubted(workspace):
+    machine, doubts = plan(workspace, times(30), lambda h: circling(h, 15))
+    assert (machine["reason"], doubts) == ("idle", {"awake_tracker"})
 
 
 def test_a_last_fix_that_jumps_does_not_move_the_site(workspace):
