@@ -49,6 +49,11 @@ class Source:
         with self.path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
 
+    def sha256_if_readable(self) -> str | None:
+        with suppress(OSError):
+            return self.sha256() if self.path.is_file() else None
+        return None
+
 
 def sources(workspace: Workspace, settings: Settings, files: Sequence[Path] | None) -> list[Source]:
     """The given files and folders, or else all of `inbox/` and the user's tables."""
@@ -77,8 +82,15 @@ def unseen(workspace: Workspace, candidates: Sequence[Source]) -> list[Source]:
 
 
 def pending_files(workspace: Workspace, settings: Settings) -> list[Path]:
-    """Files that are new or changed, or that could not be read last time."""
-    return [source.path for source in unseen(workspace, sources(workspace, settings, None))]
+    """Files that are new or changed, or that could not be read last time, unless unloaded."""
+    with open_warehouse(workspace) as connection:
+        sql = "SELECT file, list(sha256) FROM skipped_files WHERE reason = 'unloaded' GROUP BY file"
+        unloaded = dict(query(connection, sql).iter_rows())
+    return [
+        source.path
+        for source in unseen(workspace, sources(workspace, settings, None))
+        if source.name not in unloaded or source.sha256_if_readable() not in unloaded[source.name]
+    ]
 
 
 def _files_in(folder: Path) -> list[Path]:

@@ -73,7 +73,7 @@ def store_log(
         mark_copy(connection, name, sha256)
     forget_absent_machines(connection)
     if replaced and not is_unchanged:
-        warnings.append(f"it replaces {replaced:,} rows that its earlier versions were read as")
+        warnings.append(f"{replaced:,} rows of its earlier versions were replaced by this reading")
     is_reread = source.reading not in same["reading"] and not same.is_empty()
     return entry, warnings + versions.compare(connection, source, file_id, is_reread=is_reread)
 

@@ -1,7 +1,6 @@
 """Taking loaded files' rows out again."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from pathlib import Path
@@ -101,14 +100,8 @@ def _read_again(workspace: Workspace, settings: Settings, inbox: list[Source]) -
     with open_warehouse(workspace) as connection:
         digests = set(query(connection, "FROM log_files WHERE path IS NULL")["sha256"])
     for source in unseen(workspace, inbox) if digests else ():
-        if _digest(source) in digests:
+        if source.sha256_if_readable() in digests:
             load(workspace, settings, source)
-
-
-def _digest(source: Source) -> str | None:
-    with suppress(OSError):
-        return source.sha256() if source.path.is_file() else None
-    return None
 
 
 def _replaced(workspace: Workspace, versions: pl.DataFrame) -> list[int]:
@@ -192,7 +185,7 @@ def _guess_format_1_repeats(connection: Connection, file_ids: list[int], done: U
 
 def _keep_out(connection: Connection, source: Source, digests: set[str]) -> bool:
     """A file left in the inbox stays out, unless its contents have changed since."""
-    if (sha256 := _digest(source)) not in digests:
+    if (sha256 := source.sha256_if_readable()) not in digests:
         return False
     row = [source.name, sha256]
     connection.execute("INSERT INTO skipped_files VALUES (?, ?, 'unloaded')", row)

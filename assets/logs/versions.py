@@ -69,8 +69,8 @@ def compare(connection: Connection, source: Source, file_id: int, *, is_reread: 
     unload = f"`nightcharge unload {shlex.quote(source.name)}`"
     if is_reread and not corrected:
         stuck = (
-            "its earlier versions cannot be read again under the new settings, so their rows stay "
-            f"as they were; {unload} takes them out"
+            "rows that only its earlier versions held cannot be read again under the new settings, "
+            f"and stay as they were; {unload} takes them out"
         )
         return [stuck] if previous["path"] else []
     return [_what_is_missing(missing, unload, is_corrected=bool(corrected))]

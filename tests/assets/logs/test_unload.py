@@ -2,6 +2,7 @@ import gzip
 
 import pytest
 
+from assets.logs.inbox import pending_files
 from assets.logs.ingest import ingest
 from assets.settings.load import load_settings
 from assets.warehouse.connection import open_warehouse
@@ -74,6 +75,7 @@ def test_an_unloaded_file_comes_back_only_when_named(workspace):
     assert counts(workspace) == {"A": 6}
     run(workspace, "unload", "copy.csv")
     configure(workspace, '[logs]\ntimezone = "UTC"')
+    assert pending_files(workspace, load_settings(workspace)) == []
     assert all("stays unloaded" in report.warnings[0] for report in ingest_inbox(workspace))
     assert counts(workspace) == {}
     assert run(workspace, "ingest", workspace.inbox / "a.csv") == 0
@@ -100,6 +102,24 @@ def test_a_grown_file_keeps_no_row_of_a_wrong_reading(workspace, is_loaded_betwe
     configure(workspace, '[logs]\ntimezone = "UTC"')
     ingest_inbox(workspace)
     assert stored(workspace, "FROM raw_logs")["logged_at"].dt.hour().to_list() == list(range(9))
+
+
+def test_new_settings_cost_no_row_that_only_an_overwritten_version_held(workspace):
+    load(workspace, "a.csv", log("A", range(20)))
+    load(workspace, "a.csv", log("A", range(16, 24)))
+    configure(workspace, '[logs]\ntimezone = "UTC"')
+    assert "cannot be read again" in ingest_inbox(workspace)[0].warnings[0]
+    assert stored(workspace, "SELECT count(*), count(DISTINCT lat) FROM raw_logs").row(0) == (
+        24,
+        24,
+    )
+
+
+def test_a_file_that_is_put_back_is_the_latest_version(workspace):
+    for name in "ABA":
+        load(workspace, "a.csv", log(name, range(4)))
+    assert run(workspace, "unload", "a.csv") == 0
+    assert counts(workspace) == {"A": 4}
 
 
 def test_a_signal_found_after_the_upgrade_doubles_no_row(workspace):
