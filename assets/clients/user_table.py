@@ -71,7 +71,8 @@ def read_user_table(
             raise InputError(f"{where} does not split into the header's {len(header)} columns")
         cells = ([cell.strip() for cell in split] + [""] * len(header))[: len(header)]
         first = next((cell for cell in cells if cell), "")
-        if first and cells != header and plain_name(first) not in _TOTALS:
+        is_filler = not plain_name("".join(cells))
+        if not is_filler and cells != header and plain_name(first) not in _TOTALS:
             rows.append(Row(where, cells))
     if not rows or not _is_units(given := rows[0].cells, units):
         return UserTable(header, rows)

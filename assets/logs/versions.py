@@ -67,12 +67,14 @@ def compare(connection: Connection, source: Source, file_id: int, *, is_reread: 
     if missing.is_empty():
         return []
     unload = f"`nightcharge unload {shlex.quote(source.name)}`"
-    if is_reread and not corrected:
+    if is_reread and previous["path"] and not previous["is_corrected"]:
         stuck = (
             "rows that only its earlier versions held cannot be read again under the new settings, "
             f"and stay as they were; {unload} takes them out"
         )
-        return [stuck] if previous["path"] else []
+        return [stuck]
+    if is_reread and not corrected:
+        return []
     return [_what_is_missing(missing, unload, is_corrected=bool(corrected))]
 
 

@@ -30,7 +30,7 @@ def read(tmp_path):
         ),
         ("equipment_id\tbattery_kwh\tmax_power_kw\tnote\nPeña\t1,200.0\t62.500\n", "utf-16"),
         ('max_power_kw|battery_kwh|equipment_id\n"62.5"|"1 200"|"Peña"', "utf-8"),
-        ("id,battery_kwh,max_power_kw\nPen\u0303a,1200,62.5\nTotal,1200,62.5\n", "utf-8"),
+        ("id,battery_kwh,max_power_kw\nPen\u0303a,1200,62.5\n---,---\nTotal,1200,62.5\n", "utf-8"),
         ("id,Pack capacity,Charge rate\nPeña,1.2 MWh,62.5kW\n", "utf-8"),
         ("id,Bucket capacity,Battery,Max power\n,m³,[MWh],W\nPeña,3,1.2,62500\n", "utf-8"),
         ("Unit,Capacity,Battery kWh,DC kW\nPeña,3,\uff11\uff12\uff10\uff10,62\uff0e5\n", "utf-8"),
