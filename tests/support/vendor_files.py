@@ -3,9 +3,17 @@
 import json
 from datetime import datetime
 
+import polars as pl
+import pytest
+
+from assets.logs.formats.detect import open_sheet
+from assets.logs.limits import Unreadable
+from assets.logs.reader import read_log
+from assets.settings.load import load_settings
 from tests.support.log_forms import workbook
 
 START, STOP = "2024-03-09T16:00:00Z", "2024-03-09T17:30:00Z"
+T1, T2, T3 = START, "2024-03-09T17:00:00Z", STOP
 START_MS, STOP_MS = 1710000000000, 1710005400000
 HERE, THERE = {"latitude": 34.1, "longitude": -118.2}, {"latitude": 34.11, "longitude": -118.21}
 DEVICE = {"id": "b9", "device": {"id": "b28"}}
@@ -67,3 +75,28 @@ ALL = {
     ),
     "aemp series": json.dumps({"Links": _LINKS, "Location": [HERE | {"datetime": START}]}),
 }
+
+
+def read(workspace, content, name="log", malformed=0):
+    """Returns a file's usable rows in time order, without nulls, and its warnings."""
+    path, settings = workspace.inbox / name, load_settings(workspace)
+    content = content if isinstance(content, str | bytes) else json.dumps(content)
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    rule = settings.logs.rule_for(name)
+    log = read_log(open_sheet(path, rule), rule, settings)
+    assert log.rows["reason"].to_list().count("malformed") == malformed
+    rows = log.rows.filter(pl.col("reason").is_null()).sort("logged_at", "line")
+    rows = rows.select(
+        *("lat", "lon", "ignition", "speed_mph", "engine_h", "idle_h", "soc_pct"),
+        id="equipment_id",
+        at=pl.col("logged_at").dt.strftime("%FT%TZ"),
+        stop=pl.col("stop_at").dt.strftime("%FT%TZ"),
+    )
+    filled = [{k: v for k, v in row.items() if v is not None} for row in rows.to_dicts()]
+    return filled, "\n".join(log.warnings)
+
+
+def refusal(workspace, content):
+    with pytest.raises(Unreadable) as caught:
+        read(workspace, content)
+    return str(caught.value)

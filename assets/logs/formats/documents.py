@@ -1,5 +1,6 @@
 """JSON, JSON Lines and XML, parsed within limits into plain lists and dictionaries."""
 
+import codecs
 import json
 import re
 from typing import Any
@@ -36,6 +37,17 @@ def parse_json(text: str) -> list[tuple[int, Any]]:
     return documents
 
 
+def declared_encoding(start: bytes) -> str | None:
+    """The code page that an XML file names. Western and Unicode text is told by its bytes."""
+    named = re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""", start[:200])
+    try:
+        name = codecs.lookup(named[1].decode()).name if named else "utf-8"
+        is_plain = "<?xml".encode(name) == b"<?xml"
+    except (LookupError, UnicodeError):
+        return None
+    return name if is_plain and name not in ("utf-8", "ascii", "iso8859-1", "cp1252") else None
+
+
 class _ShallowTree(TreeBuilder):
     depth = 0
 
@@ -43,30 +55,35 @@ class _ShallowTree(TreeBuilder):
         self.depth += 1
         if self.depth > MAX_DEPTH:
             raise Unreadable(TOO_DEEP)
-        return super().start(tag, attributes)
+        return super().start(_local(tag), attributes)
 
     def end(self, tag: Any, /) -> Element:
         self.depth -= 1
-        return super().end(tag)
+        return super().end(_local(tag))
 
 
-def parse_xml(text: str) -> Any:
-    """Namespaces are dropped, since vendors differ in them. Repeated elements become lists."""
+def parse_xml(text: str) -> Element:
+    """Namespaces are dropped from tags, since vendors differ in them."""
     parser = DefusedXMLParser(target=_ShallowTree(), forbid_dtd=True)
     try:
         parser.feed(re.sub(r"^\s*<\?xml[^>]*>", "", text))
-        root = parser.close()
+        root: Element = parser.close()
     except DefusedXmlException:
         raise Unreadable("it declares a DTD or entities, which no log needs") from None
     except ParseError as error:
         raise Unreadable(f"it is not valid XML ({error}); {CUT_OFF}") from None
-    return {_local(root.tag): _plain(root)}
+    return root
+
+
+def as_document(root: Element) -> dict[str, Any]:
+    """XML as if it were JSON. Repeated elements become lists."""
+    return {root.tag: _plain(root)}
 
 
 def _plain(element: Element) -> Any:
     members: dict[str, list[Any]] = {_local(key): [value] for key, value in element.attrib.items()}
     for child in element:
-        members.setdefault(_local(child.tag), []).append(_plain(child))
+        members.setdefault(child.tag, []).append(_plain(child))
     text = (element.text or "").strip()
     if not len(element) and (text or not members):
         return text

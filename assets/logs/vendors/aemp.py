@@ -1,15 +1,47 @@
-"""ISO 15143-3 (AEMP 2.0): fleet snapshots and location series, as XML or JSON."""
+"""ISO 15143-3 (AEMP 2.0): fleet snapshots and time series, as XML or JSON."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 from urllib.parse import unquote
 
-from assets.logs.vendors.adapter import Adapter, Record, at, first_of, listed
+from assets.logs.vendors.adapter import Adapter, Kind, Notes, Readings, Record, at, first_of, listed
+
+_VENDOR = "ISO 15143-3"
+_PING = Kind(
+    _VENDOR,
+    {"equipment_id": "EquipmentID", "vendor_id": "PIN", "timestamp": "datetime"}
+    | {"lat": "Latitude", "lon": "Longitude", "engine_hours": "CumulativeOperatingHours"}
+    | {"ignition": "EngineStatus", "soc_pct": "BatteryStateOfChargePercent"},
+)
+_PLACE: dict[str, tuple[str, ...]] = {"lat": ("Latitude",), "lon": ("Longitude",)}
+# Each element, in lower case, with the keys under which it may hold each role.
+_ELEMENTS: dict[str, dict[str, tuple[str, ...]]] = {
+    "location": _PLACE,
+    "locations": _PLACE,
+    "cumulativeoperatinghours": {"engine_hours": ("Hour", "Hours")},
+    "enginestatus": {"ignition": ("Running",)},
+    "enginecondition": {"ignition": ("Running",)},
+    "batterystateofchargepercent": {"soc_pct": ("Percent", "Value", "BatteryStateOfChargePercent")},
+}
+_ENVELOPE = {"links", "version", "snapshottime", "schemalocation", "equipmentheader", "header"}
+_READING_KEYS = {"datetime", "altitude", "altitudeunits", "enginenumber"} | {
+    key.lower() for roles in _ELEMENTS.values() for keys in roles.values() for key in keys
+}
+# A series' link ends in /{machine}/{series}/{from}/{to}/{page}.
+_SERIES_LINK = re.compile(
+    rf"/([^/]+)/(?:(?:{'|'.join(_ELEMENTS)})\b|[a-z]+/\d{{4}}-\d\d-\d\d)", re.IGNORECASE
+)
 
 
 def _body(document: Any) -> Any:
-    return first_of(document, "Fleet", "LocationMessages", "Locations") or document
+    """Without the root element that XML has and JSON mostly lacks."""
+    if isinstance(document, dict) and len(document) == 1:
+        (inner,) = document.values()
+        if isinstance(inner, dict) and not at(inner, "datetime"):
+            return inner
+    return first_of(document, "Fleet", "LocationMessages") or document
 
 
 def _machines(document: Any) -> list[Any]:
@@ -21,62 +53,84 @@ def _header(machine: Any) -> Any:
     return first_of(machine, "EquipmentHeader", "header")
 
 
-def _is_aemp(document: Any) -> bool:
-    if any(first_of(_header(m), "OEMName", "EquipmentID", "PIN") for m in _machines(document)[:5]):
-        return True
-    series = listed(at(_body(document), "Location"))[:1]
-    is_bare = isinstance(_body(document), dict) and len(_body(document)) <= 2
-    return any(at(fix, "datetime") for fix in series) and (
-        is_bare or _body(document) is not document
-    )
-
-
-def _readings(document: Any) -> Iterator[Record]:
-    """Readings of one machine and instant are one ping."""
-    for machine in _machines(document):
-        name = first_of(_header(machine), "EquipmentID", "SerialNumber", "PIN") or _linked(machine)
-        pings: dict[str, Record] = {}
-        for fix in listed(at(machine, "Location")):
-            place = {
-                "timestamp": at(fix, "datetime"),
-                "lat": at(fix, "Latitude"),
-                "lon": at(fix, "Longitude"),
-            }
-            if (earlier := pings.get(str(place["timestamp"]))) is not None:
-                yield earlier | {"equipment_id": name}
-            pings[str(place["timestamp"])] = place
-        for element, key, role in _SIGNALS:
-            for reading in listed(at(machine, element)):
-                when = at(reading, "datetime")
-                pings.setdefault(str(when), {"timestamp": when})[role] = at(reading, key)
-        # A machine with no readings still gets a row, so that it is accounted for.
-        yield from (ping | {"equipment_id": name} for ping in pings.values() or [{}])
+def _links(node: Any) -> list[str]:
+    links = at(node, "Links")
+    return [str(at(link, "href")) for link in listed(at(links, "Link") or links)]
 
 
 def _linked(series: Any) -> str | None:
-    """A series names its machine only in its links, just before `/Locations`."""
-    for link in listed(at(series, "Links")):
-        if named := re.search(r"/([^/]+)/Locations\b", str(at(link, "href")), re.IGNORECASE):
-            return unquote(named[1])
-    return None
+    """A series names its machine only in its links."""
+    found = (_SERIES_LINK.search(link) for link in _links(series))
+    return next((unquote(named[1]) for named in found if named), None)
 
 
-_SIGNALS = (
-    ("CumulativeOperatingHours", "Hour", "engine_hours"),
-    ("EngineStatus", "Running", "ignition"),
-)
+def _fits(document: Any) -> bool:
+    if any(first_of(_header(m), "OEMName", "EquipmentID", "PIN") for m in _machines(document)[:5]):
+        return True
+    body = _body(document)
+    if not isinstance(body, dict):
+        return False
+    members = {key.lower(): value for key, value in body.items() if key.lower() not in _ENVELOPE}
+    firsts = {key: first for key, value in members.items() for first in listed(value)[:1]}
+    if not all(at(first, "datetime") for first in firsts.values()):
+        is_rooted = first_of(document, "LocationMessages", "Locations") is body or _linked(body)
+        return bool(is_rooted and at(firsts.get("location"), "datetime"))
+    if any(re.search(r"/(fleet|equipment)\b", link, re.IGNORECASE) for link in _links(body)):
+        return bool(_linked(body)) or not firsts
+    return bool(firsts) and all(
+        key in _ELEMENTS and (key == "location" or set(map(str.lower, first)) <= _READING_KEYS)
+        for key, first in firsts.items()
+    )
 
-ADAPTERS = (
-    Adapter(
-        "ISO 15143-3",
-        {
-            "equipment_id": "EquipmentID",
-            "timestamp": "datetime",
-            "lat": "Latitude",
-            "lon": "Longitude",
+
+def _read(document: Any, notes: Notes) -> Readings:
+    machines = _machines(document)
+    serials = Counter(_serial(machine) for machine in machines)
+    for machine in machines:
+        header = _header(machine)
+        name = first_of(header, "EquipmentID", "SerialNumber", "PIN")
+        for key in ("SerialNumber", "PIN"):
+            if alias := first_of(header, key):
+                notes.names[_VENDOR, str(alias)] = str(name)
+        serial = _serial(machine)
+        named = {
+            "equipment_id": name or _linked(machine),
+            "vendor_id": serial if serials[serial] == 1 else None,
         }
-        | {role: element for element, _, role in _SIGNALS},
-        _is_aemp,
-        _readings,
-    ),
-)
+        # A machine with no readings still gets a row, so that it is accounted for.
+        pings = list(_pings(machine, notes)) or ([{}] if header else [])
+        yield from ((_PING, named | ping) for ping in pings)
+
+
+def _serial(machine: Any) -> str | None:
+    """Makers fill the field with `0` or `N/A` where they have none."""
+    serial = str(first_of(_header(machine), "PIN", "SerialNumber") or "")
+    return serial if len(serial) > 4 and re.search("[1-9]", serial) else None
+
+
+def _pings(machine: Any, notes: Notes) -> Iterator[Record]:
+    """Readings of one instant are one ping."""
+    pings: dict[str, Record] = {}
+    for element, series in _members(machine):
+        if element.lower() not in _ELEMENTS:
+            notes.unused[element] = None
+            if isinstance(series, list) and series:
+                notes.skipped[f"readings of {element}"] += len(series)
+            continue
+        for reading in listed(series):
+            when = at(reading, "datetime")
+            found = {r: first_of(reading, *keys) for r, keys in _ELEMENTS[element.lower()].items()}
+            if found.keys() & pings.get(str(when), {}).keys():
+                yield pings.pop(str(when))
+            pings.setdefault(str(when), {"timestamp": when}).update(found)
+    yield from pings.values()
+
+
+def _members(machine: Any) -> Iterator[tuple[str, Any]]:
+    for holder in (machine, at(machine, "ExtendedData")):
+        for key, value in holder.items() if isinstance(holder, dict) else ():
+            if key.lower() not in _ENVELOPE and key.lower() != "extendeddata":
+                yield key, value
+
+
+ADAPTER = Adapter(_VENDOR, _fits, _read)

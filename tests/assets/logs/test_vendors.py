@@ -32,6 +32,7 @@ def test_a_vendors_file_is_recognised_without_settings(workspace, name):
         EXPECTED[name]["equipment_id"] == "loader 7"
     )
     (row,) = stored(workspace, "SELECT * EXCLUDE (file_id, line) FROM raw_logs").to_dicts()
+    row.pop("vendor_id", None)
     assert {key: value for key, value in row.items() if value is not None} == EXPECTED[name]
 
 
