@@ -13,8 +13,8 @@ import pyvrp
 from pyvrp.stop import MaxRuntime
 
 from solver import Instance, InvalidPlan
-from solver.checker import price_tours
-from solver.problem import build_problem, leg_usd
+from solver.kernels.problem import build_problem, leg_usd
+from solver.model.checker import price_tours
 
 _TICKS, _LOAD_UNITS = 1000, 100
 

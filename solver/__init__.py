@@ -1,11 +1,11 @@
 """Fleet size and mix routing for mobile chargers."""
 
 from solver.api import solve
-from solver.checker import InvalidPlan, check_plan
 from solver.errors import InputError
-from solver.instance import Instance, read_instance
-from solver.plan import Plan
-from solver.progress import Progress
+from solver.model.checker import InvalidPlan, check_plan
+from solver.model.instance import Instance, read_instance
+from solver.model.plan import Plan
+from solver.running.progress import Progress
 
 __all__ = [
     "InputError",

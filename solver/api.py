@@ -8,16 +8,16 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from solver.checker import check_plan, price_tours, tours_of
-from solver.clock import Clock
 from solver.errors import InputError
-from solver.instance import Instance
-from solver.minimums import required_tours, shortfall, with_minimums_of
-from solver.plan import Plan, relative_gap
-from solver.progress import Progress
+from solver.model.checker import check_plan, price_tours, tours_of
+from solver.model.instance import Instance
+from solver.model.minimums import required_tours, shortfall, with_minimums_of
+from solver.model.plan import Plan, relative_gap
+from solver.running.clock import Clock
+from solver.running.progress import Progress
 
 if TYPE_CHECKING:
-    from solver.proof.board import Board
+    from solver.model.incumbent import Incumbent
 
 METHODS = ("auto", "milp", "search")
 BACKENDS = ("auto", "gurobi", "highs")
@@ -51,7 +51,7 @@ def solve(
     if not instance.clients:
         return replace(price_tours(instance, []), method=method).with_bound(0.0)
     from solver.linear.backend import Backend
-    from solver.proof.board import Board
+    from solver.model.incumbent import Incumbent
     from solver.stages import Stages
     from solver.warm import warm_up
 
@@ -63,16 +63,20 @@ def solve(
     clock = Clock(started + limit_s)
     required = required_tours(instance)
     attainable = with_minimums_of(instance, required)
-    board = Board(attainable, required)
+    incumbent = Incumbent(attainable, required)
     if initial is not None and not shortfall(
         attainable, tours := tours_of(instance, check_plan(instance, initial))
     ):
-        board.offer(tours)
+        incumbent.offer(tours)
     linear = Backend("highs" if method == "search" else backend)
-    stages = Stages(attainable, board, linear, clock, seed, threads or cores(), max_iterations)
+    stages = Stages(attainable, incumbent, linear, clock, seed, threads or cores(), max_iterations)
     with ThreadPoolExecutor(1, "solve") as pool:
-        was_interrupted = _watch(pool.submit(stages.run, method), board, clock, started, progress)
-    plan = price_tours(instance, sorted(board.standing.tours)).with_bound(board.standing.bound_usd)
+        was_interrupted = _watch(
+            pool.submit(stages.run, method), incumbent, clock, started, progress
+        )
+    plan = price_tours(instance, sorted(incumbent.known.tours)).with_bound(
+        incumbent.known.bound_usd
+    )
     notes = (
         *plan.notes,
         *stages.notes,
@@ -86,7 +90,7 @@ def solve(
 
 def _watch(
     work: "Future[None]",
-    board: "Board",
+    incumbent: "Incumbent",
     clock: Clock,
     started: float,
     progress: Callable[[Progress], None] | None,
@@ -95,8 +99,8 @@ def _watch(
     try:
         while True:
             is_done = bool(wait([work], _PROGRESS_EVERY_S).done)
-            if progress and (standing := board.standing).tours:
-                figures = standing.objective_usd, standing.bound_usd
+            if progress and (known := incumbent.known).tours:
+                figures = known.objective_usd, known.bound_usd
                 progress(Progress(*figures, relative_gap(*figures), time.monotonic() - started))
             if is_done:
                 work.result()

@@ -4,22 +4,23 @@ import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
-from solver.clock import Clock
-from solver.instance import Instance
+from solver.kernels.problem import build_problem
 from solver.linear.backend import Backend
-from solver.linear.program import Limits
-from solver.pairings import depot_reach, feasible_pairings
-from solver.problem import build_problem
-from solver.proof import exhaustive, slots, tree
-from solver.proof.board import Board
-from solver.proof.columns import Workshop
+from solver.linear.program import MipLimits
+from solver.milp import slots
+from solver.model.incumbent import Incumbent
+from solver.model.instance import Instance
+from solver.model.pairings import depot_reach, feasible_pairings
+from solver.model.tours import Tour
+from solver.proof import exhaustive, tree
+from solver.proof.columns import TreeContext
 from solver.proof.mixes import Mixes
 from solver.proof.networks import Networks
 from solver.proof.quick import quick_bound_usd
+from solver.running.clock import Clock
 from solver.search.budget import Budget
 from solver.search.driver import search
 from solver.search.episodes import Solution
-from solver.tours import Tour
 
 # Seconds per squared client below which pricing would not finish, so all goes to the search.
 _PROOF_S = 4e-4
@@ -33,7 +34,7 @@ _ITERATIONS_PER_ROUND, _ITERATIONS_PER_NODE = 200, 2
 @dataclass
 class Stages:
     instance: Instance
-    board: Board
+    incumbent: Incumbent
     backend: Backend
     clock: Clock
     seed: int
@@ -66,19 +67,22 @@ class Stages:
     def _is_settled(self) -> bool:
         """A proven cost says nothing of whether more clients could be served."""
         return (
-            self.board.is_proven and self.board.standing.skips == (~self.usable.any(axis=0)).sum()
+            self.incumbent.is_proven
+            and self.incumbent.known.skips == (~self.usable.any(axis=0)).sum()
         )
 
     def _search(self, share: float, enough: int) -> None:
         def tell(found: Solution) -> None:
             if found.served == self.size:
-                self.board.take(found.tours, found.cost_usd)
+                self.incumbent.take(found.tours, found.cost_usd)
             else:
                 # Its cost is blurred by the price of those left out.
-                self.board.offer(found.tours)
-            if (skips := self.board.standing.skips) < self._bounded_skips:
+                self.incumbent.offer(found.tours)
+            if (skips := self.incumbent.known.skips) < self._bounded_skips:
                 self._bounded_skips = skips
-                self.board.prove(quick_bound_usd(self.instance, self.problem, self.reach, skips))
+                self.incumbent.prove(
+                    quick_bound_usd(self.instance, self.problem, self.reach, skips)
+                )
 
         iterations = self.max_iterations or max(2000, enough * self.size**2)
         budget = Budget(
@@ -87,7 +91,7 @@ class Stages:
             self.threads,
             counted=self.max_iterations is not None,
         )
-        self.seeds = search(self.problem, self.board.standing.tours, budget, self.seed, tell)
+        self.seeds = search(self.problem, self.incumbent.known.tours, budget, self.seed, tell)
 
     def _prove(self, method: str) -> bool:
         """False if the instance is too large for the method."""
@@ -95,7 +99,7 @@ class Stages:
             return True
         counted = math.inf if self.clock.is_timed else self.max_iterations or math.inf
         if method == "auto" and self.size <= exhaustive.MOST_CLIENTS:
-            exhaustive.prove_exhaustively(self.problem, self.board, self.backend, self.clock)
+            exhaustive.prove_exhaustively(self.problem, self.incumbent, self.backend, self.clock)
             self._is_exact = True
             return True
         networks = Networks(self.problem, self.reach, self.usable)
@@ -106,13 +110,13 @@ class Stages:
             clock = self.clock.share(1.0 if self._is_exact else 0.85)
             threads = self.threads if self.clock.is_timed else 1
             return slots.prove_by_slots(
-                networks, self.board, self.backend, Limits(clock, None, nodes, threads)
+                networks, self.incumbent, self.backend, MipLimits(clock, None, nodes, threads)
             )
         with ThreadPoolExecutor(self.threads, "pricing") as pool:
             rounds = counted / _ITERATIONS_PER_ROUND
-            mixes = Mixes(self.problem, self.board.standing.skips)
-            shop = Workshop(
-                networks, self.board, self.backend, mixes, self.clock, pool, min(rounds, 1e6)
+            mixes = Mixes(self.problem, self.incumbent.known.skips)
+            context = TreeContext(
+                networks, self.incumbent, self.backend, mixes, self.clock, pool, min(rounds, 1e6)
             )
-            tree.Tree(shop).grow(self.seeds)
+            tree.Tree(context).grow(self.seeds)
         return True

@@ -4,14 +4,14 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
-from solver.clock import Clock
-from solver.instance import Instance
-from solver.jit import cache_dir
-from solver.pairings import depot_reach, feasible_pairings
-from solver.problem import build_problem
+from solver.kernels.jit import cache_dir
+from solver.kernels.problem import build_problem
+from solver.model.instance import Instance
+from solver.model.pairings import depot_reach, feasible_pairings
 from solver.proof import exhaustive, pricer
 from solver.proof.networks import Level, Networks
-from solver.search.episodes import Arena, Episode
+from solver.running.clock import Clock
+from solver.search.episodes import Annealer, Episode
 
 _TRUCK = (
     "power_kw",
@@ -43,12 +43,12 @@ def warm_up(announce: Callable[[str], None] | None = None) -> None:
         )
     instance = Instance.from_dict(_SAMPLE)
     problem, reach = build_problem(instance), depot_reach(instance)
-    arena = Arena(problem)
-    arena.cost_usd(arena.run(Episode((), 0, 0), lambda: True).best.tours[0])
+    annealer = Annealer(problem)
+    annealer.cost_usd(annealer.run(Episode((), 0, 0), lambda: True).best.tours[0])
     exhaustive.best_orders(problem, 0, Clock())
     network = Networks(problem, reach, feasible_pairings(instance, reach)).of(0, Level.FULL)
     pricer.path_costs_usd(
-        network, pricer.price_quickly(network, None, 1e9, pricer.Effort(1, 1), Clock()).paths
+        network, pricer.price_quickly(network, None, 1e9, pricer.PricingEffort(1, 1), Clock()).paths
     )
     if mark:
         mark.touch()

@@ -7,8 +7,8 @@ from assets.pairings.instance import build_instance
 from assets.pairings.places import depot_id
 from assets.pairings.tables import PAIRINGS
 from assets.settings.model import Settings
-from solver.instance import Instance
-from solver.pairings import pairings
+from solver.model.instance import Instance
+from solver.model.pairings import pairings
 
 
 def build_pairings(

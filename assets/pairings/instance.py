@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from assets.night import Night
 from assets.settings.fleet import TruckType
 from assets.settings.model import Settings
-from solver.instance import Instance
+from solver.model.instance import Instance
 
 
 def build_instance(

@@ -12,7 +12,7 @@ from assets.sizing.tables import SIZING, SIZING_CANDIDATES, SIZING_FLEET, SIZING
 from assets.tables import Table
 from solver import Instance
 from solver.sizing.choose import Choice
-from solver.sizing.ledger import Fleet, fleet_of
+from solver.sizing.night_record import Fleet, fleet_of
 from solver.sizing.season import Appraisal
 
 Row = dict[str, Any]

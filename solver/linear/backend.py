@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from solver.clock import Clock
 from solver.errors import InputError
+from solver.kernels.problem import Array
 from solver.linear.gurobi import GurobiSession, Licence, LicenceError
 from solver.linear.highs import HighsSession
-from solver.linear.program import Answer, Limits, Program, Session
-from solver.problem import Array
+from solver.linear.program import Answer, MipLimits, Program, Session
+from solver.running.clock import Clock
 
 EVALUATION_NOTE = (
     "Gurobi ran under the size-limited licence that comes with gurobipy, which is for evaluation "
@@ -80,5 +80,5 @@ class _Portable:
     def relax(self, clock: Clock) -> Answer:
         return self._session.relax(clock)
 
-    def optimise(self, limits: Limits) -> Answer:
+    def optimise(self, limits: MipLimits) -> Answer:
         return self._session.optimise(limits)

@@ -9,10 +9,10 @@ import numpy as np
 from gurobipy import GRB
 from scipy import sparse
 
-from solver.clock import Clock
-from solver.linear.program import Answer, Limits, Program
-from solver.problem import Array
-from solver.tours import MIP_GAP
+from solver.kernels.problem import Array
+from solver.linear.program import Answer, MipLimits, Program
+from solver.model.tours import MIP_GAP
+from solver.running.clock import Clock
 
 EVALUATION_SIZE = 2000
 _STOPPED = (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.INTERRUPTED, GRB.NODE_LIMIT)
@@ -70,7 +70,7 @@ class GurobiSession:
         duals = np.array(self._model.getAttr("Pi"))
         return Answer(np.array(self._model.getAttr("X")), self._model.ObjVal, duals)
 
-    def optimise(self, limits: Limits) -> Answer:
+    def optimise(self, limits: MipLimits) -> Answer:
         if limits.nodes is not None:
             self._model.Params.NodeLimit = limits.nodes
         if limits.start is not None:

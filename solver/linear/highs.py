@@ -6,10 +6,10 @@ from typing import Any
 import highspy
 import numpy as np
 
-from solver.clock import Clock
-from solver.linear.program import Answer, Limits, Program
-from solver.problem import Array
-from solver.tours import MIP_GAP
+from solver.kernels.problem import Array
+from solver.linear.program import Answer, MipLimits, Program
+from solver.model.tours import MIP_GAP
+from solver.running.clock import Clock
 
 _Status = highspy.HighsModelStatus
 _STOPPED = (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit)
@@ -46,7 +46,7 @@ class HighsSession:
         cost = self._highs.getInfo().objective_function_value
         return Answer(np.array(solution.col_value), cost, np.array(solution.row_dual))
 
-    def optimise(self, limits: Limits) -> Answer:
+    def optimise(self, limits: MipLimits) -> Answer:
         if limits.nodes is not None:
             self._set(mip_max_nodes=limits.nodes)
         if limits.start is not None:

@@ -8,8 +8,8 @@ from typing import Any, Literal, Protocol
 import numpy as np
 from scipy import sparse
 
-from solver.clock import Clock
-from solver.problem import Array
+from solver.kernels.problem import Array
+from solver.running.clock import Clock
 
 Sense = Literal["<", "=", ">"]
 Terms = Iterable[tuple[int, float]]
@@ -29,7 +29,7 @@ class Program:
 
 
 @dataclass(frozen=True)
-class Limits:
+class MipLimits:
     """How far a mixed-integer solve goes."""
 
     clock: Clock
@@ -56,7 +56,7 @@ class Session(Protocol):
     def relax(self, clock: Clock) -> Answer:
         """Solves a program with no integers. Values come only at the optimum."""
 
-    def optimise(self, limits: Limits) -> Answer:
+    def optimise(self, limits: MipLimits) -> Answer:
         """Solves a program with integers."""
 
 

@@ -8,9 +8,9 @@ from typing import Literal
 
 import numpy as np
 
-from solver.problem import Array
+from solver.kernels.problem import Array
+from solver.model.tours import Tour
 from solver.proof.networks import Level
-from solver.tours import Tour
 
 WHOLE = 1e-5
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.clock import Clock
+from solver.kernels.problem import Array
 from solver.linear.backend import Backend
-from solver.problem import Array
-from solver.proof.board import Board
+from solver.model.incumbent import Incumbent
+from solver.model.tours import Tour
 from solver.proof.branches import Node
 from solver.proof.cuts import Cuts, no_cuts, with_violated
 from solver.proof.labels import Network
@@ -18,16 +18,16 @@ from solver.proof.master import Master, Relaxed
 from solver.proof.mixes import Mixes
 from solver.proof.networks import Level, Networks
 from solver.proof.pricer import (
-    Effort,
     Priced,
+    PricingEffort,
     path_costs_usd,
     price_fully,
     price_quickly,
     with_arc_costs,
 )
-from solver.tours import Tour
+from solver.running.clock import Clock
 
-_HASTY, _CAREFUL, _THOROUGH = Effort(2, 12), Effort(10, 24), Effort(48, 48)
+_HASTY, _CAREFUL, _THOROUGH = PricingEffort(2, 12), PricingEffort(10, 24), PricingEffort(48, 48)
 # Efforts, with how far duals are drawn to the centre. None is the complete pricing.
 _SEEKING = ((_HASTY, 0.8), (_CAREFUL, 0.8), (_HASTY, 0.0), (_CAREFUL, 0.3))
 _PROVING = ((_THOROUGH, 0.95), (None, 0.95), (None, 0.0))
@@ -38,11 +38,11 @@ _NEAR_ENOUGH, _NEAR_ENOUGH_FOR_RANGE, _WORTHWHILE_RISE = 0.15, 0.4, 0.1
 
 
 @dataclass
-class Workshop:
+class TreeContext:
     """What every node's solve shares."""
 
     networks: Networks
-    board: Board
+    incumbent: Incumbent
     backend: Backend
     mixes: Mixes
     clock: Clock
@@ -58,7 +58,7 @@ class Workshop:
     def cut_off(self, flows: dict[Tour, float]) -> bool:
         """Adds cuts that `flows` breaks. False if none was found."""
         known = len(self.cuts.needed)
-        if flows and not self.board.standing.skips:
+        if flows and not self.incumbent.known.skips:
             self.cuts = with_violated(self.networks.problem, self.cuts, flows)
         return len(self.cuts.needed) > known
 
@@ -76,16 +76,20 @@ class Settled(NamedTuple):
 
 class Generation:
     def __init__(
-        self, shop: Workshop, node: Node, on_bound: Callable[[float], None], time_share: float = 1.0
+        self,
+        context: TreeContext,
+        node: Node,
+        on_bound: Callable[[float], None],
+        time_share: float = 1.0,
     ) -> None:
-        self.clock = shop.clock.share(time_share)
-        self.shop, self.node, self.on_bound = shop, node, on_bound
-        problem = shop.networks.problem
+        self.clock = context.clock.share(time_share)
+        self.context, self.node, self.on_bound = context, node, on_bound
+        problem = context.networks.problem
         self.allowed = node.allowed_arcs(len(problem.sites))
         self.kinds = np.flatnonzero(node.most[:-1]).tolist()
         self.bound_usd, self.centre = node.bound_usd, node.duals
         self.centre_least_usd = np.full(len(problem.trucks), np.inf)
-        self.penalty_usd = shop.board.standing.objective_usd + 1
+        self.penalty_usd = context.incumbent.known.objective_usd + 1
         self.proven_usd = self.cyclic_usd = -np.inf
         self.most_labels = 0
         self.early, self.halfway, self.last_call = map(self.clock.share, (0.2, 0.5, 0.75))
@@ -96,23 +100,23 @@ class Generation:
     def has_stalled(self) -> bool:
         """Whether this solve closed little of the node's gap."""
         start_usd = self.node.bound_usd
-        return self.bound_usd - start_usd < 0.05 * (self.shop.board.cutoff_usd - start_usd)
+        return self.bound_usd - start_usd < 0.05 * (self.context.incumbent.cutoff_usd - start_usd)
 
     def settle(self) -> Settled:
         tours, raises = self.node.columns, 0
         while True:
-            standing, problem = self.shop.board.standing, self.shop.networks.problem
+            known, problem = self.context.incumbent.known, self.context.networks.problem
             master = Master(
                 problem,
                 self.node,
-                standing.skips,
-                self.shop.cuts,
-                self.shop.backend.open,
+                known.skips,
+                self.context.cuts,
+                self.context.backend.open,
                 self.penalty_usd,
             )
             # Without its repeat visits, a route that is now ruled out is still a good one.
             mended = ((kind, tuple(dict.fromkeys(nodes))) for kind, nodes in tours)
-            master.add(*self.priced({*tours, *mended, *standing.tours}, self.node.level))
+            master.add(*self.priced({*tours, *mended, *known.tours}, self.node.level))
             relaxed, has_grown = self._converge(master)
             if relaxed is None or not (has_grown or relaxed.is_artificial):
                 break
@@ -134,12 +138,12 @@ class Generation:
         """Prices the types that this node lacks too, so that its duals bound other mixes."""
         if self.proof is None:
             return
-        (master, duals, floor_usd), self.clock = self.proof, self.shop.clock
-        for kind in np.flatnonzero(self.shop.networks.problem.trucks["max_count"]).tolist():
+        (master, duals, floor_usd), self.clock = self.proof, self.context.clock
+        for kind in np.flatnonzero(self.context.networks.problem.trucks["max_count"]).tolist():
             if kind not in self.kinds:
                 bar_usd = self._priced(master, duals, kind, _CAREFUL, 1e7).least_usd
                 floor_usd[kind] = self._priced(master, duals, kind, None, bar_usd).floor_usd
-        self.shop.mixes.add(master.base_usd(duals), floor_usd)
+        self.context.mixes.add(master.base_usd(duals), floor_usd)
 
     def priced(self, tours: Iterable[Tour], level: Level) -> tuple[list[Tour], Array]:
         """Those that are routes at this node and level, with their costs."""
@@ -154,12 +158,12 @@ class Generation:
     def _converge(self, master: Master) -> tuple[Relaxed | None, bool]:
         """The last answer, and whether it stopped because of new cuts or memories."""
         while (
-            self.shop.rounds_left > 0
+            self.context.rounds_left > 0
             and not self.clock.is_up()
             and (relaxed := master.solve(self.clock))
         ):
             if self.centre is None:
-                self.centre = master.first_duals(self.shop.board.standing.tours, relaxed.duals)
+                self.centre = master.first_duals(self.context.incumbent.known.tours, relaxed.duals)
             self.centre = np.pad(self.centre, (0, len(relaxed.duals) - len(self.centre)))
             for effort, smoothing in self._attempts(master, relaxed, self.centre):
                 if (
@@ -170,7 +174,7 @@ class Generation:
                     return relaxed, True
                 duals = smoothing * self.centre + (1 - smoothing) * relaxed.duals
                 found, is_complete = self._price(master, duals, effort)
-                if self.bound_usd >= self.shop.board.cutoff_usd or (
+                if self.bound_usd >= self.context.incumbent.cutoff_usd or (
                     effort is None and not is_complete
                 ):
                     return None, False
@@ -187,22 +191,22 @@ class Generation:
         deadline = self.halfway if self.node.is_ripe else self.early
         if self.proof or deadline.is_up() or relaxed.is_artificial:
             return False
-        if not self.node.is_one_mix or relaxed.cost_usd >= self.shop.board.cutoff_usd:
+        if not self.node.is_one_mix or relaxed.cost_usd >= self.context.incumbent.cutoff_usd:
             return False
-        return self.shop.cut_off(relaxed.flows)
+        return self.context.cut_off(relaxed.flows)
 
     def _forbids_cycles(self, relaxed: Relaxed) -> bool:
         """Before the dear, complete pricing, while that raises the cost and time allows."""
-        gap_usd = self.shop.board.cutoff_usd - relaxed.cost_usd
+        gap_usd = self.context.incumbent.cutoff_usd - relaxed.cost_usd
         has_risen = relaxed.cost_usd - self.cyclic_usd >= _WORTHWHILE_RISE * gap_usd > 0
         if not (self.node.is_ripe and has_risen) or self.proof or self.halfway.is_up():
             return False
         self.cyclic_usd = relaxed.cost_usd
-        return self.shop.networks.forbid_cycles([nodes for _, nodes in relaxed.flows])
+        return self.context.networks.forbid_cycles([nodes for _, nodes in relaxed.flows])
 
     def _attempts(
         self, master: Master, relaxed: Relaxed, centre: Array
-    ) -> tuple[tuple[Effort | None, float], ...]:
+    ) -> tuple[tuple[PricingEffort | None, float], ...]:
         """Efforts and smoothings to try in turn. Before time runs out, a bound is made sure of."""
         if self.last_call.is_up():
             self.last_call = self.clock.share(0.6)
@@ -214,7 +218,7 @@ class Generation:
         """Whether moving on gains more than finishing. Only a fractional answer can wait."""
         shortfall_usd, gap_usd = (
             relaxed.cost_usd - bound_usd,
-            self.shop.board.cutoff_usd - relaxed.cost_usd,
+            self.context.incumbent.cutoff_usd - relaxed.cost_usd,
         )
         is_fractional = any(share < 1 - 1e-5 for share in relaxed.flows.values())
         return (
@@ -225,7 +229,7 @@ class Generation:
         )
 
     def _priced(
-        self, master: Master, duals: Array, kind: int, effort: Effort | None, bar_usd: float
+        self, master: Master, duals: Array, kind: int, effort: PricingEffort | None, bar_usd: float
     ) -> Priced:
         prizes_usd = master.prizes_usd(duals, kind)
         network = self._network(kind, self.node.level, prizes_usd)
@@ -235,17 +239,17 @@ class Generation:
         return price_fully(network, untimed, bar_usd, self.clock)
 
     def _price(
-        self, master: Master, duals: Array, effort: Effort | None
+        self, master: Master, duals: Array, effort: PricingEffort | None
     ) -> tuple[list[Tour], bool]:
         def one(kind: int) -> Priced:
             return self._priced(master, duals, kind, effort, master.bar_usd(duals, kind))
 
-        self.shop.rounds_left -= 1
-        results = list(self.shop.pool.map(one, self.kinds[::-1]))[::-1]
+        self.context.rounds_left -= 1
+        results = list(self.context.pool.map(one, self.kinds[::-1]))[::-1]
         self.most_labels = max(
             self.most_labels, *(result.labels for result in results if effort is None), 0
         )
-        self.shop.most_labels = max(self.shop.most_labels, self.most_labels)
+        self.context.most_labels = max(self.context.most_labels, self.most_labels)
         least_usd, floor_usd = np.full((2, master.kinds), np.inf)
         least_usd[self.kinds] = [result.least_usd for result in results]
         floor_usd[self.kinds] = [result.floor_usd for result in results]
@@ -277,7 +281,7 @@ class Generation:
         return len(chosen) > 0
 
     def _network(self, kind: int, level: Level, prizes_usd: Array | float) -> Network:
-        network = self.shop.networks.of(kind, level)
+        network = self.context.networks.of(kind, level)
         return with_arc_costs(
             network, np.where(self.allowed[kind], network.arcs["usd"] - prizes_usd, np.inf)
         )

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.problem import Array, Problem
+from solver.kernels.problem import Array, Problem
+from solver.model.tours import Tour
 from solver.proof.labels import SLACK
-from solver.tours import Tour
 
 _LEAST_SHORTFALL_TRUCKS = 0.1
 _CUTS_PER_ROUND, _MOST_CUTS = 6, 60

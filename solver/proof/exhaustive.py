@@ -2,37 +2,37 @@
 
 import numpy as np
 
-from solver.clock import Clock
-from solver.jit import entry
+from solver.kernels.jit import entry
+from solver.kernels.pricing import SLACK, running_usd
+from solver.kernels.problem import HOURS, MILES, Array, Problem, client_count
 from solver.linear.backend import Backend
-from solver.linear.program import Limits
-from solver.partition import partition
-from solver.pricing import SLACK, running_usd
-from solver.problem import HOURS, MILES, Array, Problem, client_count
-from solver.proof.board import Board
-from solver.tours import Tour
+from solver.linear.partition import partition
+from solver.linear.program import MipLimits
+from solver.model.incumbent import Incumbent
+from solver.model.tours import Tour
+from solver.running.clock import Clock
 
 MOST_CLIENTS = 10
 
 
-def prove_exhaustively(problem: Problem, board: Board, backend: Backend, clock: Clock) -> None:
+def prove_exhaustively(
+    problem: Problem, incumbent: Incumbent, backend: Backend, clock: Clock
+) -> None:
     routes: dict[Tour, float] = {}
     for kind in np.flatnonzero(problem.trucks["max_count"]).tolist():
         routes |= best_orders(problem, kind, clock)
     if clock.is_up():
         return
     by_set = {(kind, frozenset(nodes)): (kind, nodes) for kind, nodes in routes}
-    incumbent = [by_set[kind, frozenset(nodes)] for kind, nodes in board.standing.tours]
-    if board.standing.skips:
+    start = [by_set[kind, frozenset(nodes)] for kind, nodes in incumbent.known.tours]
+    if incumbent.known.skips:
         # First serve as many as can be.
         counting = {tour: -float(len(tour[1])) for tour in routes}
-        incumbent = (
-            partition(problem, counting, incumbent, backend.open, Limits(clock))[0] or incumbent
-        )
-        board.offer(incumbent)
-    tours, bound_usd = partition(problem, routes, incumbent, backend.open, Limits(clock))
-    board.offer(tours or incumbent)
-    board.prove(bound_usd)
+        start = partition(problem, counting, start, backend.open, MipLimits(clock))[0] or start
+        incumbent.offer(start)
+    tours, bound_usd = partition(problem, routes, start, backend.open, MipLimits(clock))
+    incumbent.offer(tours or start)
+    incumbent.prove(bound_usd)
 
 
 def best_orders(problem: Problem, kind: int, clock: Clock) -> dict[Tour, float]:

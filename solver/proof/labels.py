@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.jit import entry, inlined, kernel
-from solver.problem import Array
-from solver.tours import TOLERANCE
+from solver.kernels.jit import entry, inlined, kernel
+from solver.kernels.problem import Array
+from solver.model.tours import TOLERANCE
 
 # A little more lenient than the checker, so that rounding never hides a route from the bound.
 SLACK = 1.01 * TOLERANCE
@@ -31,7 +31,7 @@ STOP = np.dtype(
 ARC = np.dtype([("usd", "f8"), ("h", "f8"), ("mi", "f8"), ("bit", "u4"), ("shared", "u4")])
 
 
-class Limits(NamedTuple):
+class LabelLimits(NamedTuple):
     """A resource that a relaxation ignores is zero on every stop and arc."""
 
     opens_h: float
@@ -53,10 +53,10 @@ class Network(NamedTuple):
     arcs: Array
     remembered: Array
     """For each stop, the clients that its memory's bits stand for; the stop itself is first."""
-    limits: Limits
+    limits: LabelLimits
 
 
-class Table(NamedTuple):
+class LabelTable(NamedTuple):
     labels: Array
     """Label 0 is the depot's, and label 1 is scratch."""
     starts: Array
@@ -72,7 +72,7 @@ class Table(NamedTuple):
 
 
 @entry
-def label(network: Network, table: Table, bar_usd: float, most: int) -> int:
+def label(network: Network, table: LabelTable, bar_usd: float, most: int) -> int:
     """Fills buckets from `table.cursor` on. With `most` labels a bucket it is only a heuristic."""
     size, comparisons = len(network.stops), 0
     while table.cursor[0] < size * (network.limits.weight + 1):
@@ -109,7 +109,9 @@ def price_paths(
 
 
 @kernel
-def _fill(network: Network, table: Table, node: int, weight: int, bar_usd: float, most: int) -> int:
+def _fill(
+    network: Network, table: LabelTable, node: int, weight: int, bar_usd: float, most: int
+) -> int:
     """Returns the work done, or -1 if the table is full."""
     labels, size = table.labels, len(network.stops)
     first = last = table.starts[weight * size + node]
@@ -215,7 +217,7 @@ def _is_dominated(network: Network, labels: Array, first: int, last: int) -> boo
 
 
 @inlined
-def _is_dominated_below(network: Network, table: Table, node: int, weight: int) -> bool:
+def _is_dominated_below(network: Network, table: LabelTable, node: int, weight: int) -> bool:
     for lighter in range(weight - 1, 0, -1):
         if table.lowest_usd[node, lighter] > table.labels[1].cost_usd:
             break
@@ -243,7 +245,7 @@ def _insert(network: Network, labels: Array, first: int, last: int) -> int:
 
 
 @inlined
-def _close(network: Network, table: Table, node: int, weight: int) -> None:
+def _close(network: Network, table: LabelTable, node: int, weight: int) -> None:
     bucket = weight * len(network.stops) + node
     for index in range(table.starts[bucket], table.starts[bucket + 1]):
         lowest_usd = min(table.lowest_usd[node, weight], table.labels[index].cost_usd)

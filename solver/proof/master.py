@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from solver.clock import Clock
+from solver.kernels.problem import Array, Problem, client_count
 from solver.linear.program import Program, Session
-from solver.problem import Array, Problem, client_count
+from solver.model.tours import Tour
 from solver.proof.branches import Node
 from solver.proof.cuts import Cuts
 from solver.proof.labels import SLACK
-from solver.tours import Tour
+from solver.running.clock import Clock
 
 
 class Relaxed(NamedTuple):

@@ -9,12 +9,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from solver.clock import Clock
+from solver.kernels.problem import Array, Problem, client_count
 from solver.linear.highs import HighsSession
-from solver.linear.program import Limits, Program
-from solver.problem import Array, Problem, client_count
+from solver.linear.program import MipLimits, Program
 from solver.proof.branches import Node
 from solver.proof.labels import SLACK
+from solver.running.clock import Clock
 
 
 class Mixes:
@@ -43,7 +43,7 @@ class Mixes:
             senses=np.full(len(self._rows) + self.kinds + 2, ">"),
             sides=np.concatenate([self._sides, node.least, [-node.most[-1]]]),
         )
-        answer = HighsSession(program).optimise(Limits(clock))
+        answer = HighsSession(program).optimise(MipLimits(clock))
         if answer.values is None:
             return None, answer.bound
         mix = answer.values[:-1].round().astype(int)

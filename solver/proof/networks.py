@@ -10,10 +10,10 @@ from enum import IntEnum
 
 import numpy as np
 
-from solver.instance import NO_ROAD
-from solver.pairings import Reach
-from solver.problem import HOURS, MILES, Array, Problem, leg_usd
-from solver.proof.labels import ARC, SLACK, STOP, Limits, Network
+from solver.kernels.problem import HOURS, MILES, Array, Problem, leg_usd
+from solver.model.instance import NO_ROAD
+from solver.model.pairings import Reach
+from solver.proof.labels import ARC, SLACK, STOP, LabelLimits, Network
 from solver.proof.quick import earliest_end_h
 
 FIRST_MEMORY = 8
@@ -77,7 +77,7 @@ class Networks:
         )
         latest_h = closes_h - self.reach.back_h
         arcs["usd"], sure_late_h = self._arcs(kind, latest_h)
-        limits = Limits(0.0, 0.0, 0.0, 0.0, True, np.inf, 0.0, np.inf, np.inf, weight)
+        limits = LabelLimits(0.0, 0.0, 0.0, 0.0, True, np.inf, 0.0, np.inf, np.inf, weight)
         if level == Level.UNTIMED:
             arcs["usd"] += rules.lateness_usd_per_h * sure_late_h
         else:
@@ -100,7 +100,7 @@ class Networks:
                 arcs["mi"], limits = distance_mi, limits._replace(range_mi=float(truck["range_mi"]))
         return with_memories(stops, arcs, self.remembered, limits)
 
-    def _timed(self, limits: Limits, level: Level) -> Limits:
+    def _timed(self, limits: LabelLimits, level: Level) -> LabelLimits:
         rules = self.problem.rules
         waiting_usd_per_h, may_leave_late = (
             rules.waiting_usd_per_h,
@@ -153,7 +153,7 @@ class Networks:
 
 
 def with_memories(
-    stops: Array, arcs: Array, remembered: list[list[int]], limits: Limits
+    stops: Array, arcs: Array, remembered: list[list[int]], limits: LabelLimits
 ) -> Network:
     members, bits = np.zeros((len(stops), MOST_MEMORY), np.uint32), np.zeros(arcs.shape, np.uint32)
     for node, others in enumerate(remembered):

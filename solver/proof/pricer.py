@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.clock import Clock
-from solver.problem import Array
-from solver.proof.labels import DONE, LABEL, PAUSED, Network, Table, label, price_paths
+from solver.kernels.problem import Array
+from solver.proof.labels import DONE, LABEL, PAUSED, LabelTable, Network, label, price_paths
+from solver.running.clock import Clock
 
 Path = tuple[int, ...]
 
@@ -18,7 +18,7 @@ _ROUTES_PER_CALL = 25
 _scratch = threading.local()
 
 
-class Effort(NamedTuple):
+class PricingEffort(NamedTuple):
     labels: int
     """Kept in each bucket."""
     arcs: int
@@ -49,7 +49,7 @@ def path_costs_usd(network: Network, paths: Sequence[Path]) -> Array:
 
 
 def price_quickly(
-    network: Network, untimed: Network | None, bar_usd: float, effort: Effort, clock: Clock
+    network: Network, untimed: Network | None, bar_usd: float, effort: PricingEffort, clock: Clock
 ) -> Priced:
     cost_usd = network.arcs["usd"].copy()
     if len(cost_usd) > effort.arcs + 2:
@@ -81,13 +81,13 @@ def price_fully(network: Network, untimed: Network | None, bar_usd: float, clock
     )
 
 
-def _run(network: Network, table: Table, bar_usd: float, most: int, clock: Clock) -> bool:
+def _run(network: Network, table: LabelTable, bar_usd: float, most: int, clock: Clock) -> bool:
     while (state := label(network, table, float(bar_usd), most)) == PAUSED and not clock.is_up():
         pass
     return state == DONE
 
 
-def _table(network: Network, backward: Table | None = None) -> Table:
+def _table(network: Network, backward: LabelTable | None = None) -> LabelTable:
     if not hasattr(_scratch, "labels"):
         _scratch.labels = np.zeros(MOST_LABELS, LABEL)
     size, weight = len(network.stops), network.limits.weight
@@ -96,7 +96,7 @@ def _table(network: Network, backward: Table | None = None) -> Table:
         # A backward label's weight includes the stop that it starts from.
         with_own = np.minimum(weight, network.stops["weight"][:, None] + np.arange(weight + 1))
         finish_usd = np.minimum(1e30, np.take_along_axis(backward.lowest_usd, with_own, axis=1))
-    return Table(
+    return LabelTable(
         _with_depot(network, _scratch.labels),
         np.full(size * (weight + 1) + 1, 2),
         np.empty((size, weight + 1)),
@@ -112,7 +112,7 @@ def _with_depot(network: Network, labels: Array) -> Array:
     return labels
 
 
-def _found(table: Table, bar_usd: float, floor_usd: float) -> Priced:
+def _found(table: LabelTable, bar_usd: float, floor_usd: float) -> Priced:
     paths, nodes, parents = [], table.labels["node"], table.labels["parent"]
     for last in table.closed_usd.argsort()[:_ROUTES_PER_CALL]:
         if table.closed_usd[last] < bar_usd:

@@ -6,10 +6,10 @@ share of the driving. Three ways to share the driving are valid, and the best is
 
 import numpy as np
 
-from solver.instance import Instance
-from solver.pairings import Reach, feasible_pairings
-from solver.problem import HOURS, MILES, Array, Problem
-from solver.tours import TOLERANCE
+from solver.kernels.problem import HOURS, MILES, Array, Problem
+from solver.model.instance import Instance
+from solver.model.pairings import Reach, feasible_pairings
+from solver.model.tours import TOLERANCE
 
 
 def quick_bound_usd(instance: Instance, problem: Problem, reach: Reach, skips: int) -> float:

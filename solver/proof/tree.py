@@ -10,14 +10,14 @@ from itertools import count
 
 import numpy as np
 
-from solver.checker import price_tours
-from solver.clock import Clock
-from solver.problem import Array
+from solver.kernels.problem import Array
+from solver.model.checker import price_tours
+from solver.model.tours import Tour
 from solver.proof.branches import WHOLE, Node, split_by_choice
-from solver.proof.columns import Generation, Workshop
+from solver.proof.columns import Generation, TreeContext
 from solver.proof.mixes import without_mix
 from solver.proof.networks import Level
-from solver.tours import Tour
+from solver.running.clock import Clock
 
 MOST_CLIENTS = 250
 # Pricing starts with times if waiting and lateness are this share of the best plan's cost.
@@ -27,8 +27,8 @@ _FEW_LABELS = 30_000
 
 
 class Tree:
-    def __init__(self, shop: Workshop) -> None:
-        self.shop, self.board = shop, shop.board
+    def __init__(self, context: TreeContext) -> None:
+        self.context, self.incumbent = context, context.incumbent
         self.open: list[tuple[float, int, Node]] = []
         self.closed_usd = np.inf
         """The least bound of the nodes that are no longer open."""
@@ -41,46 +41,47 @@ class Tree:
         root, mix = (
             self._root(seeds),
             np.bincount(
-                [kind for kind, _ in self.board.standing.tours], minlength=self.shop.mixes.kinds
+                [kind for kind, _ in self.incumbent.known.tours], minlength=self.context.mixes.kinds
             ),
         )
         mix = np.append(mix, mix.sum())
         # The best plan's mix converges soonest, and its duals are a good start for all others.
         own = self._teach(root, mix)
         root = replace(root, duals=own.duals, columns=(*own.columns, *seeds))
-        if self.shop.most_labels < _FEW_LABELS:
-            generation = Generation(self.shop, root, self._report)
+        if self.context.most_labels < _FEW_LABELS:
+            generation = Generation(self.context, root, self._report)
             root = generation.settle().node
             generation.teach_mixes()
         # Even with no time left, this reads off what has been proven.
         self._push(
             [
                 replace(
-                    root, bound_usd=max(root.bound_usd, self.shop.mixes.best_in(root, Clock())[1])
+                    root,
+                    bound_usd=max(root.bound_usd, self.context.mixes.best_in(root, Clock())[1]),
                 )
             ]
         )
         self._report(np.inf)
-        while self.open and not self.shop.is_spent and self._lowest_usd() < self.closed_usd:
+        while self.open and not self.context.is_spent and self._lowest_usd() < self.closed_usd:
             node = heapq.heappop(self.open)[2]
             if node.is_one_mix:
-                self._push(self._solve(Generation(self.shop, node, self._report))[1])
+                self._push(self._solve(Generation(self.context, node, self._report))[1])
             else:
                 self._push(self._narrow(node))
             self._report(np.inf)
 
     def _root(self, seeds: tuple[Tour, ...]) -> Node:
-        problem, standing = self.shop.networks.problem, self.board.standing
-        costs = price_tours(self.board.instance, standing.tours, explain=False).costs
+        problem, known = self.context.networks.problem, self.incumbent.known
+        costs = price_tours(self.incumbent.instance, known.tours, explain=False).costs
         needs_times = costs.waiting_usd + costs.lateness_usd > _WORTH_TIMING * costs.objective_usd
         least = np.append(problem.trucks["min_count"], problem.trucks["min_count"].sum())
         most = np.append(problem.trucks["max_count"], problem.rules.max_vehicles)
         level = Level.TIMED if needs_times else Level.UNTIMED
-        return Node(least, most, {}, level, standing.bound_usd, columns=seeds)
+        return Node(least, most, {}, level, known.bound_usd, columns=seeds)
 
     def _narrow(self, node: Node) -> list[Node]:
         """Prices the range's most promising mix, or takes it out of the range if that is done."""
-        mix, bound_usd = self.shop.mixes.best_in(node, self.shop.clock)
+        mix, bound_usd = self.context.mixes.best_in(node, self.context.clock)
         if mix is None or bound_usd > node.bound_usd + 1e-6:
             if mix is None and bound_usd < np.inf:
                 return self._close(node)
@@ -89,12 +90,16 @@ class Tree:
             return [*without_mix(node, mix), *self.solved.pop(mix.tobytes())]
         self._teach(node, mix)
         return [
-            replace(node, bound_usd=max(node.bound_usd, self.shop.mixes.best_in(node, Clock())[1]))
+            replace(
+                node, bound_usd=max(node.bound_usd, self.context.mixes.best_in(node, Clock())[1])
+            )
         ]
 
     def _teach(self, node: Node, mix: Array) -> Node:
         """Solves one mix of a range. A little time is kept back for bounding the others by it."""
-        generation = Generation(self.shop, replace(node, least=mix, most=mix), lambda _: None, 0.95)
+        generation = Generation(
+            self.context, replace(node, least=mix, most=mix), lambda _: None, 0.95
+        )
         settled, self.solved[mix.tobytes()] = self._solve(generation)
         generation.teach_mixes()
         return settled
@@ -106,12 +111,12 @@ class Tree:
     def _children(self, generation: Generation, node: Node, flows: dict[Tour, float]) -> list[Node]:
         is_whole = all(share > 1 - WHOLE or share < WHOLE for share in flows.values())
         if is_whole:
-            self.board.offer([tour for tour, share in flows.items() if share > 0.5])
-        if node.bound_usd >= self.board.cutoff_usd:
+            self.incumbent.offer([tour for tour, share in flows.items() if share > 0.5])
+        if node.bound_usd >= self.incumbent.cutoff_usd:
             return self._close(node)
         paths = [nodes for _, nodes in flows]
         costs_usd = [generation.priced(flows, level)[1] for level in Level]
-        has_grown = self.shop.networks.forbid_cycles(paths) | self.shop.cut_off(flows)
+        has_grown = self.context.networks.forbid_cycles(paths) | self.context.cut_off(flows)
         finest = Level.FULL if is_whole or generation.most_labels < _FEW_LABELS else Level.TIMED
         for level in (
             list(Level)[node.level + 1 : finest + 1]
@@ -125,7 +130,7 @@ class Tree:
             return [replace(node, is_ripe=True)]
         if children := split_by_choice(node, flows, even_whole=is_whole):
             return children
-        # If whole, every route is now forced and the board has seen the plan. More would add cost.
+        # If whole, every route is now forced and the plan has been offered. More would add cost.
         is_only_plan = is_whole and all(len(set(nodes)) == len(nodes) for nodes in paths)
         return [] if is_only_plan else self._close(node)
 
@@ -135,15 +140,17 @@ class Tree:
 
     def _push(self, nodes: list[Node]) -> None:
         for node in nodes:
-            if node.bound_usd >= self.board.cutoff_usd:
+            if node.bound_usd >= self.incumbent.cutoff_usd:
                 self._close(node)
             else:
                 heapq.heappush(self.open, (node.bound_usd, -next(self._order), node))
 
     def _lowest_usd(self) -> float:
-        return self.open[0][0] if self.open and self.open[0][0] < self.board.cutoff_usd else np.inf
+        return (
+            self.open[0][0] if self.open and self.open[0][0] < self.incumbent.cutoff_usd else np.inf
+        )
 
     def _report(self, in_hand_usd: float) -> None:
-        self.board.prove(
+        self.incumbent.prove(
             min(in_hand_usd, self.closed_usd, self.open[0][0] if self.open else np.inf)
         )

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from solver.jit import entry, inlined, kernel
-from solver.problem import Problem
+from solver.kernels.jit import entry, inlined, kernel
+from solver.kernels.problem import Problem
 from solver.search import reshape
 from solver.search.recreate import recreate
 from solver.search.routes import copy_route, overload_kwh, refresh, release
@@ -21,28 +21,28 @@ def anneal(
     problem: Problem, trial: Routing, current: Routing, best: Routing, work: Work, iterations: int
 ) -> None:
     """With no iterations, this completes a newly loaded `trial` and makes it `current`."""
-    dials = work.dials[0]
+    scalars = work.scalars[0]
     if iterations == 0:
         _complete(problem, trial, work)
     cost_usd, excess_kwh, _ = _appraise(problem, current, work)
     for _ in range(max(1, iterations)):
         if iterations:
-            dials.touched = dials.loose = 0
+            scalars.touched = scalars.loose = 0
             _perturb(problem, trial, work)
         trial_usd, trial_kwh, true_usd = _appraise(problem, trial, work)
-        if trial_kwh == 0 and true_usd < dials.best_usd - 1e-9:
-            dials.best_usd = true_usd
+        if trial_kwh == 0 and true_usd < scalars.best_usd - 1e-9:
+            scalars.best_usd = true_usd
             for slot in range(len(trial.routes)):
                 copy_route(trial, best, slot)
-        rise_usd = trial_usd - cost_usd + dials.overload_usd_per_kwh * (trial_kwh - excess_kwh)
-        if iterations == 0 or rise_usd < -dials.temperature_usd * np.log(uniform(work)):
+        rise_usd = trial_usd - cost_usd + scalars.overload_usd_per_kwh * (trial_kwh - excess_kwh)
+        if iterations == 0 or rise_usd < -scalars.temperature_usd * np.log(uniform(work)):
             cost_usd, excess_kwh = trial_usd, trial_kwh
-            if true_usd < dials.best_usd + dials.pool_margin_usd:
+            if true_usd < scalars.best_usd + scalars.pool_margin_usd:
                 _pool_touched(problem, trial, work)
             _copy_touched(trial, current, work)
         else:
             _copy_touched(current, trial, work)
-        dials.temperature_usd *= dials.cooling
+        scalars.temperature_usd *= scalars.cooling
         _steer_overload_price(problem, work, excess_kwh > 0)
 
 
@@ -51,7 +51,7 @@ def _complete(problem: Problem, routing: Routing, work: Work) -> None:
     for slot in range(len(routing.routes)):
         if routing.routes[slot].length:
             refresh(problem, routing, work, slot)
-    work.dials[0].loose = 0
+    work.scalars[0].loose = 0
     for node in range(1, len(routing.nodes)):
         if routing.nodes[node].route == NO_ROUTE:
             release(routing, work, node)
@@ -92,13 +92,13 @@ def _retry_skipped(routing: Routing, work: Work, start: int) -> None:
         served += routing.routes[slot].length
     for step in range(size if served < size else 0):
         node = 1 + (start + step) % size
-        if routing.nodes[node].route == NO_ROUTE and work.dials[0].loose < MOST_RETRIED:
+        if routing.nodes[node].route == NO_ROUTE and work.scalars[0].loose < MOST_RETRIED:
             release(routing, work, node)
 
 
 @kernel
 def _retype_touched(problem: Problem, routing: Routing, work: Work) -> None:
-    for index in range(work.dials[0].touched):
+    for index in range(work.scalars[0].touched):
         reshape.retype_if_cheaper(problem, routing, work, work.touched[index])
 
 
@@ -118,16 +118,20 @@ def _appraise(problem: Problem, routing: Routing, work: Work) -> tuple[float, fl
     for kind in range(len(problem.trucks)):
         if routing.counts[kind] < problem.trucks[kind].min_count:
             running_usd = np.inf
-    return running_usd + work.dials[0].capex_share * capex_usd, excess_kwh, running_usd + capex_usd
+    return (
+        running_usd + work.scalars[0].capex_share * capex_usd,
+        excess_kwh,
+        running_usd + capex_usd,
+    )
 
 
 @kernel
 def _copy_touched(source: Routing, target: Routing, work: Work) -> None:
-    for index in range(work.dials[0].touched):
+    for index in range(work.scalars[0].touched):
         slot = work.touched[index]
         for place in range(target.routes[slot].length):
             target.nodes[target.visits[slot, place]].route = NO_ROUTE
-    for index in range(work.dials[0].touched):
+    for index in range(work.scalars[0].touched):
         copy_route(source, target, work.touched[index])
     for kind in range(len(source.counts)):
         target.counts[kind] = source.counts[kind]
@@ -135,17 +139,17 @@ def _copy_touched(source: Routing, target: Routing, work: Work) -> None:
 
 @inlined
 def _steer_overload_price(problem: Problem, work: Work, is_overloaded: bool) -> None:
-    dials = work.dials[0]
+    scalars = work.scalars[0]
     change = FEASIBLE_SHARE if is_overloaded else FEASIBLE_SHARE - 1
-    price = dials.overload_usd_per_kwh * (1 + dials.overload_step * change)
+    price = scalars.overload_usd_per_kwh * (1 + scalars.overload_step * change)
     price = min(price, 1e7 * problem.rules.skip_usd)
-    dials.overload_usd_per_kwh = max(price, dials.least_overload_usd_per_kwh)
+    scalars.overload_usd_per_kwh = max(price, scalars.least_overload_usd_per_kwh)
 
 
 @kernel
 def _pool_touched(problem: Problem, routing: Routing, work: Work) -> None:
     """Remembers the best order of each set of clients. A clash evicts the older route."""
-    for index in range(work.dials[0].touched):
+    for index in range(work.scalars[0].touched):
         slot = work.touched[index]
         route = routing.routes[slot]
         fits = 0 < route.length <= work.pooled_visits.shape[1]

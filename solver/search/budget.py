@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
-from solver.clock import Clock
+from solver.running.clock import Clock
 
 Result = TypeVar("Result")
 

@@ -11,10 +11,10 @@ from random import Random
 
 import numpy as np
 
-from solver.problem import Array, client_count, restricted, with_counts
+from solver.kernels.problem import Array, client_count, restricted, with_counts
+from solver.model.tours import Tour
 from solver.search.budget import Budget
-from solver.search.episodes import Arena, Episode, Solution
-from solver.tours import Tour
+from solver.search.episodes import Annealer, Episode, Solution
 
 # Each client is worked about `_ROUNDS` times.
 _DISTRICT_CLIENTS, _ROUNDS = 100, 60
@@ -34,20 +34,20 @@ class _District:
 class Districts:
     def __init__(
         self,
-        arena: Arena,
+        annealer: Annealer,
         first: Solution,
         budget: Budget,
         seed: int,
         tell: Callable[[Solution], None],
     ) -> None:
-        self.arena, self.budget, self.tell, self.random = arena, budget, tell, Random(seed)
-        self.best, self.size = first, client_count(arena.problem)
-        self.cost_usd = {tour: arena.cost_usd(tour) for tour in first.tours}
+        self.annealer, self.budget, self.tell, self.random = annealer, budget, tell, Random(seed)
+        self.best, self.size = first, client_count(annealer.problem)
+        self.cost_usd = {tour: annealer.cost_usd(tour) for tour in first.tours}
         self.idle = list(first.tours)
         served = {node for _, nodes in first.tours for node in nodes}
         self.skipped = [node for node in range(1, self.size + 1) if node not in served]
-        self.spare = arena.problem.trucks["max_count"] - self._mix(self.idle)
-        self.spare_total = arena.problem.rules.max_vehicles - len(self.idle)
+        self.spare = annealer.problem.trucks["max_count"] - self._mix(self.idle)
+        self.spare_total = annealer.problem.rules.max_vehicles - len(self.idle)
         self.worked = np.zeros(self.size + 1)
         self.out = 0
 
@@ -75,7 +75,7 @@ class Districts:
         """The routes nearest to one of the least worked clients."""
         free = [node for _, nodes in self.idle for node in nodes] + self.skipped
         centre = min(self.random.choices(free, k=5), key=lambda node: self.worked[node])
-        apart_usd = self.arena.apart_usd[centre]
+        apart_usd = self.annealer.apart_usd[centre]
 
         def remoteness(tour: Tour) -> float:
             legs_usd = apart_usd[list(tour[1])]
@@ -93,20 +93,22 @@ class Districts:
 
     def _least(self, district: _District) -> Array:
         """Only routes that no other district holds can be counted on to meet the minimums."""
-        owed = self.arena.problem.trucks["min_count"] - self._mix(self.idle)
+        owed = self.annealer.problem.trucks["min_count"] - self._mix(self.idle)
         return np.asarray(np.clip(owed, 0, self._mix(district.tours)))
 
     def _annealed(
         self, district: _District, clients: list[int], episode: Episode, least: Array
     ) -> tuple[_District, list[Tour]]:
         started = time.monotonic()
-        problem = restricted(self.arena.problem, clients)
-        arena = Arena(with_counts(problem, least, district.most, min(district.total, len(clients))))
-        arena.leg_usd = self.arena.leg_usd
+        problem = restricted(self.annealer.problem, clients)
+        annealer = Annealer(
+            with_counts(problem, least, district.most, min(district.total, len(clients)))
+        )
+        annealer.leg_usd = self.annealer.leg_usd
         local = {node: index for index, node in enumerate(clients, start=1)}
         start = [(kind, tuple(local[node] for node in nodes)) for kind, nodes in district.tours]
         episode = replace(episode, start=start, may_overload=not district.skipped)
-        found = arena.run(episode, self.budget.clock.is_up).best
+        found = annealer.run(episode, self.budget.clock.is_up).best
         self.budget.record(episode.iterations, time.monotonic() - started)
         if found.cost_usd == np.inf or found.served < len(clients) - len(district.skipped):
             return district, district.tours
@@ -124,13 +126,13 @@ class Districts:
         self.spare_total += district.total - len(tours)
         for tour in district.tours:
             del self.cost_usd[tour]
-        self.cost_usd |= {tour: self.arena.cost_usd(tour) for tour in tours}
+        self.cost_usd |= {tour: self.annealer.cost_usd(tour) for tour in tours}
         skips = self.size - sum(len(nodes) for _, nodes in self.cost_usd)
-        total_usd = sum(self.cost_usd.values()) + skips * self.arena.problem.rules.skip_usd
+        total_usd = sum(self.cost_usd.values()) + skips * self.annealer.problem.rules.skip_usd
         if total_usd < self.best.cost_usd - 1e-9:
             self.best = Solution(total_usd, tuple(sorted(self.cost_usd)))
             self.tell(self.best)
 
     def _mix(self, tours: list[Tour]) -> Array:
         kinds = np.array([kind for kind, _ in tours], int)
-        return np.bincount(kinds, minlength=len(self.arena.problem.trucks))
+        return np.bincount(kinds, minlength=len(self.annealer.problem.trucks))

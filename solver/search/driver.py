@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Sequence
 
-from solver.problem import Problem, client_count
+from solver.kernels.problem import Problem, client_count
+from solver.model.tours import Tour
 from solver.search.budget import Budget
 from solver.search.districts import Districts
-from solver.search.episodes import Arena, Episode, Solution
+from solver.search.episodes import Annealer, Episode, Solution
 from solver.search.population import Population
 from solver.search.starts import with_chains
-from solver.tours import Tour
 
 MOST_CLIENTS_WHOLE = 200
 
@@ -25,10 +25,10 @@ def search(
     Even with no budget, it first places every client that fits. `tell` hears of each new best.
     Returns good routes that it met on the way.
     """
-    arena = Arena(problem)
+    annealer = Annealer(problem)
     is_large = client_count(problem) > MOST_CLIENTS_WHOLE
-    start = with_chains(arena, start) if is_large else start
-    first = arena.run(Episode(start, 0, seed % 2**63, may_overload=False), lambda: True).best
+    start = with_chains(annealer, start) if is_large else start
+    first = annealer.run(Episode(start, 0, seed % 2**63, may_overload=False), lambda: True).best
     tell(first)
     strategy = Districts if is_large else Population
-    return strategy(arena, first, budget, seed, tell).evolve()
+    return strategy(annealer, first, budget, seed, tell).evolve()

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.instance import NO_ROAD
-from solver.pricing import SLACK, price
-from solver.problem import HOURS, MILES, Array, Problem, client_count, with_counts
+from solver.kernels.pricing import SLACK, price
+from solver.kernels.problem import HOURS, MILES, Array, Problem, client_count, with_counts
+from solver.model.instance import NO_ROAD
+from solver.model.tours import Tour
 from solver.search.anneal import anneal
 from solver.search.state import Routing, Work, empty_routing, empty_work
-from solver.tours import Tour
 
 Mix = tuple[int, ...]
 
@@ -51,14 +51,14 @@ class Episode:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class EpisodeResult:
     best: Solution
     """Its cost is infinite if every solution met was overloaded."""
     pooled: dict[int, tuple[float, Tour]] = field(default_factory=dict)
     """Good routes met on the way, with their running costs, by a hash of type and clients."""
 
 
-class Arena:
+class Annealer:
     """A problem, with what its episodes share."""
 
     def __init__(self, problem: Problem) -> None:
@@ -95,7 +95,7 @@ class Arena:
         kind, nodes = tour
         return price(self.problem, kind, np.array(nodes, np.uint32), np.empty(len(nodes)))
 
-    def run(self, episode: Episode, halted: Callable[[], bool]) -> Outcome:
+    def run(self, episode: Episode, halted: Callable[[], bool]) -> EpisodeResult:
         problem = self.problem
         if episode.mix is not None:
             total = problem.rules.max_vehicles
@@ -115,26 +115,26 @@ class Arena:
         for _ in range(_REPAIRS):
             if halted() or not episode.iterations or not _is_overloaded(problem, current):
                 break
-            work.dials["least_overload_usd_per_kwh"] = 3 * work.dials["overload_usd_per_kwh"]
+            work.scalars["least_overload_usd_per_kwh"] = 3 * work.scalars["overload_usd_per_kwh"]
             anneal(problem, trial, current, best, work, 1 + episode.iterations // 20)
-        found = Solution(float(work.dials["best_usd"][0]), _tours(best))
-        return Outcome(found, _pooled(work))
+        found = Solution(float(work.scalars["best_usd"][0]), _tours(best))
+        return EpisodeResult(found, _pooled(work))
 
     def _work(self, episode: Episode) -> Work:
         work = empty_work(self.problem, self.neighbours, episode.seed)
-        dials, (first, last) = work.dials, episode.heat
-        dials["temperature_usd"] = first * self.leg_usd
-        dials["cooling"] = (last / first) ** (1 / episode.iterations) if first else 1.0
-        dials["capex_share"] = episode.mix is None
-        dials["pool_margin_usd"] = _POOL_MARGIN * self.leg_usd
+        scalars, (first, last) = work.scalars, episode.heat
+        scalars["temperature_usd"] = first * self.leg_usd
+        scalars["cooling"] = (last / first) ** (1 / episode.iterations) if first else 1.0
+        scalars["capex_share"] = episode.mix is None
+        scalars["pool_margin_usd"] = _POOL_MARGIN * self.leg_usd
         if episode.may_overload:
             mean_kwh = self.problem.sites["energy_kwh"].sum() / client_count(self.problem)
             usd_per_kwh = self.leg_usd / max(mean_kwh, 1e-9)
-            dials["overload_usd_per_kwh"] = _FIRST_OVERLOAD * usd_per_kwh
-            dials["least_overload_usd_per_kwh"] = _LEAST_OVERLOAD * usd_per_kwh
-            dials["overload_step"] = min(0.05, max(0.002, 10 / max(1, episode.iterations)))
+            scalars["overload_usd_per_kwh"] = _FIRST_OVERLOAD * usd_per_kwh
+            scalars["least_overload_usd_per_kwh"] = _LEAST_OVERLOAD * usd_per_kwh
+            scalars["overload_step"] = min(0.05, max(0.002, 10 / max(1, episode.iterations)))
         else:
-            dials["overload_usd_per_kwh"] = 1e7 * self.problem.rules.skip_usd
+            scalars["overload_usd_per_kwh"] = 1e7 * self.problem.rules.skip_usd
         return work
 
 

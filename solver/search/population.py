@@ -9,14 +9,14 @@ from random import Random
 
 import numpy as np
 
+from solver.kernels.problem import client_count, with_counts
 from solver.linear.highs import HighsSession
-from solver.linear.program import Limits
-from solver.partition import partition
-from solver.problem import client_count, with_counts
+from solver.linear.partition import partition
+from solver.linear.program import MipLimits
+from solver.model.tours import Tour
 from solver.search.budget import Budget
-from solver.search.episodes import Arena, Episode, Mix, Outcome, Solution
+from solver.search.episodes import Annealer, Episode, EpisodeResult, Mix, Solution
 from solver.search.starts import crossed, nearby_mix, refitted
-from solver.tours import Tour
 
 _EPISODES, _MEMBERS = 70, 8
 # Temperatures, in typical legs: of a fresh start, of a restart, and at the end of either.
@@ -33,13 +33,13 @@ _MOST_POOLED, _MOST_PARTITIONED = 8000, 500
 class Population:
     def __init__(
         self,
-        arena: Arena,
+        annealer: Annealer,
         first: Solution,
         budget: Budget,
         seed: int,
         tell: Callable[[Solution], None],
     ) -> None:
-        self.arena, self.budget, self.tell, self.random = arena, budget, tell, Random(seed)
+        self.annealer, self.budget, self.tell, self.random = annealer, budget, tell, Random(seed)
         self.members = [first]
         self.pooled: dict[int, tuple[float, Tour]] = {}
         self.merit_usd: dict[int, float] = {}
@@ -50,9 +50,9 @@ class Population:
 
     def evolve(self) -> tuple[Tour, ...]:
         self.budget.run(self._propose, self._absorb)
-        return tuple(self._best_routes(15 * client_count(self.arena.problem)))
+        return tuple(self._best_routes(15 * client_count(self.annealer.problem)))
 
-    def _propose(self) -> Callable[[], Outcome]:
+    def _propose(self) -> Callable[[], EpisodeResult]:
         best, progress = self.members[0], self.budget.progress
         if self.recombine_at and progress >= self.recombine_at[0]:
             self.recombine_at = [at for at in self.recombine_at if at > progress]
@@ -65,7 +65,7 @@ class Population:
         return partial(self._timed, self._episode())
 
     def _episode(self) -> Episode:
-        problem, random, progress = self.arena.problem, self.random, self.budget.progress
+        problem, random, progress = self.annealer.problem, self.random, self.budget.progress
         size, seed = client_count(problem), random.getrandbits(63)
         wanted = max(30.0 * size, min(self.budget.total_iterations / _EPISODES, 1500 * size))
         # Overload would hide that the fleet is too small, so it is only sometimes allowed then.
@@ -82,7 +82,7 @@ class Population:
             return episode(refitted(problem, parent.tours, mix), iterations, heat=heat, mix=mix)
         if move < _REMIX_SHARE + _CROSS_SHARE and len(self.members) > 1:
             other = random.choice([member for member in self.members if member is not parent])
-            return episode(crossed(self.arena, other, parent, random), iterations, heat=heat)
+            return episode(crossed(self.annealer, other, parent, random), iterations, heat=heat)
         return episode(parent.tours, iterations, heat=heat)
 
     def _parent(self) -> Solution:
@@ -90,13 +90,13 @@ class Population:
         rank = self.random.random() ** (1 + 3 * self.budget.progress**2)
         return self.members[int(rank * len(self.members))]
 
-    def _timed(self, episode: Episode) -> Outcome:
+    def _timed(self, episode: Episode) -> EpisodeResult:
         started = time.monotonic()
-        outcome = self.arena.run(episode, self.budget.clock.is_up)
+        outcome = self.annealer.run(episode, self.budget.clock.is_up)
         self.budget.record(episode.iterations, time.monotonic() - started)
         return outcome
 
-    def _absorb(self, outcome: Outcome) -> None:
+    def _absorb(self, outcome: EpisodeResult) -> None:
         found = outcome.best
         if found.cost_usd == np.inf:
             return
@@ -114,20 +114,24 @@ class Population:
         keys = sorted(self.pooled, key=lambda key: self.merit_usd[key])[:most]
         self.pooled = {key: self.pooled[key] for key in keys}
         self.merit_usd = {key: self.merit_usd[key] for key in keys}
-        capex_usd = self.arena.problem.trucks["capex_usd"].tolist()
+        capex_usd = self.annealer.problem.trucks["capex_usd"].tolist()
         routes = {tour: usd + capex_usd[tour[0]] for usd, tour in self.pooled.values()}
-        return routes | {t: self.arena.cost_usd(t) for m in self.members for t in m.tours}
+        return routes | {t: self.annealer.cost_usd(t) for m in self.members for t in m.tours}
 
-    def _recombined(self, routes: dict[Tour, float], best: Solution, keeps_mix: bool) -> Outcome:
+    def _recombined(
+        self, routes: dict[Tour, float], best: Solution, keeps_mix: bool
+    ) -> EpisodeResult:
         """With the mix held, the relaxation is tighter and so picks out better routes."""
-        clock, problem = self.budget.clock, self.arena.problem
+        clock, problem = self.budget.clock, self.annealer.problem
         if keeps_mix:
             mix = np.array(best.mix(len(problem.trucks)))
             problem = with_counts(problem, mix, mix, mix.sum())
             routes = {tour: usd for tour, usd in routes.items() if mix[tour[0]]}
-        limits = Limits(clock if self.budget.counted else clock.share(0.2), nodes=200)
+        limits = MipLimits(clock if self.budget.counted else clock.share(0.2), nodes=200)
         tours, _ = partition(problem, routes, best.tours, HighsSession, limits, _MOST_PARTITIONED)
-        return self.arena.run(Episode(tours or best.tours, 0, 0, may_overload=False), clock.is_up)
+        return self.annealer.run(
+            Episode(tours or best.tours, 0, 0, may_overload=False), clock.is_up
+        )
 
 
 def _varied(solutions: list[Solution], progress: float) -> list[Solution]:

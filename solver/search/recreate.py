@@ -6,9 +6,9 @@ chance and the spans cannot give the exact cost.
 
 import numpy as np
 
-from solver.jit import inlined, kernel
-from solver.pricing import SLACK, running_usd
-from solver.problem import HOURS, MILES, Problem
+from solver.kernels.jit import inlined, kernel
+from solver.kernels.pricing import SLACK, running_usd
+from solver.kernels.problem import HOURS, MILES, Problem
 from solver.search.routes import (
     free_slot,
     is_spare,
@@ -35,20 +35,20 @@ BLINK_CHANCE = 0.02
 @kernel
 def recreate(problem: Problem, routing: Routing, work: Work) -> None:
     """Clients that fit nowhere stay loose."""
-    dials = work.dials[0]
+    scalars = work.scalars[0]
     _order_loose(problem, work)
-    tried, dials.loose = dials.loose, 0
+    tried, scalars.loose = scalars.loose, 0
     for index in range(tried):
         node = work.loose[index]
         if not _insert(problem, routing, work, node):
-            work.loose[dials.loose] = node
-            dials.loose += 1
+            work.loose[scalars.loose] = node
+            scalars.loose += 1
 
 
 @inlined
 def _order_loose(problem: Problem, work: Work) -> None:
     rule = uniform(work)
-    for index in range(work.dials[0].loose):
+    for index in range(work.scalars[0].loose):
         node = work.loose[index]
         site, key = problem.sites[node], uniform(work)
         if rule < 0.3:

@@ -5,9 +5,9 @@ Each is forced on the routing. Ruin and recreate then mends what it can, and ann
 
 import numpy as np
 
-from solver.jit import inlined, kernel
-from solver.pricing import running_usd
-from solver.problem import Problem
+from solver.kernels.jit import inlined, kernel
+from solver.kernels.pricing import running_usd
+from solver.kernels.problem import Problem
 from solver.search.routes import (
     free_slot,
     is_spare,
@@ -120,14 +120,14 @@ def split(problem: Problem, routing: Routing, work: Work, node: int) -> None:
 @kernel
 def open_route(problem: Problem, routing: Routing, work: Work) -> None:
     """Sends a spare truck to a few loose clients, who may be reachable only together."""
-    dials = work.dials[0]
-    length = min(dials.loose, 1 if uniform(work) < 0.7 else 2 + below(work, 3))
+    scalars = work.scalars[0]
+    length = min(scalars.loose, 1 if uniform(work) < 0.7 else 2 + below(work, 3))
     for index in range(length):
-        last, pick = dials.loose - 1 - index, below(work, dials.loose - index)
+        last, pick = scalars.loose - 1 - index, below(work, scalars.loose - index)
         work.loose[last], work.loose[pick] = work.loose[pick], work.loose[last]
         work.orders[0, index] = work.loose[last]
     if length and _send_out(problem, routing, work, length) != NO_ROUTE:
-        dials.loose -= length
+        scalars.loose -= length
 
 
 @kernel

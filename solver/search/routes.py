@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from solver.jit import inlined, kernel
-from solver.pricing import SLACK, running_usd
-from solver.problem import HOURS, MILES, Problem
+from solver.kernels.jit import inlined, kernel
+from solver.kernels.pricing import SLACK, running_usd
+from solver.kernels.problem import HOURS, MILES, Problem
 from solver.search.spans import (
     departure_span,
     joined,
@@ -19,7 +19,7 @@ from solver.search.state import NO_ROUTE, Routing, Work
 @inlined
 def is_touched(work: Work, slot: int) -> bool:
     found = False
-    for index in range(work.dials[0].touched):
+    for index in range(work.scalars[0].touched):
         found |= work.touched[index] == slot
     return found
 
@@ -33,9 +33,9 @@ def overload_kwh(problem: Problem, kind: int, load_kwh: float) -> float:
 @inlined
 def truck_usd(problem: Problem, work: Work, kind: int, load_kwh: float) -> float:
     """Capital and the overload penalty."""
-    dials = work.dials[0]
-    cost_usd: float = dials.capex_share * problem.trucks[kind].capex_usd
-    return cost_usd + float(dials.overload_usd_per_kwh * overload_kwh(problem, kind, load_kwh))
+    scalars = work.scalars[0]
+    cost_usd: float = scalars.capex_share * problem.trucks[kind].capex_usd
+    return cost_usd + float(scalars.overload_usd_per_kwh * overload_kwh(problem, kind, load_kwh))
 
 
 @inlined
@@ -73,8 +73,8 @@ def set_length(routing: Routing, slot: int, length: int) -> None:
 @inlined
 def release(routing: Routing, work: Work, node: int) -> None:
     routing.nodes[node].route = NO_ROUTE
-    work.loose[work.dials[0].loose] = node
-    work.dials[0].loose += 1
+    work.loose[work.scalars[0].loose] = node
+    work.scalars[0].loose += 1
 
 
 @kernel
@@ -82,8 +82,8 @@ def refresh(problem: Problem, routing: Routing, work: Work, slot: int) -> None:
     """Call after any change to a route. One that now breaks a hard rule is dissolved."""
     route, visits = routing.routes[slot], routing.visits[slot]
     if not is_touched(work, slot):
-        work.touched[work.dials[0].touched] = slot
-        work.dials[0].touched += 1
+        work.touched[work.scalars[0].touched] = slot
+        work.scalars[0].touched += 1
     route.running_usd = 0.0
     if route.length:
         route.running_usd = running_usd(problem, route.kind, visits, route.length, work.numbers)

@@ -1,7 +1,7 @@
 """Taking strings of clients out of neighbouring routes (Christiaens and Vanden Berghe 2020)."""
 
-from solver.jit import kernel
-from solver.problem import Problem
+from solver.kernels.jit import kernel
+from solver.kernels.problem import Problem
 from solver.search.routes import refresh, release, set_length
 from solver.search.state import NO_ROUTE, Routing, Work, below, uniform
 

@@ -4,8 +4,8 @@ A span is (duration, rewind, earliest start, latest start). Where a stop would s
 clock is rewound; the total rewind is a lower bound on lateness, and is zero if none is needed.
 """
 
-from solver.jit import inlined
-from solver.problem import Array, Problem
+from solver.kernels.jit import inlined
+from solver.kernels.problem import Array, Problem
 
 Span = tuple[float, float, float, float]
 

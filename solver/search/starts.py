@@ -6,17 +6,17 @@ from random import Random
 
 import numpy as np
 
-from solver.problem import Array, Problem
-from solver.search.episodes import Arena, Mix, Solution
-from solver.tours import Tour
+from solver.kernels.problem import Array, Problem
+from solver.model.tours import Tour
+from solver.search.episodes import Annealer, Mix, Solution
 
 _MIXES_SAMPLED = 40
 
 
-def crossed(arena: Arena, first: Solution, second: Solution, random: Random) -> list[Tour]:
+def crossed(annealer: Annealer, first: Solution, second: Solution, random: Random) -> list[Tour]:
     """`first`'s routes around a random client, and what they leave of `second`'s routes."""
-    centre = random.randint(1, len(arena.neighbours) - 1)
-    nearest = sorted(first.tours, key=lambda tour: arena.apart_usd[centre, tour[1]].mean())
+    centre = random.randint(1, len(annealer.neighbours) - 1)
+    nearest = sorted(first.tours, key=lambda tour: annealer.apart_usd[centre, tour[1]].mean())
     given = nearest[: random.randint(1, max(1, len(nearest) // 2))]
     taken = {node for _, nodes in given for node in nodes}
     by_overlap = sorted(second.tours, key=lambda t: len(taken.intersection(t[1])) / len(t[1]))
@@ -25,41 +25,41 @@ def crossed(arena: Arena, first: Solution, second: Solution, random: Random) -> 
         for kind, nodes in by_overlap[: max(0, len(by_overlap) - len(given))]
         if (left := tuple(node for node in nodes if node not in taken))
     ]
-    return within_fleet(arena.problem, given + rest)
+    return within_fleet(annealer.problem, given + rest)
 
 
-def with_chains(arena: Arena, start: Sequence[Tour]) -> list[Tour]:
+def with_chains(annealer: Annealer, start: Sequence[Tour]) -> list[Tour]:
     """`start`, and routes for the other clients, from neighbour to neighbour on the largest trucks.
 
     Plain insertion would fill each truck with clients from all over the map.
     """
-    problem, tours = arena.problem, list(start)
+    problem, tours = annealer.problem, list(start)
     is_taken = np.zeros(len(problem.sites), bool)
     is_taken[[0, *(node for _, nodes in start for node in nodes)]] = True
     spare = problem.trucks["max_count"] - Solution(0.0, tuple(start)).mix(len(problem.trucks))
-    for first in np.argsort(-arena.apart_usd[0], kind="stable").tolist():
+    for first in np.argsort(-annealer.apart_usd[0], kind="stable").tolist():
         if is_taken[first] or not spare.any() or len(tours) == problem.rules.max_vehicles:
             continue
         kind = int(np.where(spare > 0, problem.trucks["capacity_kwh"], -1).argmax())
-        if nodes := _chain(arena, kind, first, is_taken):
+        if nodes := _chain(annealer, kind, first, is_taken):
             tours.append((kind, nodes))
             spare[kind] -= 1
     return tours
 
 
-def _chain(arena: Arena, kind: int, first: int, is_taken: Array) -> tuple[int, ...]:
+def _chain(annealer: Annealer, kind: int, first: int, is_taken: Array) -> tuple[int, ...]:
     """Grows at either end. It marks its clients as taken."""
-    energy_kwh, nodes = arena.problem.sites["energy_kwh"], tuple[int, ...]()
-    room_kwh, near = arena.problem.trucks["capacity_kwh"][kind], np.array([first])
+    energy_kwh, nodes = annealer.problem.sites["energy_kwh"], tuple[int, ...]()
+    room_kwh, near = annealer.problem.trucks["capacity_kwh"][kind], np.array([first])
     while len(near := near[~is_taken[near] & (energy_kwh[near] <= room_kwh)]):
         options = [(order, n) for n in near[:2].tolist() for order in ((*nodes, n), (n, *nodes))]
-        cost_usd, order, node = min((arena.cost_usd((kind, o)), o, n) for o, n in options)
+        cost_usd, order, node = min((annealer.cost_usd((kind, o)), o, n) for o, n in options)
         if cost_usd == np.inf:
             break
         nodes, is_taken[node], room_kwh = order, True, room_kwh - energy_kwh[node]
-        near = arena.neighbours[node]
+        near = annealer.neighbours[node]
         if is_taken[near].all():
-            near = np.where(is_taken, np.inf, arena.apart_usd[node]).argmin(keepdims=True)
+            near = np.where(is_taken, np.inf, annealer.apart_usd[node]).argmin(keepdims=True)
     return nodes
 
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.jit import inlined
-from solver.problem import Array, Problem, client_count
+from solver.kernels.jit import inlined
+from solver.kernels.problem import Array, Problem, client_count
 
 NO_ROUTE = -1
 POOL_SLOTS = 2**11
@@ -20,7 +20,7 @@ ROUTE = np.dtype(
 )
 NODE = np.dtype([("route", "i8"), ("place", "i8"), ("head", "f8", 4), ("tail", "f8", 4)])
 POOLED = np.dtype([("key", "u8"), ("kind", "i8"), ("length", "i8"), ("running_usd", "f8")])
-DIALS = np.dtype(
+SCALARS = np.dtype(
     [
         ("random", "u8"),
         *((name, "i8") for name in ("loose", "touched", "trucks_out")),
@@ -42,14 +42,14 @@ class Routing(NamedTuple):
 
 
 class Work(NamedTuple):
-    """Everything else. `dials` has one record, so that kernels can change its fields."""
+    """Everything else. `scalars` has one record, so that kernels can change its fields."""
 
-    dials: Array
+    scalars: Array
     neighbours: Array
     loose: Array
-    """Clients on no route; the first `dials.loose` count."""
+    """Clients on no route; the first `scalars.loose` count."""
     touched: Array
-    """Routes changed in this iteration; the first `dials.touched` count."""
+    """Routes changed in this iteration; the first `scalars.touched` count."""
     orders: Array
     """Two rows of scratch for visiting orders."""
     numbers: Array
@@ -69,10 +69,10 @@ def empty_routing(problem: Problem) -> Routing:
 
 def empty_work(problem: Problem, neighbours: Array, seed: int) -> Work:
     size = client_count(problem) + 1
-    dials = np.zeros(1, DIALS)
-    dials["random"], dials["best_usd"] = seed, np.inf
+    scalars = np.zeros(1, SCALARS)
+    scalars["random"], scalars["best_usd"] = seed, np.inf
     return Work(
-        dials,
+        scalars,
         neighbours,
         np.zeros(size, np.int64),
         np.zeros(size, np.int64),
@@ -93,9 +93,9 @@ def scrambled(bits: np.uint64) -> np.uint64:
 
 @inlined
 def uniform(work: Work) -> float:
-    dials = work.dials[0]
-    dials.random += np.uint64(0x9E3779B97F4A7C15)
-    return float(scrambled(dials.random) >> np.uint64(11)) * 2.0**-53
+    scalars = work.scalars[0]
+    scalars.random += np.uint64(0x9E3779B97F4A7C15)
+    return float(scrambled(scalars.random) >> np.uint64(11)) * 2.0**-53
 
 
 @inlined

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solver.problem import Array
+from solver.kernels.problem import Array
 
 MOST_CANDIDATES = 20_000
 

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.api import cores, solve
-from solver.clock import Clock
-from solver.instance import Instance
-from solver.plan import relative_gap
-from solver.problem import Array
+from solver.kernels.problem import Array
+from solver.model.instance import Instance
+from solver.model.plan import relative_gap
+from solver.model.tours import OPTIMAL_GAP
+from solver.running.clock import Clock
 from solver.sizing.candidates import cheap_fleets
-from solver.sizing.ledger import Effort, Fleet, fleet_of
+from solver.sizing.night_record import Fleet, SolveEffort, fleet_of
 from solver.sizing.season import Appraisal, Season
-from solver.tours import OPTIMAL_GAP
 from solver.warm import warm_up
 
 FRONTIER_COVERAGES = (1.0, 0.95, 0.9, 0.8, 0.7, 0.5)
@@ -58,33 +58,33 @@ def choose_fleet(
     with ThreadPoolExecutor(cores(), "night") as pool:
         season = Season(nights, pool, backend, seed)
         night_s = time_limit_s * cores() / len(nights)
-        hunt = _Hunt(season, Effort(_QUICK_ITERATIONS, night_s / 25), announce)
+        fleet_search = _FleetSearch(season, SolveEffort(_QUICK_ITERATIONS, night_s / 25), announce)
         by_rule = {}
         for rule, day in design_days.items():
             by_rule[rule] = fleet_of(
                 day, solve(day, backend=backend, seed=seed, time_limit_s=time_limit_s / 30)
             )
         for fleet in (tuple(season.most.tolist()), *by_rule.values()):
-            season.settle(fleet, season.unsolved(fleet), hunt.effort)
+            season.settle(fleet, season.unsolved(fleet), fleet_search.effort)
         needed = _nights_for(coverage, len(nights))
-        hunt.run(needed, clock.share(0.45), proven=False)
-        if all(ledger.is_small for ledger in season.ledgers):
-            hunt.run(needed, clock.share(0.75), proven=True)
+        fleet_search.run(needed, clock.share(0.45), proven=False)
+        if all(record.is_small for record in season.records):
+            fleet_search.run(needed, clock.share(0.75), proven=True)
         others = sorted(
             {_nights_for(share, len(nights)) for share in FRONTIER_COVERAGES} - {needed},
             reverse=True,
         )
         frontier_clock = clock.share(0.55)
         for done, level in enumerate(others):
-            hunt.run(level, frontier_clock.share(1 / (len(others) - done)), proven=False)
+            fleet_search.run(level, frontier_clock.share(1 / (len(others) - done)), proven=False)
         announce("Refining the best fleets")
         finalists = dict.fromkeys([season.best(needed).fleet, *by_rule.values()])
         for done, fleet in enumerate(finalists):
             left_s = clock.left_s * 0.8 * cores() / len(nights) / (len(finalists) - done)
-            if left_s > hunt.effort.time_limit_s / 10:
-                season.settle(fleet, range(len(nights)), Effort(_FINAL_ITERATIONS, left_s))
+            if left_s > fleet_search.effort.time_limit_s / 10:
+                season.settle(fleet, range(len(nights)), SolveEffort(_FINAL_ITERATIONS, left_s))
         chosen = season.best(needed)
-        bound_usd = min(chosen.total_usd, hunt.lower_bound_usd(needed))
+        bound_usd = min(chosen.total_usd, fleet_search.lower_bound_usd(needed))
     appraisals = [season.appraise(fleet) for fleet in sorted(season.complete)]
     return Choice(
         chosen, bound_usd, chosen.nights_served >= needed, by_rule, appraisals, len(season.tried)
@@ -96,9 +96,9 @@ def _nights_for(coverage: float, nights: int) -> int:
 
 
 @dataclass
-class _Hunt:
+class _FleetSearch:
     season: Season
-    effort: Effort
+    effort: SolveEffort
     announce: Callable[[str], None]
 
     def run(self, needed: int, clock: Clock, *, proven: bool) -> None:
@@ -106,7 +106,7 @@ class _Hunt:
         season = self.season
         self.announce(
             f"{'Proving' if proven else 'Seeking'} the best fleet for "
-            f"{needed} of {len(season.ledgers)} nights"
+            f"{needed} of {len(season.records)} nights"
         )
         bar_usd = self._bar_usd(needed)
         fleets = self._candidates(needed, bar_usd, proven=proven)[0]
@@ -145,9 +145,9 @@ class _Hunt:
         """Whether, on the nights tried, it is too far behind the best fleet to catch up."""
         season, leader = self.season, self.season.best(needed)
         pairs = [
-            (ledger.solved[fleet], plan)
-            for ledger, plan in zip(season.ledgers, leader.plans, strict=True)
-            if fleet in ledger.solved and not ledger.solved[fleet].unserved and not plan.unserved
+            (record.solved[fleet], plan)
+            for record, plan in zip(season.records, leader.plans, strict=True)
+            if fleet in record.solved and not record.solved[fleet].unserved and not plan.unserved
         ]
         if len(pairs) < 2 or leader.nights_served < needed:
             return False
@@ -162,7 +162,7 @@ class _Hunt:
 
     def _candidates(self, needed: int, bar_usd: float, *, proven: bool) -> tuple[Array, float]:
         """The fleets that may cost less than the bar, and a floor on all that are not listed."""
-        season, nights = self.season, len(self.season.ledgers)
+        season, nights = self.season, len(self.season.records)
         largest_usd = season.floors_usd(season.most[None, :], needed, proven=True)[0]
         routing_usd = (
             largest_usd - nights * (season.capex_usd @ season.most) if needed == nights else 0.0

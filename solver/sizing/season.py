@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solver.instance import Instance
-from solver.plan import Plan
-from solver.problem import Array
-from solver.sizing.ledger import Effort, Fleet, Ledger
+from solver.kernels.problem import Array
+from solver.model.instance import Instance
+from solver.model.plan import Plan
+from solver.sizing.night_record import Fleet, NightRecord, SolveEffort
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,8 @@ class Appraisal:
 class Season:
     def __init__(self, nights: Sequence[Instance], pool: Executor, backend: str, seed: int) -> None:
         first, self.pool = nights[0], pool
-        self.ledgers = [
-            Ledger(replace(n, costs=replace(n.costs, capex_weight=0.0)), backend, seed)
+        self.records = [
+            NightRecord(replace(n, costs=replace(n.costs, capex_weight=0.0)), backend, seed)
             for n in nights
         ]
         self.capex_usd = first.costs.capex_weight * np.array(
@@ -45,7 +45,7 @@ class Season:
         self.most = np.maximum(
             self.least, [min(truck.max_count, busiest) for truck in first.vehicle_types]
         )
-        self.energy_kwh = np.array([ledger.energy_kwh for ledger in self.ledgers])
+        self.energy_kwh = np.array([record.energy_kwh for record in self.records])
         self.complete: set[Fleet] = set()
         """Fleets that have been solved on every night."""
         self.tried: set[Fleet] = set()
@@ -53,16 +53,16 @@ class Season:
     def unsolved(self, fleet: Fleet) -> list[int]:
         """Nights, the heaviest first."""
         heaviest = np.argsort(-self.energy_kwh, kind="stable").tolist()
-        return [night for night in heaviest if fleet not in self.ledgers[night].solved]
+        return [night for night in heaviest if fleet not in self.records[night].solved]
 
-    def settle(self, fleet: Fleet, nights: Sequence[int], effort: Effort) -> None:
-        list(self.pool.map(lambda night: self.ledgers[night].settle(fleet, effort), nights))
+    def settle(self, fleet: Fleet, nights: Sequence[int], effort: SolveEffort) -> None:
+        list(self.pool.map(lambda night: self.records[night].settle(fleet, effort), nights))
         self.tried.add(fleet)
         if not self.unsolved(fleet):
             self.complete.add(fleet)
 
     def appraise(self, fleet: Fleet) -> Appraisal:
-        plans = tuple(ledger.best(fleet) for ledger in self.ledgers)
+        plans = tuple(record.best(fleet) for record in self.records)
         return Appraisal(fleet, float(self.capex_usd @ fleet), plans)
 
     def best(self, needed: int) -> Appraisal:
@@ -81,7 +81,7 @@ class Season:
 
     def floors_usd(self, fleets: Array, needed: int, *, proven: bool) -> Array:
         """Each fleet's least cost over the season; infinite if it cannot serve enough nights."""
-        columns = [ledger.floors_usd(fleets, proven=proven) for ledger in self.ledgers]
+        columns = [record.floors_usd(fleets, proven=proven) for record in self.records]
         may_serve, floor_usd = (np.column_stack(side) for side in zip(*columns, strict=True))
         if proven:
             # A night that is not fully served may cost anything, and so may each of those allowed.
@@ -94,18 +94,18 @@ class Season:
                 1, (fleets @ self.capacity_kwh)[:, None] / np.maximum(self.energy_kwh, 1e-9)
             )
         self._use_own_solves(fleets, floor_usd, proven=proven)
-        total_usd = len(self.ledgers) * (fleets @ self.capex_usd) + floor_usd.sum(axis=1)
+        total_usd = len(self.records) * (fleets @ self.capex_usd) + floor_usd.sum(axis=1)
         return np.where(may_serve.sum(axis=1) >= needed, total_usd, np.inf)
 
     def _use_own_solves(self, fleets: Array, floor_usd: Array, *, proven: bool) -> None:
         for fleet in self.tried:
             for row in np.flatnonzero((fleets == fleet).all(axis=1)):
-                known = [n for n, ledger in enumerate(self.ledgers) if fleet in ledger.solved]
+                known = [n for n, record in enumerate(self.records) if fleet in record.solved]
                 for night in known:
-                    plan = self.ledgers[night].solved[fleet]
+                    plan = self.records[night].solved[fleet]
                     if not proven:
                         floor_usd[row, night] = plan.total_usd
-                    elif not plan.unserved or self.ledgers[night].is_proven(plan):
+                    elif not plan.unserved or self.records[night].is_proven(plan):
                         floor_usd[row, night] = (
                             plan.total_usd - plan.objective_usd + (plan.lower_bound_usd or 0)
                         )

@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 from solver import solve
-from solver.checker import tours_of
-from solver.minimums import required_tours, shortfall, with_minimums_of
-from solver.pairings import depot_reach, feasible_pairings
-from solver.problem import build_problem
+from solver.kernels.problem import build_problem
+from solver.model.checker import tours_of
+from solver.model.minimums import required_tours, shortfall, with_minimums_of
+from solver.model.pairings import depot_reach, feasible_pairings
+from solver.model.schedule import tour_cost_usd
 from solver.proof.networks import Level, Networks
 from solver.proof.pricer import path_costs_usd
-from solver.schedule import tour_cost_usd
-from solver.search.episodes import Arena
+from solver.search.episodes import Annealer
 from tests.support.instances import brute_force, random_instance, route_cost_usd
 from tests.support.proof import grown
 
@@ -40,14 +40,14 @@ def test_every_route_has_one_price(seed):
     for instance in map(random_instance, range(seed, seed + 30)):
         problem, reach, random = build_problem(instance), depot_reach(instance), Random(seed)
         usable = feasible_pairings(instance, reach)
-        arena, networks = Arena(problem), Networks(problem, reach, usable)
+        annealer, networks = Annealer(problem), Networks(problem, reach, usable)
         for _ in range(25):
             kind, size = random.randrange(len(instance.vehicle_types)), len(instance.clients)
             nodes = tuple(random.sample(range(1, size + 1), random.randint(1, size)))
             true_usd = route_cost_usd(instance, kind, nodes)
             assert tour_cost_usd(instance, (kind, nodes)) == pytest.approx(true_usd)
             if true_usd < math.inf:
-                assert arena.cost_usd((kind, nodes)) == pytest.approx(true_usd)
+                assert annealer.cost_usd((kind, nodes)) == pytest.approx(true_usd)
             if true_usd < math.inf and instance.vehicle_types[kind].max_count:
                 assert usable[kind, np.array(nodes) - 1].all()
                 relaxed_usd = [path_costs_usd(networks.of(kind, n), [nodes])[0] for n in Level]
@@ -83,14 +83,12 @@ def test_branch_and_price_reaches_the_optimum_from_a_poor_plan(seed, monkeypatch
     free = with_free_prices(instance)
     poor = tours_of(instance, solve(free, backend="highs", max_iterations=1, **COUNTED))
     assert not shortfall(instance, poor)
-    standing = grown(
-        instance, poor, math.inf, "gurobi" if seed % 4 == 0 else "highs"
-    ).board.standing
-    assert standing.skips == skips
-    assert standing.objective_usd == pytest.approx(optimum_usd, rel=1e-4, abs=1e-5)
-    assert optimum_usd * (1 - 1e-4) - 1e-5 <= standing.bound_usd <= optimum_usd + 1e-5
+    known = grown(instance, poor, math.inf, "gurobi" if seed % 4 == 0 else "highs").incumbent.known
+    assert known.skips == skips
+    assert known.objective_usd == pytest.approx(optimum_usd, rel=1e-4, abs=1e-5)
+    assert optimum_usd * (1 - 1e-4) - 1e-5 <= known.bound_usd <= optimum_usd + 1e-5
     for rounds in (1, 5, 12):
-        assert grown(instance, poor, rounds).board.standing.bound_usd <= optimum_usd + 1e-5
+        assert grown(instance, poor, rounds).incumbent.known.bound_usd <= optimum_usd + 1e-5
 
 
 def with_free_prices(instance):
@@ -109,4 +107,4 @@ def test_a_bound_holds_when_pricing_is_cut_short(seed, monkeypatch):
     instance, _, optimum_usd = case(seed)
     poor = tours_of(instance, solve(with_free_prices(instance), max_iterations=1, **COUNTED))
     monkeypatch.setattr(pricer, "MOST_LABELS", 4 + seed)
-    assert grown(instance, poor, 200).board.standing.bound_usd <= optimum_usd + 1e-5
+    assert grown(instance, poor, 200).incumbent.known.bound_usd <= optimum_usd + 1e-5

@@ -10,51 +10,53 @@ from itertools import pairwise
 
 import numpy as np
 
+from solver.kernels.problem import HOURS, MILES, Array
 from solver.linear.backend import Backend
-from solver.linear.program import Builder, Limits, Terms
-from solver.problem import HOURS, MILES, Array
-from solver.proof.board import Board
+from solver.linear.program import Builder, MipLimits, Terms
+from solver.model.incumbent import Incumbent
+from solver.model.tours import Tour
 from solver.proof.networks import Level, Networks
 from solver.proof.quick import earliest_end_h
-from solver.tours import Tour
 
 MOST_VARIABLES = 60_000
 
 Arc = tuple[int, int]
 
 
-def prove_by_slots(networks: Networks, board: Board, backend: Backend, limits: Limits) -> bool:
+def prove_by_slots(
+    networks: Networks, incumbent: Incumbent, backend: Backend, limits: MipLimits
+) -> bool:
     """False if the model would be too large to be of use."""
-    problem, standing = networks.problem, board.standing
+    problem, known = networks.problem, incumbent.known
     trucks = problem.trucks
     counts = np.minimum(trucks["max_count"], networks.usable[:, 1:].sum(axis=1))
-    if not standing.skips:
+    if not known.skips:
         # No better plan spends more on capital than is left once each client is reached.
         arcs_usd = [networks.of(kind, Level.UNTIMED).arcs["usd"] for kind in range(len(trucks))]
         for kind, cost_usd in enumerate(arcs_usd):
             arcs_usd[kind] = (
                 cost_usd - (np.arange(len(cost_usd)) == 0)[:, None] * trucks["capex_usd"][kind]
             )
-        spare_usd = standing.objective_usd - np.min(arcs_usd, axis=(0, 1)).sum() + 1e-3
+        spare_usd = known.objective_usd - np.min(arcs_usd, axis=(0, 1)).sum() + 1e-3
         counts = np.minimum(counts, spare_usd // np.maximum(trucks["capex_usd"], 1e-9))
     counts = np.minimum(counts, problem.rules.max_vehicles).astype(int)
     if counts @ networks.usable.sum(axis=1) ** 2 > MOST_VARIABLES:
         return False
     # Serving more comes first, so with clients left out it is solved for that, then for cost.
-    for counts_clients in (True, False) if standing.skips else (False,):
-        model = _Model(networks, counts, board.standing.skips)
+    for counts_clients in (True, False) if known.skips else (False,):
+        model = _Model(networks, counts, incumbent.known.skips)
         program = model.builder.program()
         if counts_clients:
             program.cost[:] = 0.0
             program.cost[list(model.skipped.values())] = 1.0
-        start = model.values_of(board.standing.tours)
+        start = model.values_of(incumbent.known.tours)
         answer = backend.open(program).optimise(
-            Limits(limits.clock, start, limits.nodes, limits.threads)
+            MipLimits(limits.clock, start, limits.nodes, limits.threads)
         )
         if answer.values is not None:
-            board.offer(model.tours_of(answer.values))
+            incumbent.offer(model.tours_of(answer.values))
         if not counts_clients and answer.bound < np.inf:
-            board.prove(answer.bound)
+            incumbent.prove(answer.bound)
     return True
 
 

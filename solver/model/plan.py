@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, Literal
 
 from solver.errors import InputError
-from solver.tours import OPTIMAL_GAP
+from solver.model.tours import OPTIMAL_GAP
 
 Status = Literal["optimal", "feasible", "partial"]
 

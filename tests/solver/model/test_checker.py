@@ -1,7 +1,7 @@
 import pytest
 
 from solver import InvalidPlan, Plan, check_plan
-from solver.pairings import pairings
+from solver.model.pairings import pairings
 from tests.support.instances import best_known, changed, named
 from tests.support.workspaces import DATA
 

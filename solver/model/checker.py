@@ -6,13 +6,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from solver.fields import Fields, shown
-from solver.instance import Instance
-from solver.minimums import required_tours, shortfall
-from solver.plan import CostBreakdown, Plan, Route
-from solver.reasons import explain_unserved
-from solver.schedule import price_route, route_faults
-from solver.tours import Tour
+from solver.model.fields import Fields, shown
+from solver.model.instance import Instance
+from solver.model.minimums import required_tours, shortfall
+from solver.model.plan import CostBreakdown, Plan, Route
+from solver.model.reasons import explain_unserved
+from solver.model.schedule import price_route, route_faults
+from solver.model.tours import Tour
 
 
 class InvalidPlan(ValueError):

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from solver import Instance, solve
-from solver.checker import tours_of
-from solver.problem import build_problem
+from solver.kernels.problem import build_problem
+from solver.model.checker import tours_of
 from solver.proof.cuts import no_cuts, rounded, with_violated
 from tests.support.proof import grown
 
@@ -70,12 +70,12 @@ def test_branch_cut_and_price_reaches_the_enumerated_optimum():
     cut_instances = 0
     for instance in map(clustered, range(25)):
         best = solve(instance, backend="highs", time_limit_s=None, max_iterations=1)
-        shop = grown(instance, [(0, (node,)) for node in range(1, 10)], 1e6)
-        board = shop.board
-        assert board.is_proven
-        assert board.standing.objective_usd == pytest.approx(best.objective_usd, rel=1e-4)
-        assert board.standing.bound_usd <= best.objective_usd + 1e-5
-        entries = sum(map(shop.cuts.entries, tours_of(instance, best)))
-        assert (entries >= shop.cuts.needed - 1e-9).all()
-        cut_instances += len(shop.cuts.needed) > 0
+        context = grown(instance, [(0, (node,)) for node in range(1, 10)], 1e6)
+        incumbent = context.incumbent
+        assert incumbent.is_proven
+        assert incumbent.known.objective_usd == pytest.approx(best.objective_usd, rel=1e-4)
+        assert incumbent.known.bound_usd <= best.objective_usd + 1e-5
+        entries = sum(map(context.cuts.entries, tours_of(instance, best)))
+        assert (entries >= context.cuts.needed - 1e-9).all()
+        cut_instances += len(context.cuts.needed) > 0
     assert cut_instances >= 10

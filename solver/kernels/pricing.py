@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from solver.jit import entry, inlined, kernel
-from solver.problem import HOURS, MILES, Array, Problem
-from solver.tours import TOLERANCE
+from solver.kernels.jit import entry, inlined, kernel
+from solver.kernels.problem import HOURS, MILES, Array, Problem
+from solver.model.tours import TOLERANCE
 
 # A little stricter than the checker, so that rounding never lets through what it would refuse.
 SLACK = 0.99 * TOLERANCE

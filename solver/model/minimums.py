@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.instance import Instance
-from solver.schedule import tour_cost_usd
-from solver.tours import Tour
+from solver.model.instance import Instance
+from solver.model.schedule import tour_cost_usd
+from solver.model.tours import Tour
 
 
 def required_tours(instance: Instance) -> list[Tour]:

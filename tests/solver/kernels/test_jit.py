@@ -1,4 +1,4 @@
-from solver import jit
+from solver.kernels import jit
 
 
 def test_kernels_are_cached_elsewhere_when_the_usual_folders_cannot_be_made(tmp_path, monkeypatch):

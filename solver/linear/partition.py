@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from solver.linear.program import Limits, Program, Session
-from solver.problem import Array, Problem, client_count
-from solver.tours import Tour
+from solver.kernels.problem import Array, Problem, client_count
+from solver.linear.program import MipLimits, Program, Session
+from solver.model.tours import Tour
 
 
 def visit_matrix(tours: Sequence[Tour], size: int) -> Any:
@@ -27,7 +27,7 @@ def partition(
     routes: dict[Tour, float],
     incumbent: Sequence[Tour],
     open_session: Callable[[Program], Session],
-    limits: Limits,
+    limits: MipLimits,
     most_routes: int | None = None,
 ) -> tuple[list[Tour] | None, float]:
     """The best plan found that serves as many clients as `incumbent`, and a bound on such plans.

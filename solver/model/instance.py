@@ -13,7 +13,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.fields import read_json
+from solver.model.fields import read_json
 
 Floats = NDArray[np.float64]
 
@@ -102,7 +102,7 @@ class Instance:
     @staticmethod
     def from_dict(data: Mapping[str, Any], source: str = "instance") -> "Instance":
         """Validate the JSON form. Errors begin with `source`."""
-        from solver.instance_file import parse_instance
+        from solver.model.instance_file import parse_instance
 
         return parse_instance(data, source)
 

@@ -6,9 +6,9 @@ This is the reference that the compiled search and both formulations are held to
 import math
 from itertools import pairwise
 
-from solver.instance import NO_ROAD, Instance, VehicleType
-from solver.plan import CostBreakdown, Route, Stop
-from solver.tours import TOLERANCE, Tour
+from solver.model.instance import NO_ROAD, Instance, VehicleType
+from solver.model.plan import CostBreakdown, Route, Stop
+from solver.model.tours import TOLERANCE, Tour
 
 
 def best_departure_h(instance: Instance, tour: Tour) -> float:

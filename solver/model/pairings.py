@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.instance import NO_ROAD, Floats, Instance
-from solver.tours import TOLERANCE
+from solver.model.instance import NO_ROAD, Floats, Instance
+from solver.model.tours import TOLERANCE
 
 
 @dataclass(frozen=True)

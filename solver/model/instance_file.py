@@ -9,8 +9,8 @@ from typing import Any, Literal
 import numpy as np
 
 from solver.errors import InputError
-from solver.fields import Fields, as_number, shown
-from solver.instance import (
+from solver.model.fields import Fields, as_number, shown
+from solver.model.instance import (
     MAX_CLIENTS,
     MAX_VEHICLE_TYPES,
     NO_ROAD,

@@ -2,11 +2,11 @@
 
 from collections.abc import Collection
 
-from solver.instance import Instance
-from solver.pairings import Pairing, pairings
-from solver.plan import Unserved
-from solver.schedule import tour_cost_usd
-from solver.tours import Tour
+from solver.model.instance import Instance
+from solver.model.pairings import Pairing, pairings
+from solver.model.plan import Unserved
+from solver.model.schedule import tour_cost_usd
+from solver.model.tours import Tour
 
 
 def explain_unserved(

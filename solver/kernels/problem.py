@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.instance import NO_ROAD, Instance
+from solver.model.instance import NO_ROAD, Instance
 
 Array = NDArray[Any]
 
@@ -23,7 +23,7 @@ TRUCK = np.dtype(
 )
 
 
-class Rules(NamedTuple):
+class RouteRules(NamedTuple):
     opens_h: float
     closes_h: float
     shift_h: float
@@ -44,7 +44,7 @@ class Problem(NamedTuple):
     """Indexed by truck type and node."""
     sites: Array
     trucks: Array
-    rules: Rules
+    rules: RouteRules
 
 
 def build_problem(instance: Instance) -> Problem:
@@ -64,7 +64,7 @@ def build_problem(instance: Instance) -> Problem:
         )
         for truck in instance.vehicle_types
     ]
-    rules = Rules(
+    rules = RouteRules(
         opens_h=float(instance.horizon_h[0]),
         closes_h=float(instance.horizon_h[1]),
         shift_h=float(instance.max_shift_h or UNLIMITED),

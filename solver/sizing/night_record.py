@@ -9,12 +9,12 @@ from functools import cached_property
 import numpy as np
 
 from solver.api import solve
-from solver.checker import price_tours
-from solver.instance import Instance
-from solver.plan import Plan
-from solver.problem import Array
+from solver.kernels.problem import Array
+from solver.model.checker import price_tours
+from solver.model.instance import Instance
+from solver.model.plan import Plan
+from solver.model.tours import OPTIMAL_GAP
 from solver.proof.exhaustive import MOST_CLIENTS
-from solver.tours import OPTIMAL_GAP
 
 Fleet = tuple[int, ...]
 
@@ -25,13 +25,13 @@ def fleet_of(instance: Instance, plan: Plan) -> Fleet:
 
 
 @dataclass(frozen=True)
-class Effort:
+class SolveEffort:
     iterations_per_client: int
     time_limit_s: float
 
 
 @dataclass
-class Ledger:
+class NightRecord:
     instance: Instance
     """With capital free."""
     backend: str
@@ -55,7 +55,7 @@ class Ledger:
             return price_tours(self._with(fleet, minimums=False), [])
         return min(fitting, key=lambda plan: (len(plan.unserved), plan.objective_usd))
 
-    def settle(self, fleet: Fleet, effort: Effort) -> None:
+    def settle(self, fleet: Fleet, effort: SolveEffort) -> None:
         """Solves the night for `fleet`, unless a larger fleet's proven plan fits it."""
         for key, plan in list(self.solved.items()):
             if _within(fleet, key) and _within(self._used[key], fleet) and self.is_proven(plan):

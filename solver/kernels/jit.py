@@ -16,7 +16,7 @@ from typing import Any, TypeVar, cast
 import numba
 from platformdirs import user_cache_path
 
-from solver.subroutines import FAST_MATH, register
+from solver.kernels.subroutines import FAST_MATH, register
 
 CACHE_VARIABLE = "NIGHTCHARGE_CACHE_DIR"
 
@@ -50,9 +50,9 @@ def entry(function: Function) -> Function:
 def cache_dir() -> Path | None:
     """Named for all kernels' source, since Numba misses changes in the files that one calls."""
     digest = hashlib.sha256(numba.__version__.encode())
-    package = Path(__file__).parent
+    package = Path(__file__).parents[1]
     for path in sorted(package.rglob("*.py")):
-        if b"solver.jit import" in (source := path.read_bytes()):
+        if b"solver.kernels.jit import" in (source := path.read_bytes()):
             digest.update(source)
     digest.update(str(package).encode())
     for root in _cache_roots():

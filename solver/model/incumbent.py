@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from solver.checker import InvalidPlan, price_tours
-from solver.instance import Instance
-from solver.plan import relative_gap
-from solver.tours import OPTIMAL_GAP, Tour
+from solver.model.checker import InvalidPlan, price_tours
+from solver.model.instance import Instance
+from solver.model.plan import relative_gap
+from solver.model.tours import OPTIMAL_GAP, Tour
 
 
 @dataclass(frozen=True)
-class Standing:
+class BestKnown:
     tours: tuple[Tour, ...]
     skips: int
     objective_usd: float
@@ -18,23 +18,23 @@ class Standing:
     """No plan that leaves out at most `skips` clients costs less."""
 
 
-class Board:
-    """`standing` is replaced whole, so another thread may read it at any time."""
+class Incumbent:
+    """`known` is replaced whole, so another thread may read it at any time."""
 
     def __init__(self, instance: Instance, start: Sequence[Tour]) -> None:
         self.instance = instance
         skips = len(instance.clients) - sum(len(nodes) for _, nodes in start)
         objective_usd = price_tours(instance, start, explain=False).objective_usd
-        self.standing = Standing(tuple(start), skips, objective_usd)
+        self.known = BestKnown(tuple(start), skips, objective_usd)
 
     @property
     def cutoff_usd(self) -> float:
         """A bound this high proves the plan."""
-        return self.standing.objective_usd * (1 - 0.9 * OPTIMAL_GAP) - 1e-7
+        return self.known.objective_usd * (1 - 0.9 * OPTIMAL_GAP) - 1e-7
 
     @property
     def is_proven(self) -> bool:
-        return relative_gap(self.standing.objective_usd, self.standing.bound_usd) <= OPTIMAL_GAP
+        return relative_gap(self.known.objective_usd, self.known.bound_usd) <= OPTIMAL_GAP
 
     def offer(self, tours: Sequence[Tour]) -> None:
         """Takes the plan if the checker passes it and it is better."""
@@ -47,15 +47,15 @@ class Board:
     def take(self, tours: Sequence[Tour], objective_usd: float) -> None:
         """A bound outlives its plan, since serving more clients only narrows the problem."""
         old, skips = (
-            self.standing,
+            self.known,
             len(self.instance.clients) - sum(len(nodes) for _, nodes in tours),
         )
         if (skips, objective_usd) < (old.skips, old.objective_usd - 1e-9):
-            self.standing = Standing(tuple(tours), skips, objective_usd, old.bound_usd)
+            self.known = BestKnown(tuple(tours), skips, objective_usd, old.bound_usd)
 
     def prove(self, bound_usd: float) -> None:
-        old = self.standing
+        old = self.known
         if bound_usd > old.bound_usd:
-            self.standing = Standing(
+            self.known = BestKnown(
                 old.tours, old.skips, old.objective_usd, min(bound_usd, old.objective_usd)
             )

@@ -1,0 +1,1 @@
+"""A solve while it runs: when it must stop, and what it reports."""
