@@ -35,8 +35,9 @@ def is_date_only(cells: pl.Series) -> bool:
     return len(walls) > len(cells) / 2 and bool((walls == walls.dt.truncate("1d")).all())
 
 
-def numbers_rows(cells: pl.Series) -> bool:
-    return 20 < len(cells) == cells.n_unique() and bool(cells.str.contains(r"^\d+$").all())
+def numbers_rows(cells: pl.Series, more_than: int = 20) -> bool:
+    """A few distinct numbers may be a snapshot of a fleet."""
+    return more_than < len(cells) == cells.n_unique() and bool(cells.str.contains(r"^\d+$").all())
 
 
 def _mostly(flags: pl.Series) -> bool:
@@ -86,6 +87,25 @@ def _is_charge(header: str, cells: pl.Series) -> bool:
     return not (is_fractional and any(levels.is_between(*span).all() for span in _VOLTS))
 
 
+def _is_meter(header: str, cells: pl.Series) -> bool:
+    # A bare `Hours` may be the time of day.
+    if is_among(header, ("hours", "hrs")) and not (units.hours(cells, "") > 24).any():
+        return False
+    return _mostly(units.hours(cells, header).is_not_null())
+
+
+def _is_duration(header: str, cells: pl.Series) -> bool:
+    has_unit = units.hours_per(header) is not None or values.numbers(cells).is_null().any()
+    return has_unit and _mostly(units.hours(cells, header).is_not_null())
+
+
+def _is_validity(header: str, cells: pl.Series) -> bool:
+    # A status that is always 0 is a code for "no fault", or a field that nothing fills.
+    if (cells == "0").all() and "valid" not in header.lower():
+        return False
+    return _mostly(states.valid(cells, header).is_not_null())
+
+
 def _is_zone(header: str, cells: pl.Series) -> bool:
     # A bare `Zone` or `Offset` of numbers is more likely a geofence or a place in a queue.
     if is_among(header, ("zone", "offset")) and cells.str.contains(r"^\d+$").all():
@@ -112,12 +132,10 @@ _CHECKS: dict[str, Callable[[str, pl.Series], bool]] = {
     "rpm": lambda _, cells: _mostly(units.rpm(cells).is_not_null()),
     "speed": lambda header, cells: _mostly(units.mph(cells, header).is_not_null()),
     "speed_unit": lambda _, cells: _mostly(pl.Series([bool(units.mph_per(c)) for c in cells])),
-    **dict.fromkeys(
-        ("engine_hours", "idle_h"),
-        lambda header, cells: _mostly(units.hours(cells, header).is_not_null()),
-    ),
+    "engine_hours": _is_meter,
+    "idle_h": _is_duration,
     "soc_pct": _is_charge,
-    "valid": lambda header, cells: _mostly(states.valid(cells, header).is_not_null()),
+    "valid": _is_validity,
     "zone": _is_zone,
     "attributes": lambda _, cells: _mostly(cells.str.contains(r'\w"?\s*[=:]')),
 }

@@ -133,7 +133,8 @@ _NAMES = {
         *_joined("velocidade velocità snelheid prędkość rychlost hastighet скорость 速度 속도"),
     ],
     "speed_unit": _joined("speed velocity _", "unit units uom"),
-    "idle_h": _joined("idle idling", "h hours time duration"),
+    # Geotab's idling follows the trip. Other vendors' idle time lies within it.
+    "idle_h": _joined("idleh idlingduration tripdetailidlingduration"),
     "engine_hours": [
         *_joined("engine operating cumulativeoperating", "hours hrs h"),
         *_joined("hourmeter smu smh smr hmr hobbs betriebsstunden betriebsstundenzähler horómetro"),

@@ -20,7 +20,7 @@ from assets.logs.column_names import (
 )
 from assets.logs.limits import Unreadable
 from assets.logs.sheet import Sheet
-from assets.logs.stops import lists_stops
+from assets.logs.stops import lists_stops, names_arrival
 from assets.logs.times import looks_like_time
 from assets.settings.logs import FileRule
 
@@ -32,7 +32,8 @@ Mapping = dict[str, str | int]
 
 _TIME_OF = {"date": "timestamp", "start_date": "start", "stop_date": "stop"}
 _SIGNALS = ("ignition", "rpm", "speed", "engine_hours", "soc_pct", "zone")
-_DOUBTFUL = (*VAGUE_STATES, *VAGUE_CHARGES, "zone", "offset", "engine", "motor", "key", "contact")
+_VAGUE = (*VAGUE_STATES, *VAGUE_CHARGES, "zone", "offset", "unit", "hours", "hrs", "from", "to")
+_DOUBTFUL = (*_VAGUE, "engine", "motor", "key", "contact")
 _TRACKER_POWER = ("battery", "batterylevel", "charge")
 
 
@@ -112,10 +113,7 @@ def _first_header(
         sample = [cells for cells in below if len(cells) > 2 and cells != rows[index]]
         roles = _resolve(row, mapping, sample) or {}
         titled = headings.machine_in(rows[:index])
-        if titled and "equipment_id" in roles and "equipment_id" not in mapping:
-            if is_among(row[roles["equipment_id"]], VAGUE_IDS):
-                del roles["equipment_id"]
-        elif sheet_name and _numbers_rows(row, roles, sample):
+        if (titled or sheet_name) and _numbers_rows(row, roles, sample, 1 if titled else 20):
             del roles["equipment_id"]
         machine = None if "equipment_id" in roles or rule.equipment_id else titled or sheet_name
         if _missing(roles, bool(machine or rule.equipment_id)):
@@ -132,17 +130,22 @@ def _first_header(
     return None
 
 
-def _numbers_rows(header: Sequence[str], roles: Roles, sample: Rows) -> bool:
+def _numbers_rows(header: Sequence[str], roles: Roles, sample: Rows, more_than: int) -> bool:
     index = roles.get("equipment_id")
     return (
         index is not None
         and is_among(header[index], VAGUE_IDS)
-        and checks.numbers_rows(checks.filled(sample, index))
+        and checks.numbers_rows(checks.filled(sample, index), more_than)
     )
 
 
 def _laid_out(header: Sequence[str], roles: Roles, sample: Rows, titles: Rows) -> Layout:
     is_stops = "start" in roles and lists_stops(header, roles, sample, titles)
+    if is_stops and names_arrival(header[roles["stop"]]):
+        # A trip ends with an arrival, but a stop begins with one.
+        other = {"start": "stop", "start_date": "stop_date"}
+        other |= {stop: start for start, stop in other.items()}
+        roles = {other.get(role, role): index for role, index in roles.items()}
     headers = {role: header[column].strip() for role, column in roles.items()}
     return Layout(
         roles,
@@ -238,12 +241,13 @@ def _best(role: str, indexes: list[int], header: Sequence[str], sample: Rows) ->
             is_possible = cells.is_empty() or is_among(name, VAGUE_IDS)
         elif role in ("position", "start_position"):
             is_possible = not sample and not folded(name).endswith("address")
+        elif role == "start" and sample:
+            is_possible = False
         elif role in ("timestamp", "lat", "lon"):
             # Rather than miss the column, let the reader name the line that it cannot read.
             is_possible = True
         else:
-            is_vague = is_among(name, (*VAGUE_STATES, *VAGUE_CHARGES, "zone", "offset", "unit"))
-            is_possible = cells.is_empty() and not is_vague
+            is_possible = cells.is_empty() and not is_among(name, _VAGUE)
         if is_possible:
             return index
     return None

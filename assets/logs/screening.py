@@ -72,6 +72,10 @@ def with_signals_kept(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
     is_lost = reason.is_in(LOST_POSITION).fill_null(False)
     if not rows.select(is_lost.any()).item():
         return rows, []
+    invalid = rows.select((reason == "invalid_fix").sum()).item()
+    doubts = [f"{invalid:,} of its {rows.height:,} fixes are marked invalid"] * (
+        invalid > rows.height / 2
+    )
     has_news = (pl.col("engine_h") > 0) | pl.col("soc_pct").is_not_null()
     if rows["ignition"].null_count() < rows.height:
         state = pl.when(reason.is_null() | is_lost).then(ignition)
@@ -81,7 +85,7 @@ def with_signals_kept(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
         has_news |= (ignition != before).fill_null(ignition.is_not_null() & (ignition | is_seen))
     is_kept = rows.select((is_lost & has_news).fill_null(False)).to_series()
     if not is_kept.any():
-        return rows, []
+        return rows, doubts
     kept = rows.select("line", "reason").filter(is_kept)
     causes = ", ".join(f"{n:,} {why}" for why, n in kept["reason"].value_counts(sort=True).rows())
     warning = (
@@ -90,7 +94,7 @@ def with_signals_kept(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
     )
     # A receiver with no fix has no speed either.
     lost = pl.when(~pl.lit(is_kept)).then(pl.col("lat", "lon", "speed_mph", "reason")).name.keep()
-    return rows.with_columns(lost), [warning]
+    return rows.with_columns(lost), [warning, *doubts]
 
 
 def with_duplicates_marked(rows: pl.DataFrame) -> pl.DataFrame:

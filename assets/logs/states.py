@@ -27,6 +27,7 @@ _ACTIVITY = _meanings(
     "run start started startup working operating driving moving active high engaged",
     "stop stopped shutdown parked inactive low",
 )
+_RUNNING = _YES_NO | _ENGINE | _ACTIVITY
 _SUBJECT = re.compile(
     r"^(ignition|ignicion|ignicao|ign|engine|key|acc|motor|moteur|zundung|contacto?|machine|"
     r"зажигание)(is|status|state|turned|switched|switch)?"
@@ -64,7 +65,7 @@ def speak_of_engine(cells: Iterable[str]) -> bool:
 
 def _is_running(word: str) -> bool | None:
     bare = _SUBJECT.sub("", word)
-    return next((words[bare] for words in (_YES_NO, _ENGINE, _ACTIVITY) if bare in words), None)
+    return _RUNNING.get(word, _RUNNING.get(bare))
 
 
 def _flags(cells: pl.Series, meaning: Callable[[str], bool | None]) -> pl.Series:

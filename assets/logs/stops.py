@@ -21,11 +21,14 @@ _TITLE = re.compile(
     r"arrêts|stationnements?|soste|стоянки)\b(?! (lot|yard))"
 )
 _MOVING = re.compile(r"trip|driv|journey|fahrt|trajet|viaje")
-_ARRIVAL = re.compile(r"arriv|ankunft")
 # A longer gap between two stops is more likely a hole in the report than one spell of work.
 _LONGEST_GAP = timedelta(hours=20)
 # Longer than nearly any shift, and shorter than a night's rest.
 _LONG_TRIP = timedelta(hours=13)
+
+
+def names_arrival(header: str) -> bool:
+    return re.search("arriv|ankunft", folded(header)) is not None
 
 
 def lists_stops(
@@ -41,9 +44,15 @@ def lists_stops(
         return True
     if re.match(r"park|stop(start|begin|from)", names[roles["start"]]):
         return True
+    # Traccar's report of stops; that of trips has a position for each end, and no engine hours.
+    if {"spentfuel", "enginehours"} <= {*names} and not roles.keys() & {
+        "start_lat",
+        "start_position",
+    }:
+        return True
     rows = [row for row in sample if len(row) >= len(header)]
     standing = [i for i, n in enumerate(names) if _STANDING.search(n) and i not in roles.values()]
-    is_visit = _ARRIVAL.search(names[roles["stop"]])
+    is_visit = names_arrival(header[roles["stop"]])
     if not rows or not (standing or is_visit):
         return False
 
@@ -61,24 +70,20 @@ def lists_stops(
     span_h = (walls("stop") - walls("start")).dt.total_seconds() / 3600
     if is_visit and (span_h < 0).sum() > 0.8 * len(rows):
         return True
+    slack_h = (span_h.abs() / 10).clip(0, 0.06)
     for index in standing:
         given = units.hours(column(index), header[index])
         for scale in (1, 60, 3600, 3_600_000):
-            if ((given / scale - span_h + 0.06) % 24 < 0.12).sum() > 0.6 * len(rows):
+            # A row with one date, and a duration written as a time of day, both lose whole days.
+            is_equal = (given / scale - span_h + slack_h) % 24 < 2 * slack_h
+            if is_equal.sum() > 0.6 * len(rows):
                 return True
     return False
 
 
 def as_trips(rows: pl.DataFrame) -> pl.DataFrame:
     """Each stop becomes the trip that led to it, or a ping where no stop comes shortly before."""
-    times = (pl.col("logged_at"), pl.col("stop_at"))
-    # Where the columns are arrival and departure, the later one was taken for the start.
-    rows = rows.with_columns(
-        logged_at=pl.min_horizontal(times),
-        stop_at=pl.when(pl.all_horizontal(t.is_not_null() for t in times)).then(
-            pl.max_horizontal(times)
-        ),
-    ).sort("logged_at", maintain_order=True, nulls_last=True)
+    rows = rows.sort("logged_at", maintain_order=True, nulls_last=True)
     left_at = pl.col("stop_at").cum_max().shift().over("equipment_id")
     is_trip = (pl.col("logged_at") - left_at).is_between(timedelta(0), _LONGEST_GAP, "right")
     return rows.drop("ignition", "speed_mph", "engine_h", "idle_h", strict=False).with_columns(

@@ -100,8 +100,7 @@ def looks_like_time(text: str) -> bool:
 
 def with_date(dates: pl.Series, clocks: pl.Series) -> pl.Series:
     """Joins a column of dates to one of times of day. Times that have a date keep it."""
-    day, clock = pl.col("day"), pl.col("clock")
-    given = pl.DataFrame({"day": narrowed(as_text(dates)), "clock": narrowed(as_text(clocks))})
+    day = clock = pl.col("text")
     days = day.cast(pl.Float64, strict=False).floor()
     from_serial = (
         (days.clip(0, 80_000) - _EXCEL_DAYS_TO_1970).cast(pl.Int32, strict=False).cast(pl.Date)
@@ -117,16 +116,24 @@ def with_date(dates: pl.Series, clocks: pl.Series) -> pl.Series:
     )
     seconds = (clock.str.replace(",", ".").cast(pl.Float64, strict=False) * 86_400).round()
     from_fraction = (seconds.clip(0, 86_399) * 1e9).cast(pl.Int64, strict=False).cast(pl.Time)
-    tidied = given.select(
-        day=pl.when(days.is_between(20_000, 80_000))
-        .then(from_serial.cast(pl.String))
-        .otherwise(date_alone),
-        clock=pl.when(clock.str.contains(r"^0([.,]\d+)?$"))
-        .then(from_fraction.cast(pl.String))
-        .otherwise(clock_alone),
+    is_serial, is_fraction = days.is_between(20_000, 80_000), clock.str.contains(r"^0([.,]\d+)?$")
+    day = pl.when(is_serial).then(from_serial.cast(pl.String)).otherwise(date_alone)
+    clock = pl.when(is_fraction).then(from_fraction.cast(pl.String)).otherwise(clock_alone)
+    times = _each_distinct(clocks, clock)
+    is_bare = times.str.contains(r"^\d{1,2}:\d\d").fill_null(False)
+    return (
+        (_each_distinct(dates, day) + " " + times).zip_with(is_bare, times)
+        if is_bare.any()
+        else times
     )
-    joined = pl.when(clock.str.contains(r"^\d{1,2}:\d\d")).then(day + " " + clock).otherwise(clock)
-    return tidied.select(joined).to_series()
+
+
+def _each_distinct(cells: pl.Series, meaning: pl.Expr) -> pl.Series:
+    """Works out `meaning`, an expression of `text`, once for each distinct cell."""
+    text = as_text(cells)
+    distinct = text.drop_nulls().unique()
+    meant = narrowed(distinct).to_frame("text").select(meaning).to_series()
+    return text.replace(distinct, meant) if len(distinct) else text
 
 
 def _frame(wall: pl.Series, offset_min: int | None) -> pl.DataFrame:

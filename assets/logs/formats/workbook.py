@@ -14,7 +14,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 from assets.logs.columns import Layout, find_layout
 from assets.logs.formats.delimited import HEAD_LINES, SAMPLE_ROWS
 from assets.logs.formats.stream import CUT_OFF
-from assets.logs.headings import titled_machine
+from assets.logs.headings import is_total, titled_machine
 from assets.logs.limits import (
     MAX_DOCUMENT_BYTES,
     MAX_SHEET_CELLS,
@@ -80,8 +80,20 @@ def read_workbook(data: bytes, rule: FileRule) -> Sheet:
     return sheet
 
 
-def _precedence(table: _Table) -> tuple[bool, bool, int]:
-    return is_workbook(table.layout.headers), not table.layout.is_stops, len(table.rows)
+def _precedence(table: _Table) -> tuple[int, ...]:
+    return (
+        is_workbook(table.layout.headers),
+        not _is_summary(table),
+        not table.layout.is_stops,
+        len(table.rows),
+    )
+
+
+def _is_summary(table: _Table) -> bool:
+    """Its rows run from a machine's first start to its last stop, and are no trips."""
+    return "start" in table.layout.roles and (
+        is_total(table.name) or table.name.lower() == "overview"
+    )
 
 
 def _is_stops(table: _Table) -> bool:
@@ -92,6 +104,8 @@ def _is_stops(table: _Table) -> bool:
 def _why_left(table: _Table, lead: Layout) -> str:
     if is_workbook(lead.headers) and not is_workbook(table.layout.headers):
         return "Geotab repeats its Data sheet there"
+    if _is_summary(table) and table.layout is not lead:
+        return "it is a summary"
     if table.layout.is_stops != lead.is_stops:
         return "it lists stops, and another sheet says when the machines moved"
     return ""

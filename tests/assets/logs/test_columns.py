@@ -58,6 +58,8 @@ def book(**sheets):
         ("Engine hours (min)", ["90"], "engine_h", [1.5]),
         ("engineSeconds", ["5400"], "engine_h", [1.5]),
         ("Hour meter", [3600, 7200, 10800, 14400], "engine_h", [1, 2, 3, 4]),
+        ("Hours", ["7", "8"], "engine_h", [None, None]),
+        ("GPS status", ["0", "0"], "reason", [None, None]),
         ("Idle hours", ["3"], "engine_h", [None]),
         ("Engine speed [rpm]", ["0", "900", "NA"], "ignition", [False, True, None]),
         ("Engine speed [rpm]", ["900"], "speed_mph", [None]),
@@ -195,6 +197,7 @@ def spans(header, extra=""):
         spans("id,lat,lon,Start,End,Parking duration", ",18.0 h"),
         spans("id,lat,lon,Start,End,Stop duration", ",1080"),
         spans("Report type:,Stops\nid,lat,lon,Start,End"),
+        spans("deviceId,latitude,longitude,startTime,endTime,engineHours,spentFuel", ",0,0"),
         spans("id,lat,lon,Arrival,Departure"),
     ],
 )
@@ -279,3 +282,18 @@ def test_a_wrong_encoding_is_named(read, workspace):
     configure(workspace, '[logs]\nencoding = "klingon"')
     with pytest.raises(InputError, match="not a known encoding"):
         load_settings(workspace)
+
+
+def test_short_trips_with_short_stops_are_trips(read):
+    rows = (f"A,34,-118,2025-06-16 07:{n}0,2025-06-16 07:{n}2,0:08:00\n" for n in range(5))
+    log = read("id,lat,lon,Start,End,Stop duration\n" + "".join(rows))
+    assert (utc(log, "stop_at")[0], log.warnings) == ("16 14:02", [])
+
+
+def test_sheets_of_pings_and_of_trips_both_count_but_a_summary_does_not(read):
+    trip = [["id", "Start", "End", "lat", "lon"], ["B", AT, "2025-06-16 09:00", 34, -118]]
+    log = read(
+        book(Pings=[["id", "time", "lat", "lon"], ["A", AT, 34, -118]], Trips=trip, Summary=trip)
+    )
+    assert log.rows.select("equipment_id", "reason").rows() == [("A", None), ("B", None)]
+    assert log.warnings == ["sheet 'Summary' was not read: it is a summary"]
