@@ -68,10 +68,8 @@ def _sightings(rows: pl.DataFrame, keys: list[str], feed: str) -> list[Sighting]
             facts[f"last_{axis}"] = pl.col(axis).filter(is_usable).drop_nulls().last()
     found = rows.lazy().group_by(keys).agg(**facts).drop_nulls("equipment_id").collect()
     blank: dict[str, Any] = dict.fromkeys(field.name for field in fields(Sighting))
-    return [
-        Sighting(**blank | row | {"feed": feed})
-        for row in found.rename({"equipment_id": "name"}).to_dicts()
-    ]
+    blank["feed"] = feed
+    return [Sighting(**blank | row) for row in found.rename({"equipment_id": "name"}).to_dicts()]
 
 
 def _renamed(rows: pl.DataFrame, keys: list[str], names: pl.DataFrame) -> pl.DataFrame:
