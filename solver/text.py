@@ -50,9 +50,11 @@ def chosen_encoding(head: bytes, setting: str | None) -> str:
     if setting is None:
         return "utf-8"
     with suppress(UnicodeError):
-        # A short word in a double-byte code page can be valid UTF-8 by chance.
         text = codecs.getincrementaldecoder("utf-8")().decode(head)
-        if not text.isascii() and (len(head) - len(text) > 8 or not _fits(head, setting)):
+        # A short word in a double-byte code page can pass for two-byte UTF-8 by chance.
+        if not text.isascii() and (
+            len(head) - len(text) > 8 or max(text) >= "\u0800" or not _fits(head, setting)
+        ):
             return "utf-8"
     return codecs.lookup(setting).name
 

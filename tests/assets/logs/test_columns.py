@@ -279,9 +279,8 @@ def test_a_wrong_encoding_is_named(read, workspace):
     configure(workspace, '[logs]\nencoding = "shift_jis"')
     with pytest.raises(Unreadable, match=r"logs\.encoding is wrong"):
         read(f"id,time,lat,lon\nCafé,{AT},34,-118\n".encode("cp1252"))
-    configure(workspace, '[logs]\nencoding = "klingon"')
     with pytest.raises(InputError, match="not a known encoding"):
-        load_settings(workspace)
+        configure(workspace, '[logs]\nencoding = "klingon"')
 
 
 def test_short_trips_with_short_stops_are_trips(read):
