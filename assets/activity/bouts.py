@@ -1,9 +1,11 @@
 """From cells of time to the `activity` table's bouts: one row a bout, local day and site."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import polars as pl
 
-from assets.activity.spells import HOUR_S, MINUTE_S, Spells, runs
+from assets.activity.spells import HOUR_S, MINUTE_S, Floats, Spells, runs
 from assets.activity.tables import ACTIVITY
 from assets.activity.track import flattened
 from assets.activity.whereabouts import Sightings
@@ -15,8 +17,10 @@ _STINT_S = 15 * MINUTE_S
 # Past a bout's main sites, the rest share one row.
 _MAIN_SITES = 5
 
+Stints = dict[str, Floats]
 
-def stints_of(equipment_id: str, work: Work, seen: Sightings, rules: ActivityRules) -> pl.DataFrame:
+
+def stints_of(work: Work, seen: Sightings, rules: ActivityRules) -> Stints:
     """A stint is the cells in a row that share their bout, site and quarter of an hour."""
     start_s, end_s = work.start_s, work.end_s
     lat, lon = seen.during(start_s, end_s, work)
@@ -39,13 +43,18 @@ def stints_of(equipment_id: str, work: Work, seen: Sightings, rules: ActivityRul
     rides = Spells.of(work.rides.start_s, work.rides.end_s, rules.pause_s)
     lat, lon = seen.during(rides.end_s, rides.end_s, work)
     hauls = {"bout": -1 - np.arange(len(rides)), "lat": lat, "lon": lon, **vars(rides)}
-    return pl.concat(
-        [pl.DataFrame(part, nan_to_null=True) for part in (stints, hauls)], how="diagonal"
-    ).with_columns(equipment_id=pl.lit(equipment_id))
+    blank = np.full(len(rides), np.nan)
+    return {name: np.append(values, hauls.get(name, blank)) for name, values in stints.items()}
 
 
-def bouts_of(stints: pl.DataFrame, timezone: str) -> pl.DataFrame:
+def bouts_of(by_machine: Mapping[str, Stints], timezone: str) -> pl.DataFrame:
     """Rides have negative bout numbers."""
+    parts = list(by_machine.values())
+    machines = np.arange(len(parts)).repeat([len(part["bout"]) for part in parts])
+    stints = pl.DataFrame(
+        {name: np.concatenate([part[name] for part in parts]) for name in parts[0]},
+        nan_to_null=True,
+    ).with_columns(equipment_id=pl.Series(list(by_machine)).gather(machines))
 
     def instant(column: str) -> pl.Expr:
         return (pl.col(column) * 1e6).round().cast(pl.Int64).cast(pl.Datetime("us", "UTC"))
@@ -71,9 +80,9 @@ def bouts_of(stints: pl.DataFrame, timezone: str) -> pl.DataFrame:
             kind=pl.when(pl.col("bout") < 0).then(pl.lit("ride")).otherwise(pl.lit("work")),
             start_at=instant("start_s"),
             end_at=instant("end_s"),
-            evidence=pl.col("evidence").replace_strict(
-                dict(enumerate(EVIDENCE)), default=None, return_dtype=pl.String
-            ),
+            evidence=pl.col("evidence")
+            .cast(pl.Int64)
+            .replace_strict(dict(enumerate(EVIDENCE)), default=None, return_dtype=pl.String),
             site_source=None,
             detail=None,
         )

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from assets.activity.bouts import bouts_of, stints_of
+from assets.activity.bouts import Stints, bouts_of, stints_of
 from assets.activity.doubts import doubts_of
 from assets.activity.period import cutoff_at, earliest_at, shared_cutoff_at
 from assets.activity.spells import Indices, runs
@@ -60,13 +60,13 @@ def _find_activity(logs: pl.DataFrame, settings: Settings, night: Night) -> _Fou
     cutoff_s, shared_at = cutoff_at(settings, night).timestamp(), shared_cutoff_at(settings, night)
     columns = (logs[field.name].cast(pl.Float64).to_numpy() for field in fields(Track)[1:])
     rows, ids = Track(np.arange(logs.height), *columns), logs["equipment_id"]
-    stints, states = [], list[dict[str, Any]]()
+    stints, states = dict[str, Stints](), list[dict[str, Any]]()
     dropped: dict[str, list[Indices]] = {"conflicting_fix": [], "leap": [], "superseded_trip": []}
     for first, last in zip(*runs((ids[1:] != ids[:-1]).to_numpy(), len(ids)), strict=True):
         track, machine = rows[first : last + 1], {"equipment_id": ids[int(first)]}
         work = weigh(track, cutoff_s, settings.logs)
         seen = Sightings.of(work)
-        stints.append(stints_of(machine["equipment_id"], work, seen, settings.logs))
+        stints[machine["equipment_id"]] = stints_of(work, seen, settings.logs)
         states += (machine | row for row in _states(track, work, seen, cutoff_s, settings))
         if shared_at and (site := seen.stay_at(shared_at.timestamp())):
             states.append(
@@ -75,7 +75,7 @@ def _find_activity(logs: pl.DataFrame, settings: Settings, night: Night) -> _Fou
         unused = (work.fixes.conflicting, work.fixes.leaps, work.trips.superseded)
         for found, more in zip(dropped.values(), unused, strict=True):
             found.append(more.row)
-    bouts = bouts_of(pl.concat(stints), settings.region(night.region).timezone)
+    bouts = bouts_of(stints, settings.region(night.region).timezone)
     return _Found(
         pl.concat([bouts, ACTIVITY.frame(states)]),
         pl.concat(

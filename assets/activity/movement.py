@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from assets.activity.shapes import Shapes
 from assets.activity.spells import (
     HOUR_S,
     MINUTE_S,
     NEVER,
     Flags,
     Floats,
-    Indices,
     Spells,
     runs,
     shifted,
@@ -20,7 +20,7 @@ from assets.settings.activity import ActivityRules
 
 # A fix is compared with those this long before and after it. The longest sets the slowest
 # movement that is seen, and the shorter ones catch a machine that goes to and fro.
-_BASELINES_S = (50.0, 170.0, 410.0, 900.0)
+_BASELINES_S = (900.0, 520.0, 310.0, 180.0, 110.0, 65.0, 40.0)
 # Speed is measured over at least this long, so that jitter does not count as speed.
 _SPEED_BASELINE_S = 2 * MINUTE_S
 # A flatbed also slows for corners and lights, for up to this long.
@@ -34,15 +34,9 @@ _WARM_UP_S = 50 * MINUTE_S
 # A longer step may be mostly rest, so it is given only the time that its distance needs.
 _WHOLE_STEP_S = 20 * MINUTE_S
 _ROAD_MPH = 10.0
-# Movement that gets nowhere must last this long, and fill this share of its time, to be work.
-_LASTING_S = 10 * MINUTE_S
-_LASTING_SHARE = 0.4
-_TURN_S = 3 * MINUTE_S
-# No shift is longer, so wandering that lasts longer is drift.
-_LONGEST_SHIFT_S = 16 * HOUR_S
-# Drift is slower than this, and a parked receiver reports less than that.
-_DRIFT_MPH = 0.5
+# A parked receiver reports less than this. Speed lasts if this share of the pings show it.
 _NOISE_MPH = 2.0
+_SPEED_SHARE = 0.2
 
 
 class Movement(NamedTuple):
@@ -69,17 +63,17 @@ def find_movement(fixes: Track, on: Spells, off: Spells, rules: ActivityRules) -
     driven, plain, towed = (np.zeros(len(moves), bool) for _ in range(3))
     for engine_is_off in (False, True):
         steps = np.flatnonzero(moves & ~is_fast & (is_off == engine_is_off))
-        apart = start_s[steps[1:]] - end_s[steps[:-1]] > rules.pause_s
-        for first, last in zip(*runs(apart, len(steps)), strict=True):
-            bout = steps[first : last + 1]
-            shape = _Shape.of(fixes, bout, start_s[bout], end_s[bout], rules)
-            plain[bout] = is_plain = shape.is_plain(rules)
-            if engine_is_off and on:
-                # The ignition is wired, so only work's going round and round outvotes it.
-                driven[bout] = plain[bout] = is_plain and shape.goes_round()
-                towed[bout] = not driven[bout[0]] and shape.net_mi > rules.site_mi
-            else:
-                driven[bout] = is_plain or (not engine_is_off and shape.is_real(rules))
+        if not len(steps):
+            continue
+        shapes = Shapes.of(fixes, steps, start_s[steps], end_s[steps], rules)
+        is_plain = is_driven = shapes.are_plain(rules)
+        if not engine_is_off:
+            is_driven = shapes.are_real(rules)
+        elif on:
+            # The ignition is wired, so only work's going round and round outvotes it.
+            is_plain = is_driven = is_plain & shapes.go_round()
+            towed[steps] = (~is_driven & (shapes.net_mi > rules.site_mi)).repeat(shapes.steps)
+        driven[steps], plain[steps] = is_driven.repeat(shapes.steps), is_plain.repeat(shapes.steps)
     spells = Spells.of(start_s[driven], end_s[driven])
     hauled = is_fast | towed
     rides = Spells.of(from_s[hauled], to_s[hauled])
@@ -103,59 +97,8 @@ def lasting_speed(fixes: Track, rules: ActivityRules) -> Spells:
     first, last = runs(np.diff(at_s) > rules.pause_s, len(pings))
     count = last - first + 1
     lasts = (count >= 3) & (at_s[last] - at_s[first] >= 2 * MINUTE_S)
-    lasts &= count >= _LASTING_SHARE / 2 * (pings[last] - pings[first])
+    lasts &= count >= _SPEED_SHARE * (pings[last] - pings[first])
     return Spells.of(at_s[first[lasts]], at_s[last[lasts]])
-
-
-class _Shape(NamedTuple):
-    """What a bout of movement looks like from afar."""
-
-    steps: int
-    moving_s: float
-    span_s: float
-    path_mi: float
-    net_mi: float
-    radius_mi: float
-
-    @classmethod
-    def of(
-        cls, fixes: Track, steps: Indices, start_s: Floats, end_s: Floats, rules: ActivityRules
-    ) -> "_Shape":
-        points = fixes.point_mi[steps[0] : steps[-1] + 2]
-        # Thinned, so that the jitter of frequent pings does not add up to a distance.
-        span_s = float(end_s[-1] - start_s[0])
-        thinned = points[:: max(1, int(len(points) * MINUTE_S / max(span_s, MINUTE_S)))]
-        moving_s, gaps_s = (end_s - start_s).sum(), start_s[1:] - end_s[:-1]
-        if fixes.step_mi[steps].mean() < rules.jitter_mi / 3:
-            # Jitter gets far in one step. What gets far in small ones is moving at its turns too.
-            moving_s += gaps_s[gaps_s <= _TURN_S].sum()
-        return cls(
-            len(steps),
-            float(moving_s),
-            span_s,
-            float(np.abs(np.diff(thinned)).sum()),
-            abs(points[-1] - points[0]),
-            float(np.abs(points - thinned.mean()).max()),
-        )
-
-    def is_real(self, rules: ActivityRules) -> bool:
-        """More than a wobble, where no other signal speaks against it."""
-        if self.radius_mi > rules.leap_mi:
-            return True
-        if self.span_s > _LONGEST_SHIFT_S:
-            return False
-        lasts = self.steps >= 4 and self.moving_s >= max(_LASTING_S, _LASTING_SHARE * self.span_s)
-        return lasts or self.net_mi > 2 * rules.jitter_mi
-
-    def is_plain(self, rules: ActivityRules) -> bool:
-        is_brisk = self.path_mi / self.span_s * HOUR_S >= _DRIFT_MPH
-        is_wide = self.radius_mi > 2 * rules.jitter_mi and is_brisk
-        lasts = self.steps >= 3 and self.moving_s >= _LASTING_S
-        return lasts and self.is_real(rules) and (is_wide or self.radius_mi > 2 * rules.leap_mi)
-
-    def goes_round(self) -> bool:
-        """Work covers the same ground for long, whereas a tow goes somewhere."""
-        return self.moving_s >= HOUR_S and self.path_mi > 3 * self.net_mi
 
 
 def _gets_somewhere(fixes: Track, rules: ActivityRules) -> Flags:
@@ -163,12 +106,15 @@ def _gets_somewhere(fixes: Track, rules: ActivityRules) -> Flags:
     at_s, points = fixes.at_s, _steadied(fixes)
     came = np.abs(np.diff(points)) > rules.jitter_mi
     goes = came.copy()
+    nearest_s = np.append(fixes.step_s[1:] + fixes.step_s[:-1], np.inf)
     for baseline_s in _BASELINES_S:
-        if baseline_s >= fixes.step_s.min():
-            before = np.searchsorted(at_s, at_s[1:] - baseline_s)
-            after = np.searchsorted(at_s, at_s[:-1] + baseline_s, "right") - 1
-            came |= _beyond(points[1:] - points[before], rules.jitter_mi)
-            goes |= _beyond(points[after] - points[:-1], rules.jitter_mi)
+        # Only steps still undecided, and with more than the next fix within the baseline.
+        steps = np.flatnonzero(~goes & (nearest_s <= baseline_s))
+        after = np.searchsorted(at_s, at_s[steps] + baseline_s, "right") - 1
+        goes[steps] = _beyond(points[after] - points[steps], rules.jitter_mi)
+        steps = np.flatnonzero(~came[1:] & (nearest_s[:-1] <= baseline_s)) + 1
+        before = np.searchsorted(at_s, at_s[steps + 1] - baseline_s)
+        came[steps] = _beyond(points[steps + 1] - points[before], rules.jitter_mi)
     return came & goes
 
 
