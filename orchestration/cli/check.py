@@ -15,7 +15,7 @@ def run(args: argparse.Namespace) -> int:
     from orchestration.cli.console import fail, print_table, say, warn
     from orchestration.cli.solve import read_with_warnings, summary
     from solver import InvalidPlan, check_plan
-    from solver.model.fields import as_number, read_json
+    from solver.model.json_file import as_number, read_json
 
     instance, document = read_with_warnings(args.instance), read_json(args.plan)
     try:

@@ -69,8 +69,8 @@ def read_with_warnings(path: Path) -> "Instance":
     """Reads an instance file, and prints a warning for each key that means nothing."""
     from orchestration.cli.console import warn
     from solver import Instance
-    from solver.model.fields import read_json
     from solver.model.instance_file import unknown_keys
+    from solver.model.json_file import read_json
 
     document = read_json(path)
     instance = Instance.from_dict(document, str(path))

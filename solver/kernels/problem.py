@@ -1,4 +1,4 @@
-"""An instance as the arrays that kernels read. Node 0 is the depot, in every array."""
+"""An instance as the arrays that kernels read. Nodes and bases are numbered as in `Instance`."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -6,14 +6,23 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.model.instance import NO_ROAD, Instance
+from solver.model.instance import NO_ROAD, Instance, Start, VehicleType
+from solver.model.schedule import tour_cost_usd
+from solver.model.tours import TOLERANCE
 
 Array = NDArray[Any]
 
 HOURS, MILES = 0, 1
 UNLIMITED = 1e18
 
-SITE = np.dtype([("energy_kwh", "f8"), ("opens_h", "f8"), ("closes_h", "f8")])
+# `skip_usd` is the price of leaving a client out; for a required one, `RouteRules.skip_usd`.
+SITE = np.dtype(
+    [
+        *((name, "f8") for name in ("energy_kwh", "opens_h", "closes_h", "skip_usd")),
+        ("is_optional", "?"),
+    ],
+    align=True,
+)
 TRUCK = np.dtype(
     [
         *((name, "f8") for name in ("capacity_kwh", "range_mi", "capex_usd")),
@@ -21,9 +30,24 @@ TRUCK = np.dtype(
         *((name, "i8") for name in ("min_count", "max_count")),
     ]
 )
+# A route leaves `origin` at `opens_h`, or later if `flexible`, with `used_kwh` already delivered.
+# It has `range_mi` and `shift_h` to get `home`. `idle_usd` is the whole cost of a truck under way
+# that drives straight home, which is allowed whatever the limits; for other trucks it is 0.
+BASE = np.dtype(
+    [
+        *((name, "i8") for name in ("kind", "origin", "home")),
+        *((name, "f8") for name in ("opens_h", "used_kwh", "range_mi", "shift_h", "idle_usd")),
+        *((name, "?") for name in ("flexible", "is_under_way")),
+    ],
+    align=True,
+)
+# A depot at which trucks may recharge.
+STATION = np.dtype([("node", "i8"), ("setup_h", "f8")])
 
 
 class RouteRules(NamedTuple):
+    """The limits and prices that all routes share."""
+
     opens_h: float
     closes_h: float
     shift_h: float
@@ -33,34 +57,55 @@ class RouteRules(NamedTuple):
     may_be_late: bool
     lateness_usd_per_h: float
     max_vehicles: int
+    """Trucks under way count, with or without stops."""
     skip_usd: float
-    """The price of leaving a client out: more than any plan costs."""
+    """The price of leaving a required client out: more than any plan costs."""
 
 
 class Problem(NamedTuple):
+    """An instance as arrays. Only `legs` has the nodes that follow the clients."""
+
     legs: Array
     """Indexed by from, to, and HOURS or MILES."""
     service_h: Array
-    """Indexed by truck type and node."""
+    """Indexed by truck type and node, set-up included."""
     sites: Array
+    """A SITE for node 0 and for each client."""
     trucks: Array
+    """A TRUCK for each type. One under way has both counts at 1, and its tour may be empty."""
     rules: RouteRules
+    bases: Array
+    """A BASE for each of `Instance.bases`."""
+    stations: Array
+    """A STATION for each depot that recharges."""
+    refill_h_per_kwh: Array
+    """Indexed by truck type and station."""
+    change_usd: Array
+    """What serving a client adds for changing its truck, indexed like `service_h`."""
 
 
 def build_problem(instance: Instance) -> Problem:
+    """The arrays of `instance`."""
     size, prices = len(instance.clients), instance.costs
-    sites = [(0.0, *instance.horizon_h), *((c.energy_kwh, *c.window_h) for c in instance.clients)]
+    most_trucks = size + sum(truck.start is not None for truck in instance.vehicle_types)
+    sites = [(0.0, *instance.horizon_h, 0.0, False)] + [
+        (c.energy_kwh, *c.window_h, c.skip_usd or 0.0, c.skip_usd is not None)
+        for c in instance.clients
+    ]
+    stations = [(node, instance.depots[node].setup_h) for node in instance.recharge_nodes]
+    refill_kw = [
+        [instance.recharge_kw(kind, node) for node in instance.recharge_nodes]
+        for kind in range(len(instance.vehicle_types))
+    ]
     trucks = [
         (
             truck.battery_kwh * instance.battery_usable,
-            truck.fuel_gal * instance.fuel_usable / truck.fuel_gal_per_mi
-            if truck.fuel_gal_per_mi
-            else UNLIMITED,
+            _range_mi(instance, truck),
             prices.capex_weight * truck.capex_usd_per_day,
             prices.labor_usd_per_h + prices.opex_weight * truck.opex_usd_per_h,
             prices.fuel_usd_per_gal * truck.fuel_gal_per_mi,
-            min(truck.min_count, size),
-            min(truck.max_count, size),
+            1 if truck.start else min(truck.min_count, size),
+            1 if truck.start else min(truck.max_count, size),
         )
         for truck in instance.vehicle_types
     ]
@@ -73,7 +118,9 @@ def build_problem(instance: Instance) -> Problem:
         waiting_usd_per_h=float(prices.waiting_usd_per_h),
         may_be_late=prices.lateness_usd_per_h is not None,
         lateness_usd_per_h=float(prices.lateness_usd_per_h or 0),
-        max_vehicles=size if instance.max_vehicles is None else min(size, instance.max_vehicles),
+        max_vehicles=most_trucks
+        if instance.max_vehicles is None
+        else min(most_trucks, instance.max_vehicles),
         skip_usd=0.0,
     )
     problem = Problem(
@@ -82,8 +129,36 @@ def build_problem(instance: Instance) -> Problem:
         np.array(sites, SITE),
         np.array(trucks, TRUCK),
         rules,
+        np.array([_base(instance, base, rules) for base in range(len(instance.bases))], BASE),
+        np.array(stations, STATION),
+        1 / np.array(refill_kw, float),
+        np.pad(instance.change_usd, ((0, 0), (1, 0))),
     )
-    return problem._replace(rules=rules._replace(skip_usd=_dearer_than_any_plan_usd(problem)))
+    skip_usd = _dearer_than_any_plan_usd(problem)
+    problem.sites["skip_usd"][1:][~problem.sites["is_optional"][1:]] = skip_usd
+    return problem._replace(rules=rules._replace(skip_usd=skip_usd))
+
+
+def _range_mi(instance: Instance, truck: VehicleType) -> float:
+    left_gal = truck.fuel_gal * instance.fuel_usable - (truck.start.used_gal if truck.start else 0)
+    if truck.fuel_gal_per_mi:
+        return left_gal / truck.fuel_gal_per_mi
+    return UNLIMITED if left_gal >= -TOLERANCE else -1.0
+
+
+def _base(instance: Instance, base: int, rules: RouteRules) -> tuple[float, ...]:
+    truck = instance.vehicle_types[instance.bases[base].kind]
+    start = truck.start or Start(free_h=rules.opens_h)
+    return (
+        *instance.bases[base],
+        start.free_h,
+        start.used_kwh,
+        _range_mi(instance, truck),
+        rules.shift_h - start.used_shift_h,
+        tour_cost_usd(instance, (base, ())) if truck.start else 0.0,
+        rules.flexible and not truck.start,
+        truck.start is not None,
+    )
 
 
 def client_count(problem: Problem) -> int:
@@ -91,16 +166,27 @@ def client_count(problem: Problem) -> int:
 
 
 def restricted(problem: Problem, clients: Sequence[int]) -> Problem:
-    """The problem of those clients alone; its node i is `clients[i - 1]`."""
-    nodes = np.array([0, *clients])
+    """The problem of those clients alone.
+
+    Its node i is `clients[i - 1]`, and the nodes that follow the clients keep their order.
+    """
+    sites, size = np.array([0, *clients]), client_count(problem)
+    nodes = np.append(sites, np.arange(size + 1, len(problem.legs)))
+    bases, stations = problem.bases.copy(), problem.stations.copy()
+    for column in (bases["origin"], bases["home"], stations["node"]):
+        column[column > size] -= size - len(clients)
     return problem._replace(
         legs=np.ascontiguousarray(problem.legs[np.ix_(nodes, nodes)]),
-        service_h=np.ascontiguousarray(problem.service_h[:, nodes]),
-        sites=problem.sites[nodes],
+        service_h=np.ascontiguousarray(problem.service_h[:, sites]),
+        sites=problem.sites[sites],
+        bases=bases,
+        stations=stations,
+        change_usd=np.ascontiguousarray(problem.change_usd[:, sites]),
     )
 
 
 def with_counts(problem: Problem, least: Array, most: Array, total: int) -> Problem:
+    """The problem with other limits on the trucks of each type, and in all."""
     trucks = problem.trucks.copy()
     trucks["min_count"], trucks["max_count"] = least, most
     return problem._replace(trucks=trucks, rules=problem.rules._replace(max_vehicles=int(total)))
@@ -118,8 +204,15 @@ def _dearer_than_any_plan_usd(problem: Problem) -> float:
         matrix.max(where=matrix < NO_ROAD, initial=0.0) for matrix in problem.legs.T
     )
     # Once the last window has opened, a truck never waits again.
-    last_opens_h = max(rules.opens_h, problem.sites["opens_h"].max())
-    busy_h = problem.service_h.max(axis=0).sum() + (size + 1) * longest_h
+    last_opens_h = max(
+        rules.opens_h, problem.sites["opens_h"].max(), problem.bases["opens_h"].max()
+    )
+    legs_per_client = 2 if len(problem.stations) else 1
+    busy_h = problem.service_h.max(axis=0).sum() + (legs_per_client * size + 1) * longest_h
+    if len(problem.stations):
+        refilled_kwh = problem.sites["energy_kwh"].sum() + problem.bases["used_kwh"].max()
+        busy_h += size * problem.stations["setup_h"].max()
+        busy_h += refilled_kwh * problem.refill_h_per_kwh.max()
     last_h = min(rules.closes_h, last_opens_h + busy_h)
     hourly_usd = max(trucks["usd_per_h"].max(), rules.waiting_usd_per_h)
     truck_usd = trucks["capex_usd"].max() + hourly_usd * min(rules.shift_h, last_h - rules.opens_h)
@@ -127,6 +220,9 @@ def _dearer_than_any_plan_usd(problem: Problem) -> float:
     return float(
         1.0
         + rules.max_vehicles * truck_usd
-        + 2 * size * longest_mi * trucks["usd_per_mi"].max()
+        + (legs_per_client + 1) * size * longest_mi * trucks["usd_per_mi"].max()
         + rules.lateness_usd_per_h * late_h
+        + problem.bases["idle_usd"].sum()
+        + problem.sites["skip_usd"].sum()
+        + problem.change_usd.max(axis=0).sum()
     )

@@ -6,12 +6,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from solver.model.fields import Fields, shown
 from solver.model.instance import Instance
-from solver.model.minimums import required_tours, shortfall
-from solver.model.plan import CostBreakdown, Plan, Route
+from solver.model.json_file import shown
+from solver.model.minimums import kinds_of, required_tours, shortfall, with_drives_home
+from solver.model.plan import CostBreakdown, Plan, Route, Skipped
+from solver.model.plan_file import PlanFile, RouteEntry
 from solver.model.reasons import explain_unserved
-from solver.model.schedule import price_route, route_faults
+from solver.model.schedule import limit_faults, price_route, route_faults
+from solver.model.schema import validated
 from solver.model.tours import Tour
 
 
@@ -29,21 +31,16 @@ class InvalidPlan(ValueError):
 def check_plan(instance: Instance, plan: Plan | Mapping[str, Any], source: str = "plan") -> Plan:
     """Price `plan` afresh, or raise InvalidPlan with every rule that it breaks.
 
-    A mapping needs only each route's `vehicle_type` and each stop's `client_id`; a client on no
-    route must be listed in `unserved`. Visiting orders cannot show that a bound is true, so only
-    a Plan keeps its bound, and only if its cost is unchanged.
+    A mapping needs only each route's `vehicle_type` and each stop's `client_id`, with `depot` and
+    `recharge_before` where they apply. A required client on no route must be listed in `unserved`.
+    Visiting orders cannot show that a bound is true, so only a Plan keeps its bound, and only if
+    its cost is unchanged.
     """
-    document = Fields(plan.to_dict() if isinstance(plan, Plan) else plan, source)
-    faults: list[str] = []
-    clients = _Names("client", (client.id for client in instance.clients), faults)
-    tours = _read_tours(instance, document, clients, faults)
-    left_out = _read_unserved(document, clients)
-    visited = {node for _, nodes in tours for node in nodes}
-    for node, client in enumerate(instance.clients, start=1):
-        if node not in visited and node not in left_out:
-            faults.append(f"client {client.id} is missing: on no route, and not listed as unserved")
-        elif node in visited and node in left_out:
-            faults.append(f"client {client.id} is on a route, and also listed as unserved")
+    document = validated(PlanFile, plan.to_dict() if isinstance(plan, Plan) else plan, source)
+    reader = _Reader(instance)
+    tours = [reader.tour(route, f"routes[{r}]") for r, route in enumerate(document.routes)]
+    reader.compare_left_out(document, {node for _, nodes in tours for node in nodes})
+    faults = reader.faults
     checked = price_tours(instance, tours, faults)
     if not isinstance(plan, Plan):
         return checked
@@ -57,48 +54,55 @@ def check_plan(instance: Instance, plan: Plan | Mapping[str, Any], source: str =
 
 def tours_of(instance: Instance, plan: Plan) -> list[Tour]:
     """The bare routes of a checked plan."""
-    kinds = {truck.name: kind for kind, truck in enumerate(instance.vehicle_types)}
-    nodes = {client.id: node for node, client in enumerate(instance.clients, start=1)}
-    return [
-        (kinds[route.vehicle_type], tuple(nodes[stop.client_id] for stop in route.stops))
-        for route in plan.routes
-    ]
+    reader = _Reader(instance)
+    return [reader.tour(route, "") for route in validated(PlanFile, plan.to_dict(), "plan").routes]
 
 
 def price_tours(
     instance: Instance, tours: Sequence[Tour], faults: Sequence[str] = (), *, explain: bool = True
 ) -> Plan:
-    """The plan that drives `tours` and leaves out whoever they miss, or InvalidPlan."""
-    violations = list(faults)
+    """The plan that drives `tours` and leaves out whoever they miss, or InvalidPlan.
+
+    A truck under way that has no tour drives home. `faults` are violations already found.
+    """
+    visits = Counter(node for _, nodes in tours for node in nodes if instance.is_client(node))
+    tours = with_drives_home(instance, [tour for tour in tours if tour[0] >= 0])
+    violations, notes = list(faults), []
     routes: list[Route] = []
     used: Counter[int] = Counter()
-    for tour in tours:
-        kind = tour[0]
-        if kind < 0 or not tour[1]:
-            continue
+    for tour, kind in zip(tours, kinds_of(instance, tours), strict=True):
         used[kind] += 1
         route = price_route(instance, tour, f"{instance.vehicle_types[kind].name}-{used[kind]}")
-        violations += [f"{route.vehicle_id} {f}" for f in route_faults(instance, kind, route)]
+        violations += [f"{route.vehicle_id} {f}" for f in route_faults(instance, tour, route)]
+        if not route.stops:
+            notes += [
+                f"{route.vehicle_id} drives straight home, and even so {fault}."
+                for fault in limit_faults(instance, tour, route)
+            ]
         routes.append(route)
-    visits = Counter(node for _, nodes in tours for node in nodes)
     violations += [
         f"client {instance.clients[node - 1].id} is visited {count} times, but must be once"
         for node, count in visits.items()
         if count > 1
     ]
-    fleet_faults, notes = _fleet_faults(instance, list(tours), used)
+    fleet_faults, fleet_notes = _fleet_faults(instance, tours, used)
     if violations or fleet_faults:
         raise InvalidPlan(violations + fleet_faults)
-    missed = [node for node in range(1, len(instance.clients) + 1) if node not in visits]
-    costs = CostBreakdown.sum_of(route.costs for route in routes)
+    left_out = {n: c for n, c in enumerate(instance.clients, start=1) if n not in visits}
+    missed = [node for node, client in left_out.items() if client.skip_usd is None]
+    skipped = [Skipped(c.id, c.skip_usd) for c in left_out.values() if c.skip_usd is not None]
+    skip_usd = math.fsum(client.skip_usd for client in skipped)
+    skipping = CostBreakdown(skip_usd=skip_usd, objective_usd=skip_usd)
+    costs = CostBreakdown.sum_of([*(route.costs for route in routes), skipping])
     return Plan(
         status="partial" if missed else "feasible",
         objective_usd=costs.objective_usd,
         total_usd=costs.total_usd,
-        notes=tuple(notes),
+        notes=(*notes, *fleet_notes),
         costs=costs,
         routes=tuple(routes),
         unserved=explain_unserved(instance, tours, missed) if explain else (),
+        skipped=tuple(skipped),
     )
 
 
@@ -137,27 +141,62 @@ class _Names:
         return index
 
 
-def _read_tours(
-    instance: Instance, document: Fields, clients: _Names, faults: list[str]
-) -> list[Tour]:
-    kinds = _Names("vehicle type", (truck.name for truck in instance.vehicle_types), faults)
-    tours = []
-    for r, data in enumerate(document.items("routes")):
-        route = Fields(data, f"{document.where}: routes[{r}]")
-        kind = kinds.index(route.text("vehicle_type"))
-        stops = route.items("stops")
-        if not stops:
-            faults.append(f"routes[{r}] is empty: a used truck makes at least one stop")
-        ids = (
-            Fields(s, f"{route.where}.stops[{i}]").text("client_id") for i, s in enumerate(stops)
+class _Reader:
+    """Turns a plan file's names into tours, and collects what is wrong with them in `faults`."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance, self.depot_nodes = instance, list(instance.depots)
+        self.faults: list[str] = []
+        self.clients = _Names("client", (c.id for c in instance.clients), self.faults)
+        self.kinds = _Names("vehicle type", (t.name for t in instance.vehicle_types), self.faults)
+        self.depots = _Names("depot", (d.id for d in instance.depots.values()), self.faults)
+        self.bases = {(kind, home): base for base, (kind, _, home) in enumerate(instance.bases)}
+
+    def tour(self, route: RouteEntry, where: str) -> Tour:
+        """Its base is -1 if it cannot be priced."""
+        base, nodes = self._base(route, where), []
+        for stop in route.stops:
+            depot = self.depots.index(stop.recharge_before) if stop.recharge_before else -1
+            if (client := self.clients.index(stop.client_id)) >= 0:
+                nodes += [self.depot_nodes[depot], client + 1] if depot >= 0 else [client + 1]
+        if not route.stops and not self._is_under_way(base):
+            self.faults.append(f"{where} is empty: a used truck makes at least one stop")
+        return base, tuple(nodes)
+
+    def compare_left_out(self, document: PlanFile, visited: set[int]) -> None:
+        """Checks that the lists of clients left out agree with the routes."""
+        unserved, skipped = (
+            {self.clients.index(entry.client_id) + 1 for entry in entries}
+            for entries in (document.unserved, document.skipped)
         )
-        tours.append((kind, tuple(i + 1 for i in map(clients.index, ids) if i >= 0)))
-    return tours
+        for node, client in enumerate(self.instance.clients, start=1):
+            fault = None
+            if node in visited:
+                if node in unserved or node in skipped:
+                    listed = "unserved" if node in unserved else "skipped"
+                    fault = f"is on a route, and also listed as {listed}"
+            elif client.skip_usd is None and node in skipped:
+                fault = "is listed as skipped, but is not optional: it has no skip_usd"
+            elif client.skip_usd is None and node not in unserved:
+                fault = "is missing: on no route, and not listed as unserved"
+            self.faults += [f"client {client.id} {fault}"] if fault else []
 
+    def _base(self, route: RouteEntry, where: str) -> int:
+        kind = self.kinds.index(route.vehicle_type)
+        if route.depot is None and self._is_under_way(kind):
+            return kind
+        depot = 0 if route.depot is None else self.depots.index(route.depot)
+        if kind < 0 or depot < 0:
+            return -1
+        home = self.depot_nodes[depot]
+        if (kind, home) not in self.bases:
+            allowed = (self.instance.depots[node].id for k, node in self.bases if k == kind)
+            self.faults.append(
+                f"{where} is based at {self.instance.depots[home].id}, but {route.vehicle_type} "
+                f"trucks may be based only at {', '.join(allowed)}"
+            )
+        return self.bases.get((kind, home), -1)
 
-def _read_unserved(document: Fields, clients: _Names) -> set[int]:
-    entries = document.items("unserved") if document.has("unserved") else []
-    return {
-        clients.index(Fields(entry, f"{document.where}: unserved[{i}]").text("client_id")) + 1
-        for i, entry in enumerate(entries)
-    }
+    def _is_under_way(self, base: int) -> bool:
+        fleet = self.instance.vehicle_types
+        return base >= 0 and fleet[self.instance.bases[base].kind].start is not None

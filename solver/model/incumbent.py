@@ -1,31 +1,36 @@
 """The best plan and the best bound so far, shared by every stage of a solve."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from solver.model.checker import InvalidPlan, price_tours
 from solver.model.instance import Instance
+from solver.model.minimums import with_drives_home
 from solver.model.plan import relative_gap
 from solver.model.tours import OPTIMAL_GAP, Tour
 
 
 @dataclass(frozen=True)
 class BestKnown:
+    """The best plan so far, and a bound on all plans that serve as many required clients."""
+
     tours: tuple[Tour, ...]
+    """Each truck under way has one, even if it is empty."""
     skips: int
+    """How many required clients it leaves unserved."""
     objective_usd: float
     bound_usd: float = 0.0
-    """No plan that leaves out at most `skips` clients costs less."""
 
 
 class Incumbent:
-    """`known` is replaced whole, so another thread may read it at any time."""
+    """Keeps the best plan. `known` is replaced whole, so another thread may read it at any time."""
 
     def __init__(self, instance: Instance, start: Sequence[Tour]) -> None:
         self.instance = instance
-        skips = len(instance.clients) - sum(len(nodes) for _, nodes in start)
+        clients = enumerate(instance.clients, start=1)
+        self._required = {node for node, client in clients if client.skip_usd is None}
         objective_usd = price_tours(instance, start, explain=False).objective_usd
-        self.known = BestKnown(tuple(start), skips, objective_usd)
+        self.known = self._with(start, objective_usd, 0.0)
 
     @property
     def cutoff_usd(self) -> float:
@@ -45,17 +50,20 @@ class Incumbent:
         self.take(tours, plan.objective_usd)
 
     def take(self, tours: Sequence[Tour], objective_usd: float) -> None:
-        """A bound outlives its plan, since serving more clients only narrows the problem."""
-        old, skips = (
-            self.known,
-            len(self.instance.clients) - sum(len(nodes) for _, nodes in tours),
-        )
-        if (skips, objective_usd) < (old.skips, old.objective_usd - 1e-9):
-            self.known = BestKnown(tuple(tours), skips, objective_usd, old.bound_usd)
+        """Takes the plan unchecked, if it is better.
+
+        A bound outlives its plan, since serving more clients only narrows the problem.
+        """
+        old, new = self.known, self._with(tours, objective_usd, self.known.bound_usd)
+        if (new.skips, new.objective_usd) < (old.skips, old.objective_usd - 1e-9):
+            self.known = new
 
     def prove(self, bound_usd: float) -> None:
-        old = self.known
-        if bound_usd > old.bound_usd:
-            self.known = BestKnown(
-                old.tours, old.skips, old.objective_usd, min(bound_usd, old.objective_usd)
-            )
+        """Records that no plan with at most `known.skips` unserved costs less than `bound_usd`."""
+        if bound_usd > self.known.bound_usd:
+            self.known = replace(self.known, bound_usd=min(bound_usd, self.known.objective_usd))
+
+    def _with(self, tours: Sequence[Tour], objective_usd: float, bound_usd: float) -> BestKnown:
+        skips = len(self._required.difference(*(nodes for _, nodes in tours)))
+        complete = tuple(with_drives_home(self.instance, tours))
+        return BestKnown(complete, skips, objective_usd, bound_usd)

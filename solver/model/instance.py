@@ -1,75 +1,48 @@
-"""The problem to solve. Node 0 is the depot and node i is `clients[i - 1]`.
+"""The problem to solve. Times are hours on any scale, distances miles and money US dollars.
 
-Times are hours on any scale, distances miles and money US dollars. `instance_file` reads and
-validates the JSON form.
+Nodes number the rows of both matrices. Node 0 is the first depot and node i is `clients[i - 1]`.
+The other depots follow the clients, and the starts of trucks under way follow those.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from solver.model.fields import read_json
+from solver.model.instance_file import MAX_CLIENTS, MAX_VEHICLE_TYPES, instance_arguments
+from solver.model.json_file import read_json
+from solver.model.parts import Client, Costs, Depot, Start, VehicleType
+from solver.model.places import NO_ROAD, Floats, Place, straight_line_mi
 
-Floats = NDArray[np.float64]
-
-MAX_CLIENTS = 3000
-MAX_VEHICLE_TYPES = 100
-EARTH_RADIUS_MI = 3958.7613
-# Stands in both matrices for a `null` cell. It outlasts any horizon, so no route can use it.
-NO_ROAD = 1e9
-
-
-@dataclass(frozen=True)
-class Costs:
-    """Prices. Lateness is forbidden where its price is None."""
-
-    labor_usd_per_h: float = 30.0
-    waiting_usd_per_h: float = 30.0
-    fuel_usd_per_gal: float = 3.8
-    lateness_usd_per_h: float | None = 100.0
-    energy_usd_per_kwh: float = 0.1
-    capex_weight: float = 1.0
-    opex_weight: float = 1.0
+__all__ = [
+    "MAX_CLIENTS",
+    "MAX_VEHICLE_TYPES",
+    "NO_ROAD",
+    "Base",
+    "Client",
+    "Costs",
+    "Depot",
+    "Floats",
+    "Instance",
+    "Place",
+    "Start",
+    "VehicleType",
+    "read_instance",
+]
 
 
-@dataclass(frozen=True)
-class VehicleType:
-    """A kind of charger truck, and how many of it a plan may use."""
+class Base(NamedTuple):
+    """A vehicle type at one of its depots: all that a route needs beside its stops."""
 
-    name: str
-    power_kw: float
-    battery_kwh: float
-    fuel_gal: float
-    fuel_gal_per_mi: float
-    capex_usd_per_day: float
-    opex_usd_per_h: float
-    max_count: int
-    min_count: int = 0
-
-
-@dataclass(frozen=True, kw_only=True)
-class Place:
-    """A position in degrees or in planar miles. It may be empty where matrices are given."""
-
-    lat: float | None = None
-    lon: float | None = None
-    x_mi: float | None = None
-    y_mi: float | None = None
-
-
-@dataclass(frozen=True)
-class Client(Place):
-    """A parked machine that needs one full charge."""
-
-    id: str
-    energy_kwh: float
-    max_power_kw: float
-    window_h: tuple[float, float]
+    kind: int
+    """The index of the vehicle type."""
+    origin: int
+    """The node at which a route begins: the depot, or the start of a truck under way."""
+    home: int
+    """The depot's node, at which the route ends."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -84,27 +57,75 @@ class Instance:
     battery_usable: float = 0.9
     fuel_usable: float = 0.9
     speed_mph: float = 28.0
-    costs: Costs = Costs()
+    costs: Costs = field(default_factory=Costs)
     vehicle_types: tuple[VehicleType, ...]
-    depot: Place = Place()
+    depot: Place = field(default_factory=Depot)
     clients: tuple[Client, ...]
     distance_mi: Floats = field(repr=False)
     travel_h: Floats = field(repr=False)
+    other_depots: tuple[Depot, ...] = ()
+
+    @cached_property
+    def depots(self) -> dict[int, Depot]:
+        """Every depot by its node, the first depot first."""
+        first = self.depot if isinstance(self.depot, Depot) else Depot(**vars(self.depot))
+        return {0: first} | dict(enumerate(self.other_depots, start=len(self.clients) + 1))
+
+    @cached_property
+    def recharge_nodes(self) -> tuple[int, ...]:
+        """The depots at which trucks may refill."""
+        return tuple(node for node, depot in self.depots.items() if depot.recharge_kw)
+
+    @cached_property
+    def bases(self) -> tuple[Base, ...]:
+        """Each vehicle type at each of its depots. Base k is type k at the first that it names."""
+        nodes = {depot.id: node for node, depot in self.depots.items()}
+        start_node = len(self.clients) + len(self.other_depots)
+        firsts, others = [], []
+        for kind, truck in enumerate(self.vehicle_types):
+            home, *more = [nodes[name] for name in truck.depots] or [0]
+            start_node += truck.start is not None
+            firsts.append(Base(kind, start_node if truck.start else home, home))
+            others += [Base(kind, node, node) for node in more]
+        return (*firsts, *others)
+
+    @cached_property
+    def places(self) -> tuple[Place, ...]:
+        """The place of each node."""
+        starts = (truck.start for truck in self.vehicle_types if truck.start)
+        return (self.depot, *self.clients, *self.other_depots, *starts)
 
     @cached_property
     def service_h(self) -> Floats:
-        """Charging hours, indexed by vehicle type and then by client (from 0)."""
+        """Hours of set-up and charging, indexed by vehicle type and then by client (from 0)."""
         truck_kw = np.array([truck.power_kw for truck in self.vehicle_types], dtype=float)
         client_kw = np.array([client.max_power_kw for client in self.clients], dtype=float)
         energy_kwh = np.array([client.energy_kwh for client in self.clients], dtype=float)
-        return np.asarray(energy_kwh / np.minimum.outer(truck_kw, client_kw))
+        setup_h = np.array([client.setup_h for client in self.clients], dtype=float)
+        return np.asarray(setup_h + energy_kwh / np.minimum.outer(truck_kw, client_kw))
+
+    @cached_property
+    def change_usd(self) -> Floats:
+        """What serving a client adds for changing its truck, indexed like `service_h`."""
+        change_usd = np.zeros_like(self.service_h)
+        for i, client in enumerate(self.clients):
+            if client.served_by is not None:
+                is_other = [truck.name != client.served_by for truck in self.vehicle_types]
+                change_usd[is_other, i] = client.change_usd
+        return change_usd
+
+    def is_client(self, node: int) -> bool:
+        return 0 < node <= len(self.clients)
+
+    def recharge_kw(self, kind: int, node: int) -> float:
+        """How fast that vehicle type refills at that depot; 0 where it cannot."""
+        truck = self.vehicle_types[kind]
+        return min(self.depots[node].recharge_kw or 0.0, truck.recharge_kw or truck.power_kw)
 
     @staticmethod
     def from_dict(data: Mapping[str, Any], source: str = "instance") -> "Instance":
         """Validate the JSON form. Errors begin with `source`."""
-        from solver.model.instance_file import parse_instance
-
-        return parse_instance(data, source)
+        return Instance(**instance_arguments(data, source))
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form. A matrix that follows from the other fields is left out."""
@@ -118,14 +139,15 @@ class Instance:
             "fuel_usable": self.fuel_usable,
             "speed_mph": self.speed_mph,
             "costs": asdict(self.costs),
-            "vehicle_types": [asdict(truck) for truck in self.vehicle_types],
-            "depot": _given(self.depot),
-            "clients": [
-                {"id": client.id, **_given(client), "window_h": list(client.window_h)}
-                for client in self.clients
+            "vehicle_types": [
+                _given(truck) | {"min_count": truck.min_count} for truck in self.vehicle_types
             ],
+            "depot": _given(self.depot),
+            "clients": [{"id": client.id, **_given(client)} for client in self.clients],
         }
-        straight_mi = straight_line_mi([self.depot, *self.clients])
+        if self.other_depots:
+            data["other_depots"] = [{"id": d.id, **_given(d)} for d in self.other_depots]
+        straight_mi = straight_line_mi(self.places)
         if straight_mi is None or not np.array_equal(straight_mi, self.distance_mi):
             data["distance_mi"] = _cells(self.distance_mi)
         if not np.array_equal(self.distance_mi / self.speed_mph, self.travel_h):
@@ -138,21 +160,14 @@ def read_instance(path: str | Path) -> Instance:
     return Instance.from_dict(read_json(Path(path)), str(path))
 
 
-def straight_line_mi(places: Sequence[Place]) -> Floats | None:
-    """Planar or great-circle distances, or None unless all places have one kind of position."""
-    if all(place.x_mi is not None for place in places):
-        x, y = np.array([(place.x_mi, place.y_mi) for place in places], dtype=float).T
-        return np.asarray(np.hypot(x[:, None] - x, y[:, None] - y))
-    if all(place.lat is not None for place in places):
-        lat, lon = np.radians(np.array([(place.lat, place.lon) for place in places], float)).T
-        haversine = np.sin((lat[:, None] - lat) / 2) ** 2
-        haversine += np.outer(np.cos(lat), np.cos(lat)) * np.sin((lon[:, None] - lon) / 2) ** 2
-        return np.asarray(2 * EARTH_RADIUS_MI * np.arcsin(np.sqrt(np.minimum(haversine, 1))))
-    return None
-
-
-def _given(place: Place) -> dict[str, Any]:
-    return {key: value for key, value in asdict(place).items() if value is not None}
+def _given(part: Place | VehicleType) -> dict[str, Any]:
+    """The JSON form of the fields that differ from their defaults."""
+    data = {}
+    for key in fields(part):
+        if (value := getattr(part, key.name)) != key.default:
+            value = _given(value) if isinstance(value, Place) else value
+            data[key.name] = list(value) if isinstance(value, tuple) else value
+    return data
 
 
 def _cells(matrix: Floats) -> Any:

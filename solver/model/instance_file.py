@@ -1,220 +1,305 @@
-"""Validating the JSON form of an instance."""
+"""The instance file's schema. docs/model.md describes each key."""
 
-import difflib
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import asdict, fields
-from typing import Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
 from solver.errors import InputError
-from solver.model.fields import Fields, as_number, shown
-from solver.model.instance import (
-    MAX_CLIENTS,
-    MAX_VEHICLE_TYPES,
-    NO_ROAD,
-    Client,
-    Costs,
-    Floats,
-    Instance,
-    Place,
-    VehicleType,
-    straight_line_mi,
+from solver.model.json_file import as_number, shown
+from solver.model.matrices import read_matrices
+from solver.model.parts import UNNAMED_DEPOT, Client, Costs, Depot, Start, VehicleType
+from solver.model.places import NO_ROAD, Floats, Place
+from solver.model.schema import (
+    Amount,
+    Count,
+    Entry,
+    Items,
+    Number,
+    Positive,
+    Text,
+    as_list,
+    unknown_key_warnings,
+    validated,
 )
+from solver.model.tours import TOLERANCE
 
-_MAX_TIME_H = NO_ROAD / 10
+MAX_CLIENTS = 3000
+MAX_VEHICLE_TYPES = 100
+MAX_OTHER_DEPOTS = 100
 
-
-def parse_instance(data: Any, source: str) -> Instance:
-    """The instance that `data` describes, or an InputError that begins with `source`."""
-    top = _object(data, source, Instance)
-    for key, limit in (("clients", MAX_CLIENTS), ("vehicle_types", MAX_VEHICLE_TYPES)):
-        if len(top.items(key)) > limit:
-            top.fail(f"{len(top.items(key)):,} {key} are more than the limit of {limit:,}")
-    clients = tuple(_client(c, source, i) for i, c in enumerate(top.items("clients")))
-    _refuse_repeats(top, "client id", (client.id for client in clients))
-    depot = _place(_object(top.values.get("depot") or {}, f"{source}: depot", Place))
-    speed_mph = top.positive("speed_mph") if top.has("speed_mph") else Instance.speed_mph
-    distance_mi, travel_h = _matrices(top, depot, clients, speed_mph)
-    max_vehicles = top.count("max_vehicles") if top.has("max_vehicles") else None
-    return Instance(
-        name=top.text("name") if top.values.get("name") else Instance.name,
-        horizon_h=_interval(top, "horizon_h"),
-        departure=_departure(top),
-        max_shift_h=top.positive("max_shift_h") if top.has("max_shift_h") else None,
-        max_vehicles=max_vehicles,
-        battery_usable=top.positive("battery_usable", Instance.battery_usable, high=1),
-        fuel_usable=top.positive("fuel_usable", Instance.fuel_usable, high=1),
-        speed_mph=speed_mph,
-        costs=_costs(_object(top.values.get("costs", {}), f"{source}: costs", Costs)),
-        vehicle_types=_fleet(top, max_vehicles),
-        depot=depot,
-        clients=clients,
-        distance_mi=distance_mi,
-        travel_h=travel_h,
-    )
+# Times and coordinates stay well under NO_ROAD, so that a missing road outlasts any horizon.
+_FAR = NO_ROAD / 10
 
 
-def unknown_keys(data: Any, source: str) -> list[str]:
-    """A warning for each key that `parse_instance`, having accepted `data`, made no use of."""
-    top = Fields(data, source).values
-    objects: list[tuple[str, Any, type]] = [
-        ("the top level", data, Instance),
-        ("costs", top.get("costs", {}), Costs),
-        ("depot", top.get("depot") or {}, Place),
-        *((f"vehicle_types[{i}]", v, VehicleType) for i, v in enumerate(top["vehicle_types"])),
-        *((f"clients[{i}]", c, Client) for i, c in enumerate(top["clients"])),
-    ]
-    places: dict[tuple[type, str], list[str]] = {}
-    for place, entry, kind in objects:
-        for key in Fields(entry, source).values:
-            if key not in _keys(kind):
-                places.setdefault((kind, key), []).append(place)
-    return [
-        f"{source}: unknown key {shown(key)} in {first}"
-        + (f" and {len(others):,} more" if others else "")
-        + " is ignored; the nearest known key is "
-        + repr(difflib.get_close_matches(key, _keys(kind), 1, 0)[0])
-        for (kind, key), (first, *others) in places.items()
-    ]
-
-
-def _keys(kind: type) -> list[str]:
-    return [field.name for field in fields(kind)]
-
-
-def _object(data: Any, where: str, kind: type) -> Fields:
-    entry = Fields(data, where)
-    entry.refuse_misspelt(_keys(kind))
-    return entry
-
-
-def _refuse_repeats(top: Fields, what: str, names: Iterable[str]) -> None:
-    for name, count in Counter(names).items():
-        if count > 1:
-            top.fail(f"duplicate {what} {shown(name)}: it appears {count} times")
-
-
-def _departure(top: Fields) -> Literal["fixed", "flexible"]:
-    departure = top.text("departure").lower() if "departure" in top.values else "fixed"
-    if departure not in ("fixed", "flexible"):
-        top.fail(f'departure must be "fixed" or "flexible", not {shown(departure)}')
-    return "fixed" if departure == "fixed" else "flexible"
-
-
-def _interval(entry: Fields, key: str) -> tuple[float, float]:
-    ends = [as_number(end) for end in entry.items(key)]
+def _interval(value: Any, info: ValidationInfo) -> tuple[float, float]:
+    ends = [as_number(end) for end in as_list(value)]
     if len(ends) != 2 or ends[0] is None or ends[1] is None:
-        entry.fail(f"{key} must be two numbers of hours, [start, end]")
+        raise ValueError("must be two numbers of hours, [start, end]")
     if ends[0] > ends[1]:
-        entry.fail(f"{key} ends ({ends[1]:g}) before it starts ({ends[0]:g})")
-    if max(-ends[0], ends[1]) > (_MAX_TIME_H if key == "horizon_h" else 1e18):
-        entry.fail(f"{key} is too far from 0 to be a time in hours")
+        raise ValueError(f"ends ({ends[1]:g}) before it starts ({ends[0]:g})")
+    if max(-ends[0], ends[1]) > (_FAR if info.field_name == "horizon_h" else 1e18):
+        raise ValueError("is too far from 0 to be a time in hours")
     return ends[0], ends[1]
 
 
-def _costs(entry: Fields) -> Costs:
-    prices: dict[str, Any] = {}
-    for key, default in asdict(Costs()).items():
-        forbidden = key == "lateness_usd_per_h" and entry.values.get(key, default) is None
-        prices[key] = None if forbidden else entry.number(key, default)
-    return Costs(**prices)
+def _departure(value: Any) -> str:
+    departure = value.strip().lower() if isinstance(value, str) else value
+    if departure not in ("fixed", "flexible"):
+        raise ValueError(f'must be "fixed" or "flexible", not {shown(value)}')
+    return str(departure)
 
 
-def _fleet(top: Fields, max_vehicles: int | None) -> tuple[VehicleType, ...]:
-    fleet = tuple(_vehicle_type(v, top.where, i) for i, v in enumerate(top.items("vehicle_types")))
-    if not fleet:
-        top.fail("vehicle_types is empty; give at least one")
-    _refuse_repeats(top, "vehicle type", (truck.name for truck in fleet))
-    required = sum(truck.min_count for truck in fleet)
-    if max_vehicles is not None and required > max_vehicles:
-        top.fail(f"min_count adds up to {required} trucks, above max_vehicles ({max_vehicles})")
-    return fleet
+def _at_most(limit: int) -> BeforeValidator:
+    def check(value: Any) -> Any:
+        if len(as_list(value)) > limit:
+            raise ValueError(f"holds {len(value):,} entries, more than the limit of {limit:,}")
+        return value
+
+    return BeforeValidator(check)
 
 
-def _vehicle_type(data: Any, source: str, index: int) -> VehicleType:
-    name = Fields(data, f"{source}: vehicle_types[{index}]").text("name")
-    entry = _object(data, f"{source}: vehicle type {shown(name)}", VehicleType)
-    truck = VehicleType(
-        name=name,
-        power_kw=entry.positive("power_kw"),
-        battery_kwh=entry.positive("battery_kwh"),
-        fuel_gal=entry.number("fuel_gal"),
-        fuel_gal_per_mi=entry.number("fuel_gal_per_mi"),
-        capex_usd_per_day=entry.number("capex_usd_per_day"),
-        opex_usd_per_h=entry.number("opex_usd_per_h"),
-        max_count=entry.count("max_count"),
-        min_count=entry.count("min_count", 0),
+def _some_depots(names: list[str]) -> list[str]:
+    if not names:
+        raise ValueError("is empty; name a depot, or leave the key out")
+    return list(dict.fromkeys(names))
+
+
+_Interval = Annotated[tuple[float, float], BeforeValidator(_interval)]
+_Bounded = Annotated[Number, Field(ge=-_FAR, le=_FAR)]
+_Share = Annotated[Positive, Field(le=1)]
+_POSITION = ("lat", "lon", "x_mi", "y_mi")
+
+
+class _Costs(Entry):
+    labor_usd_per_h: Amount = Costs.labor_usd_per_h
+    waiting_usd_per_h: Amount = Costs.waiting_usd_per_h
+    fuel_usd_per_gal: Amount = Costs.fuel_usd_per_gal
+    lateness_usd_per_h: Amount | None = Costs.lateness_usd_per_h
+    energy_usd_per_kwh: Amount = Costs.energy_usd_per_kwh
+    capex_weight: Amount = Costs.capex_weight
+    opex_weight: Amount = Costs.opex_weight
+
+    guarded = tuple(vars(Costs()))
+
+
+class _Place(Entry):
+    lat: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    lon: Annotated[Number, Field(ge=-180, le=180)] | None = None
+    x_mi: _Bounded | None = None
+    y_mi: _Bounded | None = None
+
+    @model_validator(mode="after")
+    def _whole_pairs(self) -> Self:
+        for pair in (("lat", "lon"), ("x_mi", "y_mi")):
+            if len(absent := [key for key in pair if getattr(self, key) is None]) == 1:
+                raise ValueError(f"{absent[0]} is missing")
+        return self
+
+
+class _Depot(_Place):
+    id: Text = UNNAMED_DEPOT
+    recharge_kw: Positive | None = None
+    setup_h: Amount = 0.0
+
+    guarded = _POSITION
+    nullable = ("id", "setup_h")
+
+
+class _OtherDepot(_Depot):
+    id: Text
+
+
+class _Start(_Place):
+    free_h: _Bounded
+    used_kwh: Amount = 0.0
+    used_gal: Amount = 0.0
+    used_shift_h: Amount = 0.0
+
+    guarded = (*_POSITION, "free_h", "used_kwh", "used_gal", "used_shift_h")
+
+
+class _VehicleType(Entry):
+    name: Text
+    power_kw: Positive
+    battery_kwh: Positive
+    fuel_gal: Amount
+    fuel_gal_per_mi: Amount
+    capex_usd_per_day: Amount
+    opex_usd_per_h: Amount
+    max_count: Count
+    min_count: Count = 0
+    depots: Annotated[Items[Text], AfterValidator(_some_depots)] = Field(default_factory=list)
+    recharge_kw: Positive | None = None
+    start: _Start | None = None
+
+    guarded = (
+        *("name", "power_kw", "battery_kwh", "fuel_gal", "fuel_gal_per_mi"),
+        *("capex_usd_per_day", "opex_usd_per_h", "max_count", "min_count"),
     )
-    if truck.min_count > truck.max_count:
-        entry.fail(f"min_count ({truck.min_count}) is above max_count ({truck.max_count})")
-    return truck
+    nullable = ("depots",)
+
+    @model_validator(mode="after")
+    def _counts_agree(self) -> Self:
+        if self.min_count > self.max_count:
+            raise ValueError(f"min_count ({self.min_count}) is above max_count ({self.max_count})")
+        if self.start and self.max_count != 1:
+            raise ValueError("a type with a start is one truck, so max_count must be 1")
+        if self.start and len(self.depots) > 1:
+            raise ValueError("a truck with a start returns to one depot, so depots must name one")
+        return self
 
 
-def _client(data: Any, source: str, index: int) -> Client:
-    client_id = Fields(data, f"{source}: clients[{index}]").text("id")
-    entry = _object(data, f"{source}: client {shown(client_id)}", Client)
-    return Client(
-        id=client_id,
-        energy_kwh=entry.number("energy_kwh"),
-        max_power_kw=entry.positive("max_power_kw"),
-        window_h=_interval(entry, "window_h"),
-        **vars(_place(entry)),
+class _Client(_Place):
+    id: Text
+    energy_kwh: Amount
+    max_power_kw: Positive
+    window_h: _Interval
+    setup_h: Amount = 0.0
+    skip_usd: Amount | None = None
+    served_by: Text | None = None
+    change_usd: Amount = 0.0
+
+    guarded = (*_POSITION, "id", "energy_kwh", "max_power_kw", "window_h")
+    nullable = ("setup_h", "served_by", "change_usd")
+
+    @model_validator(mode="after")
+    def _change_has_a_truck(self) -> Self:
+        if self.change_usd and self.served_by is None:
+            raise ValueError("change_usd needs served_by, the vehicle type that serves it now")
+        return self
+
+
+class _Instance(Entry):
+    name: Text = "instance"
+    horizon_h: _Interval
+    departure: Annotated[Literal["fixed", "flexible"], BeforeValidator(_departure)] = "fixed"
+    max_shift_h: Positive | None = None
+    max_vehicles: Count | None = None
+    battery_usable: _Share = 0.9
+    fuel_usable: _Share = 0.9
+    speed_mph: Positive = 28.0
+    costs: _Costs = Field(default_factory=_Costs)
+    vehicle_types: Annotated[list[_VehicleType], _at_most(MAX_VEHICLE_TYPES)]
+    depot: _Depot = Field(default_factory=_Depot)
+    clients: Annotated[list[_Client], _at_most(MAX_CLIENTS)]
+    other_depots: Annotated[list[_OtherDepot], _at_most(MAX_OTHER_DEPOTS)] = Field(
+        default_factory=list
     )
+    # Millions of cells are read with numpy, in `matrices`.
+    distance_mi: Any = None
+    travel_h: Any = None
+
+    guarded = (
+        *("name", "horizon_h", "departure", "max_shift_h", "max_vehicles", "battery_usable"),
+        *("fuel_usable", "speed_mph", "costs", "vehicle_types", "depot", "clients"),
+        *("distance_mi", "travel_h"),
+    )
+    nullable = ("name", "speed_mph", "depot", "other_depots")
+
+    @model_validator(mode="after")
+    def _names_agree(self) -> Self:
+        if not self.vehicle_types:
+            raise ValueError("vehicle_types is empty; give at least one")
+        _distinct("client id", (client.id for client in self.clients))
+        kinds = _distinct("vehicle type", (truck.name for truck in self.vehicle_types))
+        depots = _distinct("depot id", (depot.id for depot in (self.depot, *self.other_depots)))
+        for truck in self.vehicle_types:
+            for name in truck.depots:
+                _require_among(depots, name, f"vehicle type {shown(truck.name)}: depots")
+        for client in self.clients:
+            if client.served_by is not None:
+                _require_among(kinds, client.served_by, f"client {shown(client.id)}: served_by")
+        return self
+
+    @model_validator(mode="after")
+    def _fleet_fits(self) -> Self:
+        required = sum(1 if truck.start else truck.min_count for truck in self.vehicle_types)
+        if self.max_vehicles is not None and required > self.max_vehicles:
+            is_under_way = any(truck.start for truck in self.vehicle_types)
+            what = "min_count and the trucks under way add" if is_under_way else "min_count adds"
+            raise ValueError(
+                f"{what} up to {required} trucks, above max_vehicles ({self.max_vehicles})"
+            )
+        for truck in self.vehicle_types:
+            where, usable_kwh = _start_of(truck.name), truck.battery_kwh * self.battery_usable
+            if truck.start and truck.start.free_h < self.horizon_h[0]:
+                raise ValueError(
+                    f"{where}: free_h ({truck.start.free_h:g}) is before the horizon starts "
+                    f"({self.horizon_h[0]:g})"
+                )
+            if truck.start and truck.start.used_kwh > usable_kwh + TOLERANCE:
+                raise ValueError(
+                    f"{where}: used_kwh ({truck.start.used_kwh:g}) is above its usable battery "
+                    f"({usable_kwh:g} kWh)"
+                )
+        return self
 
 
-def _place(entry: Fields) -> Place:
-    position: dict[str, float] = {}
-    for pair in ({"lat": 90.0, "lon": 180.0}, {"x_mi": _MAX_TIME_H, "y_mi": _MAX_TIME_H}):
-        if any(entry.has(key) for key in pair):
-            position |= {key: entry.number(key, low=-far, high=far) for key, far in pair.items()}
-    return Place(**position)
+def instance_arguments(data: Any, source: str) -> dict[str, Any]:
+    """The fields of the `Instance` that `data` describes, or an InputError."""
+    document = validated(_Instance, data, source)
+    depot = Depot(**document.depot.known())
+    clients = tuple(Client(**client.known()) for client in document.clients)
+    other_depots = tuple(Depot(**other.known()) for other in document.other_depots)
+    fleet = tuple(map(_vehicle_type, document.vehicle_types))
+    places: dict[str, Place] = {
+        "the depot": depot,
+        **{f"client {client.id!r}": client for client in clients},
+        **{f"depot {other.id!r}": other for other in other_depots},
+        **{_start_of(truck.name): truck.start for truck in fleet if truck.start},
+    }
+    try:
+        distance_mi, travel_h = read_matrices(
+            document.distance_mi, document.travel_h, places, document.speed_mph
+        )
+        _require_roads_home(fleet, list(places), travel_h)
+    except ValueError as error:
+        raise InputError(f"{source}: {error}") from None
+    return document.known() | {
+        "costs": Costs(**document.costs.known()),
+        "vehicle_types": fleet,
+        "depot": depot,
+        "clients": clients,
+        "other_depots": other_depots,
+        "distance_mi": distance_mi,
+        "travel_h": travel_h,
+    }
 
 
-def _matrices(
-    top: Fields, depot: Place, clients: tuple[Client, ...], speed_mph: float
-) -> tuple[Floats, Floats]:
-    size = len(clients) + 1
-    if top.has("distance_mi"):
-        distance_mi = _matrix(top, "distance_mi", size)
-    else:
-        distance_mi = _straight_line(top, depot, clients)
-    travel_h = _matrix(top, "travel_h", size) if top.has("travel_h") else distance_mi / speed_mph
-    no_road = (distance_mi >= NO_ROAD) | (travel_h >= NO_ROAD)
-    distance_mi[no_road] = travel_h[no_road] = NO_ROAD
-    return distance_mi, travel_h
+def unknown_keys(data: Any, source: str) -> list[str]:
+    """A warning for each key of a valid instance file that means nothing."""
+    return unknown_key_warnings(validated(_Instance, data, source), source)
 
 
-def _straight_line(top: Fields, depot: Place, clients: tuple[Client, ...]) -> Floats:
-    distance_mi = straight_line_mi([depot, *clients]) if clients else np.zeros((1, 1))
-    if distance_mi is not None:
-        return distance_mi
-    if depot == Place():
-        top.fail("the depot needs lat and lon, or x_mi and y_mi, unless distance_mi is given")
-    key, pair = ("lat", "lat and lon") if depot.x_mi is None else ("x_mi", "x_mi and y_mi")
-    odd = next(client for client in clients if getattr(client, key) is None)
-    cause = f"client {shown(odd.id)} needs {pair}, like the depot, unless distance_mi is given"
-    raise InputError(f"{top.where}: {cause}")
+def _vehicle_type(truck: _VehicleType) -> VehicleType:
+    start = Start(**truck.start.known()) if truck.start else None
+    values: dict[str, Any] = truck.known() | {"depots": tuple(truck.depots), "start": start}
+    return VehicleType(**values)
 
 
-def _matrix(top: Fields, key: str, size: int) -> Floats:
-    given = top.get(key)
-    rows = given if isinstance(given, np.ndarray) else top.items(key)
-    shape = f"{key} must be {size} × {size} (the depot, then each client)"
-    if len(rows) != size:
-        top.fail(f"{shape}, but has {len(rows)} rows")
-    matrix = np.empty((size, size))
-    for i, row in enumerate(rows):
-        if not isinstance(row, list | tuple | np.ndarray) or len(row) != size:
-            top.fail(f"{shape}, but row {i} is {shown(row)}")
-        if isinstance(row, np.ndarray) or set(map(type, row)) == {float}:
-            matrix[i] = row
-        else:
-            cells = (NO_ROAD if cell is None else as_number(cell) for cell in row)
-            matrix[i] = [np.nan if cell is None else cell for cell in cells]
-    for i, j in np.argwhere(~(np.isfinite(matrix) & (matrix >= 0)))[:1]:
-        cell = shown(rows[i][j])
-        top.fail(f"{key}[{i}][{j}] must be a number of at least 0, or null for no road, not {cell}")
-    np.fill_diagonal(matrix, 0.0)
-    return matrix
+def _start_of(name: str) -> str:
+    return f"the start of vehicle type {name!r}"
+
+
+def _distinct(what: str, names: Iterable[str]) -> list[str]:
+    counts = Counter(names)
+    for name, count in counts.items():
+        if count > 1:
+            raise ValueError(f"duplicate {what} {shown(name)}: it appears {count} times")
+    return list(counts)
+
+
+def _require_among(names: list[str], name: str, where: str) -> None:
+    if name not in names:
+        listed = ", ".join(map(shown, names[:8])) + (", ..." if len(names) > 8 else "")
+        raise ValueError(f"{where} names {shown(name)}, which is not one of {listed}")
+
+
+def _require_roads_home(fleet: Iterable[VehicleType], nodes: list[str], travel_h: Floats) -> None:
+    for truck in (truck for truck in fleet if truck.start):
+        depot = f"depot {truck.depots[0]!r}" if truck.depots else None
+        home = nodes.index(depot) if depot in nodes else 0
+        if travel_h[nodes.index(_start_of(truck.name)), home] >= NO_ROAD:
+            raise ValueError(f"no road leads from {_start_of(truck.name)} to its depot")

@@ -5,12 +5,14 @@ inequality, so the way there and back is the shortest path, not the direct leg.
 """
 
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.model.instance import NO_ROAD, Floats, Instance
+from solver.model.instance import NO_ROAD, Floats, Instance, Start
 from solver.model.tours import TOLERANCE
 
 
@@ -27,7 +29,10 @@ class Pairing:
 
 
 class Reach(NamedTuple):
-    """The least hours and miles from the depot to each node, and back."""
+    """The least hours and miles from a route's origin to each client, and from there home.
+
+    Each is indexed by client node. Entry 0 stands for the route's own ends, and is 0.
+    """
 
     out_h: Floats
     back_h: Floats
@@ -38,55 +43,96 @@ class Reach(NamedTuple):
 
 
 class _Limit(NamedTuple):
-    """What each type (row) needs for each client (column), what it has, and how to say so."""
+    """What one base needs for each client, what it has, and how to say so."""
 
     needed: Floats
     allowed: Floats
     message: str
 
 
+# Shortest paths take a while on a large instance, and several stages want them.
+_reaches: "WeakKeyDictionary[Instance, list[Reach]]" = WeakKeyDictionary()
+
+
 def pairings(instance: Instance) -> list[Pairing]:
-    """Every client with every truck type, in the instance's order."""
-    limits = _limits(instance, depot_reach(instance))
+    """Every client with every truck type, in the instance's order.
+
+    A type is feasible if it is from any of its depots. If not, the reason is that of the depot
+    which keeps the most limits.
+    """
+    limits = [_limits(instance, base) for base in range(len(instance.bases))]
+    kept = np.array([_limits_kept(of_base) for of_base in limits])
+    kinds = np.array([base.kind for base in instance.bases])
+    best = [
+        np.where((kinds == kind)[:, None], kept, -1).argmax(axis=0)
+        for kind in range(len(instance.vehicle_types))
+    ]
     rows = []
     for i, client in enumerate(instance.clients):
         for kind, truck in enumerate(instance.vehicle_types):
-            reasons = (
-                message.format(needed=needed[kind, i], allowed=allowed[kind, i], truck=truck.name)
-                for needed, allowed, message in limits
-                if needed[kind, i] > allowed[kind, i] + TOLERANCE
-            )
-            reason = next(reasons, None)
+            base, reason = best[kind][i], None
+            if kept[base, i] < len(limits[base]):
+                needed, allowed, message = limits[base][kept[base, i]]
+                reason = message.format(needed=needed[i], allowed=allowed[i], truck=truck.name)
             power_kw = min(truck.power_kw, client.max_power_kw)
             service_h = float(instance.service_h[kind, i])
             rows.append(Pairing(client.id, truck.name, power_kw, service_h, not reason, reason))
     return rows
 
 
-def feasible_pairings(instance: Instance, reach: Reach) -> NDArray[np.bool_]:
+def feasible_by_base(instance: Instance) -> NDArray[np.bool_]:
+    """Whether some route might serve a client, indexed by base and then by client (from 0)."""
+    limits = (_limits(instance, base) for base in range(len(instance.bases)))
+    return np.array([_limits_kept(of_base) == len(of_base) for of_base in limits])
+
+
+def feasible_pairings(instance: Instance, reach: Reach | None = None) -> NDArray[np.bool_]:
     """The `feasible` flags of `pairings`, indexed by type and then by client (from 0)."""
-    kept = [needed <= allowed + TOLERANCE for needed, allowed, _ in _limits(instance, reach)]
-    return np.asarray(np.all(kept, axis=0))
+    feasible = np.zeros(instance.service_h.shape, bool)
+    np.logical_or.at(feasible, [base.kind for base in instance.bases], feasible_by_base(instance))
+    return feasible
+
+
+def base_reaches(instance: Instance) -> list[Reach]:
+    """Shortest paths for each base.
+
+    They may pass through other clients, which takes at least the fastest charge, and through
+    depots that recharge, which takes at least the set-up.
+    """
+    if instance in _reaches:
+        return _reaches[instance]
+    size = len(instance.clients)
+    stay_h = np.full(len(instance.travel_h), np.inf)
+    stay_h[1 : size + 1] = instance.service_h.min(axis=0)
+    for node in instance.recharge_nodes:
+        stay_h[node] = instance.depots[node].setup_h
+    no_stay = np.where(stay_h < np.inf, 0.0, np.inf)
+
+    @cache
+    def paths(end: int, is_outward: bool) -> list[Floats]:
+        hours, miles = instance.travel_h, instance.distance_mi
+        return [
+            np.append(0.0, _shortest(legs if is_outward else legs.T, stay, end)[1 : size + 1])
+            for legs, stay in ((hours, stay_h), (miles, no_stay), (hours, no_stay))
+        ]
+
+    reaches = []
+    for _, origin, home in instance.bases:
+        out, back = paths(origin, True), paths(home, False)
+        reaches.append(Reach(out[0], back[0], out[1], back[1], out[2] + back[2]))
+    return _reaches.setdefault(instance, reaches)
 
 
 def depot_reach(instance: Instance) -> Reach:
-    """Shortest paths. Passing through another client takes at least its fastest charge."""
-    stay_h = np.concatenate(([0.0], instance.service_h.min(axis=0)))
-    no_stay = np.zeros_like(stay_h)
-    return Reach(
-        _from_depot(instance.travel_h, stay_h),
-        _from_depot(instance.travel_h.T, stay_h),
-        _from_depot(instance.distance_mi, no_stay),
-        _from_depot(instance.distance_mi.T, no_stay),
-        _from_depot(instance.travel_h, no_stay) + _from_depot(instance.travel_h.T, no_stay),
-    )
+    """The least of `base_reaches`, which holds for a route from any base."""
+    return Reach(*np.min(base_reaches(instance), axis=0))
 
 
-def _from_depot(legs: Floats, stay: Floats) -> Floats:
-    """Dijkstra's algorithm on a full matrix."""
-    least: Floats = legs[0].copy()
+def _shortest(legs: Floats, stay: Floats, source: int) -> Floats:
+    """Dijkstra's algorithm on a full matrix. Passing through a node adds its `stay`."""
+    least: Floats = legs[source].copy()
     settled = np.zeros(len(least))
-    least[0], settled[0] = 0.0, np.inf
+    least[source], settled[source] = 0.0, np.inf
     for _ in range(len(least) - 1):
         node = (least + settled).argmin()
         settled[node] = np.inf
@@ -94,27 +140,34 @@ def _from_depot(legs: Floats, stay: Floats) -> Floats:
     return least
 
 
-def _limits(instance: Instance, reach: Reach) -> list[_Limit]:
-    def per_truck(field: str) -> Floats:
-        return np.array([[getattr(truck, field)] for truck in instance.vehicle_types], dtype=float)
+def _limits_kept(limits: list[_Limit]) -> NDArray[np.int64]:
+    """For each client, how many limits hold before the first that does not."""
+    holds = [needed <= allowed + TOLERANCE for needed, allowed, _ in limits]
+    return np.asarray(np.cumprod(holds, axis=0).sum(axis=0))
 
-    out_h, back_h, out_mi, back_mi, _ = (least[1:] for least in reach)
+
+def _limits(instance: Instance, base: int) -> list[_Limit]:
+    kind = instance.bases[base].kind
+    truck, service_h = instance.vehicle_types[kind], instance.service_h[kind]
+    start = truck.start or Start(free_h=instance.horizon_h[0])
+    out_h, back_h, out_mi, back_mi, _ = (least[1:] for least in base_reaches(instance)[base])
     opens_h, closes_h = np.array([c.window_h for c in instance.clients], float).reshape(-1, 2).T
-    end_h = np.maximum(instance.horizon_h[0] + out_h, opens_h) + instance.service_h
-    shift_h = out_h + instance.service_h + back_h
-    if instance.departure == "fixed":
-        shift_h = end_h + back_h - instance.horizon_h[0]
+    end_h = np.maximum(start.free_h + out_h, opens_h) + service_h
+    shift_h = out_h + service_h + back_h
+    if instance.departure == "fixed" or truck.start:
+        shift_h = start.used_shift_h + end_h + back_h - start.free_h
+    lost_kwh = 0.0 if instance.recharge_nodes else start.used_kwh
     limits = (
         (np.maximum(out_h, back_h), NO_ROAD - 1, "No road leads there from the depot and back."),
         (
             np.array([client.energy_kwh for client in instance.clients], dtype=float),
-            per_truck("battery_kwh") * instance.battery_usable,
+            truck.battery_kwh * instance.battery_usable - lost_kwh,
             "Too much energy: it needs {needed:.1f} kWh and one {truck} truck delivers at most "
             "{allowed:.1f} kWh.",
         ),
         (
-            (out_mi + back_mi) * per_truck("fuel_gal_per_mi"),
-            per_truck("fuel_gal") * instance.fuel_usable,
+            (out_mi + back_mi) * truck.fuel_gal_per_mi,
+            truck.fuel_gal * instance.fuel_usable - start.used_gal,
             "Out of range: the round trip takes {needed:.1f} gal of fuel and one {truck} truck "
             "has {allowed:.1f} gal.",
         ),
@@ -136,9 +189,9 @@ def _limits(instance: Instance, reach: Reach) -> list[_Limit]:
             "Shift too short: one {truck} truck needs {needed:.2f} h to get there, charge and "
             "return, and a shift is at most {allowed:.2f} h.",
         ),
-        (1.0, per_truck("max_count"), "Fleet too small: no {truck} truck is available."),
+        (1.0, truck.max_count, "Fleet too small: no {truck} truck is available."),
     )
-    shape = instance.service_h.shape
+    shape = service_h.shape
     return [
         _Limit(np.broadcast_to(needed, shape), np.broadcast_to(allowed, shape), message)
         for needed, allowed, message in limits

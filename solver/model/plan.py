@@ -13,7 +13,11 @@ Status = Literal["optimal", "feasible", "partial"]
 
 @dataclass(frozen=True)
 class CostBreakdown:
-    """Unrounded costs, weights applied. The objective is the total less the energy bought."""
+    """Unrounded costs, weights applied.
+
+    `total_usd` is the money spent. The objective leaves out the energy bought, and adds `skip_usd`
+    and `change_usd`, which steer the choice and are never paid.
+    """
 
     travel_labor_usd: float = 0.0
     service_labor_usd: float = 0.0
@@ -25,16 +29,20 @@ class CostBreakdown:
     energy_usd: float = 0.0
     objective_usd: float = 0.0
     total_usd: float = 0.0
+    recharge_labor_usd: float = 0.0
+    skip_usd: float = 0.0
+    change_usd: float = 0.0
 
     @staticmethod
     def sum_of(parts: Iterable["CostBreakdown"]) -> "CostBreakdown":
+        """Each item added up over `parts`."""
         columns = zip(*(vars(part).values() for part in parts), strict=True)
         return CostBreakdown(*map(math.fsum, columns))
 
 
 @dataclass(frozen=True)
 class Stop:
-    """One charge. The truck waits from `arrive_h` to `start_h`."""
+    """One charge. The truck waits from `arrive_h` to `start_h`, then sets up and charges."""
 
     client_id: str
     arrive_h: float
@@ -43,11 +51,16 @@ class Stop:
     energy_kwh: float
     waiting_h: float
     lateness_h: float
+    recharge_before: str | None = None
+    """The depot at which the truck refills on its way here. The next three describe that visit."""
+    recharge_start_h: float | None = None
+    recharge_end_h: float | None = None
+    recharge_kwh: float | None = None
 
 
 @dataclass(frozen=True)
 class Route:
-    """One truck's round trip."""
+    """One truck's round trip or, for a truck under way, the rest of it."""
 
     vehicle_id: str
     vehicle_type: str
@@ -62,21 +75,33 @@ class Route:
     energy_kwh: float
     costs: CostBreakdown
     stops: tuple[Stop, ...]
+    depot: str | None = None
+    """The id of its depot. None is the first depot, where that has no id."""
+    recharge_h: float = 0.0
+    """Time spent refilling at depots, set-up included."""
 
 
 @dataclass(frozen=True)
 class Unserved:
-    """A client that the plan leaves out, and a sentence on why."""
+    """A required client that the plan leaves out, and a sentence on why."""
 
     client_id: str
     reason: str
+
+
+@dataclass(frozen=True)
+class Skipped:
+    """An optional client that the plan passes over, and what that adds to the objective."""
+
+    client_id: str
+    skip_usd: float
 
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
     """Routes with their costs, and how good they are known to be.
 
-    No plan that serves at least as many clients has an objective below `lower_bound_usd`.
+    No plan that serves at least as many required clients has an objective below `lower_bound_usd`.
     `gap` is the share of the objective that lies above that bound.
     """
 
@@ -92,6 +117,7 @@ class Plan:
     costs: CostBreakdown
     routes: tuple[Route, ...]
     unserved: tuple[Unserved, ...] = ()
+    skipped: tuple[Skipped, ...] = ()
 
     def with_bound(self, bound_usd: float | None) -> "Plan":
         """This plan with a proven lower bound, and the gap and status that follow from it."""
@@ -104,7 +130,7 @@ class Plan:
         return replace(self, status=status, lower_bound_usd=bound_usd, gap=gap)
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON form."""
+        """The JSON form. It has no keys for a recharge that is not made, or an unnamed depot."""
         return asdict(self, dict_factory=_with_lists)
 
     @staticmethod
@@ -127,6 +153,7 @@ class Plan:
                 costs=_build(CostBreakdown, data["costs"]),
                 routes=routes,
                 unserved=tuple(_build(Unserved, entry) for entry in data["unserved"]),
+                skipped=tuple(_build(Skipped, entry) for entry in data.get("skipped", ())),
             )
         except (KeyError, TypeError) as error:
             raise InputError(f"not a plan as `solve` writes it: {error!r}") from None
@@ -140,7 +167,11 @@ def relative_gap(objective_usd: float, bound_usd: float) -> float:
 
 
 def _with_lists(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    return {key: list(value) if isinstance(value, tuple) else value for key, value in pairs}
+    return {
+        key: list(value) if isinstance(value, tuple) else value
+        for key, value in pairs
+        if value is not None or not key.startswith(("recharge_", "depot"))
+    }
 
 
 def _build(kind: type, data: Mapping[str, Any], **nested: Any) -> Any:

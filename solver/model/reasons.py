@@ -3,9 +3,9 @@
 from collections.abc import Collection
 
 from solver.model.instance import Instance
+from solver.model.minimums import cheapest_lone_tour, kinds_of
 from solver.model.pairings import Pairing, pairings
 from solver.model.plan import Unserved
-from solver.model.schedule import tour_cost_usd
 from solver.model.tours import Tour
 
 
@@ -27,9 +27,18 @@ def explain_unserved(
 
 def _reason(instance: Instance, tours: Collection[Tour], node: int, options: list[Pairing]) -> str:
     fleet = instance.vehicle_types
-    able = [k for k in range(len(fleet)) if tour_cost_usd(instance, (k, (node,))) < float("inf")]
+    able = [k for k in range(len(fleet)) if cheapest_lone_tour(instance, k, node)]
     names = ", ".join(fleet[kind].name for kind in able)
-    used = [kind for kind, _ in tours]
+    used = kinds_of(instance, tours)
+    # A truck under way that only drives home is counted already, but is free for work.
+    idle = [fleet[base].name for base, nodes in tours if not nodes and base in able]
+    if idle:
+        return f"Left out of this plan, though a free truck ({', '.join(idle)}) could charge it."
+    if able and all(fleet[kind].start for kind in able):
+        return (
+            f"Fleet too small: only trucks under way could charge it ({names}), and they have "
+            "other work. Add a truck."
+        )
     if able and all(used.count(kind) >= fleet[kind].max_count for kind in able):
         return (
             f"Fleet too small: no truck of a type that could charge it ({names}) is free. "

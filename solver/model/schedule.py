@@ -4,11 +4,41 @@ This is the reference that the compiled search and both formulations are held to
 """
 
 import math
+from collections.abc import Iterator
 from itertools import pairwise
+from typing import Any, NamedTuple
 
-from solver.model.instance import NO_ROAD, Instance, VehicleType
+from solver.model.instance import NO_ROAD, Instance, Start, VehicleType
+from solver.model.parts import UNNAMED_DEPOT
 from solver.model.plan import CostBreakdown, Route, Stop
 from solver.model.tours import TOLERANCE, Tour
+
+_NOTHING_SPENT = Start(free_h=0.0)
+
+
+class _Visit(NamedTuple):
+    """A charge or a recharge. How long either takes does not depend on when it begins."""
+
+    node: int
+    drive_h: float
+    stay_h: float
+    load_kwh: float
+    """Delivered since the last fill: by the end of a charge, or the start of a recharge."""
+
+
+def _visits(instance: Instance, tour: Tour) -> Iterator[_Visit]:
+    kind, origin, _ = instance.bases[tour[0]]
+    load_kwh = (instance.vehicle_types[kind].start or _NOTHING_SPENT).used_kwh
+    for previous, node in pairwise((origin, *tour[1])):
+        drive_h = float(instance.travel_h[previous, node])
+        if instance.is_client(node):
+            load_kwh += instance.clients[node - 1].energy_kwh
+            yield _Visit(node, drive_h, float(instance.service_h[kind, node - 1]), load_kwh)
+        else:
+            # A depot that cannot recharge is a fault, which `route_faults` reports.
+            refill_h = load_kwh / (instance.recharge_kw(kind, node) or math.inf)
+            yield _Visit(node, drive_h, instance.depots[node].setup_h + refill_h, load_kwh)
+            load_kwh = 0.0
 
 
 def best_departure_h(instance: Instance, tour: Tour) -> float:
@@ -17,18 +47,21 @@ def best_departure_h(instance: Instance, tour: Tour) -> float:
     Leaving later saves waiting until `no_wait_h`, and makes one more stop late at each of the
     `turns_late_h`. The cost is therefore convex, and least where its slope turns positive.
     """
-    kind, nodes = tour
+    kind, _, home = instance.bases[tour[0]]
     opens_h, closes_h = instance.horizon_h
+    if start := instance.vehicle_types[kind].start:
+        return start.free_h
     if instance.departure == "fixed":
         return opens_h
     busy_h, no_wait_h, turns_late_h = 0.0, opens_h, []
-    for previous, node in pairwise((0, *nodes)):
-        window_h = instance.clients[node - 1].window_h
-        busy_h += float(instance.travel_h[previous, node])
-        no_wait_h = max(no_wait_h, window_h[0] - busy_h)
-        busy_h += float(instance.service_h[kind, node - 1])
-        turns_late_h.append(max(no_wait_h, window_h[1] - busy_h))
-    busy_h += float(instance.travel_h[nodes[-1], 0])
+    for node, drive_h, stay_h, _ in _visits(instance, tour):
+        busy_h += drive_h
+        if instance.is_client(node):
+            window_h = instance.clients[node - 1].window_h
+            no_wait_h = max(no_wait_h, window_h[0] - busy_h)
+            turns_late_h.append(max(no_wait_h, window_h[1] - (busy_h + stay_h)))
+        busy_h += stay_h
+    busy_h += float(instance.travel_h[tour[1][-1], home])
 
     late_usd, waiting_usd = instance.costs.lateness_usd_per_h, instance.costs.waiting_usd_per_h
     depart_h = no_wait_h
@@ -44,54 +77,75 @@ def best_departure_h(instance: Instance, tour: Tour) -> float:
 
 def price_route(instance: Instance, tour: Tour, vehicle_id: str = "") -> Route:
     """Drive the tour from its best departure. The result may break rules: see `route_faults`."""
-    kind, nodes = tour
-    truck = instance.vehicle_types[kind]
+    kind, origin, home = instance.bases[tour[0]]
+    truck, depot_id = instance.vehicle_types[kind], instance.depots[home].id
     depart_h = clock_h = best_departure_h(instance, tour)
-    stops = []
-    for previous, node in pairwise((0, *nodes)):
+    stops, recharge_h = [], 0.0
+    recharge: tuple[Any, ...] = ()
+    for node, drive_h, stay_h, load_kwh in _visits(instance, tour):
+        arrive_h = clock_h + drive_h
+        if not instance.is_client(node):
+            clock_h, recharge_h = arrive_h + stay_h, recharge_h + stay_h
+            recharge = (instance.depots[node].id, arrive_h, clock_h, load_kwh)
+            continue
         client = instance.clients[node - 1]
-        arrive_h = clock_h + float(instance.travel_h[previous, node])
         start_h = max(arrive_h, client.window_h[0])
-        clock_h = start_h + float(instance.service_h[kind, node - 1])
+        clock_h = start_h + stay_h
         waiting_h, late_h = _beyond(start_h, arrive_h), _beyond(clock_h, client.window_h[1])
-        stops.append(
-            Stop(client.id, arrive_h, start_h, clock_h, client.energy_kwh, waiting_h, late_h)
-        )
-    legs = list(pairwise((0, *nodes, 0)))
+        times_h = arrive_h, start_h, clock_h
+        stops.append(Stop(client.id, *times_h, client.energy_kwh, waiting_h, late_h, *recharge))
+        recharge = ()
+    legs = list(pairwise((origin, *tour[1], home)))
+    served = [node - 1 for node in tour[1] if instance.is_client(node)]
     distance_mi = math.fsum(instance.distance_mi[leg] for leg in legs)
     totals = {
         "travel_h": math.fsum(instance.travel_h[leg] for leg in legs),
-        "service_h": math.fsum(instance.service_h[kind, node - 1] for node in nodes),
+        "service_h": math.fsum(instance.service_h[kind, i] for i in served),
+        "recharge_h": recharge_h,
         "waiting_h": math.fsum(stop.waiting_h for stop in stops),
         "lateness_h": math.fsum(stop.lateness_h for stop in stops),
         "fuel_gal": distance_mi * truck.fuel_gal_per_mi,
         "energy_kwh": math.fsum(stop.energy_kwh for stop in stops),
     }
+    change_usd = math.fsum(instance.change_usd[kind, i] for i in served)
     return Route(
         vehicle_id=vehicle_id,
         vehicle_type=truck.name,
+        depot=None if (home, depot_id) == (0, UNNAMED_DEPOT) else depot_id,
         depart_h=depart_h,
-        return_h=clock_h + float(instance.travel_h[nodes[-1], 0]),
+        return_h=clock_h + float(instance.travel_h[legs[-1]]),
         distance_mi=distance_mi,
-        costs=_costs(instance, truck, totals),
+        costs=_costs(instance, truck, totals, change_usd),
         stops=tuple(stops),
         **totals,
     )
 
 
-def route_faults(instance: Instance, kind: int, route: Route) -> list[str]:
-    """Each rule that a priced route breaks."""
-    truck = instance.vehicle_types[kind]
+def route_faults(instance: Instance, tour: Tour, route: Route) -> list[str]:
+    """Each rule that `route`, the priced `tour`, breaks.
+
+    A truck under way must get home whatever it has spent, so its direct drive breaks none.
+    """
+    if not tour[1]:
+        return []
+    return _recharge_faults(instance, tour) + limit_faults(instance, tour, route)
+
+
+def limit_faults(instance: Instance, tour: Tour, route: Route) -> list[str]:
+    """Each limit on energy, fuel or time that `route`, the priced `tour`, passes."""
+    truck = instance.vehicle_types[instance.bases[tour[0]].kind]
+    spent = truck.start or _NOTHING_SPENT
     if route.travel_h >= NO_ROAD:
         return ["drives a leg that has no road"]
+    between = " between fills" if len(route.stops) < len(tour[1]) or truck.start else ""
     limits = (
         (
-            route.energy_kwh,
+            max((visit.load_kwh for visit in _visits(instance, tour)), default=0.0),
             truck.battery_kwh * instance.battery_usable,
-            "delivers {:.6g} kWh, but its usable battery capacity is {:.6g} kWh",
+            "delivers {:.6g} kWh" + between + ", but its usable battery capacity is {:.6g} kWh",
         ),
         (
-            route.fuel_gal,
+            spent.used_gal + route.fuel_gal,
             truck.fuel_gal * instance.fuel_usable,
             "burns {:.6g} gal of fuel, but its tank gives {:.6g} gal",
         ),
@@ -101,7 +155,7 @@ def route_faults(instance: Instance, kind: int, route: Route) -> list[str]:
             "returns at hour {:.6g}, after the horizon ends at {:.6g}",
         ),
         (
-            route.return_h - route.depart_h,
+            spent.used_shift_h + route.return_h - route.depart_h,
             instance.max_shift_h,
             "is out for {:.6g} h, but a shift is at most {:.6g} h",
         ),
@@ -124,7 +178,23 @@ def route_faults(instance: Instance, kind: int, route: Route) -> list[str]:
 def tour_cost_usd(instance: Instance, tour: Tour) -> float:
     """The tour's objective, or infinity if it breaks a rule."""
     route = price_route(instance, tour)
-    return math.inf if route_faults(instance, tour[0], route) else route.costs.objective_usd
+    return math.inf if route_faults(instance, tour, route) else route.costs.objective_usd
+
+
+def _recharge_faults(instance: Instance, tour: Tour) -> list[str]:
+    kind, nodes = instance.bases[tour[0]].kind, tour[1]
+    faults = []
+    for place, node in enumerate(nodes):
+        if instance.is_client(node):
+            continue
+        recharges = f"recharges at {instance.depots[node].id}"
+        if node not in instance.recharge_nodes:
+            faults.append(f"{recharges}, which has no recharge_kw")
+        if place == 0 and instance.vehicle_types[kind].start is None:
+            faults.append(f"{recharges} before its first stop, but it sets out full")
+        if place + 1 == len(nodes) or not instance.is_client(nodes[place + 1]):
+            faults.append(f"{recharges}, but does not drive to a client next")
+    return faults
 
 
 def _beyond(time_h: float, limit_h: float) -> float:
@@ -132,22 +202,26 @@ def _beyond(time_h: float, limit_h: float) -> float:
     return time_h - limit_h if time_h - limit_h > 1e-11 else 0.0
 
 
-def _costs(instance: Instance, truck: VehicleType, totals: dict[str, float]) -> CostBreakdown:
+def _costs(
+    instance: Instance, truck: VehicleType, totals: dict[str, float], change_usd: float
+) -> CostBreakdown:
     prices = instance.costs
     parts = {
         "travel_labor_usd": prices.labor_usd_per_h * totals["travel_h"],
         "service_labor_usd": prices.labor_usd_per_h * totals["service_h"],
+        "recharge_labor_usd": prices.labor_usd_per_h * totals["recharge_h"],
         "waiting_usd": prices.waiting_usd_per_h * totals["waiting_h"],
         "fuel_usd": prices.fuel_usd_per_gal * totals["fuel_gal"],
         "lateness_usd": (prices.lateness_usd_per_h or 0.0) * totals["lateness_h"],
         "capex_usd": prices.capex_weight * truck.capex_usd_per_day,
         "opex_usd": prices.opex_weight * truck.opex_usd_per_h * totals["travel_h"],
     }
-    objective_usd = math.fsum(parts.values())
+    paid_usd = math.fsum(parts.values())
     energy_usd = prices.energy_usd_per_kwh * totals["energy_kwh"]
     return CostBreakdown(
         **parts,
         energy_usd=energy_usd,
-        objective_usd=objective_usd,
-        total_usd=objective_usd + energy_usd,
+        change_usd=change_usd,
+        objective_usd=paid_usd + change_usd,
+        total_usd=paid_usd + energy_usd,
     )

@@ -1,6 +1,8 @@
 """The bare form of a route that the search and the proofs exchange, and their tolerances."""
 
-# A vehicle type's index, then the client nodes (1..n) in visiting order.
+# An index into `Instance.bases`, which gives the vehicle type and its depot, then the nodes in
+# visiting order. A depot's node among them is a recharge there. Its two ends are not listed.
+# Only a truck under way may have no nodes: it drives straight home.
 Tour = tuple[int, tuple[int, ...]]
 
 # A limit in hours, kWh or gallons counts as kept when it is passed by no more than this.
