@@ -1,13 +1,15 @@
-"""Named and random instances, and their optimum by a brute force of its own."""
+"""Named and random instances, and what is known of them."""
 
 import json
-import math
 from functools import cache
-from itertools import combinations, pairwise, permutations
 from random import Random
 
 from solver import Instance, read_instance
+from solver.model.minimums import required_tours, with_minimums_of
+from tests.support.brute_force import brute_force, with_recharges
 from tests.support.workspaces import DATA
+
+RULES = ("depots", "recharge", "setup", "optional", "under_way", "change")
 
 
 def named(name):
@@ -15,15 +17,19 @@ def named(name):
 
 
 def best_known(name):
-    return json.loads((DATA / "instances" / "best" / f"{name}.json").read_text())
+    path = DATA / "instances" / f"{name}.json"
+    return json.loads((path.parent / "best" / path.name).read_text())
 
 
 def changed(name, **changes):
     return Instance.from_dict(named(name).to_dict() | changes)
 
 
-def random_instance(seed, most_clients=6):
-    """Each option of the model turns up often, and so do instances with no full plan."""
+def random_instance(seed, most_clients=6, rules=()):
+    """Each option of the model turns up often, and so do instances with no full plan.
+
+    `rules` names those of RULES to use. With "recharge", brute force is quick up to 4 clients.
+    """
     random = Random(seed)
     pick, between = random.choice, lambda low, high: round(random.uniform(low, high), 2)
     size = random.randint(1, most_clients)
@@ -73,77 +79,92 @@ def random_instance(seed, most_clients=6):
         nodes = range(size + 1)
         data["distance_mi"] = [[between(1, 30) for _ in nodes] for _ in nodes]
         data["travel_h"] = [[between(0.05, 1.5) for _ in nodes] for _ in nodes]
+    if rules:
+        _add_rules(data, rules, random)
     return Instance.from_dict(data)
 
 
-def route_cost_usd(instance, kind, nodes):
-    """Drives the route from every departure at which its cost or its legality can change."""
-    truck, prices = instance.vehicle_types[kind], instance.costs
-    clients = [instance.clients[node - 1] for node in nodes]
-    legs_h = [instance.travel_h[leg] for leg in pairwise((0, *nodes, 0))]
-    gallons = truck.fuel_gal_per_mi * sum(instance.distance_mi[a] for a in pairwise((0, *nodes, 0)))
-    if sum(c.energy_kwh for c in clients) > truck.battery_kwh * instance.battery_usable + 1e-9:
-        return math.inf
-    if gallons > truck.fuel_gal * instance.fuel_usable + 1e-9:
-        return math.inf
-    charges_h = [c.energy_kwh / min(truck.power_kw, c.max_power_kw) for c in clients]
-    first_h, last_h = instance.horizon_h
-    shift_h = instance.max_shift_h or math.inf
+def _add_rules(data, rules, random):
+    pick, between = random.choice, lambda low, high: round(random.uniform(low, high), 2)
+    trucks, clients = data["vehicle_types"], data["clients"]
 
-    def drive(depart_h):
-        now_h, waiting_h, late_h = depart_h, 0, 0
-        for client, leg_h, charge_h in zip(clients, legs_h, charges_h, strict=False):
-            waiting_h += max(0, client.window_h[0] - now_h - leg_h)
-            now_h = max(now_h + leg_h, client.window_h[0]) + charge_h
-            late_h += max(0, now_h - client.window_h[1])
-        return now_h + legs_h[-1], waiting_h, late_h
+    def place():
+        return {"x_mi": pick([0, between(-20, 20)]), "y_mi": between(-20, 20)}
 
-    departures_h, busy_h = [first_h], 0
-    if instance.departure == "flexible":
-        for client, leg_h, charge_h in zip(clients, legs_h, charges_h, strict=False):
-            busy_h += leg_h + charge_h
-            departures_h += [client.window_h[0] - busy_h + charge_h, client.window_h[1] - busy_h]
-        departures_h.append(drive(first_h)[0] - shift_h)
-    best_usd = math.inf
-    for depart_h in (time_h for time_h in departures_h if time_h >= first_h):
-        back_h, waiting_h, late_h = drive(depart_h)
-        is_legal = back_h <= min(last_h, depart_h + shift_h) + 1e-9
-        if is_legal and (prices.lateness_usd_per_h is not None or late_h < 1e-9):
-            timing_usd = prices.waiting_usd_per_h * waiting_h
-            best_usd = min(best_usd, timing_usd + (prices.lateness_usd_per_h or 0) * late_h)
-    return (
-        best_usd
-        + prices.labor_usd_per_h * (sum(legs_h) + sum(charges_h))
-        + prices.opex_weight * truck.opex_usd_per_h * sum(legs_h)
-        + prices.fuel_usd_per_gal * gallons
-        + prices.capex_weight * truck.capex_usd_per_day
-    )
+    depots = [data["depot"]]
+    if "depots" in rules:
+        data["depot"]["id"] = "d0"
+        data["other_depots"] = [{"id": f"d{n + 1}", **place()} for n in range(pick([1, 1, 2]))]
+        depots += data["other_depots"]
+        for truck in trucks:
+            truck["depots"] = random.sample([depot["id"] for depot in depots], pick([1, 2]))
+    if "recharge" in rules:
+        for depot in random.sample(depots, min(len(depots), pick([1, 2]))):
+            depot["recharge_kw"] = pick([100, 350])
+        for truck in trucks:
+            truck["battery_kwh"] = pick([70, 125, 125, truck["battery_kwh"]])
+            truck["recharge_kw"] = pick([None, 150, 500])
+        for client in clients:
+            client["energy_kwh"] = pick([client["energy_kwh"], 60, between(30, 110)])
+    if "setup" in rules:
+        for site in (*depots, *clients):
+            site["setup_h"] = pick([0, 0.2, between(0, 1)])
+    if "optional" in rules:
+        for client in clients:
+            client["skip_usd"] = pick([None, None, 0, between(5, 80), between(50, 400)])
+    if "under_way" in rules:
+        for number in range(pick([1, 1, 2])):
+            truck = pick(trucks) | {"name": f"u{number}", "max_count": 1, "min_count": 0}
+            truck["depots"] = [pick(depots).get("id", "depot")]
+            truck["start"] = place() | {
+                "free_h": data["horizon_h"][0] + pick([0, between(0, 5), between(0, 13)]),
+                "used_kwh": 0.9 * truck["battery_kwh"] * pick([0, 1, between(0, 1)]),
+                "used_gal": pick([0, between(0, 6)]),
+                "used_shift_h": pick([0, between(0, 4)]),
+            }
+            trucks.insert(random.randint(0, len(trucks)), truck)
+            if data["max_vehicles"] is not None:
+                data["max_vehicles"] += 1
+    if "change" in rules:
+        for client in random.sample(clients, random.randint(1, len(clients))):
+            client.update(served_by=pick(trucks)["name"], change_usd=pick([5, between(0, 150)]))
+    for key in ("distance_mi", "travel_h"):
+        data.pop(key, None)
+    if random.random() < 0.6:
+        starts = sum("start" in truck for truck in trucks)
+        nodes = range(len(clients) + len(depots) + starts)
+        data["distance_mi"] = [[between(1, 30) for _ in nodes] for _ in nodes]
+        data["travel_h"] = [[pick([0.05, between(0.05, 1.5)]) for _ in nodes] for _ in nodes]
+        # Any road but a start's may be missing.
+        for _ in range(pick([0, 0, 3])):
+            data["travel_h"][pick(nodes[: len(nodes) - starts])][pick(nodes)] = None
 
 
-def brute_force(instance):
-    """The fewest clients left out and the least cost then; None if minimum counts cannot be met."""
-    trucks = instance.vehicle_types
+def rule_mix(seed):
+    """Any 64 seeds in a row give every mix of RULES."""
+    return tuple(rule for bit, rule in enumerate(RULES) if seed >> bit & 1)
 
-    @cache
-    def set_cost_usd(kind, nodes):
-        return min(route_cost_usd(instance, kind, order) for order in permutations(nodes))
 
-    @cache
-    def best(left, counts):
-        if not left:
-            is_enough = all(n >= truck.min_count for n, truck in zip(counts, trucks, strict=True))
-            return (0, 0.0) if is_enough else (math.inf, math.inf)
-        first, *rest = left
-        skips, cost_usd = best(tuple(rest), counts)
-        options = [(skips + 1, cost_usd)]
-        has_room = instance.max_vehicles is None or sum(counts) < instance.max_vehicles
-        for kind in (k for k, t in enumerate(trucks) if has_room and counts[k] < t.max_count):
-            more = tuple(n + (k == kind) for k, n in enumerate(counts))
-            for others in (c for size in range(len(left)) for c in combinations(rest, size)):
-                if (route_usd := set_cost_usd(kind, (first, *others))) < math.inf:
-                    skips, cost_usd = best(tuple(n for n in rest if n not in others), more)
-                    options.append((skips, cost_usd + route_usd))
-        return min(options)
+def random_tour(instance, random):
+    """A base and some clients, with recharges at random where they are allowed."""
+    base, size = random.randrange(len(instance.bases)), len(instance.clients)
+    order = random.sample(range(1, size + 1), random.randint(1, size))
+    return base, random.choice(list(with_recharges(instance, instance.bases[base].kind, order)))
 
-    found = best(tuple(range(1, len(instance.clients) + 1)), (0,) * len(trucks))
-    return None if found[0] == math.inf else found
+
+@cache
+def case(seed, most_clients=6, rules=()):
+    """A random instance whose minimum counts can be met, then `brute_force`'s two figures."""
+    instance = random_instance(seed, most_clients, rules)
+    attainable = with_minimums_of(instance, required_tours(instance))
+    return attainable, *brute_force(attainable)
+
+
+def with_free_prices(instance):
+    """The same limits at no cost, so that any plan is as good as another."""
+    data = instance.to_dict()
+    forbidden = instance.costs.lateness_usd_per_h is None
+    data["costs"] = dict.fromkeys(data["costs"], 0) | {
+        "lateness_usd_per_h": None if forbidden else 0
+    }
+    return Instance.from_dict(data)

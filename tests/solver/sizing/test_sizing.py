@@ -8,7 +8,8 @@ import pytest
 
 from solver import Instance
 from solver.sizing.choose import choose_fleet
-from tests.support.instances import brute_force, named
+from tests.support.brute_force import brute_force
+from tests.support.instances import named
 
 
 @cache
