@@ -48,9 +48,17 @@ class Stages:
         self._bounded_skips, self._is_exact = self.size + 1, False
         self.usable = feasible_pairings(self.instance, self.reach)
         self.seeds: tuple[Tour, ...] = ()
+        # The proof knows one depot and required clients, and claims nothing beyond that.
+        self._is_provable = not (
+            len(self.problem.legs) > self.size + 1
+            or len(self.problem.stations)
+            or self.problem.sites["is_optional"].any()
+            or self.problem.change_usd.any()
+        )
 
     def run(self, method: str) -> None:
         is_hurried = method == "auto" and self.clock.left_s < _PROOF_S * self.size**2
+        is_hurried |= method == "auto" and not self._is_provable
         if method == "search" or self.size > tree.MOST_CLIENTS or is_hurried:
             self._search(1.0, _ENOUGH_ALONE)
             is_too_large = method == "milp"
@@ -78,7 +86,7 @@ class Stages:
             else:
                 # Its cost is blurred by the price of those left out.
                 self.incumbent.offer(found.tours)
-            if (skips := self.incumbent.known.skips) < self._bounded_skips:
+            if self._is_provable and (skips := self.incumbent.known.skips) < self._bounded_skips:
                 self._bounded_skips = skips
                 self.incumbent.prove(
                     quick_bound_usd(self.instance, self.problem, self.reach, skips)
@@ -95,7 +103,7 @@ class Stages:
 
     def _prove(self, method: str) -> bool:
         """False if the instance is too large for the method."""
-        if self.clock.is_up():
+        if self.clock.is_up() or not self._is_provable:
             return True
         counted = math.inf if self.clock.is_timed else self.max_iterations or math.inf
         if method == "auto" and self.size <= exhaustive.MOST_CLIENTS:
