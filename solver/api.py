@@ -6,18 +6,15 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from solver.errors import InputError
 from solver.model.checker import check_plan, price_tours, tours_of
+from solver.model.incumbent import Incumbent
 from solver.model.instance import Instance
 from solver.model.minimums import required_tours, shortfall, with_minimums_of
 from solver.model.plan import Plan, relative_gap
 from solver.running.clock import Clock
 from solver.running.progress import Progress
-
-if TYPE_CHECKING:
-    from solver.model.incumbent import Incumbent
 
 METHODS = ("auto", "milp", "search")
 BACKENDS = ("auto", "gurobi", "highs")
@@ -41,7 +38,7 @@ def solve(
     progress: Callable[[Progress], None] | None = None,
     announce: Callable[[str], None] | None = None,
 ) -> Plan:
-    """The cheapest plan that the budget allows, among those that serve the most clients.
+    """The cheapest plan that the budget allows, among those that serve the most required clients.
 
     With `max_iterations` and no time limit, a seed always gives the same plan, on any number of
     threads. The time limit does not count compiling, of which `announce` is told. The result is
@@ -49,9 +46,10 @@ def solve(
     """
     _validate(method, backend, time_limit_s, seed, max_iterations, threads)
     if not instance.clients:
-        return replace(price_tours(instance, []), method=method).with_bound(0.0)
+        plan = replace(price_tours(instance, []), method=method)
+        return plan.with_bound(plan.objective_usd)
+    # Numba, SciPy and the back ends take a second to import, which checking a plan need not pay.
     from solver.linear.backend import Backend
-    from solver.model.incumbent import Incumbent
     from solver.stages import Stages
     from solver.warm import warm_up
 
@@ -90,7 +88,7 @@ def solve(
 
 def _watch(
     work: "Future[None]",
-    incumbent: "Incumbent",
+    incumbent: Incumbent,
     clock: Clock,
     started: float,
     progress: Callable[[Progress], None] | None,
@@ -138,4 +136,5 @@ def _validate(
 
 
 def cores() -> int:
+    """How many cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

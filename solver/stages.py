@@ -46,7 +46,7 @@ class Stages:
         self.problem, self.reach = build_problem(self.instance), depot_reach(self.instance)
         self.size = len(self.instance.clients)
         self._bounded_skips, self._is_exact = self.size + 1, False
-        self.usable = feasible_pairings(self.instance, self.reach)
+        self.usable = feasible_pairings(self.instance)
         self.seeds: tuple[Tour, ...] = ()
         # The proof knows one depot and required clients, and claims nothing beyond that.
         self._is_provable = not (
@@ -74,10 +74,8 @@ class Stages:
 
     def _is_settled(self) -> bool:
         """A proven cost says nothing of whether more clients could be served."""
-        return (
-            self.incumbent.is_proven
-            and self.incumbent.known.skips == (~self.usable.any(axis=0)).sum()
-        )
+        is_hopeless = ~self.usable.any(axis=0) & ~self.problem.sites["is_optional"][1:]
+        return self.incumbent.is_proven and self.incumbent.known.skips == is_hopeless.sum()
 
     def _search(self, share: float, enough: int) -> None:
         def tell(found: Solution) -> None:
@@ -110,7 +108,6 @@ class Stages:
             exhaustive.prove_exhaustively(self.problem, self.incumbent, self.backend, self.clock)
             self._is_exact = True
             return True
-        networks = Networks(self.problem, self.reach, self.usable)
         if method == "milp":
             self._is_exact = self.size <= exhaustive.MOST_CLIENTS
             nodes = None if counted == math.inf else max(1, int(counted) // _ITERATIONS_PER_NODE)
@@ -118,8 +115,9 @@ class Stages:
             clock = self.clock.share(1.0 if self._is_exact else 0.85)
             threads = self.threads if self.clock.is_timed else 1
             return slots.prove_by_slots(
-                networks, self.incumbent, self.backend, MipLimits(clock, None, nodes, threads)
+                self.problem, self.incumbent, self.backend, MipLimits(clock, None, nodes, threads)
             )
+        networks = Networks(self.problem, self.reach, self.usable)
         with ThreadPoolExecutor(self.threads, "pricing") as pool:
             rounds = counted / _ITERATIONS_PER_ROUND
             mixes = Mixes(self.problem, self.incumbent.known.skips)

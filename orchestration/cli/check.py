@@ -16,8 +16,11 @@ def run(args: argparse.Namespace) -> int:
     from orchestration.cli.solve import read_with_warnings, summary
     from solver import InvalidPlan, check_plan
     from solver.model.json_file import as_number, read_json
+    from solver.model.plan_file import unknown_plan_keys
 
     instance, document = read_with_warnings(args.instance), read_json(args.plan)
+    for warning in unknown_plan_keys(document, str(args.plan)):
+        warn(warning)
     try:
         plan = check_plan(instance, document, str(args.plan))
     except InvalidPlan as error:

@@ -80,17 +80,40 @@ def read_with_warnings(path: Path) -> "Instance":
 
 
 def summary(plan: "Plan") -> list[str]:
+    """A few lines on a plan's cost, and on whom it leaves out."""
     bound = (
         "" if plan.gap is None else f", lower bound {plan.lower_bound_usd:,.2f}, gap {plan.gap:.2%}"
     )
-    served = sum(len(route.stops) for route in plan.routes)
+    stops = [stop for route in plan.routes for stop in route.stops]
+    served, recharges = len(stops), sum(stop.recharge_before is not None for stop in stops)
     return [
         f"{plan.status}: objective {plan.objective_usd:.2f} USD{bound}; "
         f"total {plan.total_usd:.2f} USD",
-        f"{len(plan.routes)} trucks charge {served} clients",
+        f"{_counted(len(plan.routes), 'truck')} charge{'s' * (len(plan.routes) == 1)} "
+        + _counted(served, "client")
+        + (f", with {_counted(recharges, 'recharge')}" if recharges else ""),
+        *_unpaid(plan),
         *(f"Unserved: {client.client_id}: {client.reason}" for client in plan.unserved),
         *plan.notes,
     ]
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def _unpaid(plan: "Plan") -> list[str]:
+    """What is in the objective but not in the total."""
+    lines = []
+    if plan.skipped:
+        names = ", ".join(client.client_id for client in plan.skipped)
+        price = f"{plan.costs.skip_usd:.2f} USD in the objective, not paid"
+        lines.append(f"Skipped as optional: {names} ({price})")
+    if plan.costs.change_usd:
+        lines.append(
+            f"Changes of truck: {plan.costs.change_usd:.2f} USD in the objective, not paid"
+        )
+    return lines
 
 
 def _require_writable(output: Path, instance: Path) -> None:
