@@ -17,7 +17,9 @@ from solver.model.schema import (
     Entry,
     Items,
     Number,
+    OptionalText,
     Positive,
+    Share,
     Text,
     as_list,
     unknown_key_warnings,
@@ -68,7 +70,6 @@ def _some_depots(names: list[str]) -> list[str]:
 
 _Interval = Annotated[tuple[float, float], BeforeValidator(_interval)]
 _Bounded = Annotated[Number, Field(ge=-_FAR, le=_FAR)]
-_Share = Annotated[Positive, Field(le=1)]
 _POSITION = ("lat", "lon", "x_mi", "y_mi")
 
 
@@ -158,11 +159,11 @@ class _Client(_Place):
     window_h: _Interval
     setup_h: Amount = 0.0
     skip_usd: Amount | None = None
-    served_by: Text | None = None
+    served_by: OptionalText = None
     change_usd: Amount = 0.0
 
     guarded = (*_POSITION, "id", "energy_kwh", "max_power_kw", "window_h")
-    nullable = ("setup_h", "served_by", "change_usd")
+    nullable = ("setup_h", "change_usd")
 
     @model_validator(mode="after")
     def _change_has_a_truck(self) -> Self:
@@ -172,17 +173,19 @@ class _Client(_Place):
 
 
 class _Instance(Entry):
-    name: Text = "instance"
+    name: Annotated[Text, BeforeValidator(lambda name: name or "instance")] = "instance"
     horizon_h: _Interval
     departure: Annotated[Literal["fixed", "flexible"], BeforeValidator(_departure)] = "fixed"
     max_shift_h: Positive | None = None
     max_vehicles: Count | None = None
-    battery_usable: _Share = 0.9
-    fuel_usable: _Share = 0.9
+    battery_usable: Share = 0.9
+    fuel_usable: Share = 0.9
     speed_mph: Positive = 28.0
     costs: _Costs = Field(default_factory=_Costs)
     vehicle_types: Annotated[list[_VehicleType], _at_most(MAX_VEHICLE_TYPES)]
-    depot: _Depot = Field(default_factory=_Depot)
+    depot: Annotated[_Depot, BeforeValidator(lambda depot: depot or {})] = Field(
+        default_factory=_Depot
+    )
     clients: Annotated[list[_Client], _at_most(MAX_CLIENTS)]
     other_depots: Annotated[list[_OtherDepot], _at_most(MAX_OTHER_DEPOTS)] = Field(
         default_factory=list
@@ -196,7 +199,7 @@ class _Instance(Entry):
         *("fuel_usable", "speed_mph", "costs", "vehicle_types", "depot", "clients"),
         *("distance_mi", "travel_h"),
     )
-    nullable = ("name", "speed_mph", "depot", "other_depots")
+    nullable = ("speed_mph", "other_depots")
 
     @model_validator(mode="after")
     def _names_agree(self) -> Self:

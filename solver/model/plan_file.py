@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import Field
 
 from solver.model.plan import Plan, Route, Skipped, Stop, Unserved
-from solver.model.schema import Entry, Items, Text, unknown_key_warnings, validated
+from solver.model.schema import Entry, Items, OptionalText, Text, unknown_key_warnings, validated
 
 
 def _keys(*parts: type) -> tuple[str, ...]:
@@ -17,9 +17,8 @@ class StopEntry(Entry):
     """A stop in a plan file."""
 
     client_id: Text
-    recharge_before: Text | None = None
+    recharge_before: OptionalText = None
 
-    nullable = ("recharge_before",)
     unread = _keys(Stop)
 
 
@@ -27,10 +26,9 @@ class RouteEntry(Entry):
     """A route in a plan file."""
 
     vehicle_type: Text
-    depot: Text | None = None
+    depot: OptionalText = None
     stops: Items[StopEntry]
 
-    nullable = ("depot",)
     unread = _keys(Route)
 
 

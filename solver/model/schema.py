@@ -57,9 +57,11 @@ def as_list(value: Any) -> list[Any]:
 Item = TypeVar("Item")
 Items = Annotated[list[Item], BeforeValidator(as_list)]
 Text = Annotated[str, BeforeValidator(_text)]
+OptionalText = Annotated[Text | None, BeforeValidator(lambda value: None if value == "" else value)]
 Number = Annotated[float, BeforeValidator(_number)]
 Amount = Annotated[Number, Field(ge=0, le=MAX_NUMBER)]
 Positive = Annotated[Number, Field(le=MAX_NUMBER), AfterValidator(_above_zero)]
+Share = Annotated[Number, Field(le=1), AfterValidator(_above_zero)]
 Count = Annotated[int, BeforeValidator(_whole), Field(ge=0, le=int(MAX_NUMBER))]
 
 
@@ -71,7 +73,7 @@ class Entry(BaseModel):
     guarded: ClassVar[tuple[str, ...]] = ()
     """Where one of these keys is absent, an unknown key that resembles it is refused as a slip."""
     nullable: ClassVar[tuple[str, ...]] = ()
-    """Keys for which null or blank text means the default."""
+    """Keys for which null means the default."""
     unread: ClassVar[tuple[str, ...]] = ()
     """Keys that belong to the format, though nothing is read from them."""
 
@@ -88,7 +90,7 @@ class Entry(BaseModel):
             if near := difflib.get_close_matches(key, absent, 1, 0.75):
                 raise ValueError(f"unknown key {shown(key)}; did you mean {near[0]!r}?")
         for key in cls.nullable:
-            if key in values and isinstance(values[key], str | None) and not values[key]:
+            if key in values and values[key] is None:
                 del values[key]
         return values
 

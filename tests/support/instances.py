@@ -9,6 +9,11 @@ from solver.model.minimums import required_tours, with_minimums_of
 from tests.support.brute_force import brute_force, with_recharges
 from tests.support.workspaces import DATA
 
+NAMES = [
+    f"{folder}{path.stem}"
+    for folder in ("", "depots/")
+    for path in sorted((DATA / "instances" / folder).glob("*.json"))
+]
 RULES = ("depots", "recharge", "setup", "optional", "under_way", "change")
 
 

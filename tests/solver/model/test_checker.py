@@ -2,11 +2,10 @@ import pytest
 
 from solver import InvalidPlan, Plan, check_plan
 from solver.model.pairings import pairings
-from tests.support.instances import best_known, changed, named
-from tests.support.workspaces import DATA
+from tests.support.instances import NAMES, best_known, changed, named
 
 
-@pytest.mark.parametrize("name", sorted(p.stem for p in (DATA / "instances").glob("*.json")))
+@pytest.mark.parametrize("name", NAMES)
 def test_known_plans_have_their_known_cost(name):
     plan = check_plan(named(name), best_known(name))
     assert plan.objective_usd == pytest.approx(best_known(name)["objective_usd"], abs=1e-3)
