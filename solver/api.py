@@ -20,6 +20,7 @@ METHODS = ("auto", "milp", "search")
 BACKENDS = ("auto", "gurobi", "highs")
 INTERRUPTED_NOTE = "The solve was interrupted; this is the best plan found by then."
 
+# More often shows progress sooner, but takes the interpreter from the solve.
 _PROGRESS_EVERY_S = 0.25
 # Kept back from the time limit, for checking and pricing the plan.
 _CLOSING_SHARE, _CLOSING_S_PER_CLIENT = 0.01, 5e-5

@@ -34,9 +34,11 @@ class Backend:
                 self.give_up_gurobi(error)
 
     def open(self, program: Program) -> Session:
+        """A session that moves to HiGHS if it grows too large for Gurobi's licence."""
         return _Portable(self, program)
 
     def load(self, program: Program) -> Session:
+        """A session that stays on the solver that takes the program now."""
         if self._licence is not None:
             try:
                 session = GurobiSession(program, self._licence)
@@ -50,6 +52,7 @@ class Backend:
         return HighsSession(program)
 
     def give_up_gurobi(self, error: LicenceError) -> None:
+        """Uses HiGHS from here on, unless the user asked for Gurobi alone."""
         if self.choice == "gurobi":
             raise InputError(f"backend gurobi: {error}. Use the backend auto or highs.") from None
         self._licence = None

@@ -40,6 +40,8 @@ class Licence:
 
 
 class GurobiSession:
+    """A `Session` on Gurobi. It raises LicenceError for a program too large for the licence."""
+
     def __init__(self, program: Program, licence: Licence) -> None:
         self._licence = licence
         self._admit(*program.matrix.shape)

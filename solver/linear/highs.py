@@ -17,6 +17,8 @@ _PRIMAL_SIMPLEX = 4
 
 
 class HighsSession:
+    """A `Session` on HiGHS."""
+
     def __init__(self, program: Program) -> None:
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         self._set(output_flag=False, mip_rel_gap=MIP_GAP, mip_feasibility_tolerance=1e-7)

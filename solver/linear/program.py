@@ -40,6 +40,8 @@ class MipLimits:
 
 @dataclass(frozen=True)
 class Answer:
+    """What a solve found. Only a relaxation has `duals`, one a row."""
+
     values: Array | None
     """None if no solution was found."""
     bound: float = -math.inf
@@ -69,14 +71,17 @@ class Builder:
     cells: list[tuple[int, int, float]] = field(default_factory=list)
 
     def continuous(self, cost: float, upper: float = math.inf) -> int:
+        """Adds a variable from 0 to `upper`, and returns its index."""
         self.variables.append((cost, upper, False))
         return len(self.variables) - 1
 
     def binary(self, cost: float) -> int:
+        """Adds a variable that is 0 or 1, and returns its index."""
         self.variables.append((cost, 1.0, True))
         return len(self.variables) - 1
 
     def require(self, terms: Terms, sense: Sense, side: float) -> None:
+        """Adds a row. `terms` are pairs of a variable and its factor; `<` and `>` allow equality."""
         self.cells += [(len(self.rows), variable, factor) for variable, factor in terms]
         self.rows.append((sense, side))
 

@@ -1,1 +1,8 @@
-"""The problem and its rules in plain Python: instances, plans, their files and the checker."""
+"""The problem and its rules in plain Python. docs/model.md states them.
+
+- What is asked: `instance`, of `parts` and `places`; `instance_file` and `matrices` read it.
+- What is answered: `plan`, read by `plan_file`. `tours` is a route's bare form inside the solver.
+- What is allowed: `schedule` times and prices a route, `checker` a whole plan. `minimums` settles
+  truck counts that cannot be met, `pairings` says who might serve whom, and `reasons` why not.
+- `incumbent` keeps a solve's best plan and bound. `json_file` and `schema` serve both readers.
+"""

@@ -39,6 +39,7 @@ class Incumbent:
 
     @property
     def is_proven(self) -> bool:
+        """Whether the bound is close enough for the plan's cost to count as optimal."""
         return relative_gap(self.known.objective_usd, self.known.bound_usd) <= OPTIMAL_GAP
 
     def offer(self, tours: Sequence[Tour]) -> None:

@@ -8,16 +8,20 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Clock:
+    """A deadline, and a signal to stop early that its shares have in common."""
+
     deadline: float = math.inf
     """On the scale of `time.monotonic`. Infinite where the work is counted instead."""
     stop: threading.Event = field(default_factory=threading.Event)
 
     @classmethod
     def after(cls, seconds: float) -> "Clock":
+        """A clock that is up that many seconds from now."""
         return cls(time.monotonic() + seconds)
 
     @property
     def is_timed(self) -> bool:
+        """False where work is counted, and only the stop signal ends it."""
         return self.deadline < math.inf
 
     @property

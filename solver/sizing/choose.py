@@ -24,6 +24,8 @@ _QUICK_ITERATIONS, _FINAL_ITERATIONS = 150, 4000
 
 @dataclass(frozen=True)
 class Choice:
+    """The fleet chosen for a season, with the others that were compared to it."""
+
     chosen: Appraisal
     lower_bound_usd: float
     """No fleet that serves enough nights costs less over the season."""

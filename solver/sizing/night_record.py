@@ -20,18 +20,23 @@ Fleet = tuple[int, ...]
 
 
 def fleet_of(instance: Instance, plan: Plan) -> Fleet:
+    """How many trucks of each type `plan` uses."""
     used = [route.vehicle_type for route in plan.routes]
     return tuple(used.count(truck.name) for truck in instance.vehicle_types)
 
 
 @dataclass(frozen=True)
 class SolveEffort:
+    """The limits on one solve of one night; it stops at whichever comes first."""
+
     iterations_per_client: int
     time_limit_s: float
 
 
 @dataclass
 class NightRecord:
+    """One night, and the plans found for it so far by fleet."""
+
     instance: Instance
     """With capital free."""
     backend: str

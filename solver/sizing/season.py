@@ -14,6 +14,8 @@ from solver.sizing.night_record import Fleet, NightRecord, SolveEffort
 
 @dataclass(frozen=True)
 class Appraisal:
+    """A fleet, with its best known plan for each night."""
+
     fleet: Fleet
     capex_usd_per_day: float
     plans: tuple[Plan, ...]
@@ -28,6 +30,8 @@ class Appraisal:
 
 
 class Season:
+    """The nights for which a fleet is chosen, and what has been solved on them."""
+
     def __init__(self, nights: Sequence[Instance], pool: Executor, backend: str, seed: int) -> None:
         first, self.pool = nights[0], pool
         self.records = [
@@ -56,12 +60,14 @@ class Season:
         return [night for night in heaviest if fleet not in self.records[night].solved]
 
     def settle(self, fleet: Fleet, nights: Sequence[int], effort: SolveEffort) -> None:
+        """Solves those nights for `fleet`, side by side."""
         list(self.pool.map(lambda night: self.records[night].settle(fleet, effort), nights))
         self.tried.add(fleet)
         if not self.unsolved(fleet):
             self.complete.add(fleet)
 
     def appraise(self, fleet: Fleet) -> Appraisal:
+        """What `fleet` costs by the plans known so far."""
         plans = tuple(record.best(fleet) for record in self.records)
         return Appraisal(fleet, float(self.capex_usd @ fleet), plans)
 
