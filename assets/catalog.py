@@ -1,16 +1,24 @@
 """Every declared table, in the order data flows."""
 
+from pathlib import Path
+
 from assets.activity import tables as activity
+from assets.base.workspace import Workspace
 from assets.clients import tables as clients
 from assets.logs import tables as logs
 from assets.pairings import tables as pairings
-from assets.plans import tables as plans
+from assets.publication import tables as publication
 from assets.results import tables as results
 from assets.roads import tables as roads
 from assets.sizing import tables as sizing
 
 TABLES = tuple(
     table
-    for stage in (logs, activity, clients, roads, pairings, plans, results, sizing)
+    for stage in (logs, activity, clients, roads, pairings, results, sizing, publication)
     for table in stage.TABLES
 )
+
+
+def workspace_at(root: Path) -> Workspace:
+    """The workspace in that folder, which need not exist yet."""
+    return Workspace(root, TABLES)

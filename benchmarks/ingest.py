@@ -11,10 +11,11 @@ from pathlib import Path
 
 import duckdb
 
+from assets.base.settings.load import load_settings
+from assets.base.settings.manual import starter_file
+from assets.base.workspace import Workspace
+from assets.catalog import workspace_at
 from assets.logs.ingest import ingest
-from assets.settings.load import load_settings
-from assets.settings.manual import starter_file
-from assets.workspace import Workspace
 
 # 500 machines, a ping a minute each.
 _PINGS = """
@@ -72,7 +73,7 @@ def main() -> None:
         # A process each, so that peak memory is the load's own.
         pool = ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1)
         with tempfile.TemporaryDirectory() as folder, pool:
-            workspace = Workspace(Path(folder))
+            workspace = workspace_at(Path(folder))
             pool.submit(write, workspace, rows, _ORDERS[order]).result()
             (bare_s, _), (ours_s, peak_mb) = (
                 pool.submit(measured, load, workspace, rows).result() for load in (bare, ours)

@@ -8,9 +8,10 @@ from datetime import timedelta
 from pathlib import Path
 from statistics import median
 
+from assets.base.workspace import Workspace
+from assets.catalog import workspace_at
 from assets.demo.workspace import LAST_DATE, write_demo
-from assets.results.results_file import open_results
-from assets.workspace import Workspace
+from assets.publication.results_file import open_results
 from solver.api import cores
 
 _SOLVER = '\n[solver]\nbackend = "highs"\ntime_limit_s = 1\n'
@@ -35,7 +36,7 @@ def beyond_solving_s(workspace: Workspace, nights: int) -> float:
 
 
 def prepared(folder: Path, days: int) -> Workspace:
-    workspace = Workspace(folder / str(days))
+    workspace = workspace_at(folder / str(days))
     write_demo(workspace, days=days)
     with workspace.settings_file.open("a") as file:
         file.write(_SOLVER)

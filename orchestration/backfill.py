@@ -6,17 +6,18 @@ from concurrent.futures import Executor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 
-from assets.night import Night
-from assets.processes import process_pool
-from assets.settings.running import Operations
-from assets.warehouse.connection import open_warehouse
-from assets.warehouse.queries import query
-from assets.workspace import Workspace
-from orchestration import jobs, tags
+from assets.base.night import Night
+from assets.base.processes import process_pool
+from assets.base.settings.running import Operations
+from assets.base.steps import tags
+from assets.base.steps.progress import Listener
+from assets.base.warehouse.connection import open_warehouse
+from assets.base.warehouse.queries import query
+from assets.base.workspace import Workspace
+from orchestration import jobs
 from orchestration.faults import Fault
-from orchestration.launch import Outcome, run_job
+from orchestration.launch import RunOutcome, run_job
 from orchestration.outline import Outline
-from orchestration.progress import Listener
 from solver.api import cores
 
 _MOST_PROCESSES = 4
@@ -24,14 +25,14 @@ _MOST_PROCESSES = 4
 
 def backfill(
     outline: Outline, operations: Operations, nights: Sequence[Night], progress: Listener | None
-) -> list[Outcome]:
+) -> list[RunOutcome]:
     say = progress or (lambda _: None)
     loaded = run_job(outline, jobs.LOAD, progress=progress)
     if loaded.fault:
         return [loaded]
     journal = _journal(outline.workspace, nights)
     finished = set(journal.read_text(encoding="utf-8").splitlines())
-    outcomes = {night: Outcome(night) for night in nights if str(night) in finished}
+    outcomes = {night: RunOutcome(night) for night in nights if str(night) in finished}
     if outcomes:
         say(f"Resuming: {len(outcomes)} of {len(nights)} nights are already planned")
     remaining = [night for night in nights if night not in outcomes]
@@ -61,7 +62,7 @@ def _journal(workspace: Workspace, nights: Sequence[Night]) -> Path:
 
 def _plan_all(
     outline: Outline, operations: Operations, nights: Sequence[Night]
-) -> Iterator[tuple[Night, Outcome]]:
+) -> Iterator[tuple[Night, RunOutcome]]:
     processes = min(operations.backfill_processes or min(cores(), _MOST_PROCESSES), len(nights))
     if processes <= 1:
         yield from ((night, run_job(outline, jobs.BACKFILL_NIGHT, night)) for night in nights)
@@ -76,7 +77,7 @@ def _plan_all(
 
 def _completed(
     pool: Executor, outline: Outline, nights: Sequence[Night], run_tags: dict[str, str]
-) -> Iterator[tuple[Night, Outcome]]:
+) -> Iterator[tuple[Night, RunOutcome]]:
     futures = {
         pool.submit(run_job, outline, jobs.BACKFILL_NIGHT, night, run_tags=run_tags): night
         for night in nights
@@ -86,4 +87,4 @@ def _completed(
         try:
             yield night, future.result()
         except BrokenProcessPool:
-            yield night, Outcome(night, Fault("a worker was killed; run this again to resume"))
+            yield night, RunOutcome(night, Fault("a worker was killed; run this again to resume"))

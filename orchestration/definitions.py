@@ -5,8 +5,8 @@ from pathlib import Path
 
 import dagster as dg
 
-from assets.settings.load import load_settings
-from assets.workspace import Workspace
+from assets.base.settings.load import load_settings
+from assets.catalog import workspace_at
 from orchestration.jobs import job_definitions
 from orchestration.outline import Outline
 from orchestration.schedules import nightly_schedule
@@ -17,7 +17,7 @@ __all__ = ["build_definitions", "defs"]
 
 def build_definitions(workspace_dir: str | os.PathLike[str]) -> dg.Definitions:
     """A workspace's assets, checks, jobs, schedules and sensors, to merge with your own."""
-    workspace = Workspace(Path(workspace_dir).expanduser().absolute())
+    workspace = workspace_at(Path(workspace_dir).expanduser().absolute())
     settings = load_settings(workspace)
     automation = dg.Definitions(
         schedules=[nightly_schedule(region, settings.planning) for region in settings.regions],

@@ -1,41 +1,16 @@
-"""Which faults are tried again, and how the rest are reported."""
+"""Reading why a run failed from its record."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 
 import dagster as dg
-import duckdb
 
-from assets.roads.errors import RoadServiceError
-from assets.warehouse.connection import WarehouseBusyError
-from solver.errors import InputError
-
-RETRIES = dg.RetryPolicy(max_retries=2, delay=5, backoff=dg.Backoff.EXPONENTIAL)
-_BAD_INPUT = "bad_input"
+from assets.base.steps.faults import BAD_INPUT
 
 
 @dataclass(frozen=True)
 class Fault:
     message: str
     bad_input: bool = False
-
-
-@contextmanager
-def sorting_faults() -> Iterator[None]:
-    """Lets `RETRIES` act only on faults that may pass."""
-    try:
-        yield
-    except (dg.Failure, WarehouseBusyError, ConnectionError, TimeoutError):
-        raise
-    except InputError as error:
-        raise dg.Failure(str(error), {_BAD_INPUT: True}, allow_retries=False) from None
-    except RoadServiceError as error:
-        raise dg.Failure(str(error), allow_retries=error.passing) from None
-    except Exception as error:
-        plain = isinstance(error, OSError | duckdb.IOException)
-        message = str(error) if plain else f"{type(error).__name__}: {error}"
-        raise dg.Failure(message, allow_retries=False) from error
 
 
 def fault_of(instance: dg.DagsterInstance, run_id: str) -> Fault:
@@ -55,7 +30,7 @@ def fault_of(instance: dg.DagsterInstance, run_id: str) -> Fault:
             return Fault(_root_cause(error) if error else event.message or "the run failed")
         failure = event.step_failure_data
         if (told := failure.user_failure_data) and told.description:
-            return Fault(told.description, _BAD_INPUT in told.metadata)
+            return Fault(told.description, BAD_INPUT in told.metadata)
         return Fault(_root_cause(failure.error))
     return Fault("the run was interrupted")
 

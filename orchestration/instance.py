@@ -7,8 +7,8 @@ from pathlib import Path
 
 import dagster as dg
 
-from assets.warehouse.connection import lock
-from assets.workspace import Workspace
+from assets.base.warehouse.connection import lock
+from assets.base.workspace import Workspace
 
 
 def dagster_home(workspace: Workspace) -> Path:

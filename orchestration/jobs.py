@@ -7,15 +7,18 @@ from typing import Any
 
 import dagster as dg
 
+from assets.activity import assets as activity
+from assets.clients import assets as clients
+from assets.logs import assets as logs
+from assets.pairings import assets as pairings
+from assets.plans import assets as plans
+from assets.publication import assets as publication
+from assets.results import assets as results
+from assets.roads import assets as roads
+from assets.sizing import assets as sizing
+from nightcharge_common.errors import InputError
 from orchestration.outline import Outline
-from orchestration.resources import resources
-from orchestration.steps.checks import check_steps
-from orchestration.steps.logs import load_logs
-from orchestration.steps.results import publish_results, results_steps
-from orchestration.steps.sizing import size
-from orchestration.steps.solving import solving_steps
-from orchestration.steps.tables import table_steps
-from solver.errors import InputError
+from orchestration.resources import BROKER_VARIABLE, resources
 
 PLAN_NIGHT = "plan_night"
 BACKFILL_NIGHT = "backfill_night"
@@ -24,28 +27,28 @@ PUBLISH = "publish"
 LOAD_AND_PUBLISH = "load_and_publish"
 SIZE_FLEET = "size_fleet"
 
-BROKER_VARIABLE = "NIGHTCHARGE_BROKER_URL"
+_NIGHTLY_STAGES = (activity, clients, roads, pairings, plans, results, publication)
 
 
 def job_definitions(outline: Outline) -> dg.Definitions:
     # Checks by partition are a preview in Dagster 1.13, which pyproject.toml holds to.
     warnings.filterwarnings("ignore", ".*partitions_def on an AssetCheckSpec", dg.PreviewWarning)
     nights = outline.partitions()
-    nightly = [*table_steps(nights), *solving_steps(nights), *results_steps(nights)]
-    night = dg.AssetSelection.assets(*nightly)
-    load, publish = dg.AssetSelection.assets(load_logs), dg.AssetSelection.assets(publish_results)
+    nightly = [step for stage in _NIGHTLY_STAGES for step in stage.steps(nights)]
+    night = dg.AssetSelection.assets(*(key for step in nightly for key in step.keys))
+    whole = (logs.load_logs, sizing.size, publication.publish_results)
+    load, size, publish = map(dg.AssetSelection.assets, whole)
     selections = {
         PLAN_NIGHT: (load | night | publish, "Loads new logs, plans one night and publishes."),
         BACKFILL_NIGHT: (night, "Plans one night of many. Run `publish` after the last."),
         LOAD: (load, "Loads whatever is new in inbox/."),
         PUBLISH: (publish, "Writes results.duckdb and the files of newly accepted plans."),
         LOAD_AND_PUBLISH: (load | publish, "Loads new logs and publishes which plans are stale."),
-        SIZE_FLEET: (load | dg.AssetSelection.assets(size) | publish, "Chooses the fleet to own."),
+        SIZE_FLEET: (load | size | publish, "Chooses the fleet to own."),
     }
     executor = _celery_executor() if outline.celery else dg.in_process_executor
     return dg.Definitions(
-        assets=[load_logs, *nightly, size, publish_results],
-        asset_checks=check_steps(nights),
+        assets=[*whole, *nightly],
         jobs=[
             dg.define_asset_job(name, selection, description=text, executor_def=executor)
             for name, (selection, text) in selections.items()

@@ -7,23 +7,23 @@ from typing import Any
 
 import dagster as dg
 
-from assets.night import Night
-from orchestration import jobs, tags
-from orchestration.event_log import keeping_connections
+from assets.base.night import Night
+from assets.base.steps import tags
+from assets.base.steps.progress import Listener, listening
+from nightcharge_common.errors import InputError
+from orchestration import jobs
 from orchestration.faults import Fault, fault_of
 from orchestration.instance import open_instance
-from orchestration.lifelines import fail_dead_runs, lifeline
 from orchestration.outline import Outline
-from orchestration.progress import Listener, listening
+from orchestration.run_locks import fail_dead_runs, run_lock
 from orchestration.webhook import notify_failure
-from solver.errors import InputError
 
 CODE_LOCATION = "orchestration.definitions"
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RunOutcome:
     night: Night | None
     fault: Fault | None = None
     warnings: dict[str, str] = field(default_factory=dict)
@@ -42,7 +42,7 @@ def run_job(
     run_tags: Mapping[str, str] | None = None,
     ops: Mapping[str, Any] | None = None,
     progress: Listener | None = None,
-) -> Outcome:
+) -> RunOutcome:
     workspace, token = outline.workspace, uuid.uuid4().hex
     arguments: Any = (outline.to_json(), name)
     jobs.job(*arguments)
@@ -52,13 +52,13 @@ def run_job(
     all_tags = {
         **(tags.night_tags(night) if night else {}),
         **(run_tags or {}),
-        tags.LIFELINE: token,
+        tags.RUN_LOCK: token,
         # Lists the run under its job in the UI.
         ".dagster/repository": f"__repository__@{CODE_LOCATION}",
     }
     with open_instance(workspace) as instance:
         fail_dead_runs(workspace, instance)
-        with lifeline(workspace, token), listening(progress), keeping_connections(instance):
+        with run_lock(workspace, token), listening(progress):
             result = dg.execute_job(job, instance, _QUIET | {"ops": ops or {}}, all_tags)
         warnings = {
             check.check_name: check.description or ""
@@ -66,6 +66,6 @@ def run_job(
             if not check.passed and check.severity == dg.AssetCheckSeverity.WARN
         }
         if result.success:
-            return Outcome(night, None, warnings)
+            return RunOutcome(night, None, warnings)
         notify_failure(workspace, instance, result.run_id)
-        return Outcome(night, fault_of(instance, result.run_id), warnings)
+        return RunOutcome(night, fault_of(instance, result.run_id), warnings)

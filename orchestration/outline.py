@@ -7,9 +7,11 @@ from pathlib import Path
 
 import dagster as dg
 
-from assets.settings.model import Settings
-from assets.warehouse.connection import lock
-from assets.workspace import Workspace, replacing
+from assets.base.settings.model import Settings
+from assets.base.warehouse.connection import lock
+from assets.base.workspace import Workspace
+from assets.catalog import workspace_at
+from nightcharge_common.files import replacing
 
 # Tonight is tomorrow in UTC for half the world, and the UTC day has not finished either.
 _DAYS_AHEAD = 2
@@ -47,16 +49,12 @@ class Outline:
 
     @property
     def workspace(self) -> Workspace:
-        return Workspace(Path(self.root))
+        return workspace_at(Path(self.root))
 
     def partitions(self) -> dg.MultiPartitionsDefinition:
         dates = dg.DailyPartitionsDefinition(self.first_date, end_offset=self.days_ahead)
         regions = dg.StaticPartitionsDefinition(list(self.regions))
         return dg.MultiPartitionsDefinition({"date": dates, "region": regions})
-
-
-def partition_key(region: str, plan_date: date) -> dg.MultiPartitionKey:
-    return dg.MultiPartitionKey({"date": plan_date.isoformat(), "region": region})
 
 
 def extend_partitions(workspace: Workspace, earliest: date) -> None:

@@ -3,20 +3,21 @@
 from collections.abc import Sequence
 from datetime import date
 
+from assets.base.night import PEAK, TYPICAL, Night
+from assets.base.settings.load import load_settings
+from assets.base.steps import tags
+from assets.base.steps.progress import Listener
+from assets.base.workspace import Workspace
 from assets.clients.scenarios import peak_date
-from assets.night import PEAK, TYPICAL, Night
-from assets.settings.load import load_settings
-from assets.workspace import Workspace
-from orchestration import jobs, tags
+from orchestration import jobs
 from orchestration.backfill import backfill
-from orchestration.launch import Outcome, run_job
+from orchestration.launch import RunOutcome, run_job
 from orchestration.outline import Outline, extend_partitions
-from orchestration.progress import Listener
 
 
 def plan_nights(
     workspace: Workspace, nights: Sequence[Night], progress: Listener | None = None
-) -> list[Outcome]:
+) -> list[RunOutcome]:
     """Loads new logs, plans and publishes. One night's fault does not stop the others.
 
     Outcomes without a night are those of loading and publishing for a backfill.
@@ -59,7 +60,7 @@ def size_period(
     coverage: float | None = None,
     time_limit_s: float | None = None,
     progress: Listener | None = None,
-) -> Outcome:
+) -> RunOutcome:
     """What is not given comes from the settings."""
     dates = {"first_date": str(period.period_start), "last_date": str(period.plan_date)}
     config = {"region": period.region, **dates, "coverage": coverage, "time_limit_s": time_limit_s}

@@ -6,10 +6,10 @@ from datetime import timedelta
 
 import dagster as dg
 
-from assets.settings.planning import Planning
-from assets.settings.regions import Region
+from assets.base.settings.planning import Planning
+from assets.base.settings.regions import Region
+from assets.base.steps.tags import partition_key
 from orchestration import jobs
-from orchestration.outline import partition_key
 
 
 def nightly_schedule(region: Region, planning: Planning) -> dg.ScheduleDefinition:

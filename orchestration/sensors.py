@@ -7,13 +7,13 @@ from pathlib import Path
 
 import dagster as dg
 
+from assets.base.settings.load import load_settings
+from assets.base.settings.running import Operations
+from assets.base.workspace import Workspace
+from assets.logs.assets import load_logs
 from assets.logs.inbox import pending_files
-from assets.settings.load import load_settings
-from assets.settings.running import Operations
-from assets.workspace import Workspace
 from orchestration import jobs
-from orchestration.lifelines import fail_dead_runs
-from orchestration.steps.logs import load_logs
+from orchestration.run_locks import fail_dead_runs
 from orchestration.webhook import notify_failure
 
 

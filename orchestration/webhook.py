@@ -6,11 +6,11 @@ import os
 import dagster as dg
 import requests
 
-from assets.settings.load import load_settings
-from assets.workspace import Workspace
-from orchestration import tags
+from assets.base.settings.load import load_settings
+from assets.base.steps import tags
+from assets.base.workspace import Workspace
+from nightcharge_common.errors import InputError
 from orchestration.faults import fault_of
-from solver.errors import InputError
 
 URL_VARIABLE = "NIGHTCHARGE_WEBHOOK_URL"
 _TIMEOUT_S = 10

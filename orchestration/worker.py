@@ -5,7 +5,7 @@ import os
 from dagster_celery.make_app import make_app
 from dagster_celery.tasks import create_task
 
-from orchestration.jobs import BROKER_VARIABLE
+from orchestration.resources import BROKER_VARIABLE
 
 __all__ = ["app"]
 

@@ -1,5 +1,5 @@
-"""The error that every layer raises for bad input."""
+"""Re-exported until the solver imports it from its home."""
 
+from nightcharge_common.errors import InputError
 
-class InputError(ValueError):
-    """A user's file, setting or argument is wrong. The message names the file, place and cause."""
+__all__ = ["InputError"]

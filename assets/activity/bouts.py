@@ -10,7 +10,7 @@ from assets.activity.tables import ACTIVITY
 from assets.activity.track import flattened
 from assets.activity.whereabouts import Sightings
 from assets.activity.work import EVIDENCE, Work
-from assets.settings.activity import ActivityRules
+from assets.base.settings.activity import ActivityRules
 
 # Every local midnight falls on a quarter of an hour.
 _STINT_S = 15 * MINUTE_S

@@ -16,11 +16,11 @@ from assets.activity.tables import ACTIVITY, CLEANED_ROWS
 from assets.activity.track import Track
 from assets.activity.whereabouts import Sightings, final_site
 from assets.activity.work import Work, weigh
-from assets.night import Night
-from assets.settings.model import Settings
-from assets.warehouse.connection import open_warehouse, transaction
-from assets.warehouse.queries import query, statement
-from assets.workspace import Workspace
+from assets.base.night import Night
+from assets.base.settings.model import Settings
+from assets.base.warehouse.connection import open_warehouse, transaction
+from assets.base.warehouse.queries import query, statement
+from assets.base.workspace import Workspace
 
 # More rows at once take more memory, and fewer take more scans of the logs.
 ROWS_AT_ONCE = 1_000_000

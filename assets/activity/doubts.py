@@ -6,8 +6,8 @@ import numpy as np
 
 from assets.activity.spells import DAY_S, HOUR_S, MINUTE_S, Spells
 from assets.activity.work import Work
-from assets.geo import great_circle_mi
-from assets.settings.activity import ActivityRules
+from assets.base.geo import great_circle_mi
+from assets.base.settings.activity import ActivityRules
 
 # Signals disagree if they differ by both of these. Less would make every night's plan cry wolf.
 _APART_H = 1.0

@@ -6,7 +6,7 @@ import numpy as np
 
 from assets.activity.spells import HOUR_S, MINUTE_S, NEVER, Flags, Floats, Spells, runs, shifted
 from assets.activity.track import Track
-from assets.settings.activity import ActivityRules
+from assets.base.settings.activity import ActivityRules
 
 # How long an `on` holds with no word from the tracker: a whole shift where it sends only changes,
 # and less where a lost `off` is the likelier cause of the silence.

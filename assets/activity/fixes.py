@@ -6,7 +6,7 @@ import numpy as np
 
 from assets.activity.spells import HOUR_S, MINUTE_S, Flags, Indices, runs
 from assets.activity.track import Track, mph
-from assets.settings.activity import ActivityRules
+from assets.base.settings.activity import ActivityRules
 
 # A jump is this few fixes, or lasts this briefly. More would hide real errands; fewer would let
 # a tracker that holds a wrong position for a while move its machine.

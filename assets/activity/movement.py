@@ -16,7 +16,7 @@ from assets.activity.spells import (
     shifted,
 )
 from assets.activity.track import Points, Track, mph
-from assets.settings.activity import ActivityRules
+from assets.base.settings.activity import ActivityRules
 
 # A fix is compared with those this long before and after it. The longest sets the slowest
 # movement that is seen, and the shorter ones catch a machine that goes to and fro.

@@ -2,8 +2,8 @@
 
 from datetime import datetime, timedelta
 
-from assets.night import Night
-from assets.settings.model import Settings
+from assets.base.night import Night
+from assets.base.settings.model import Settings
 
 
 def cutoff_at(settings: Settings, night: Night) -> datetime:

@@ -6,7 +6,7 @@ import numpy as np
 
 from assets.activity.spells import HOUR_S, MINUTE_S, Flags, Floats, Indices, runs
 from assets.activity.track import Track
-from assets.settings.activity import ActivityRules
+from assets.base.settings.activity import ActivityRules
 
 # Movement that gets nowhere must last this long, and fill this share of its time, to be work.
 _LASTING_S = 10 * MINUTE_S

@@ -1,6 +1,6 @@
 """The tables that cleaning writes."""
 
-from assets.tables import Column, Table
+from assets.base.tables import Column, Table
 
 _WHEN = ("raw_logs.logged_at", "raw_logs.stop_at")
 _SIGNS = (
@@ -50,4 +50,11 @@ CLEANED_ROWS = Table(
     ),
 )
 
-TABLES = (ACTIVITY, CLEANED_ROWS)
+NIGHT_INPUTS = Table(
+    "night_inputs",
+    "One row per plan: when its logs were read.",
+    (Column("logs_read_at", "TIMESTAMPTZ", "Logs loaded after this are not in the plan."),),
+    nightly=True,
+)
+
+TABLES = (ACTIVITY, CLEANED_ROWS, NIGHT_INPUTS)

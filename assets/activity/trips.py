@@ -6,8 +6,8 @@ import numpy as np
 
 from assets.activity.spells import HOUR_S, MINUTE_S, NEVER, Spells, runs
 from assets.activity.track import Track, mph
-from assets.geo import great_circle_mi
-from assets.settings.activity import ActivityRules
+from assets.base.geo import great_circle_mi
+from assets.base.settings.activity import ActivityRules
 
 
 class Trips(NamedTuple):

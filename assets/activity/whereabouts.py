@@ -6,8 +6,8 @@ import numpy as np
 
 from assets.activity.spells import HOUR_S, MINUTE_S, Flags, Floats, runs
 from assets.activity.work import Work
-from assets.geo import great_circle_mi
-from assets.settings.activity import ActivityRules
+from assets.base.geo import great_circle_mi
+from assets.base.settings.activity import ActivityRules
 
 # A stay this long is a rest; a shorter one may be a halt on the way.
 _REST_S = 10 * MINUTE_S

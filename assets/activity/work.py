@@ -11,7 +11,7 @@ from assets.activity.movement import Movement, find_movement, lasting_speed
 from assets.activity.spells import MINUTE_S, NEVER, Flags, Floats, Indices, Spells
 from assets.activity.track import Track
 from assets.activity.trips import Trips, read_trips
-from assets.settings.activity import ActivityRules
+from assets.base.settings.activity import ActivityRules
 
 # Best first.
 EVIDENCE = ("hour meter", "engine state", "trips", "position", "speed")

@@ -4,21 +4,21 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from assets.base.night import Night
+from assets.base.settings.model import Settings
+from assets.base.workspace import Workspace
 from assets.clients.doubts import doubts_table
-from assets.clients.electric import demand_kwh, electric_equivalent
-from assets.clients.habits import wall
-from assets.clients.machines import Machine, SetAside
-from assets.clients.needs import Rules, Use
+from assets.clients.needs import ScenarioRules, Use
 from assets.clients.overnight import Overnight
-from assets.clients.roster import Roster, read_roster
 from assets.clients.tables import CANDIDATES, SET_ASIDE
-from assets.clients.territory import from_region_mi, home_region
-from assets.night import Night
-from assets.settings.model import Settings
-from assets.workspace import Workspace
+from assets.machines.electric import demand_kwh, electric_equivalent
+from assets.machines.habits import wall
+from assets.machines.machine import Machine, SetAside
+from assets.machines.roster import Roster, read_roster
+from assets.machines.territory import from_region_mi, home_region
 
 
-class Sorted(NamedTuple):
+class SortedMachines(NamedTuple):
     candidates: pl.DataFrame
     set_aside: pl.DataFrame
     doubts: pl.DataFrame
@@ -26,8 +26,11 @@ class Sorted(NamedTuple):
 
 def build_clients(
     workspace: Workspace, settings: Settings, night: Night, activity: pl.DataFrame
-) -> Sorted:
-    roster, rules = read_roster(workspace, settings, night, activity), Rules(settings, night)
+) -> SortedMachines:
+    roster, rules = (
+        read_roster(workspace, settings, night, activity),
+        ScenarioRules(settings, night),
+    )
     uses = {name: rules.use(machine) for name, machine in sorted(roster.machines.items())}
     members = [
         roster.machines[name]
@@ -49,10 +52,10 @@ def build_clients(
             candidates.append(_demand(machine, use, settings, roster) | place | opening)
     since_at = next(iter(rules.worked_in.values())).start_at
     doubts = doubts_table(members, candidates, roster, since_at, settings)
-    return Sorted(CANDIDATES.frame(candidates), SET_ASIDE.frame(set_aside), doubts)
+    return SortedMachines(CANDIDATES.frame(candidates), SET_ASIDE.frame(set_aside), doubts)
 
 
-def _require_need(machine: Machine, use: Use, rules: Rules, roster: Roster) -> None:
+def _require_need(machine: Machine, use: Use, rules: ScenarioRules, roster: Roster) -> None:
     if use.site is None:
         if machine.id in roster.unusable:
             raise SetAside("no_position", "None of its log rows is usable; see rejected_rows.")
@@ -70,7 +73,7 @@ def _require_need(machine: Machine, use: Use, rules: Rules, roster: Roster) -> N
         )
 
 
-def _why_idle(machine: Machine, rules: Rules) -> str:
+def _why_idle(machine: Machine, rules: ScenarioRules) -> str:
     spans = list(rules.worked_in.values())
     since, until = (
         f"{wall(at, rules.zone):%Y-%m-%d %H:%M}" for at in (spans[0].start_at, spans[-1].end_at)

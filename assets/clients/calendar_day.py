@@ -2,8 +2,8 @@
 
 from datetime import timedelta
 
-from assets.clients.machines import Shift, Window
-from assets.night import Horizon
+from assets.base.night import Horizon
+from assets.machines.machine import Shift, Window
 
 
 def longer_rest(worked: Shift, horizon: Horizon, buffer: timedelta, whose: str = "") -> Window:

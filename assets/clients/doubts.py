@@ -6,10 +6,10 @@ from typing import Any
 
 import polars as pl
 
-from assets.clients.machines import Machine
-from assets.clients.roster import Roster
+from assets.base.settings.model import Settings
 from assets.clients.tables import DOUBTS
-from assets.settings.model import Settings
+from assets.machines.machine import Machine
+from assets.machines.roster import Roster
 
 GUESSED_BATTERY = "guessed_battery"
 

@@ -7,9 +7,12 @@ from datetime import date, datetime, time, timedelta
 from itertools import chain
 from statistics import median
 
+from assets.base.night import TYPICAL, Horizon, Night
+from assets.base.settings.model import Settings
 from assets.clients.calendar_day import longer_rest
-from assets.clients.habits import DAY, instant, middle, span_of, wall
-from assets.clients.machines import (
+from assets.clients.overnight import Overnight
+from assets.machines.habits import DAY, instant, middle, span_of, wall
+from assets.machines.machine import (
     Bout,
     Machine,
     Position,
@@ -19,9 +22,6 @@ from assets.clients.machines import (
     heaviest_site,
     main_site,
 )
-from assets.clients.overnight import Overnight
-from assets.night import TYPICAL, Horizon, Night
-from assets.settings.model import Settings
 
 # Evidence for less than this share of the hours is not worth naming.
 _NAMED_SHARE = 0.1
@@ -51,7 +51,7 @@ class Use:
         return ", ".join(name for name in ranked if hours[name] >= least_h)
 
 
-class Rules:
+class ScenarioRules:
     def __init__(self, settings: Settings, night: Night) -> None:
         self.settings, self.night = settings, night
         self.zone, self.horizon = settings.region(night.region).zone, settings.horizon(night)

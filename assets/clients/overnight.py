@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from assets.clients.habits import (
+from assets.base.night import Horizon
+from assets.base.settings.model import Settings
+from assets.machines.habits import (
     DAY,
     habitual_shifts,
     instant,
@@ -14,9 +16,7 @@ from assets.clients.habits import (
     usual_start,
     wall,
 )
-from assets.clients.machines import HOUR, Machine, SetAside, Shift, Window
-from assets.night import Horizon
-from assets.settings.model import Settings
+from assets.machines.machine import HOUR, Machine, SetAside, Shift, Window
 
 # Used only where neither the machine nor its region has finished a shift.
 _ASSUMED_SHIFT = 8 * HOUR

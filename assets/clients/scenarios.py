@@ -4,12 +4,12 @@ from collections import Counter
 from datetime import date
 
 from assets.activity.build import build_activity
-from assets.clients.machines import machines_of, main_site
-from assets.clients.needs import Rules
-from assets.clients.territory import from_region_mi, home_region
-from assets.night import TYPICAL, Night
-from assets.settings.model import Settings
-from assets.workspace import Workspace
+from assets.base.night import TYPICAL, Night
+from assets.base.settings.model import Settings
+from assets.base.workspace import Workspace
+from assets.clients.needs import ScenarioRules
+from assets.machines.machine import machines_of, main_site
+from assets.machines.territory import from_region_mi, home_region
 
 
 def peak_date(
@@ -17,7 +17,7 @@ def peak_date(
 ) -> date:
     """The day on which most of the region's machines worked; of those, the one of most hours."""
     period = Night(region, last, TYPICAL, first)
-    rules, area = Rules(settings, period), settings.region(region)
+    rules, area = ScenarioRules(settings, period), settings.region(region)
     machines, hours = Counter[date](), dict.fromkeys(rules.worked_in, 0.0)
     for machine in machines_of(build_activity(workspace, settings, period)).values():
         for day, bouts in rules.use(machine).days.items():

@@ -1,6 +1,6 @@
 """The tables that say who needs a charge, and who does not."""
 
-from assets.tables import Column, Table
+from assets.base.tables import Column, Table
 
 _TIMES = ("activity.kind", "activity.start_at", "activity.end_at")
 
@@ -75,4 +75,11 @@ DOUBTS = Table(
     order_by=("cause", "equipment_id", "detail"),
 )
 
-TABLES = (CANDIDATES, SET_ASIDE, DOUBTS)
+FEED_HEALTH = Table(
+    "feed_health",
+    "One row per plan: the state of its region's logs at the cut-off.",
+    (Column("feed_silent", "BOOLEAN", "Whether there were no logs at all for the night."),),
+    nightly=True,
+)
+
+TABLES = (CANDIDATES, SET_ASIDE, DOUBTS, FEED_HEALTH)

@@ -8,8 +8,8 @@ from random import Random
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from assets.base.geo import great_circle_mi
 from assets.demo.geography import Area, Position
-from assets.geo import great_circle_mi
 
 ZONE = ZoneInfo("America/Los_Angeles")
 STORM_DAYS = (15, 16)

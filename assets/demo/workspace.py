@@ -8,9 +8,10 @@ from pathlib import Path
 from random import Random
 from typing import NamedTuple
 
+from assets.base.workspace import Workspace
 from assets.demo.geography import AREAS, Area
 from assets.demo.pings import STORM_DAYS, ZONE, Loader, dirtied
-from assets.workspace import Workspace, replacing
+from nightcharge_common.files import replacing
 
 LAST_DATE = date(2025, 2, 28)
 

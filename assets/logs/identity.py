@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from itertools import combinations, product
 
-from assets.geo import great_circle_mi
+from assets.base.geo import great_circle_mi
 from assets.logs.ids import id_key, number_key, some_of
 
 # Two spellings of one tracker's id agree to within GPS jitter. More would join machines that

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from assets.base.settings.logs import FileRule
+from assets.base.settings.model import Settings
+from assets.base.warehouse.connection import open_warehouse
+from assets.base.warehouse.queries import query
+from assets.base.workspace import Workspace
 from assets.logs.formats.columnar import read_table
 from assets.logs.formats.detect import open_sheet
-from assets.logs.sheet import Sheet
+from assets.logs.reading.sheet import Sheet
 from assets.logs.tables import SEEN_FILES
-from assets.settings.logs import FileRule
-from assets.settings.model import Settings
-from assets.warehouse.connection import open_warehouse
-from assets.warehouse.queries import query
-from assets.workspace import Workspace
 
 # What browsers, editors and copy tools leave beside real files.
 _PASSING_SUFFIXES = (".part", ".partial", ".tmp", ".crdownload", ".filepart", "~")

@@ -8,14 +8,14 @@ from pathlib import Path
 
 import polars as pl
 
+from assets.base.settings.model import Settings
+from assets.base.warehouse.connection import lock, open_warehouse, transaction
+from assets.base.workspace import Workspace
 from assets.logs import store
 from assets.logs.inbox import Source, sources, unseen
-from assets.logs.limits import Unreadable
-from assets.logs.reader import Log, describe_columns, read_log
-from assets.logs.sheet import Sheet
-from assets.settings.model import Settings
-from assets.warehouse.connection import lock, open_warehouse, transaction
-from assets.workspace import Workspace
+from assets.logs.reading.limits import Unreadable
+from assets.logs.reading.reader import Log, describe_columns, read_log
+from assets.logs.reading.sheet import Sheet
 
 
 @dataclass(frozen=True)

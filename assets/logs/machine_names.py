@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from assets.geo import great_circle_mi
+from assets.base.geo import great_circle_mi
+from assets.base.warehouse.queries import Connection, query, statement
 from assets.logs.identity import Sighting, Track, identify
-from assets.logs.screening import with_duplicates_marked
+from assets.logs.reading.screening import with_duplicates_marked
 from assets.logs.tables import MACHINE_NAMES
 from assets.logs.writing import ROW_TABLES, run, run_sql
-from assets.warehouse.queries import Connection, query, statement
 
 # Positions are compared a quarter of an hour at a time. In less, two feeds would seldom meet; in
 # more, a machine gets far.

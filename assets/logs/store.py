@@ -5,13 +5,13 @@ from typing import Any
 
 import polars as pl
 
+from assets.base.warehouse.queries import Connection, query, statement
 from assets.logs import versions
 from assets.logs.inbox import Source
 from assets.logs.machine_names import forget_absent_machines, with_machine_ids
-from assets.logs.sheet import Sheet
+from assets.logs.reading.sheet import Sheet
 from assets.logs.tables import LOG_FILES, MACHINE_DAYS, RAW_LOGS, REJECTED_ROWS, SEEN_FILES
 from assets.logs.writing import run
-from assets.warehouse.queries import Connection, query, statement
 
 _ROWS_AT_ONCE = 1_228_800
 

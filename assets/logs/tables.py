@@ -1,6 +1,6 @@
 """The tables that loading logs writes."""
 
-from assets.tables import Column, Table
+from assets.base.tables import Column, Table
 
 LOG_FILES = Table(
     "log_files",

@@ -7,16 +7,16 @@ from pathlib import Path
 
 import polars as pl
 
+from assets.base.settings.model import Settings
+from assets.base.warehouse.connection import lock, open_warehouse, transaction
+from assets.base.warehouse.queries import Connection, query, statement
+from assets.base.workspace import Workspace
 from assets.logs.ids import some_of
 from assets.logs.inbox import Source, sources, unseen
 from assets.logs.ingest import load
 from assets.logs.machine_names import known_machines, settle_machine_ids
 from assets.logs.writing import pass_on_shared_rows, run, withdraw
-from assets.settings.model import Settings
-from assets.warehouse.connection import lock, open_warehouse, transaction
-from assets.warehouse.queries import Connection, query, statement
-from assets.workspace import Workspace
-from solver.errors import InputError
+from nightcharge_common.errors import InputError
 
 
 @dataclass

@@ -8,10 +8,10 @@ import shlex
 
 import polars as pl
 
+from assets.base.warehouse.queries import Connection, query, statement
 from assets.logs.ids import some_of
 from assets.logs.inbox import Source
 from assets.logs.writing import run, withdraw
-from assets.warehouse.queries import Connection, query, statement
 
 
 def other_readings(connection: Connection, source: Source, sha256: str) -> pl.DataFrame:

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from assets.warehouse.queries import Connection, statement
+from assets.base.warehouse.queries import Connection, statement
 
 # Every table whose rows have a file_id and an equipment_id.
 ROW_TABLES = (

@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from assets.night import Night
+from assets.base.night import Night
+from assets.base.settings.model import Settings
 from assets.pairings.instance import build_instance
-from assets.pairings.places import depot_id
 from assets.pairings.tables import PAIRINGS
-from assets.settings.model import Settings
+from assets.roads.places import depot_id
 from solver.model.instance import Instance
 from solver.model.pairings import pairings
 

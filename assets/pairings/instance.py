@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from assets.night import Night
-from assets.settings.fleet import TruckType
-from assets.settings.model import Settings
+from assets.base.night import Night
+from assets.base.settings.fleet import TruckType
+from assets.base.settings.model import Settings
 from solver.model.instance import Instance
 
 

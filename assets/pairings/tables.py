@@ -1,23 +1,6 @@
-"""The tables between the road matrix and the solver."""
+"""Which truck types could charge which machines."""
 
-from assets.tables import Column, Table
-
-UNREACHABLE = Table(
-    "unreachable",
-    "One row per candidate that no road joins to the depot.",
-    (
-        Column("equipment_id", "VARCHAR", "The machine.", ("candidates.client_id",)),
-        Column("detail", "VARCHAR", "What the road provider found."),
-    ),
-    nightly=True,
-)
-
-ROAD_NOTES = Table(
-    "road_notes",
-    "One row per warning from the road provider, such as a fall-back to the estimate.",
-    (Column("note", "VARCHAR", "The warning."),),
-    nightly=True,
-)
+from assets.base.tables import Column, Table
 
 PAIRINGS = Table(
     "pairings",
@@ -52,4 +35,4 @@ PAIRINGS = Table(
     published=True,
 )
 
-TABLES = (UNREACHABLE, ROAD_NOTES, PAIRINGS)
+TABLES = (PAIRINGS,)

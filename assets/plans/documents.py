@@ -1,6 +1,6 @@
 """The top-level fields of the two documents that the solve step takes and gives."""
 
-from assets.tables import Column, Table
+from assets.base.tables import Column, Table
 
 _CLIENT_FIELDS = ("client_id", "lat", "lon", "energy_kwh", "max_power_kw")
 

@@ -9,11 +9,11 @@ from typing import Any
 import polars as pl
 import xlsxwriter
 
-from assets.night import Night
+from assets.base.night import Night
+from assets.base.warehouse.queries import Connection
 from assets.reports.plan_view import PlanView
 from assets.roads.credit import credit
-from assets.warehouse.queries import Connection
-from assets.workspace import replacing
+from nightcharge_common.files import replacing
 
 _SHEET_ROWS = 1_048_575
 _CELL_CHARS = 32_767

@@ -1,13 +1,13 @@
 """A plan's report and its run sheets."""
 
-from assets.night import Night
+from assets.base.night import Night
+from assets.base.warehouse.queries import Connection
 from assets.reports import timelines
 from assets.reports.page import render
 from assets.reports.plan_view import PlanView
 from assets.reports.route_map import route_maps
 from assets.results.machines import MISSED_REASONS
 from assets.roads.credit import credit
-from assets.warehouse.queries import Connection
 
 
 def plan_documents(results: Connection, night: Night) -> dict[str, str]:

@@ -7,13 +7,13 @@ from functools import cached_property
 from itertools import cycle
 from typing import Any
 
+from assets.base.night import Night
+from assets.base.warehouse.nights import read_night
+from assets.base.warehouse.queries import Connection
 from assets.clients.doubts import GUESSED_BATTERY
 from assets.clients.tables import DOUBTS
-from assets.night import Night
 from assets.results.route_tables import COSTS, FLEET, LEGS, ROUTES, STOPS
 from assets.results.tables import CLIENTS, EXCLUDED, RUNS
-from assets.warehouse.nights import read_night
-from assets.warehouse.queries import Connection
 
 Row = dict[str, Any]
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import polars as pl
 
-from assets.night import Night
+from assets.base.night import Night
+from assets.base.tables import Table
 from assets.reports.charts import ALERT, FAINT, Figure, figure, label
 from assets.reports.page import render
 from assets.roads.credit import credit
 from assets.sizing.tables import SIZING, SIZING_CANDIDATES, SIZING_FLEET, SIZING_NIGHTS
-from assets.tables import Table
 
 RULE_NAMES = {"chosen": "Chosen", "peak": "Peak-day rule", "typical": "Typical-day rule"}
 WORST_NIGHTS = 5

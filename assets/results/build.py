@@ -7,22 +7,21 @@ from importlib.metadata import version
 
 import polars as pl
 
-from assets.clients.tables import CANDIDATES, SET_ASIDE
-from assets.night import Night
-from assets.pairings.places import places
-from assets.pairings.tables import PAIRINGS, ROAD_NOTES, UNREACHABLE
-from assets.plans.tables import NIGHT_INPUTS
+from assets.base.night import Night
+from assets.base.settings.model import Settings
+from assets.base.tables import Table
+from assets.base.workspace import Workspace
+from assets.clients.tables import CANDIDATES, FEED_HEALTH, SET_ASIDE
+from assets.pairings.tables import PAIRINGS
 from assets.results import machines, routes
 from assets.results.route_tables import COSTS, FLEET, LEGS, ROUTES, STOPS
 from assets.results.tables import CLIENTS, EXCLUDED, RUNS
 from assets.roads.geometry import leg_geometries
-from assets.roads.tables import MATRIX
-from assets.settings.model import Settings
-from assets.tables import Table
-from assets.workspace import Workspace
+from assets.roads.places import places
+from assets.roads.tables import MATRIX, ROAD_NOTES, UNREACHABLE
 from solver import Instance, Plan, check_plan
 
-SOURCES = (NIGHT_INPUTS, CANDIDATES, SET_ASIDE, MATRIX, UNREACHABLE, ROAD_NOTES, PAIRINGS)
+SOURCES = (FEED_HEALTH, CANDIDATES, SET_ASIDE, MATRIX, UNREACHABLE, ROAD_NOTES, PAIRINGS)
 
 
 def build_results(
@@ -76,7 +75,7 @@ def _runs_table(
         "depot_lat": region.depot_station.lat,
         "depot_lon": region.depot_station.lon,
         "owned_fleet": settings.owned_trucks(night.region) is not None,
-        "feed_silent": stages[NIGHT_INPUTS]["feed_silent"].item(),
+        "feed_silent": stages[FEED_HEALTH]["feed_silent"].item(),
         "notes": [*stages[ROAD_NOTES]["note"], *plan.notes],
         "settings": settings.model_dump_json(),
         "dagster_run_id": run_id,

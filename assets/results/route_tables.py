@@ -1,6 +1,6 @@
 """The result tables that say what the trucks do, and what it costs. Money is not rounded."""
 
-from assets.tables import Column, Table
+from assets.base.tables import Column, Table
 
 _PLAN = ("plan.routes",)
 _VEHICLE_ID = Column("vehicle_id", "VARCHAR", "The truck: its type and a number.", _PLAN)

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from assets.night import Horizon
+from assets.base.night import Horizon
 from assets.results.route_tables import COSTS, FLEET, LEGS, ROUTES, STOPS
 from solver import Instance, Plan
 

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
+from assets.base.tables import Column, Table
 from assets.clients.tables import CANDIDATES
 from assets.results.route_tables import COSTS, FLEET, LEGS, ROUTES, STOPS
-from assets.tables import Column, Table
 
 RUNS = Table(
     "runs",
@@ -47,7 +47,7 @@ RUNS = Table(
             "feed_silent",
             "BOOLEAN",
             "True if there were no logs at all for the night: the feed was probably down.",
-            ("night_inputs.feed_silent",),
+            ("activity.end_at",),
         ),
         Column(
             "notes",
@@ -106,7 +106,8 @@ EXCLUDED = Table(
 
 STALE_PLANS = Table(
     "stale_plans",
-    "One row per plan and log file that came too late for it. Planning it again clears its rows.",
+    "One row per plan and log file that came too late for it, or was unloaded. Planning it again "
+    "clears its rows.",
     (
         Column("file", "VARCHAR", "The late file.", ("log_files.file",)),
         Column("loaded_at", "TIMESTAMPTZ", "When it was loaded.", ("log_files.loaded_at",)),

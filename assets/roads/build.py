@@ -7,17 +7,17 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from assets.geo import great_circle_mi
+from assets.base.geo import great_circle_mi
+from assets.base.settings.model import Settings
+from assets.base.settings.roads import Roads
+from assets.base.workspace import Workspace
 from assets.roads.cache import Cache
 from assets.roads.errors import BadDepot, RoadServiceError
 from assets.roads.provider import rounded
 from assets.roads.selection import open_provider
 from assets.roads.survey import Survey
 from assets.roads.tables import MATRIX, ROAD_CELLS
-from assets.settings.model import Settings
-from assets.settings.roads import Roads
-from assets.workspace import Workspace
-from solver.errors import InputError
+from nightcharge_common.errors import InputError
 
 ESTIMATE = "estimate"
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import polars as pl
 
+from assets.base.tables import Table
+from assets.base.warehouse.connection import open_warehouse
+from assets.base.warehouse.queries import query, statement
+from assets.base.workspace import Workspace
 from assets.roads.provider import Pair, Point
-from assets.tables import Table
-from assets.warehouse.connection import open_warehouse
-from assets.warehouse.queries import query, statement
-from assets.workspace import Workspace
 
 _ENDS = ("from_lat", "from_lon", "to_lat", "to_lon")
 _NO_ROAD_KEPT = timedelta(days=7)

@@ -2,17 +2,14 @@
 
 from typing import Literal
 
+from assets.base.errors import ServiceError
 from assets.roads.provider import Point
 
 Cause = Literal["off_map", "too_large", "internal"]
 
 
-class RoadServiceError(Exception):
-    """It cannot be used now. `passing` says whether trying again soon may help."""
-
-    def __init__(self, message: str, *, passing: bool = True) -> None:
-        super().__init__(message)
-        self.passing = passing
+class RoadServiceError(ServiceError):
+    """The road provider cannot be used now."""
 
 
 class Refused(Exception):

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import pairwise
 
+from assets.base.settings.model import Settings
+from assets.base.workspace import Workspace
 from assets.roads.cache import Cache
 from assets.roads.errors import Refused, RoadServiceError
 from assets.roads.provider import Pair, Point, Provider, rounded
 from assets.roads.selection import open_provider
 from assets.roads.tables import ROAD_SHAPES
-from assets.settings.model import Settings
-from assets.workspace import Workspace
-from solver.errors import InputError
+from nightcharge_common.errors import InputError
 
 _MOST_STOPS = 40
 

@@ -10,12 +10,12 @@ from typing import Any, TypeVar
 import openrouteservice
 import requests
 
+from assets.base.settings.roads import HOSTED_URL, Roads
 from assets.roads.errors import Cause, Refused, RoadServiceError
 from assets.roads.ors_answers import read_block, read_shapes
 from assets.roads.provider import Block, Point
 from assets.roads.truck import TruckSize
-from assets.settings.roads import HOSTED_URL, Roads
-from solver.errors import InputError
+from nightcharge_common.errors import InputError
 
 KEY_VARIABLE = "ORS_API_KEY"
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from assets.geo import METRES_PER_MI, great_circle_mi
+from assets.base.geo import METRES_PER_MI, great_circle_mi
 from assets.roads.provider import Block, Point
 
 Cells = list[list[float | None]]

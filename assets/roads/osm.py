@@ -8,14 +8,14 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from assets.base.settings.roads import Roads
+from assets.base.warehouse.connection import lock
+from assets.base.workspace import Workspace
 from assets.roads.errors import Cause, Refused
 from assets.roads.osm_tiles import build_tiles, valhalla_config
 from assets.roads.provider import Block, Drive, Point
 from assets.roads.truck import TruckSize
-from assets.settings.roads import Roads
-from assets.warehouse.connection import lock
-from assets.workspace import Workspace
-from solver.errors import InputError
+from nightcharge_common.errors import InputError
 
 _SNAP_M = 2000
 # Valhalla's error codes for unconnected regions, no road nearby and no path; then for its limits.

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from assets.roads.errors import RoadServiceError
-from solver.errors import InputError
+from nightcharge_common.errors import InputError
 
 _BORDERS_FILE = "admins.sqlite"
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from assets.settings.roads import Roads
+from assets.base.settings.roads import Roads
 
 Point = tuple[float, float]
 """Latitude, then longitude."""

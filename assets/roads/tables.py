@@ -1,6 +1,6 @@
 """The road matrix, and the caches of what providers have said."""
 
-from assets.tables import Column, Table
+from assets.base.tables import Column, Table
 
 _SITES = ("candidates.lat", "candidates.lon")
 
@@ -44,4 +44,21 @@ ROAD_SHAPES = Table(
     (*_KEY, Column("shape", "VARCHAR", "A JSON list of [lat, lon] points.")),
 )
 
-TABLES = (MATRIX, ROAD_CELLS, ROAD_SHAPES)
+UNREACHABLE = Table(
+    "unreachable",
+    "One row per candidate that no road joins to the depot.",
+    (
+        Column("equipment_id", "VARCHAR", "The machine.", ("candidates.client_id",)),
+        Column("detail", "VARCHAR", "What the road provider found."),
+    ),
+    nightly=True,
+)
+
+ROAD_NOTES = Table(
+    "road_notes",
+    "One row per warning from the road provider, such as a fall-back to the estimate.",
+    (Column("note", "VARCHAR", "The warning."),),
+    nightly=True,
+)
+
+TABLES = (UNREACHABLE, ROAD_NOTES, MATRIX, ROAD_CELLS, ROAD_SHAPES)

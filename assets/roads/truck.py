@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Self
 
-from assets.settings.roads import Roads
+from assets.base.settings.roads import Roads
 
 _TONNES_PER_LB = 0.00045359237
 _METRES_PER_FT = 0.3048

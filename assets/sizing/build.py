@@ -1,22 +1,21 @@
-"""Sizing one region's fleet for a period, storing the answer, and writing its report."""
+"""Sizing one region's fleet for a period, and storing the answer."""
 
 from collections.abc import Callable, Mapping
 from datetime import timedelta
-from pathlib import Path
 
 import polars as pl
 
+from assets.base.night import PEAK, TYPICAL, Night
+from assets.base.settings.model import Settings
+from assets.base.tables import Table
+from assets.base.warehouse.connection import open_warehouse, transaction
+from assets.base.warehouse.nights import replace_night
+from assets.base.workspace import Workspace
 from assets.clients.scenarios import peak_date
-from assets.night import DAILY, PEAK, TYPICAL, Night
-from assets.reports.sizing_report import sizing_document
-from assets.settings.model import Settings
 from assets.sizing.nights import Nights
 from assets.sizing.summarise import sizing_tables
-from assets.tables import Table
-from assets.warehouse.connection import open_warehouse, transaction
-from assets.warehouse.nights import replace_night
-from assets.workspace import Workspace, replacing
-from solver.errors import InputError
+from assets.sizing.tables import SIZING, UNWRITTEN_SIZINGS
+from nightcharge_common.errors import InputError
 from solver.sizing.choose import choose_fleet
 
 
@@ -56,19 +55,16 @@ def size_fleet(
 def store_sizing(
     workspace: Workspace, settings: Settings, period: Night, tables: Mapping[Table, pl.DataFrame]
 ) -> None:
-    report = sizing_document(period, tables, is_synthetic=settings.logs.synthetic)
+    """The next publication writes its report."""
+    unwritten = {
+        "period_start": period.period_start,
+        "dagster_run_id": tables[SIZING]["dagster_run_id"].item(),
+        "is_synthetic": settings.logs.synthetic,
+    }
     with open_warehouse(workspace) as connection, transaction(connection):
         for table, frame in tables.items():
             replace_night(connection, table, period, frame, "published")
-    with replacing(report_file(workspace, period)) as draft:
-        draft.write_text(report, encoding="utf-8")
-
-
-def report_file(workspace: Workspace, period: Night) -> Path:
-    folder = (
-        workspace.root / "sizings" / period.region / f"{period.period_start}_{period.plan_date}"
-    )
-    return (folder if period.scenario == DAILY else folder / period.scenario) / "report.html"
+        replace_night(connection, UNWRITTEN_SIZINGS, period, UNWRITTEN_SIZINGS.frame([unwritten]))
 
 
 def _unowned(settings: Settings) -> Settings:

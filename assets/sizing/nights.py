@@ -4,15 +4,15 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from assets.activity.build import build_activity
+from assets.base.night import Night
+from assets.base.settings.model import Settings
+from assets.base.workspace import Workspace
 from assets.clients.build import build_clients
 from assets.clients.feed import feed_is_silent
-from assets.night import Night
 from assets.pairings.build import build_pairings, compatible_ids, instance_of
-from assets.pairings.places import places
 from assets.results.machines import MISSED_REASONS
 from assets.roads.build import build_matrix
-from assets.settings.model import Settings
-from assets.workspace import Workspace
+from assets.roads.places import places
 from solver import Instance
 
 
@@ -28,7 +28,7 @@ class Nights:
     def instance(self, night: Night, *, is_counted: bool = True) -> Instance:
         workspace, settings = self.workspace, self.settings
         activity = build_activity(workspace, settings, night)
-        candidates, set_aside = build_clients(workspace, settings, night, activity)
+        candidates, set_aside, _ = build_clients(workspace, settings, night, activity)
         roads = build_matrix(workspace, settings, places(settings.region(night.region), candidates))
         pairings = build_pairings(settings, night, candidates, roads.cells)
         instance = instance_of(settings, night, candidates, roads.cells, compatible_ids(pairings))

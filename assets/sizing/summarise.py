@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from assets.base.tables import Table
 from assets.sizing.nights import Nights
 from assets.sizing.tables import SIZING, SIZING_CANDIDATES, SIZING_FLEET, SIZING_NIGHTS
-from assets.tables import Table
 from solver import Instance
 from solver.sizing.choose import Choice
 from solver.sizing.night_record import Fleet, fleet_of

@@ -1,6 +1,6 @@
 """The tables of a sizing. Their `plan_date` is the last day of its period."""
 
-from assets.tables import Column, Table
+from assets.base.tables import Column, Table
 
 _LOGS = ("raw_logs.logged_at", "raw_logs.lat", "raw_logs.lon")
 _PERIOD = Column("period_start", "DATE", "First day of the period; plan_date is its last.")
@@ -69,4 +69,17 @@ SIZING_NIGHTS = _table(
     Column("total_usd", "DOUBLE", "The two together."),
 )
 
-TABLES = (SIZING, SIZING_FLEET, SIZING_CANDIDATES, SIZING_NIGHTS)
+UNWRITTEN_SIZINGS = Table(
+    "unwritten_sizings",
+    "One row per sizing whose report is still to be written.",
+    (
+        _PERIOD,
+        Column("dagster_run_id", "VARCHAR", "The run that made it."),
+        Column("is_synthetic", "BOOLEAN", "Whether its report must say that the logs are made up."),
+    ),
+    nightly=True,
+    by_period=True,
+)
+
+SIZING_TABLES = (SIZING, SIZING_FLEET, SIZING_CANDIDATES, SIZING_NIGHTS)
+TABLES = (*SIZING_TABLES, UNWRITTEN_SIZINGS)

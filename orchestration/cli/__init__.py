@@ -1,45 +1,32 @@
 """The `nightcharge` command. A subcommand is a module, imported only when it is named."""
 
-import argparse
 import io
 import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from pathlib import Path
+
+from assets.base.processes import collect_less_often
+from nightcharge_common.errors import InputError
+from orchestration.cli.parser import build_parser
 
 __all__ = ["main"]
 
-_COMMANDS = {
-    "demo": "make a workspace of synthetic logs, and plan a night in two regions",
-    "init": "write a commented nightcharge.toml",
-    "ingest": "load log files, or whatever is new in inbox/",
-    "unload": "take a log file's rows out again",
-    "plan": "plan one night or a range of nights, and publish the results",
-    "serve": "run Dagster's web UI, the nightly schedule and the inbox sensor",
-    "size": "choose the fleet to own for a period",
-    "compare": "compare a what-if scenario with the daily plans",
-    "export": "write result tables as CSV, xlsx, Parquet or GeoJSON",
-    "query": "run SQL on the result tables",
-    "solve": "solve an instance file",
-    "check": "check and price a plan file",
-}
+# These run Great Expectations, which loads in a second process while Dagster loads in this one.
+_CHECKED_COMMANDS = ("demo", "plan", "compare")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Runs a command. Returns 0 on success, 2 for bad input or settings, and 1 otherwise."""
     words = list(sys.argv[1:] if argv is None else argv)
-    parser = _parser(named=words[0] if words else "")
-    args = parser.parse_args(words or ["--help"])
-
-    from assets.processes import collect_less_often
-    from solver.errors import InputError
-
+    args = build_parser().parse_args(words or ["--help"])
     collect_less_often()
     if isinstance(sys.stdout, io.TextIOWrapper):
         # An ASCII terminal must not fail a run over a machine's name.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
+        if args.command in _CHECKED_COMMANDS:
+            import_module("assets.base.quality.side_process").start_early()
         return int(import_module(f"{__name__}.{args.command}").run(args))
     except InputError as error:
         return _fail(error, 2)
@@ -60,34 +47,3 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _fail(cause: object, code: int) -> int:
     print(f"nightcharge: {cause}", file=sys.stderr)
     return code
-
-
-class _Version(argparse.Action):
-    """Looks the version up only when it is asked for, which keeps `--help` quick."""
-
-    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
-        from importlib.metadata import version
-
-        print(version("nightcharge"))
-        parser.exit()
-
-
-def _parser(named: str) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="nightcharge",
-        description="Plans mobile fast-charger trucks from the GPS logs of electric loaders.",
-    )
-    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, summary in _COMMANDS.items():
-        command = commands.add_parser(name, help=summary, description=summary)
-        if name == named:
-            command.add_argument(
-                "--workspace",
-                type=lambda text: Path(text).expanduser().absolute(),
-                default=None if name == "demo" else Path.cwd(),
-                metavar="DIR",
-                help=f"default: {'a new' if name == 'demo' else 'the current'} folder",
-            )
-            import_module(f"{__name__}.{name}").add_arguments(command)
-    return parser

@@ -5,9 +5,16 @@ import math
 from contextlib import suppress
 from datetime import date, timedelta
 
-from solver.errors import InputError
+from nightcharge_common.errors import InputError
 
 EARLIEST_DATE, LATEST_DATE = date(1990, 1, 1), date(2099, 12, 31)
+EXPORT_FORMATS = ("csv", "xlsx", "parquet", "geojson")
+
+
+def seed(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of at least 0")
+    return int(text)
 
 
 def iso_date(text: str) -> date:

@@ -2,22 +2,15 @@
 
 import argparse
 import json
-from pathlib import Path
 
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("instance", type=Path, metavar="INSTANCE.json")
-    parser.add_argument("plan", type=Path, metavar="PLAN.json")
-    parser.add_argument("--json", action="store_true", help="print the priced plan as a plan file")
+from orchestration.cli.console import fail, print_table, say, warn
+from orchestration.cli.solve import read_with_warnings, summary
+from solver import InvalidPlan, check_plan
+from solver.model.json_file import as_number, read_json
+from solver.model.plan_file import unknown_plan_keys
 
 
 def run(args: argparse.Namespace) -> int:
-    from orchestration.cli.console import fail, print_table, say, warn
-    from orchestration.cli.solve import read_with_warnings, summary
-    from solver import InvalidPlan, check_plan
-    from solver.model.json_file import as_number, read_json
-    from solver.model.plan_file import unknown_plan_keys
-
     instance, document = read_with_warnings(args.instance), read_json(args.plan)
     for warning in unknown_plan_keys(document, str(args.plan)):
         warn(warning)

@@ -4,21 +4,20 @@ import argparse
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from orchestration.cli.arguments import add_period, dates_in
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("scenario", metavar="NAME", help="a [scenarios.NAME] of the settings")
-    add_period(parser)
+from assets.base.night import DAILY, Night
+from assets.base.settings.load import PAPER_SCENARIOS, load_settings
+from assets.catalog import workspace_at
+from assets.reports.timelines import COST_NAMES
+from nightcharge_common.errors import InputError
+from orchestration.cli.arguments import dates_in
+from orchestration.cli.console import note, print_table, say
+from orchestration.cli.summary import plan_summaries, report_faults, roads_of
+from orchestration.runs import plan_nights
 
 
 def run(args: argparse.Namespace) -> int:
-    from assets.night import DAILY, Night
-    from assets.settings.load import PAPER_SCENARIOS, load_settings
-    from assets.workspace import Workspace
-    from solver.errors import InputError
 
-    workspace = Workspace(args.workspace)
+    workspace = workspace_at(args.workspace)
     settings = load_settings(workspace, args.scenario)
     if args.scenario in PAPER_SCENARIOS:
         raise InputError(
@@ -27,10 +26,6 @@ def run(args: argparse.Namespace) -> int:
     regions = settings.regions if args.region is None else [settings.region(args.region)]
     daily = [Night(region.name, day) for day in dates_in(args.date, args.to) for region in regions]
     tried = [Night(night.region, night.plan_date, args.scenario) for night in daily]
-
-    from orchestration.cli.console import note, say
-    from orchestration.cli.summary import plan_summaries, report_faults, roads_of
-    from orchestration.runs import plan_nights
 
     # A daily plan that exists stands: drivers may have it.
     stored = plan_summaries(workspace) if workspace.results_file.exists() else {}
@@ -48,8 +43,6 @@ def run(args: argparse.Namespace) -> int:
 def _print_comparison(
     before: Sequence[Mapping[str, Any]], after: Sequence[Mapping[str, Any]], names: tuple[str, str]
 ) -> None:
-    from assets.reports.timelines import COST_NAMES
-    from orchestration.cli.console import print_table
 
     def change(key: str, places: int) -> list[str]:
         old, new = (sum(row[key] for row in side) for side in (before, after))
@@ -57,7 +50,7 @@ def _print_comparison(
 
     print_table(
         "Each night",
-        ["Night", *(f"{name} {what}" for name in names for what in ("trucks", "USD", "gap"))],
+        [Night, *(f"{name} {what}" for name in names for what in ("trucks", "USD", "gap"))],
         (
             [f"{pair[0]['region']} {pair[0]['plan_date']}"]
             + [

@@ -5,31 +5,24 @@ import shlex
 from itertools import count
 from pathlib import Path
 
-from solver.errors import InputError
+from assets.base.night import Night
+from assets.base.settings.load import load_settings
+from assets.catalog import workspace_at
+from assets.demo.workspace import write_demo
+from nightcharge_common.errors import InputError
+from orchestration.cli.console import note, say
+from orchestration.cli.summary import report_outcomes
+from orchestration.runs import plan_nights
 
 _MARK = "demo"
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--seed", type=_seed, default=0, help="seeds the logs (default: 0)")
-
-
 def run(args: argparse.Namespace) -> int:
-    from assets.demo.workspace import write_demo
-    from assets.night import Night
-    from assets.quality.examiner import start_early
-    from assets.settings.load import load_settings
-    from assets.workspace import Workspace
-    from orchestration.cli.console import note, say
 
-    workspace = Workspace(args.workspace or _new_folder())
+    workspace = workspace_at(args.workspace or _new_folder())
     _claim(workspace.root, args.seed)
-    start_early()
     note(f"Writing four weeks of synthetic GPS logs to {workspace.root}")
     demo = write_demo(workspace, seed=args.seed)
-
-    from orchestration.cli.summary import report_outcomes
-    from orchestration.runs import plan_nights
 
     settings = load_settings(workspace)
     nights = [Night(region.name, demo.last_date) for region in settings.regions]
@@ -46,12 +39,6 @@ def run(args: argparse.Namespace) -> int:
         for idea, command in ideas.items():
             say(f"  # {idea}\n  uv run nightcharge {command} --workspace {_shown(workspace.root)}")
     return code
-
-
-def _seed(text: str) -> int:
-    if not text.isdecimal():
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of at least 0")
-    return int(text)
 
 
 def _new_folder() -> Path:

@@ -1,37 +1,22 @@
 """`nightcharge export`: result tables as files."""
 
 import argparse
-from pathlib import Path
 
-from orchestration.cli.arguments import add_period, dates_in
-from solver.errors import InputError
-
-FORMATS = ("csv", "xlsx", "parquet", "geojson")
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    option = parser.add_argument
-    option("tables", nargs="*", metavar="TABLE", help="tables or views (default: every table)")
-    option("--format", choices=FORMATS, help="default: from --output's name, or else csv")
-    option(
-        "--output",
-        type=Path,
-        metavar="PATH",
-        help="a folder, or one xlsx or geojson file (default: exports/)",
-    )
-    add_period(parser, required=False)
-    option("--scenario", metavar="S", help="default: every scenario")
+from assets.catalog import workspace_at
+from assets.publication.results_file import open_results, read_result, result_tables
+from assets.reports import export
+from nightcharge_common.errors import InputError
+from orchestration.cli.arguments import EXPORT_FORMATS, dates_in
+from orchestration.cli.console import say
 
 
 def run(args: argparse.Namespace) -> int:
-    from assets.reports import export
-    from assets.results.results_file import RESULT_TABLES, open_results, read_result
-    from assets.workspace import Workspace
-    from orchestration.cli.console import say
 
-    workspace = Workspace(args.workspace)
+    workspace = workspace_at(args.workspace)
     output = args.output or workspace.root / "exports"
-    kind = args.format or next((kind for kind in FORMATS if output.suffix == f".{kind}"), "csv")
+    kind = args.format or next(
+        (kind for kind in EXPORT_FORMATS if output.suffix == f".{kind}"), "csv"
+    )
     is_one_file = kind in ("xlsx", "geojson")
     target = (
         output / f"nightcharge.{kind}" if is_one_file and output.suffix != f".{kind}" else output
@@ -47,7 +32,8 @@ def run(args: argparse.Namespace) -> int:
     }
     with open_results(workspace) as results:
         runs = read_result(results, "runs", wanted)
-        names = [] if kind == "geojson" else args.tables or [table.name for table in RESULT_TABLES]
+        everything = [table.name for table in result_tables(workspace.tables)]
+        names = [] if kind == "geojson" else args.tables or everything
         tables = {name: read_result(results, name, wanted) for name in names}
         if (
             any(wanted.values())

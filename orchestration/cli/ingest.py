@@ -1,28 +1,18 @@
 """`nightcharge ingest`: load logs, and say what was understood of each."""
 
 import argparse
-from pathlib import Path
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from assets.logs.ingest import FileReport
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "files", nargs="*", type=Path, metavar="FILE", help="default: whatever is new in inbox/"
-    )
+from assets.base.settings.load import load_settings
+from assets.base.warehouse.connection import open_warehouse
+from assets.catalog import workspace_at
+from assets.logs.ingest import FileReport, ingest
+from assets.logs.stale import stale_plans, stale_sentence
+from orchestration.cli.console import fail, say, warn
 
 
 def run(args: argparse.Namespace) -> int:
-    from assets.logs.ingest import ingest
-    from assets.results.stale import stale_plans, stale_sentence
-    from assets.settings.load import load_settings
-    from assets.warehouse.connection import open_warehouse
-    from assets.workspace import Workspace
-    from orchestration.cli.console import fail, say, warn
 
-    workspace = Workspace(args.workspace)
+    workspace = workspace_at(args.workspace)
     files = [path.expanduser().absolute() for path in args.files] or None
     reports = ingest(workspace, load_settings(workspace), files)
     if not reports:
@@ -41,7 +31,7 @@ def run(args: argparse.Namespace) -> int:
     return 2 if any(report.error for report in reports) else 0
 
 
-def _described(report: "FileReport") -> list[str]:
+def _described(report: FileReport) -> list[str]:
     if report.is_repeat:
         return [f"{report.file}: already loaded; nothing added"]
     span = (

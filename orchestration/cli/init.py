@@ -2,18 +2,16 @@
 
 import argparse
 
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """It takes only `--workspace`."""
+from assets.base.settings.manual import starter_file
+from assets.catalog import workspace_at
+from nightcharge_common.errors import InputError
+from nightcharge_common.files import replacing
+from orchestration.cli.console import say
 
 
 def run(args: argparse.Namespace) -> int:
-    from assets.settings.manual import starter_file
-    from assets.workspace import Workspace, replacing
-    from orchestration.cli.console import say
-    from solver.errors import InputError
 
-    workspace = Workspace(args.workspace)
+    workspace = workspace_at(args.workspace)
     if workspace.root.exists() and not workspace.root.is_dir():
         raise InputError(f"{workspace.root}: not a folder")
     if workspace.settings_file.exists():

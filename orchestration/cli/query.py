@@ -5,22 +5,18 @@ import json
 import sys
 from datetime import datetime
 
-from solver.errors import InputError
+import duckdb
 
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("sql", metavar="SQL")
-    parser.add_argument("--format", choices=("table", "csv", "json"), default="table")
+from assets.catalog import workspace_at
+from assets.publication.results_file import open_results
+from assets.reports.export import csv_text
+from nightcharge_common.errors import InputError
+from orchestration.cli.console import print_table
 
 
 def run(args: argparse.Namespace) -> int:
-    import duckdb
 
-    from assets.results.results_file import open_results
-    from assets.workspace import Workspace
-    from orchestration.cli.console import print_table
-
-    workspace = Workspace(args.workspace)
+    workspace = workspace_at(args.workspace)
     with open_results(workspace) as results:
         zones = results.execute("SELECT DISTINCT timezone FROM runs").fetchall()
         if len(zones) == 1:
@@ -33,8 +29,6 @@ def run(args: argparse.Namespace) -> int:
         except duckdb.Error as error:
             raise InputError(f"{workspace.results_file}: {error}") from None
     if args.format == "csv":
-        from assets.reports.export import csv_text
-
         sys.stdout.write(csv_text(frame))
     elif args.format == "json":
         print(json.dumps(frame.to_dicts(), ensure_ascii=False, indent=1, default=str))

@@ -13,30 +13,26 @@ from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 
-from solver.errors import InputError
+from filelock import Timeout
+
+from assets.base.settings.load import load_settings
+from assets.base.warehouse.connection import lock, open_warehouse
+from assets.base.warehouse.queries import query
+from assets.catalog import workspace_at
+from nightcharge_common.errors import InputError
+from orchestration.cli.console import say
+from orchestration.definitions import build_definitions
+from orchestration.instance import dagster_home
+from orchestration.launch import CODE_LOCATION
+from orchestration.outline import extend_partitions
 
 HOST = "127.0.0.1"
 _STOP_WAIT_S = 30
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--port", type=int, help="default: 3000, or the next that is free")
-
-
 def run(args: argparse.Namespace) -> int:
-    from filelock import Timeout
 
-    from assets.settings.load import load_settings
-    from assets.warehouse.connection import lock, open_warehouse
-    from assets.warehouse.queries import query
-    from assets.workspace import Workspace
-    from orchestration.cli.console import say
-    from orchestration.definitions import build_definitions
-    from orchestration.instance import dagster_home
-    from orchestration.launch import CODE_LOCATION
-    from orchestration.outline import extend_partitions
-
-    workspace = Workspace(args.workspace)
+    workspace = workspace_at(args.workspace)
     settings = load_settings(workspace)
     build_definitions(workspace.root)
     with open_warehouse(workspace) as connection:

@@ -2,44 +2,31 @@
 
 import argparse
 import json
-from typing import TYPE_CHECKING
 
-from orchestration.cli.arguments import add_period, dates_in, positive, share
-
-if TYPE_CHECKING:
-    from assets.night import Night
-    from assets.workspace import Workspace
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_period(parser)
-    option = parser.add_argument
-    option(
-        "--coverage",
-        type=share,
-        metavar="SHARE",
-        help="of nights to serve fully, such as 0.9 or 90%%",
-    )
-    option("--time-limit", type=positive, metavar="SECONDS", help="for each region")
-    option("--scenario", default="daily", metavar="S", help="the name of a what-if")
+from assets.base.night import PEAK, TYPICAL, Night
+from assets.base.settings.load import load_settings
+from assets.base.warehouse.nights import read_night
+from assets.base.workspace import Workspace
+from assets.catalog import workspace_at
+from assets.publication.results_file import open_results
+from assets.reports.sizing_report import RULE_NAMES, worst_nights
+from assets.roads.credit import credit
+from assets.sizing.tables import SIZING_TABLES
+from nightcharge_common.errors import InputError
+from orchestration.cli.arguments import dates_in
+from orchestration.cli.console import note, print_table, say, warn
+from orchestration.cli.summary import report_faults
+from orchestration.runs import size_period
 
 
 def run(args: argparse.Namespace) -> int:
-    from assets.night import PEAK, TYPICAL, Night
-    from assets.settings.load import load_settings
-    from assets.workspace import Workspace
-    from solver.errors import InputError
 
-    workspace = Workspace(args.workspace)
+    workspace = workspace_at(args.workspace)
     settings, dates = load_settings(workspace, args.scenario), dates_in(args.date, args.to)
     if args.scenario in (PEAK, TYPICAL):
         raise InputError(
             f"--scenario {args.scenario}: every sizing is already compared with that rule"
         )
-
-    from orchestration.cli.console import note
-    from orchestration.cli.summary import report_faults
-    from orchestration.runs import size_period
 
     outcomes = []
     for region in settings.regions if args.region is None else [settings.region(args.region)]:
@@ -50,17 +37,12 @@ def run(args: argparse.Namespace) -> int:
     return report_faults(outcomes)
 
 
-def _print_sizing(workspace: "Workspace", period: "Night") -> None:
-    from assets.reports.sizing_report import RULE_NAMES, worst_nights
-    from assets.results.results_file import open_results
-    from assets.roads.credit import credit
-    from assets.sizing.build import report_file
-    from assets.sizing.tables import TABLES
-    from assets.warehouse.nights import read_night
-    from orchestration.cli.console import print_table, say, warn
+def _print_sizing(workspace: Workspace, period: Night) -> None:
 
     with open_results(workspace) as results:
-        sizing, fleet, candidates, nights = (read_night(results, table, period) for table in TABLES)
+        sizing, fleet, candidates, nights = (
+            read_night(results, table, period) for table in SIZING_TABLES
+        )
     row = sizing.row(0, named=True)
     say(
         f"\n{period.region}, {period.period_start} to {period.plan_date}: own {row['fleet']}",
@@ -96,7 +78,7 @@ def _print_sizing(workspace: "Workspace", period: "Night") -> None:
     )
     print_table(
         "The worst nights",
-        ["Night", "Machines", "Unserved", "Trucks out", "USD"],
+        [Night, "Machines", "Unserved", "Trucks out", "USD"],
         (
             [
                 n["night_date"],
@@ -116,6 +98,7 @@ def _print_sizing(workspace: "Workspace", period: "Night") -> None:
         f"\nTo dispatch only these trucks, add to the region in nightcharge.toml:\n"
         f"  owned = {{ {owned} }}"
     )
-    say(f"Roads: {credit(row['road_source'].split('+'))}\nReport: {report_file(workspace, period)}")
+    say(f"Roads: {credit(row['road_source'].split('+'))}")
+    say(f"Report: {workspace.sizing_dir(period) / 'report.html'}")
     for remark in row["notes"]:
         warn(remark)

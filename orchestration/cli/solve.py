@@ -4,39 +4,18 @@ import argparse
 import json
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from solver.errors import InputError
-
-if TYPE_CHECKING:
-    from solver import Instance, Plan, Progress
+from nightcharge_common.errors import InputError
+from nightcharge_common.files import replacing
+from orchestration.cli.console import note, warn
+from solver import Instance, Plan, Progress, solve
+from solver.model.instance_file import unknown_keys
+from solver.model.json_file import read_json
 
 _QUIET_S = 5.0
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    option = parser.add_argument
-    option("instance", type=Path, metavar="INSTANCE.json")
-    option("--method", choices=("auto", "milp", "search"), default="auto")
-    option("--backend", choices=("auto", "gurobi", "highs"), default="auto")
-    option(
-        "--time-limit",
-        type=float,
-        metavar="SECONDS",
-        help="default: 10, or none with --max-iterations",
-    )
-    option(
-        "--max-iterations", type=int, metavar="N", help="count work, so that a seed gives one plan"
-    )
-    option("--seed", type=int, default=0, metavar="N")
-    option("--threads", type=int, metavar="N", help="default: every core")
-    option("--output", type=Path, metavar="PLAN.json", help="default: standard output")
-
-
 def run(args: argparse.Namespace) -> int:
-    from assets.workspace import replacing
-    from orchestration.cli.console import note
-    from solver import solve
 
     instance = read_with_warnings(args.instance)
     if args.output:
@@ -65,12 +44,8 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def read_with_warnings(path: Path) -> "Instance":
+def read_with_warnings(path: Path) -> Instance:
     """Reads an instance file, and prints a warning for each key that means nothing."""
-    from orchestration.cli.console import warn
-    from solver import Instance
-    from solver.model.instance_file import unknown_keys
-    from solver.model.json_file import read_json
 
     document = read_json(path)
     instance = Instance.from_dict(document, str(path))
@@ -79,7 +54,7 @@ def read_with_warnings(path: Path) -> "Instance":
     return instance
 
 
-def summary(plan: "Plan") -> list[str]:
+def summary(plan: Plan) -> list[str]:
     """A few lines on a plan's cost, and on whom it leaves out."""
     bound = (
         "" if plan.gap is None else f", lower bound {plan.lower_bound_usd:,.2f}, gap {plan.gap:.2%}"
@@ -129,8 +104,7 @@ class _Ticker:
 
     last = (-_QUIET_S, "")
 
-    def __call__(self, progress: "Progress") -> None:
-        from orchestration.cli.console import note
+    def __call__(self, progress: Progress) -> None:
 
         line = f"cost {progress.objective_usd:,.2f}  bound {progress.lower_bound_usd:,.2f}"
         line += f"  gap {progress.gap:.2%}"

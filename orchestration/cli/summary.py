@@ -4,18 +4,18 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from assets.night import Night
+from assets.base.night import Night
+from assets.base.warehouse.nights import read_night
+from assets.base.warehouse.queries import Connection, query, statement
+from assets.base.workspace import Workspace
+from assets.publication.results_file import open_results
 from assets.reports.page import clock
 from assets.reports.timelines import COST_NAMES
-from assets.results.results_file import open_results
 from assets.results.route_tables import COSTS, FLEET, ROUTES, STOPS
 from assets.results.tables import EXCLUDED
 from assets.roads.credit import credit
-from assets.warehouse.nights import read_night
-from assets.warehouse.queries import Connection, query, statement
-from assets.workspace import Workspace
 from orchestration.cli.console import fail, print_table, say, warn
-from orchestration.launch import Outcome
+from orchestration.launch import RunOutcome
 
 Summary = Mapping[str, Any]
 
@@ -26,7 +26,7 @@ _COST_NAMES = COST_NAMES | {
 }
 
 
-def report_outcomes(workspace: Workspace, outcomes: Sequence[Outcome]) -> int:
+def report_outcomes(workspace: Workspace, outcomes: Sequence[RunOutcome]) -> int:
     """Prints plans, warnings and faults, and returns the exit code."""
     faults = [outcome for outcome in outcomes if outcome.fault]
     planned = [outcome.night for outcome in outcomes if outcome.night and not outcome.fault]
@@ -35,7 +35,7 @@ def report_outcomes(workspace: Workspace, outcomes: Sequence[Outcome]) -> int:
     return report_faults(outcomes)
 
 
-def report_faults(outcomes: Sequence[Outcome]) -> int:
+def report_faults(outcomes: Sequence[RunOutcome]) -> int:
     """Prints warnings and faults, and returns the exit code."""
     _print_warnings(outcomes)
     faults = [(outcome.night, outcome.fault) for outcome in outcomes if outcome.fault]
@@ -60,7 +60,7 @@ def roads_of(summaries: Iterable[Summary]) -> str:
     return credit(source for row in summaries for source in row["road_source"].split("+"))
 
 
-def _print_warnings(outcomes: Sequence[Outcome]) -> None:
+def _print_warnings(outcomes: Sequence[RunOutcome]) -> None:
     about_workspace = ("files_are_readable", "plans_are_current", "files_are_written")
     latest: dict[str, str] = {}
     for outcome in outcomes:
@@ -95,7 +95,7 @@ def _print_plans(workspace: Workspace, nights: Sequence[Night]) -> None:
 def _print_season(summaries: Mapping[Night, Summary]) -> None:
     print_table(
         "Plans",
-        ["Night", "Charged", "Excluded", "Trucks", "Total USD", "Status", "Gap", "Roads"],
+        [Night, "Charged", "Excluded", "Trucks", "Total USD", "Status", "Gap", "Roads"],
         (
             [
                 *(night, row["charged"], row["excluded"], row["fleet"], f"{row['total_usd']:,.2f}"),

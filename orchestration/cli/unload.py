@@ -3,29 +3,17 @@
 import argparse
 import shlex
 
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", metavar="FILE", help="its name in inbox/, or its path")
-    versions = parser.add_mutually_exclusive_group()
-    versions.add_argument(
-        "--all",
-        action="store_true",
-        help="every version of a file that was replaced; by default, what it holds now stays",
-    )
-    versions.add_argument(
-        "--file-id", type=int, action="append", default=[], metavar="N", help="only this version"
-    )
+from assets.base.settings.load import load_settings
+from assets.catalog import workspace_at
+from assets.logs.ids import some_of
+from assets.logs.unload import unload
+from assets.publication.publish import publish
+from orchestration.cli.console import print_table, say, warn
 
 
 def run(args: argparse.Namespace) -> int:
-    from assets.logs.ids import some_of
-    from assets.logs.unload import unload
-    from assets.results.publish import publish
-    from assets.settings.load import load_settings
-    from assets.workspace import Workspace
-    from orchestration.cli.console import print_table, say, warn
 
-    workspace = Workspace(args.workspace)
+    workspace = workspace_at(args.workspace)
     settings = load_settings(workspace)
     done = unload(workspace, settings, args.files, everything=args.all, file_ids=args.file_id)
     say(f"Took out {done.rows_removed:,} rows of {', '.join(done.files)}")

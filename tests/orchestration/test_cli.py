@@ -4,8 +4,8 @@ import sys
 
 import pytest
 
-from assets.settings.load import load_settings
-from assets.workspace import Workspace
+from assets.base.settings.load import load_settings
+from assets.catalog import workspace_at
 from orchestration.cli import main
 from tests.support.workspaces import DATA, run
 
@@ -62,8 +62,8 @@ def test_ingest_says_what_it_understood(planted, capsys):
 
 
 def test_init_writes_settings_that_load(tmp_path):
-    assert run(Workspace(tmp_path / "new"), "init") == 0
-    assert load_settings(Workspace(tmp_path / "new")).regions[0].name == "los_angeles"
+    assert run(workspace_at(tmp_path / "new"), "init") == 0
+    assert load_settings(workspace_at(tmp_path / "new")).regions[0].name == "los_angeles"
 
 
 def test_help_imports_no_heavy_library():

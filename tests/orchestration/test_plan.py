@@ -6,9 +6,10 @@ from datetime import UTC, datetime
 import dagster as dg
 import pytest
 
-from assets.workspace import Workspace
+from assets.catalog import workspace_at
+from assets.clients import assets as clients_assets
+from assets.pairings import assets as pairings_assets
 from orchestration.instance import open_instance
-from orchestration.steps import tables
 from solver import check_plan, read_instance
 from tests.support.processes import serving
 from tests.support.workspaces import (
@@ -126,15 +127,14 @@ def test_scenarios_stand_beside_the_daily_plan(replanned, capsys):
 def test_a_failed_check_stops_its_region_alone_and_calls_the_webhook(
     replanned, monkeypatch, capsys
 ):
-    build, calls = tables.build_clients, []
+    build, calls = clients_assets.build_clients, []
 
     def spoilt(workspace, settings, night, activity):
-        candidates, set_aside = build(workspace, settings, night, activity)
-        return candidates.with_columns(
-            energy_kwh=1e4
-        ) if night.region == NIGHT.region else candidates, set_aside
+        found = build(workspace, settings, night, activity)
+        wrong = found._replace(candidates=found.candidates.with_columns(energy_kwh=1e4))
+        return wrong if night.region == NIGHT.region else found
 
-    monkeypatch.setattr(tables, "build_clients", spoilt)
+    monkeypatch.setattr(clients_assets, "build_clients", spoilt)
     before = results(replanned, "FROM clients")
     with serving(lambda *request: calls.append(request[2]) or (200, {}, b"")) as url:
         configure(replanned, f'[operations]\nwebhook_url = "{url}"', REGION + FAR_REGION)
@@ -169,9 +169,12 @@ def test_late_logs_mark_a_plan_stale_and_do_not_replan_it(replanned, capsys):
 
 def test_a_backfill_resumes_and_publishes_once(planted, monkeypatch, capsys):
     configure(planted, "[operations]\nbackfill_processes = 1")
-    build, period = tables.build_pairings, ("plan", "--date", "2024-03-07", "--to", "2024-03-09")
+    build, period = (
+        pairings_assets.build_pairings,
+        ("plan", "--date", "2024-03-07", "--to", "2024-03-09"),
+    )
     monkeypatch.setattr(
-        tables,
+        pairings_assets,
         "build_pairings",
         lambda s, night, *rest: build(s, night, *rest) if night.plan_date.day != 8 else 1 / 0,
     )
@@ -203,7 +206,7 @@ def test_real_logs(shared, tmp_path, name, day, least):
 
 
 def test_the_demo_plans_both_regions_and_spares_real_workspaces(tmp_path, planted, capsys):
-    demo = Workspace(tmp_path / "demo")
+    demo = workspace_at(tmp_path / "demo")
     assert run(demo, "demo") == 0
     assert "synthetic" in capsys.readouterr().out
     assert results(demo, "SELECT region, count(*) FROM clients GROUP BY 1 ORDER BY 1").rows() == [

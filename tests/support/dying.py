@@ -14,19 +14,20 @@ import great_expectations  # noqa: F401
 
 import orchestration.runs  # noqa: F401
 import solver.warm  # noqa: F401
+from assets.base.steps import context
+from assets.catalog import workspace_at
 from assets.logs import store
-from assets.results import accept, results_file
-from assets.workspace import Workspace
-from orchestration import resources
+from assets.publication import accept, results_file
+from orchestration.documents import DocumentIOManager
 from tests.support.workspaces import results, run
 
 # Each is a function, and the call to it after which the process dies.
 POINTS = (
     (store, "_add_new", 1),
-    (resources, "replace_night", 1),
-    (resources, "replace_night", 5),
-    (resources.HandOver, "handle_output", 2),
-    (resources, "replace_night", 12),
+    (context, "replace_night", 1),
+    (context, "replace_night", 5),
+    (DocumentIOManager, "handle_output", 2),
+    (context, "replace_night", 12),
     (accept, "replace_night", 4),
     (results_file, "create_table", 5),
     (Path, "replace", "results.duckdb"),
@@ -58,7 +59,7 @@ def in_child(work):
 
 
 if __name__ == "__main__":
-    workspace = Workspace(Path(sys.argv[1]))
+    workspace = workspace_at(Path(sys.argv[1]))
     for point in POINTS:
         code = in_child(
             lambda p=point: die_after(*p) or run(workspace, "plan", "--date", "2024-03-08")

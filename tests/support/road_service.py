@@ -3,7 +3,7 @@
 import json
 from itertools import pairwise
 
-from assets.geo import METRES_PER_MI, great_circle_mi
+from assets.base.geo import METRES_PER_MI, great_circle_mi
 
 JSON = {"Content-Type": "application/json"}
 

@@ -6,10 +6,10 @@ from datetime import datetime
 import polars as pl
 import pytest
 
+from assets.base.settings.load import load_settings
 from assets.logs.formats.detect import open_sheet
-from assets.logs.limits import Unreadable
-from assets.logs.reader import read_log
-from assets.settings.load import load_settings
+from assets.logs.reading.limits import Unreadable
+from assets.logs.reading.reader import read_log
 from tests.support.log_forms import workbook
 
 START, STOP = "2024-03-09T16:00:00Z", "2024-03-09T17:30:00Z"

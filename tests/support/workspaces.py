@@ -7,15 +7,15 @@ from datetime import date, datetime
 from pathlib import Path
 
 from assets.activity.build import build_activity
+from assets.base.geo import METRES_PER_MI, great_circle_mi
+from assets.base.night import Night
+from assets.base.settings.load import load_settings
+from assets.base.warehouse.connection import open_warehouse
+from assets.base.warehouse.queries import query
+from assets.catalog import workspace_at
 from assets.clients.build import build_clients
-from assets.geo import METRES_PER_MI, great_circle_mi
 from assets.logs.ingest import ingest
-from assets.night import Night
-from assets.results.results_file import open_results
-from assets.settings.load import load_settings
-from assets.warehouse.connection import open_warehouse
-from assets.warehouse.queries import query
-from assets.workspace import Workspace
+from assets.publication.results_file import open_results
 from orchestration.cli import main
 
 DATA = Path(__file__).parents[1] / "data"
@@ -37,7 +37,7 @@ stations = [{ lat = 35.2, lon = -118.3 }]
 
 
 def empty(root):
-    workspace = Workspace(root)
+    workspace = workspace_at(root)
     workspace.inbox.mkdir(parents=True)
     configure(workspace)
     return workspace
@@ -47,7 +47,7 @@ def copy(source, root):
     shutil.copytree(source, root, copy_function=shutil.copyfile)
     for folder in (root, root / "inbox"):
         folder.chmod(0o755)
-    return Workspace(root)
+    return workspace_at(root)
 
 
 def planted(root):

@@ -9,14 +9,14 @@ import polars as pl
 import pyarrow
 from pyarrow import parquet
 
-from assets.logs.columns import Layout, layout_of
+from assets.base.settings.logs import FileRule
+from assets.base.warehouse.connection import connect
+from assets.base.warehouse.queries import identifier, query
 from assets.logs.formats.delimited import SAMPLE_ROWS
 from assets.logs.formats.stream import CUT_OFF
-from assets.logs.limits import MAX_ROWS, MAX_TEXT_BYTES, Unreadable, check_size
-from assets.logs.sheet import LINE, Sheet
-from assets.settings.logs import FileRule
-from assets.warehouse.connection import connect
-from assets.warehouse.queries import identifier, query
+from assets.logs.reading.columns import Layout, layout_of
+from assets.logs.reading.limits import MAX_ROWS, MAX_TEXT_BYTES, Unreadable, check_size
+from assets.logs.reading.sheet import LINE, Sheet
 
 _BATCH_ROWS = 250_000
 _PARQUET_FAULTS = (pyarrow.ArrowException, OSError, ValueError, pl.exceptions.PolarsError)

@@ -9,12 +9,12 @@ from statistics import mode
 
 import polars as pl
 
-from assets.logs.columns import Layout, by_role, find_layout
+from assets.base.settings.logs import FileRule
 from assets.logs.formats.stream import CUT_OFF
-from assets.logs.headings import is_total, titled_machine
-from assets.logs.limits import MAX_COLUMNS, MAX_LINE_BYTES, Unreadable, check_size
-from assets.logs.sheet import LINE, MALFORMED, Sheet
-from assets.settings.logs import FileRule
+from assets.logs.reading.columns import Layout, by_role, find_layout
+from assets.logs.reading.headings import is_total, titled_machine
+from assets.logs.reading.limits import MAX_COLUMNS, MAX_LINE_BYTES, Unreadable, check_size
+from assets.logs.reading.sheet import LINE, MALFORMED, Sheet
 
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "pipes"}
 HEAD_LINES = 60

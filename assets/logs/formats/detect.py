@@ -4,6 +4,7 @@ import re
 from itertools import chain
 from pathlib import Path
 
+from assets.base.settings.logs import FileRule
 from assets.logs.formats.columnar import read_parquet
 from assets.logs.formats.delimited import read_delimited
 from assets.logs.formats.documents import as_document, declared_encoding, parse_json, parse_xml
@@ -12,9 +13,8 @@ from assets.logs.formats.records import read_documents
 from assets.logs.formats.stream import byte_blocks, text_blocks, whole
 from assets.logs.formats.tracks import kml_in_archive, read_gpx, read_kml
 from assets.logs.formats.workbook import read_workbook
-from assets.logs.limits import Unreadable
-from assets.logs.sheet import Sheet
-from assets.settings.logs import FileRule
+from assets.logs.reading.limits import Unreadable
+from assets.logs.reading.sheet import Sheet
 
 _JSON = re.compile(rb'\s*(\{\s*("|\}|$)|\[\s*([\[{\]]|$))')
 _XML = re.compile(rb"\s*<(\?xml|!|[\w:.-]+(\s+[\w:.-]+=|\s*/?>\s*(<|$)))")

@@ -10,7 +10,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
 from assets.logs.formats.stream import CUT_OFF
-from assets.logs.limits import MAX_DEPTH, Unreadable
+from assets.logs.reading.limits import MAX_DEPTH, Unreadable
 
 TOO_DEEP = f"it is nested deeper than the limit of {MAX_DEPTH} levels"
 _SPACE = re.compile(r"\s*")

@@ -6,12 +6,12 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from assets.logs.columns import Layout, layout_of
+from assets.base.settings.logs import Columns, FileRule
 from assets.logs.formats.documents import TOO_DEEP
 from assets.logs.formats.parts import Numbered, Part, cell_text
-from assets.logs.limits import MAX_COLUMNS, MAX_DEPTH, Unreadable, check_size
+from assets.logs.reading.columns import Layout, layout_of
+from assets.logs.reading.limits import MAX_COLUMNS, MAX_DEPTH, Unreadable, check_size
 from assets.logs.vendors.adapter import Notes, Record
-from assets.settings.logs import Columns, FileRule
 
 # More records tell a column's meaning more surely, and take longer.
 _SAMPLE_RECORDS = 200

@@ -8,11 +8,11 @@ from functools import reduce
 from operator import xor
 from typing import NamedTuple
 
+from assets.base.settings.logs import FileRule
 from assets.logs.formats.parts import Numbered, Part, named_after_file, sheet_of
-from assets.logs.limits import Unreadable
-from assets.logs.sheet import Sheet
+from assets.logs.reading.limits import Unreadable
+from assets.logs.reading.sheet import Sheet
 from assets.logs.vendors.adapter import Notes, Record
-from assets.settings.logs import FileRule
 
 # A logger may put its own clock before a sentence. A delimiter there would make it a table's cell.
 _START = r"^[^,;|\t$\n]{0,40}\$"

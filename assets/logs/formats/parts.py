@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from assets.logs.sheet import LINE, MALFORMED, Sheet, header_column
+from assets.logs.reading.sheet import LINE, MALFORMED, Sheet, header_column
 from assets.logs.vendors.adapter import Notes, Record
 
 Numbered = tuple[int, Record | None]

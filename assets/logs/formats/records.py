@@ -5,14 +5,14 @@ from collections.abc import Hashable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
+from assets.base.settings.logs import FileRule
 from assets.logs.formats import features, replies
 from assets.logs.formats.lists import Listing, Listings, flattened, is_misfit, read_listings
 from assets.logs.formats.parts import Numbered, Part, cell_text, named_after_file, sheet_of
-from assets.logs.limits import Unreadable
-from assets.logs.sheet import Sheet
+from assets.logs.reading.limits import Unreadable
+from assets.logs.reading.sheet import Sheet
 from assets.logs.vendors import aemp, geotab, samsara, traccar
 from assets.logs.vendors.adapter import SOURCE, Adapter, Kind, Notes, Record, Source
-from assets.settings.logs import FileRule
 
 _ADAPTERS = (aemp.ADAPTER, geotab.ADAPTER, samsara.ADAPTER, traccar.ADAPTER)
 _ALWAYS_SHOWN = ("equipment_id", "timestamp", "start", "stop")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from assets.logs.limits import Unreadable
+from assets.logs.reading.limits import Unreadable
 from assets.logs.vendors.adapter import Notes, Record, at, first_of, listed
 
 _ERROR_KEYS = {"error", "errors", "message", "requestId", "requestIndex", "id", "jsonrpc"}

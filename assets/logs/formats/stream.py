@@ -6,14 +6,14 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 from pathlib import Path
 
-from assets.logs.limits import (
+from assets.logs.reading.limits import (
     MAX_DOCUMENT_BYTES,
     MAX_TEXT_BYTES,
     Unreadable,
     check_expansion,
     check_size,
 )
-from solver.text import chosen_encoding, decoder_for, marked_encoding
+from nightcharge_common.text import chosen_encoding, decoder_for, marked_encoding
 
 BLOCK_BYTES = 8 * 2**20
 CUT_OFF = "it is probably cut off or still being copied"

@@ -9,13 +9,13 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 from xml.etree.ElementTree import Element
 
+from assets.base.settings.logs import FileRule
 from assets.logs.formats.parts import describe_skipped, named_after_file
 from assets.logs.formats.records import read_documents
 from assets.logs.formats.stream import CUT_OFF
-from assets.logs.limits import MAX_DOCUMENT_BYTES, Unreadable, check_expansion, check_size
-from assets.logs.sheet import Sheet
+from assets.logs.reading.limits import MAX_DOCUMENT_BYTES, Unreadable, check_expansion, check_size
+from assets.logs.reading.sheet import Sheet
 from assets.logs.vendors.adapter import Notes, Record
-from assets.settings.logs import FileRule
 
 _DATE_OR_TIME = r"\d{4}-\d\d-\d\d|\d{1,2}[/.]\d{1,2}[/.]\d{4}|\d{1,2}:\d\d"
 # What programs call a track or a point when nobody named it.

@@ -11,20 +11,20 @@ from typing import NamedTuple
 import polars as pl
 from python_calamine import CalamineError, CalamineWorkbook
 
-from assets.logs.columns import Layout, find_layout
+from assets.base.settings.logs import FileRule
 from assets.logs.formats.delimited import HEAD_LINES, SAMPLE_ROWS
 from assets.logs.formats.stream import CUT_OFF
-from assets.logs.headings import is_total, titled_machine
-from assets.logs.limits import (
+from assets.logs.reading.columns import Layout, find_layout
+from assets.logs.reading.headings import is_total, titled_machine
+from assets.logs.reading.limits import (
     MAX_DOCUMENT_BYTES,
     MAX_SHEET_CELLS,
     Unreadable,
     check_expansion,
     check_size,
 )
-from assets.logs.sheet import LINE, Sheet, header_column
+from assets.logs.reading.sheet import LINE, Sheet, header_column
 from assets.logs.vendors.geotab import is_workbook
-from assets.settings.logs import FileRule
 
 # Sheets that a spreadsheet named, or that are named for their contents or their period.
 _NO_MACHINE = re.compile(

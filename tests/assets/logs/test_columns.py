@@ -5,11 +5,11 @@ import io
 import openpyxl
 import pytest
 
+from assets.base.settings.load import load_settings
 from assets.logs.formats.detect import open_sheet
-from assets.logs.limits import Unreadable
-from assets.logs.reader import read_log
-from assets.settings.load import load_settings
-from solver.errors import InputError
+from assets.logs.reading.limits import Unreadable
+from assets.logs.reading.reader import read_log
+from nightcharge_common.errors import InputError
 from tests.support.workspaces import configure, load, stored
 
 AT = "2025-06-16T07:00:00-07:00"

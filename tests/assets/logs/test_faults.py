@@ -7,12 +7,12 @@ from random import Random
 
 import pytest
 
+from assets.base.settings.load import load_settings
 from assets.logs.formats import stream
 from assets.logs.formats.detect import open_sheet
 from assets.logs.ingest import ingest
-from assets.logs.limits import Unreadable
-from assets.logs.reader import read_log
-from assets.settings.load import load_settings
+from assets.logs.reading.limits import Unreadable
+from assets.logs.reading.reader import read_log
 from tests.support import log_forms, vendor_files
 from tests.support.workspaces import configure, load, stored
 

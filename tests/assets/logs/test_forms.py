@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from assets.logs.times import parse_times
+from assets.logs.reading.times import parse_times
 from tests.support import log_forms
 from tests.support.workspaces import (
     REGION,

@@ -5,14 +5,14 @@ from pathlib import Path
 import polars as pl
 import pytest
 
+from assets.base.warehouse.connection import open_warehouse, transaction
 from assets.logs import store
 from assets.logs.ids import clean_id, match_ids
 from assets.logs.inbox import Source
 from assets.logs.machine_names import known_machines
-from assets.logs.screening import REASONS
-from assets.logs.sheet import Sheet
+from assets.logs.reading.screening import REASONS
+from assets.logs.reading.sheet import Sheet
 from assets.logs.tables import RAW_LOGS
-from assets.warehouse.connection import open_warehouse, transaction
 from tests.support.workspaces import stored
 
 START = datetime(2024, 3, 1, tzinfo=UTC)

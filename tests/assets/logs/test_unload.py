@@ -2,10 +2,10 @@ import gzip
 
 import pytest
 
+from assets.base.settings.load import load_settings
+from assets.base.warehouse.connection import open_warehouse
 from assets.logs.inbox import pending_files
 from assets.logs.ingest import ingest
-from assets.settings.load import load_settings
-from assets.warehouse.connection import open_warehouse
 from tests.support.workspaces import DATA, configure, load, results, run, stored
 
 HEADER = "equipment_id,timestamp,lat,lon\n"

@@ -5,8 +5,8 @@ import json
 
 import pytest
 
+from assets.base.settings.logs import FileRule
 from assets.logs.formats.detect import open_sheet
-from assets.settings.logs import FileRule
 from tests.support.vendor_files import DEVICE, HERE, T1, T2, T3, read, refusal
 
 A = {"lat": 34.1, "lon": -118.2}

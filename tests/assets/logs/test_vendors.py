@@ -2,8 +2,8 @@ from datetime import datetime
 
 import pytest
 
+from assets.base.settings.load import load_settings
 from assets.logs.ingest import ingest
-from assets.settings.load import load_settings
 from tests.support import vendor_files
 from tests.support.workspaces import configure, load, results, run, sort_machines, stored
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 import polars as pl
 import pytest
 
-from assets.geo import METRES_PER_MI
+from assets.base.geo import METRES_PER_MI
 from assets.roads.build import build_matrix
 from assets.roads.cache import Cache
 from assets.roads.errors import RoadServiceError

@@ -3,7 +3,7 @@ import json
 import polars as pl
 import pytest
 
-from assets.geo import great_circle_mi
+from assets.base.geo import great_circle_mi
 from assets.roads.build import build_matrix
 from assets.roads.osm import Osm
 from solver import InputError

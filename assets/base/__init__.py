@@ -1,0 +1,1 @@
+"""What every stage stands on: settings, the workspace, the warehouse. It knows no stage."""

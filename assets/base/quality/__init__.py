@@ -1,0 +1,1 @@
+"""Running Great Expectations suites. Each stage declares its own, in its `suites.py`."""

@@ -1,0 +1,36 @@
+"""Where Great Expectations runs.
+
+It takes longer to import than the steps before the first check take to run. So a command starts
+it in a second process at once. Anywhere else it runs in the process that asks.
+"""
+
+import sys
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Executor
+from contextlib import suppress
+from typing import Any, TypeVar
+
+from assets.base.processes import process_pool
+from assets.base.quality.validate import expectations_context
+
+Result = TypeVar("Result")
+
+_helpers: list[Executor] = []
+
+
+def start_early() -> None:
+    if not _helpers and "great_expectations" not in sys.modules:
+        _helpers.append(process_pool(1))
+        _helpers[0].submit(_load)
+
+
+def call(work: Callable[..., Result], *arguments: Any) -> Result:
+    """Runs `work` in the second process if there is one, and otherwise here."""
+    for helper in _helpers:
+        with suppress(BrokenExecutor):
+            return helper.submit(work, *arguments).result()
+    return work(*arguments)
+
+
+def _load() -> None:
+    expectations_context()

@@ -1,0 +1,78 @@
+"""The settings explained, from their declarations: the starter file, and the manual's entries."""
+
+import json
+import textwrap
+from collections.abc import Iterator
+from datetime import time
+from typing import NamedTuple
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from assets.base.settings.load import section_in
+from assets.base.settings.model import Settings
+
+_OPENING = """\
+# Nightcharge's settings. Only a region is required: change this one to yours.
+# Each line that starts with "# key =" shows a default.
+
+[[regions]]
+name = "los_angeles"
+timezone = "America/Los_Angeles"
+radius_mi = 20  # around any station or corridor
+stations = [{ name = "Central", lat = 34.05, lon = -118.25, size = 40 }]  # the largest is the depot
+# corridors = [{ name = "I-10", points = [[34.03, -118.43], [34.03, -118.27]] }]
+"""
+
+_CLOSING = """
+# A what-if overrides any of the above. Try it with: nightcharge compare dear_diesel --date D
+# [scenarios.dear_diesel]
+# costs.fuel_usd_per_gal = 6.0
+"""
+
+
+class Entry(NamedTuple):
+    key: str
+    default: str | None
+    """As TOML; None where there is no default, or it is a list of tables."""
+    required: bool
+    description: str
+
+
+def sections(model: type[BaseModel] = Settings, path: str = "") -> dict[str, list[Entry]]:
+    """Each table's entries, by its dotted name."""
+    found: dict[str, list[Entry]] = {}
+    for name, field in model.model_fields.items():
+        if section := section_in(field.annotation):
+            found[path + name] = [_entry(key, info) for key, info in section.model_fields.items()]
+            found |= sections(section, f"{path}{name}.")
+    return found
+
+
+def starter_file() -> str:
+    tables = (
+        "\n".join(["", f"[{name}]", *_commented(entries), ""])
+        for name, entries in sections().items()
+        if name != "regions" and "." not in name
+    )
+    return _OPENING + "".join(tables) + _CLOSING
+
+
+def _commented(entries: list[Entry]) -> Iterator[str]:
+    for entry in entries:
+        text = entry.description if entry.default else f"{entry.key}: {entry.description}"
+        yield from textwrap.wrap(text, 100, initial_indent="## ", subsequent_indent="## ")
+        if entry.default:
+            yield f"# {entry.key} = {entry.default}"
+
+
+def _entry(key: str, field: FieldInfo) -> Entry:
+    default = None if field.is_required() else field.get_default(call_default_factory=True)
+    description = " ".join((field.description or "").split())
+    return Entry(key, _toml(default), field.is_required(), description)
+
+
+def _toml(value: object) -> str | None:
+    if isinstance(value, time):
+        return f'"{value:%H:%M}"'
+    return json.dumps(value) if isinstance(value, str | int | float) else None

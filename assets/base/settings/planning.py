@@ -1,0 +1,51 @@
+"""`[planning]`: the horizon, and the trucks' working day."""
+
+from datetime import time
+from typing import Literal
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator
+
+from assets.base.settings.base import Section
+
+OVERNIGHT_SHIFT_H = 11.0
+
+
+class Planning(Section):
+    horizon: Literal["overnight", "calendar_day"] = "overnight"
+    """`overnight` runs from `plan_at` to `plan_at`; `calendar_day` is the paper's."""
+    plan_at: time = time(18)
+    """Local time at which the night is planned and its horizon starts."""
+    buffer_min: NonNegativeFloat = Field(default=30, le=720)
+    """Margin between a machine's work and its charging window."""
+    history_days: int = Field(default=28, ge=1, le=366)
+    """Days of logs from which a machine's usual hours are learned."""
+    departure: Literal["fixed", "flexible"] | None = None
+    """When trucks leave. By default `flexible` overnight and `fixed` for a calendar day."""
+    max_shift_h: PositiveFloat | None = None
+    """Longest that a truck is out. By default 11 overnight and unlimited for a calendar day."""
+
+    @field_validator("plan_at", mode="before")
+    @classmethod
+    def _allow_short_hour(cls, value: object) -> object:
+        if isinstance(value, int | float):
+            raise ValueError('must be a time of day, such as "18:00"')
+        return f"0{value}" if isinstance(value, str) and value[1:2] == ":" else value
+
+    @field_validator("plan_at")
+    @classmethod
+    def _local_minute(cls, value: time) -> time:
+        if value.tzinfo or value.second or value.microsecond:
+            raise ValueError('must be a local hour and minute, such as "18:00"')
+        return value
+
+    @property
+    def overnight(self) -> bool:
+        return self.horizon == "overnight"
+
+    @property
+    def departure_rule(self) -> Literal["fixed", "flexible"]:
+        return self.departure or ("flexible" if self.overnight else "fixed")
+
+    @property
+    def shift_limit_h(self) -> float | None:
+        return self.max_shift_h or (OVERNIGHT_SHIFT_H if self.overnight else None)

@@ -1,0 +1,64 @@
+"""`[[regions]]`: where machines work and trucks start."""
+
+from difflib import get_close_matches
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator
+
+from assets.base.settings.base import Latitude, Longitude, Name, Section
+
+
+def known_timezone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        near = get_close_matches(name, sorted(available_timezones()), n=1, cutoff=0.5)
+        example = near[0] if near else "America/Los_Angeles"
+        raise ValueError(f"is not an IANA time zone, such as {example}") from None
+    return name
+
+
+class Station(Section):
+    name: str = "Depot"
+    """What dispatchers call it."""
+    lat: Latitude
+    """Latitude in degrees."""
+    lon: Longitude
+    """Longitude in degrees."""
+    size: NonNegativeFloat = 0
+    """In any unit. The largest station is the depot; the first, if they tie."""
+
+
+class Corridor(Section):
+    name: str = "Corridor"
+    """The highway's name."""
+    points: tuple[tuple[Latitude, Longitude], ...] = Field(min_length=2)
+    """The `[lat, lon]` points of its centre line, in order."""
+
+
+class Region(Section):
+    name: Name
+    """Names the region in tables, partitions and folders."""
+    timezone: str
+    """IANA time zone of its clocks."""
+    stations: tuple[Station, ...] = Field(min_length=1)
+    """Its maintenance stations. A machine belongs to the region with the nearest one."""
+    corridors: tuple[Corridor, ...] = ()
+    """Highways along which machines are served too."""
+    radius_mi: PositiveFloat = 20
+    """Machines farther than this from every station and corridor are `outside_region`."""
+    depot: str | None = None
+    """Name of the station that trucks start from, if not the largest."""
+    owned: dict[str, int] | None = None
+    """This region's own trucks, in place of `fleet.owned`."""
+
+    _known_timezone = field_validator("timezone")(known_timezone)
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    @property
+    def depot_station(self) -> Station:
+        named = [station for station in self.stations if station.name == self.depot]
+        return max(named or self.stations, key=lambda station: station.size)

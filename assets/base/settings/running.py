@@ -1,0 +1,39 @@
+"""`[solver]` and `[operations]`: how a run behaves."""
+
+from typing import Literal
+
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
+
+from assets.base.settings.base import Section
+
+
+class Solving(Section):
+    method: Literal["auto", "milp", "search"] = "auto"
+    """`auto` searches, then proves a bound; `milp` is the paper's model; `search` only searches."""
+    backend: Literal["auto", "gurobi", "highs"] = "auto"
+    """`auto` takes Gurobi where its licence accepts the model. `highs` needs no licence."""
+    time_limit_s: PositiveFloat = 10
+    """Longest time for one plan."""
+    max_iterations: PositiveInt | None = None
+    """Stop the search on this count instead of the clock, so that a seed always gives one plan."""
+    seed: NonNegativeInt = 0
+    """Seeds the search."""
+    threads: PositiveInt | None = None
+    """Cores for one plan. By default all, shared out among a backfill's processes."""
+
+
+class Operations(Section):
+    webhook_url: str | None = Field(
+        default=None, pattern=r"^https?://\S+$", exclude=True, repr=False
+    )
+    """Receives a JSON message when a run fails. `NIGHTCHARGE_WEBHOOK_URL` overrides it."""
+    executor: Literal["local", "celery"] = "local"
+    """`celery` sends steps to workers; see [operations](operations.md)."""
+    backfill_processes: PositiveInt | None = None
+    """Nights planned at once. By default one a core, up to four."""
+    inbox_quiet_s: NonNegativeFloat = 30
+    """A file in `inbox/` counts as complete once it has not changed for this long."""
+    sensor_interval_s: PositiveInt = 30
+    """How often `inbox/` is looked at."""
+    warn_gap: NonNegativeFloat = 0.1
+    """A plan whose proven gap is wider than this share raises a warning."""

@@ -1,0 +1,1 @@
+"""What the stages' Dagster assets share. The only part of `base` that imports Dagster."""

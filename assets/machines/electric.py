@@ -1,0 +1,65 @@
+"""A machine's battery and charging power, and the charge that it needs."""
+
+import math
+from typing import NamedTuple
+
+from assets.base.settings.equipment import Demand, Equipment, LoaderClass
+from assets.machines.equipment_file import Listing
+
+
+class Electric(NamedTuple):
+    battery_kwh: float
+    max_power_kw: float
+    electric_class: str | None
+    equipment_source: str
+    duty_factor: float
+
+
+def electric_equivalent(listing: Listing | None, equipment: Equipment) -> Electric:
+    figures = dict(listing.figures) if listing else {}
+    duty = {name.lower(): f for name, f in equipment.duty_factors.items()}.get(
+        listing.duty_cycle if listing else "", 1.0
+    )
+    if "battery_kwh" in figures:
+        like = _nearest(equipment, {"battery_kwh": figures["battery_kwh"]})
+        source = (
+            "equipment.csv"
+            if "max_power_kw" in figures
+            else "equipment.csv; power from the catalogue"
+        )
+        return Electric(
+            figures["battery_kwh"],
+            figures.get("max_power_kw", like.max_power_kw),
+            None,
+            source,
+            duty,
+        )
+    size: dict[str, float] = {
+        key: figures[key] * duty
+        for key in ("operating_weight_kg", "engine_power_kw")
+        if key in figures
+    }
+    loader = _nearest(equipment, size) if size else equipment.default
+    power_kw = figures.get("max_power_kw", loader.max_power_kw)
+    return Electric(
+        loader.battery_kwh, power_kw, loader.name, "catalogue" if size else "default class", duty
+    )
+
+
+def demand_kwh(electric: Electric, work_h: float, demand: Demand) -> float:
+    if demand.rule == "hours_worked":
+        share = max(work_h, demand.min_worked_h) * electric.duty_factor / demand.runtime_h
+        return electric.battery_kwh * min(1.0, share)
+    wanted_kwh = min(
+        max(demand.battery_share * electric.battery_kwh, demand.min_kwh), demand.max_kwh
+    )
+    return min(wanted_kwh, electric.battery_kwh)
+
+
+def _nearest(equipment: Equipment, figures: dict[str, float]) -> LoaderClass:
+    """By ratio, so that a tonne matters more to a small machine."""
+
+    def misfit(loader: LoaderClass) -> float:
+        return sum(math.log(value / getattr(loader, key)) ** 2 for key, value in figures.items())
+
+    return min(equipment.classes, key=misfit)

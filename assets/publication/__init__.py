@@ -1,0 +1,1 @@
+"""Accepting a checked plan, and writing `results.duckdb` and the files that people read."""

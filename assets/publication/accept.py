@@ -1,0 +1,54 @@
+"""Accepting a plan that has passed its checks.
+
+Stages write to the warehouse's `main` schema, where a night may be half done or wrong. Only this
+step writes a night to the `published` schema, whole, so publishing is safe at any moment.
+"""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import polars as pl
+
+from assets.activity.period import cutoff_at, earliest_at
+from assets.activity.tables import NIGHT_INPUTS
+from assets.base.night import Night
+from assets.base.settings.model import Settings
+from assets.base.tables import Table
+from assets.base.warehouse.connection import open_warehouse, transaction
+from assets.base.warehouse.nights import replace_night
+from assets.base.workspace import Workspace
+from assets.clients.tables import DOUBTS
+from assets.pairings.tables import PAIRINGS
+from assets.publication.tables import LOG_WATERMARKS, UNWRITTEN_PLANS
+from assets.results.tables import PLAN_TABLES, RUNS, STALE_PLANS
+from assets.roads.tables import MATRIX
+
+ACCEPTED_TABLES = (*PLAN_TABLES, DOUBTS, MATRIX, PAIRINGS)
+
+
+def accept_plan(
+    workspace: Workspace,
+    settings: Settings,
+    night: Night,
+    tables: Mapping[Table, pl.DataFrame],
+    instance: Mapping[str, Any],
+    plan: Mapping[str, Any],
+) -> None:
+    """`tables` holds `ACCEPTED_TABLES` and `NIGHT_INPUTS`; the rest are the files' contents."""
+    files = {
+        "dagster_run_id": tables[RUNS]["dagster_run_id"].item(),
+        "instance_json": json.dumps(instance, ensure_ascii=False),
+        "plan_json": json.dumps(plan, ensure_ascii=False, indent=1),
+    }
+    watermark = {
+        "reads_from_at": earliest_at(settings, night),
+        "reads_to_at": cutoff_at(settings, night),
+        "compared_at": tables[NIGHT_INPUTS]["logs_read_at"].item(),
+    }
+    with open_warehouse(workspace) as connection, transaction(connection):
+        for table in ACCEPTED_TABLES:
+            replace_night(connection, table, night, tables[table], "published")
+        replace_night(connection, STALE_PLANS, night, STALE_PLANS.frame(), "published")
+        replace_night(connection, UNWRITTEN_PLANS, night, UNWRITTEN_PLANS.frame([files]))
+        replace_night(connection, LOG_WATERMARKS, night, LOG_WATERMARKS.frame([watermark]))

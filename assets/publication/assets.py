@@ -1,0 +1,106 @@
+"""The assets that accept a checked plan, and publish all that is accepted."""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import Any
+
+import dagster as dg
+
+from assets.activity.tables import NIGHT_INPUTS
+from assets.base.quality import side_process
+from assets.base.quality.data_docs import build_data_docs
+from assets.base.steps import tags
+from assets.base.steps.checks import warning_result
+from assets.base.steps.context import NightResource
+from assets.base.steps.faults import RETRIES, sorting_faults
+from assets.base.steps.metadata import rows_metadata, table_spec
+from assets.base.tables import NIGHT_COLUMNS, Table
+from assets.base.warehouse.queries import query
+from assets.clients.tables import DOUBTS
+from assets.logs.tables import RAW_LOGS
+from assets.plans.assets import DOCUMENTS
+from assets.plans.documents import INSTANCE, PLAN
+from assets.publication.accept import ACCEPTED_TABLES, accept_plan
+from assets.publication.publish import publish
+from assets.publication.results_file import open_results
+from assets.results.tables import PLAN_TABLES, RUNS
+from assets.sizing.tables import SIZING
+
+
+def _summary(name: str, comment: str, source: str) -> Table:
+    shown = [c for c in RUNS.columns if c.name in ("status", "objective_usd", "gap")]
+    columns = (replace(column, sources=(f"{source}.{column.name}",)) for column in shown)
+    return Table(name, comment, (*NIGHT_COLUMNS, *columns))
+
+
+ACCEPTED = _summary(
+    "accepted_plan",
+    "The night's tables, copied whole to the warehouse's published schema once all checks pass.",
+    RUNS.name,
+)
+PUBLISHED = _summary(
+    "results_duckdb",
+    "The analysts' file, replaced whole, and the files in plans/. One row per plan.",
+    ACCEPTED.name,
+)
+_FILES_WRITTEN = dg.AssetCheckSpec(
+    "files_are_written", asset=PUBLISHED.name, description="Every plan's folder is up to date."
+)
+
+
+def steps(nights: dg.PartitionsDefinition) -> list[dg.AssetsDefinition]:
+    accepts = [t.name for t in (*PLAN_TABLES, DOUBTS, INSTANCE, PLAN)]
+
+    @dg.multi_asset(
+        specs=[table_spec(ACCEPTED, "publication", accepts, nights)],
+        ins=DOCUMENTS,
+        retry_policy=RETRIES,
+    )
+    def accept(night_context: NightResource, request: Any, plan: Any) -> dg.MaterializeResult[Any]:
+        with sorting_faults():
+            frames = night_context.read(*ACCEPTED_TABLES, NIGHT_INPUTS)
+            accept_plan(
+                night_context.workspace,
+                night_context.settings,
+                night_context.night,
+                frames,
+                request["instance"],
+                plan,
+            )
+        summary = ACCEPTED.frame([vars(night_context.night) | frames[RUNS].row(0, named=True)])
+        return dg.MaterializeResult(metadata=rows_metadata(summary))
+
+    return [accept]
+
+
+@dg.multi_asset(
+    specs=[table_spec(PUBLISHED, "publication", [ACCEPTED.name, RAW_LOGS.name, SIZING.name], None)],
+    check_specs=[_FILES_WRITTEN],
+    retry_policy=RETRIES,
+)
+def publish_results(
+    night_context: NightResource,
+) -> Iterator[dg.MaterializeResult[Any] | dg.AssetCheckResult]:
+    with sorting_faults(), ThreadPoolExecutor(1) as beside:
+        drawing = beside.submit(side_process.call, build_data_docs, night_context.workspace)
+        publication = publish(night_context.workspace)
+        with open_results(night_context.workspace) as results:
+            plans = PUBLISHED.conform(query(results, "FROM runs ORDER BY planned_at DESC"))
+        drawing.result()
+    yield dg.MaterializeResult(
+        metadata=rows_metadata(plans)
+        | {
+            "path": dg.MetadataValue.path(night_context.workspace.results_file),
+            "data_docs": dg.MetadataValue.path(night_context.workspace.data_docs_index),
+            "plans_written": len(publication.written),
+        }
+    )
+    faults = {
+        night: f"The files of {night} could not be written: {cause}"
+        for night, cause in publication.failed.items()
+    }
+    yield warning_result(_FILES_WRITTEN, "\n".join(faults.values()))
+    own = tags.tagged_night(night_context.run_tags)
+    if own and (fault := faults.get(replace(own, period_start=None))):
+        raise dg.Failure(fault, allow_retries=False)

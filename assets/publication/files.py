@@ -1,0 +1,34 @@
+"""The files in a plan's folder, and a sizing's report. Each is replaced in one step."""
+
+from pathlib import Path
+
+from assets.base.night import Night
+from assets.base.warehouse.nights import read_night
+from assets.base.warehouse.queries import Connection
+from assets.base.workspace import Workspace
+from assets.reports.plan_files import plan_documents
+from assets.reports.sizing_report import sizing_document
+from assets.sizing.tables import SIZING_TABLES
+from nightcharge_common.files import remove_drafts, replacing
+
+
+def write_plan_files(
+    workspace: Workspace, results: Connection, night: Night, instance_json: str, plan_json: str
+) -> None:
+    documents = {"instance.json": instance_json, "plan.json": plan_json}
+    for name, text in (documents | plan_documents(results, night)).items():
+        _write(workspace.plan_dir(night) / name, text)
+
+
+def write_sizing_report(
+    workspace: Workspace, results: Connection, period: Night, *, is_synthetic: bool
+) -> None:
+    tables = {table: read_night(results, table, period) for table in SIZING_TABLES}
+    report = sizing_document(period, tables, is_synthetic=is_synthetic)
+    _write(workspace.sizing_dir(period) / "report.html", report)
+
+
+def _write(path: Path, text: str) -> None:
+    remove_drafts(path)
+    with replacing(path) as draft:
+        draft.write_text(text + "\n", encoding="utf-8")

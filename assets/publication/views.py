@@ -1,0 +1,53 @@
+"""The analysts' views. Each is defined in `sql/views`, in SQL that DuckDB 1.x also runs."""
+
+from assets.base.tables import NIGHT_COLUMNS, Column, Table
+
+_REGION, _PLAN_DATE, _SCENARIO = NIGHT_COLUMNS
+_ENERGY = Column("energy_kwh", "DOUBLE", "Energy delivered.")
+
+
+def _view(name: str, comment: str, *columns: Column) -> Table:
+    return Table(name, comment, (_REGION, _SCENARIO, *columns))
+
+
+VIEWS = (
+    _view(
+        "cost_by_month",
+        "One row per region, scenario and month: what the planned nights cost.",
+        Column("month", "DATE", "First day of the month."),
+        Column("nights", "BIGINT", "Nights planned."),
+        Column("charges", "BIGINT", "Charges given."),
+        _ENERGY,
+        Column("capex_usd", "DOUBLE", "The part of the cost that is capital."),
+        Column("total_usd", "DOUBLE", "The whole cost."),
+        Column("usd_per_kwh", "DOUBLE", "The whole cost per kWh delivered."),
+    ),
+    _view(
+        "utilization_by_type",
+        "One row per region, scenario and truck type: how well its trucks are used.",
+        Column("vehicle_type", "VARCHAR", "The truck type."),
+        Column("nights", "BIGINT", "Nights on which one went out."),
+        Column("most_out", "INTEGER", "Most out in one night."),
+        _ENERGY,
+        Column(
+            "utilization", "DOUBLE", "That energy as a share of the nominal batteries sent out."
+        ),
+    ),
+    _view(
+        "often_missed",
+        "One row per machine that has gone without a charge that it may have needed, worst first.",
+        Column("equipment_id", "VARCHAR", "The machine."),
+        Column("nights", "BIGINT", "Nights on which it was neither idle nor outside the region."),
+        Column("nights_missed", "BIGINT", "Those on which it was not charged."),
+        Column("last_missed", "DATE", "The latest of them."),
+        Column("reasons", "VARCHAR", "Their reasons, from excluded."),
+    ),
+    _view(
+        "what_ifs",
+        "One row per plan of another scenario that has a daily plan beside it.",
+        _PLAN_DATE,
+        Column("total_usd", "DOUBLE", "The scenario's cost."),
+        Column("extra_usd", "DOUBLE", "That, less the daily plan's."),
+        Column("extra_charges", "BIGINT", "Machines that it charges, less the daily plan's."),
+    ),
+)

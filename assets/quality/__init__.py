@@ -1,1 +1,0 @@
-"""Checking tables: Great Expectations suites that stop a plan, and warnings that do not."""

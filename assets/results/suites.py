@@ -1,0 +1,81 @@
+"""What must hold of a plan's result tables before it is accepted."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import polars as pl
+
+from assets.base.quality.suite import FINITE, SLACK, Rule, Suite, count_in, hours
+from assets.base.tables import Table
+from assets.clients.tables import CANDIDATES, SET_ASIDE
+from assets.results.route_tables import COSTS, FLEET, LEGS, ROUTES, STOPS
+from assets.results.tables import CLIENTS, EXCLUDED, RUNS
+
+HALF_CENT_USD = 0.005
+
+
+def machines_suite(tables: Mapping[Table, pl.DataFrame]) -> Suite:
+    """One row per machine that any table names."""
+    stops, clients = tables[STOPS], tables[CLIENTS]
+    known = pl.concat([tables[CANDIDATES]["client_id"], tables[SET_ASIDE]["equipment_id"]])
+    listed = pl.concat([clients["client_id"], tables[EXCLUDED]["equipment_id"]])
+    names = pl.concat([known, listed, stops["client_id"]]).unique().sort()
+    visits = clients.join(stops, on="client_id", suffix="_given").select(
+        "client_id",
+        short_kwh=pl.col("energy_kwh") - pl.col("energy_kwh_given"),
+        early_h=hours(pl.max_horizontal("window_start_at", "arrive_at") - pl.col("start_at")),
+        unpriced_late_h=hours(pl.col("end_at") - pl.col("window_end_at")) - pl.col("lateness_h"),
+    )
+    rows = (
+        names.to_frame("client_id")
+        .with_columns(
+            known=count_in("client_id", known),
+            listed=count_in("client_id", listed),
+            extra_visits=count_in("client_id", stops["client_id"])
+            - count_in("client_id", clients["client_id"]),
+        )
+        .join(visits, on="client_id", how="left")
+        .with_columns(
+            pl.when(pl.col("client_id").is_in(clients["client_id"].to_list()))
+            .then(pl.col(name))
+            .otherwise(0.0)
+            .alias(name)
+            for name in visits.columns[1:]
+        )
+    )
+    rules = (
+        Rule("known", "The machine comes from the logs.", 1, 1),
+        Rule("listed", "The machine is once in clients or in excluded.", 1, 1),
+        Rule("extra_visits", "Each client has one stop, and no other machine has any.", 0, 0),
+        Rule("short_kwh", "The client gets its whole demand.", -SLACK, SLACK),
+        Rule("early_h", "Charging waits for the truck and the window.", -FINITE, SLACK),
+        Rule("unpriced_late_h", "Any lateness is recorded.", -FINITE, SLACK),
+    )
+    return Suite("machines", rows, rules)
+
+
+def costs_suite(
+    tables: Mapping[Table, pl.DataFrame], prices: Mapping[str, Any], plan_total_usd: float
+) -> Suite:
+    """One row of differences between `costs` and what the other tables and the prices give."""
+    costs, routes, stops = tables[COSTS].sum().row(0, named=True), tables[ROUTES], tables[STOPS]
+    parts = [c.name for c in COSTS.columns if c.name.endswith("_usd") and c.name != "total_usd"]
+    claims = (
+        ("total_usd", "its parts", sum(costs[part] for part in parts)),
+        ("total_usd", "plan.json", plan_total_usd),
+        ("total_usd", "routes", routes["total_usd"].sum()),
+        ("total_usd", "runs", tables[RUNS]["objective_usd"].sum() + costs["energy_usd"]),
+        ("travel_labor_usd", "legs", prices["labor_usd_per_h"] * tables[LEGS]["travel_h"].sum()),
+        ("service_labor_usd", "routes", prices["labor_usd_per_h"] * routes["service_h"].sum()),
+        ("waiting_usd", "stops", prices["waiting_usd_per_h"] * stops["waiting_h"].sum()),
+        ("lateness_usd", "stops", (prices["lateness_usd_per_h"] or 0) * stops["lateness_h"].sum()),
+        ("fuel_usd", "routes", prices["fuel_usd_per_gal"] * routes["fuel_gal"].sum()),
+        ("energy_usd", "stops", prices["energy_usd_per_kwh"] * stops["energy_kwh"].sum()),
+        ("capex_usd", "fleet", tables[FLEET]["capex_usd"].sum()),
+    )
+    differences, rules = {}, []
+    for cost, other, expected_usd in claims:
+        name = f"{cost} less {other}"
+        differences[name] = [float(costs[cost] - expected_usd)]
+        rules.append(Rule(name, f"{cost} agrees with {other}.", -HALF_CENT_USD, HALF_CENT_USD))
+    return Suite("costs", pl.DataFrame(differences), tuple(rules))

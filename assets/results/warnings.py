@@ -1,0 +1,101 @@
+"""What is worth a look in a plan that is nonetheless right. Each gives a sentence, or None."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import polars as pl
+
+from assets.base.settings.model import Settings
+from assets.base.tables import Table
+from assets.clients.doubts import GUESSED_BATTERY
+from assets.clients.tables import DOUBTS
+from assets.results.machines import MISSED_REASONS
+from assets.results.route_tables import STOPS
+from assets.results.tables import EXCLUDED, RUNS
+
+_NAMED_AT_MOST = 5
+_LATE_H = 1 / 120
+
+
+class WarningCheck(NamedTuple):
+    name: str
+    table: Table
+    description: str
+    find: Callable[[pl.DataFrame, Settings], str | None]
+
+
+def _silent_feed(runs: pl.DataFrame, _: Settings) -> str | None:
+    if not runs["feed_silent"].item():
+        return None
+    return "NO LOGS AT ALL for this night. The feed is probably down; do not trust this plan."
+
+
+def _unserved(excluded: pl.DataFrame, _: Settings) -> str | None:
+    missed = excluded.filter(pl.col("reason").is_in(MISSED_REASONS))
+    names = [f"{name} ({why})" for name, why in missed.select("equipment_id", "reason").iter_rows()]
+    return f"Not charged, and may need it: {_listed(names)}." if names else None
+
+
+def _doubtful_logs(doubts: pl.DataFrame, _: Settings) -> str | None:
+    """One line a cause, so that a fleet-wide fault does not bury the rest."""
+    lines = []
+    for cause in doubts.filter(pl.col("cause") != GUESSED_BATTERY).partition_by("cause"):
+        lines += cause.filter(pl.col("equipment_id").is_null())["detail"]
+        if (machines := cause.drop_nulls("equipment_id")).height:
+            first, *others = machines["equipment_id"].unique(maintain_order=True)
+            likewise = f" Likewise in doubt: {_listed(others)}." if others else ""
+            lines.append(f"{first}: {machines['detail'][0]}{likewise}")
+    return "\n".join(lines) or None
+
+
+def _guessed_batteries(doubts: pl.DataFrame, _: Settings) -> str | None:
+    names = doubts.filter(cause=GUESSED_BATTERY)["equipment_id"].to_list()
+    if not names:
+        return None
+    return (
+        f"The battery is guessed, as the default class's, for {_listed(names)}. "
+        f"List {'them' if names[1:] else 'it'} in equipment.csv."
+    )
+
+
+def _lateness(stops: pl.DataFrame, _: Settings) -> str | None:
+    late = stops.filter(pl.col("lateness_h") > _LATE_H).sort("lateness_h", descending=True)
+    rows = late.select("client_id", "lateness_h").iter_rows()
+    names = [f"{name} ({late_h * 60:.0f} min)" for name, late_h in rows]
+    return f"Charging ends late for {_listed(names)}." if names else None
+
+
+def _estimated_roads(runs: pl.DataFrame, settings: Settings) -> str | None:
+    if "estimate" not in runs["road_source"].item():
+        return None
+    if settings.roads.provider == "estimate":
+        return "Distances and times are an estimate from straight lines, not road data."
+    return (
+        f"{settings.roads.provider} did not give every distance and time; the rest are estimates."
+    )
+
+
+def _wide_gap(runs: pl.DataFrame, settings: Settings) -> str | None:
+    gap = runs["gap"].item()
+    if gap is None or gap <= settings.operations.warn_gap:
+        return None
+    cure = 'solver.method = "auto"' if settings.solver.method != "auto" else "More time"
+    return f"The plan may be up to {gap:.1%} from optimal. {cure} may narrow that."
+
+
+def _listed(names: list[str]) -> str:
+    more = len(names) - _NAMED_AT_MOST
+    return ", ".join(names[:_NAMED_AT_MOST]) + (f" and {more} more" if more > 0 else "")
+
+
+WARNING_CHECKS = (
+    WarningCheck("feed_is_alive", RUNS, "Some logs arrived for the night.", _silent_feed),
+    WarningCheck("signals_agree", DOUBTS, "No machine's logs are in doubt.", _doubtful_logs),
+    WarningCheck("batteries_are_known", DOUBTS, "No battery is a guess.", _guessed_batteries),
+    WarningCheck(
+        "all_are_served", EXCLUDED, "Only idle or distant machines go without.", _unserved
+    ),
+    WarningCheck("none_is_late", STOPS, "Every charge ends within its window.", _lateness),
+    WarningCheck("roads_are_real", RUNS, "No distance or time is an estimate.", _estimated_roads),
+    WarningCheck("gap_is_narrow", RUNS, "The proven gap is within operations.warn_gap.", _wide_gap),
+)

@@ -1,1 +1,0 @@
-"""The Dagster assets and checks: a few lines around each stage's plain functions."""
