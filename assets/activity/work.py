@@ -96,4 +96,5 @@ def _is_overruled(metered: Metered, engine: Engine) -> Flags:
     worked_s = metered.edges_s[1:][(metered.work_s > 1e-3) & (start_s < read_s)].max(initial=0)
     on = engine.on
     denied = on.only((np.maximum(on.start_s, worked_s) < read_s - _LATELY_S) & (on.end_s > read_s))
-    return denied.holds(start_s) & (start_s >= read_s)
+    is_overruled: Flags = denied.holds(start_s) & (start_s >= read_s)
+    return is_overruled

@@ -9,7 +9,7 @@ from assets.base.steps.context import NightContext
 from assets.base.steps.tables import table_step
 from assets.base.tables import Frames
 from assets.clients.build import build_clients
-from assets.clients.feed import feed_is_silent
+from assets.clients.feed import feed_health
 from assets.clients.suites import clients_suite
 from assets.clients.tables import CANDIDATES, DOUBTS, FEED_HEALTH, SET_ASIDE
 
@@ -17,12 +17,11 @@ from assets.clients.tables import CANDIDATES, DOUBTS, FEED_HEALTH, SET_ASIDE
 def find_clients(context: NightContext) -> Frames:
     settings, night, activity = context.settings, context.night, context.read(ACTIVITY)[ACTIVITY]
     found = build_clients(context.workspace, settings, night, activity)
-    health = FEED_HEALTH.frame([{"feed_silent": feed_is_silent(settings, night, activity)}])
     return {
         CANDIDATES: found.candidates,
         SET_ASIDE: found.set_aside,
         DOUBTS: found.doubts,
-        FEED_HEALTH: health,
+        FEED_HEALTH: feed_health(context.workspace, settings, night, activity),
     }
 
 

@@ -78,7 +78,21 @@ DOUBTS = Table(
 FEED_HEALTH = Table(
     "feed_health",
     "One row per plan: the state of its region's logs at the cut-off.",
-    (Column("feed_silent", "BOOLEAN", "Whether there were no logs at all for the night."),),
+    (
+        Column(
+            "feed_silent",
+            "BOOLEAN",
+            "True if there were no logs at all for the night: the feed was probably down.",
+            ("activity.end_at",),
+        ),
+        Column(
+            "logs_age_h",
+            "DOUBLE",
+            "Hours from the region's newest log to the cut-off; null if it has none.",
+            ("activity.end_at",),
+        ),
+        Column("stale_note", "VARCHAR", "What is stale about the logs; null if they are fresh."),
+    ),
     nightly=True,
 )
 

@@ -17,14 +17,13 @@ from assets.base.steps.faults import RETRIES, sorting_faults
 from assets.base.steps.metadata import rows_metadata, table_spec
 from assets.base.tables import NIGHT_COLUMNS, Table
 from assets.base.warehouse.queries import query
-from assets.clients.tables import DOUBTS
 from assets.logs.tables import RAW_LOGS
 from assets.plans.assets import DOCUMENTS
 from assets.plans.documents import INSTANCE, PLAN
 from assets.publication.accept import ACCEPTED_TABLES, accept_plan
 from assets.publication.publish import publish
 from assets.publication.results_file import open_results
-from assets.results.tables import PLAN_TABLES, RUNS
+from assets.results.tables import RUNS
 from assets.sizing.tables import SIZING
 
 
@@ -50,7 +49,7 @@ _FILES_WRITTEN = dg.AssetCheckSpec(
 
 
 def steps(nights: dg.PartitionsDefinition) -> list[dg.AssetsDefinition]:
-    accepts = [t.name for t in (*PLAN_TABLES, DOUBTS, INSTANCE, PLAN)]
+    accepts = [table.name for table in (*ACCEPTED_TABLES, INSTANCE, PLAN)]
 
     @dg.multi_asset(
         specs=[table_spec(ACCEPTED, "publication", accepts, nights)],

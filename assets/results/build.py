@@ -75,7 +75,7 @@ def _runs_table(
         "depot_lat": region.depot_station.lat,
         "depot_lon": region.depot_station.lon,
         "owned_fleet": settings.owned_trucks(night.region) is not None,
-        "feed_silent": stages[FEED_HEALTH]["feed_silent"].item(),
+        **stages[FEED_HEALTH].row(0, named=True),
         "notes": [*stages[ROAD_NOTES]["note"], *plan.notes],
         "settings": settings.model_dump_json(),
         "dagster_run_id": run_id,

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from assets.base.tables import Column, Table
-from assets.clients.tables import CANDIDATES
+from assets.clients.tables import CANDIDATES, FEED_HEALTH
 from assets.results.route_tables import COSTS, FLEET, LEGS, ROUTES, STOPS
 
 RUNS = Table(
@@ -43,12 +43,7 @@ RUNS = Table(
         Column("depot_lat", "DOUBLE", "Its latitude."),
         Column("depot_lon", "DOUBLE", "Its longitude."),
         Column("owned_fleet", "BOOLEAN", "Whether only owned trucks were allowed, capital sunk."),
-        Column(
-            "feed_silent",
-            "BOOLEAN",
-            "True if there were no logs at all for the night: the feed was probably down.",
-            ("activity.end_at",),
-        ),
+        *FEED_HEALTH.columns,
         Column(
             "notes",
             "VARCHAR[]",

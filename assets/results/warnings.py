@@ -26,7 +26,8 @@ class WarningCheck(NamedTuple):
 
 def _silent_feed(runs: pl.DataFrame, _: Settings) -> str | None:
     if not runs["feed_silent"].item():
-        return None
+        note: str | None = runs["stale_note"].item()
+        return note
     return "NO LOGS AT ALL for this night. The feed is probably down; do not trust this plan."
 
 
@@ -38,9 +39,9 @@ def _unserved(excluded: pl.DataFrame, _: Settings) -> str | None:
 
 def _doubtful_logs(doubts: pl.DataFrame, _: Settings) -> str | None:
     """One line a cause, so that a fleet-wide fault does not bury the rest."""
-    lines = []
+    lines: list[str] = []
     for cause in doubts.filter(pl.col("cause") != GUESSED_BATTERY).partition_by("cause"):
-        lines += cause.filter(pl.col("equipment_id").is_null())["detail"]
+        lines += cause.filter(pl.col("equipment_id").is_null())["detail"].to_list()
         if (machines := cause.drop_nulls("equipment_id")).height:
             first, *others = machines["equipment_id"].unique(maintain_order=True)
             likewise = f" Likewise in doubt: {_listed(others)}." if others else ""
@@ -89,7 +90,7 @@ def _listed(names: list[str]) -> str:
 
 
 WARNING_CHECKS = (
-    WarningCheck("feed_is_alive", RUNS, "Some logs arrived for the night.", _silent_feed),
+    WarningCheck("feed_is_alive", RUNS, "The night's logs are fresh.", _silent_feed),
     WarningCheck("signals_agree", DOUBTS, "No machine's logs are in doubt.", _doubtful_logs),
     WarningCheck("batteries_are_known", DOUBTS, "No battery is a guess.", _guessed_batteries),
     WarningCheck(

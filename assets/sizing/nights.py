@@ -8,7 +8,7 @@ from assets.base.night import Night
 from assets.base.settings.model import Settings
 from assets.base.workspace import Workspace
 from assets.clients.build import build_clients
-from assets.clients.feed import feed_is_silent
+from assets.clients.feed import feed_health
 from assets.pairings.build import build_pairings, compatible_ids, instance_of
 from assets.results.machines import MISSED_REASONS
 from assets.roads.build import build_matrix
@@ -33,7 +33,7 @@ class Nights:
         pairings = build_pairings(settings, night, candidates, roads.cells)
         instance = instance_of(settings, night, candidates, roads.cells, compatible_ids(pairings))
         if is_counted:
-            self.silent += feed_is_silent(settings, night, activity)
+            self.silent += feed_health(workspace, settings, night, activity)["feed_silent"].item()
             self.road_sources.update(roads.cells["source"])
             self.beyond_help.update(
                 reason for reason in set_aside["reason"] if reason in MISSED_REASONS

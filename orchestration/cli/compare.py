@@ -50,7 +50,7 @@ def _print_comparison(
 
     print_table(
         "Each night",
-        [Night, *(f"{name} {what}" for name in names for what in ("trucks", "USD", "gap"))],
+        ["Night", *(f"{name} {what}" for name in names for what in ("trucks", "USD", "gap"))],
         (
             [f"{pair[0]['region']} {pair[0]['plan_date']}"]
             + [

@@ -78,7 +78,7 @@ def _print_sizing(workspace: Workspace, period: Night) -> None:
     )
     print_table(
         "The worst nights",
-        [Night, "Machines", "Unserved", "Trucks out", "USD"],
+        ["Night", "Machines", "Unserved", "Trucks out", "USD"],
         (
             [
                 n["night_date"],

@@ -50,7 +50,7 @@ def report_faults(outcomes: Sequence[RunOutcome]) -> int:
     return 2 if all(fault.bad_input for _, fault in faults) else 1
 
 
-def plan_summaries(workspace: Workspace) -> dict[Night, Summary]:
+def plan_summaries(workspace: Workspace) -> dict["Night", Summary]:
     with open_results(workspace) as results:
         rows = query(results, statement("results/plan_summaries")).to_dicts()
     return {Night(row["region"], row["plan_date"], row["scenario"]): row for row in rows}
@@ -92,10 +92,10 @@ def _print_plans(workspace: Workspace, nights: Sequence[Night]) -> None:
     say(f"Tables: {workspace.results_file}")
 
 
-def _print_season(summaries: Mapping[Night, Summary]) -> None:
+def _print_season(summaries: Mapping["Night", Summary]) -> None:
     print_table(
         "Plans",
-        [Night, "Charged", "Excluded", "Trucks", "Total USD", "Status", "Gap", "Roads"],
+        ["Night", "Charged", "Excluded", "Trucks", "Total USD", "Status", "Gap", "Roads"],
         (
             [
                 *(night, row["charged"], row["excluded"], row["fleet"], f"{row['total_usd']:,.2f}"),

@@ -27,6 +27,8 @@ class Operations(Section):
         default=None, pattern=r"^https?://\S+$", exclude=True, repr=False
     )
     """Receives a JSON message when a run fails. `NIGHTCHARGE_WEBHOOK_URL` overrides it."""
+    stale_after_h: PositiveFloat = 12
+    """Logs that are older than this at the cut-off raise a warning."""
     executor: Literal["local", "celery"] = "local"
     """`celery` sends steps to workers; see [operations](operations.md)."""
     backfill_processes: PositiveInt | None = None

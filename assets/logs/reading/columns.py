@@ -7,7 +7,7 @@ from typing import NamedTuple
 import polars as pl
 
 from assets.base.settings.logs import FileRule
-from assets.logs import column_checks as checks
+from assets.logs.reading import column_checks as checks
 from assets.logs.reading import headings
 from assets.logs.reading.column_names import (
     VAGUE_CHARGES,
