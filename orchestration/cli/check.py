@@ -26,7 +26,7 @@ def run(args: argparse.Namespace) -> int:
         print(json.dumps(plan.to_dict(), indent=1))
         return 0
     say("\n".join(["The plan is valid.", *summary(plan)]))
-    print_table(
-        "Costs", ["Item", "USD"], ([name, f"{usd:.4f}"] for name, usd in vars(plan.costs).items())
-    )
+    sums = ("objective_usd", "total_usd")
+    items = sorted(vars(plan.costs).items(), key=lambda item: item[0] in sums)
+    print_table("Costs", ["Item", "USD"], ([name, f"{usd:.4f}"] for name, usd in items))
     return 0

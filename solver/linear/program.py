@@ -81,7 +81,7 @@ class Builder:
         return len(self.variables) - 1
 
     def require(self, terms: Terms, sense: Sense, side: float) -> None:
-        """Adds a row. `terms` are pairs of a variable and its factor; `<` and `>` allow equality."""
+        """Adds a row. `terms` pair a variable with its factor; `<` and `>` allow equality."""
         self.cells += [(len(self.rows), variable, factor) for variable, factor in terms]
         self.rows.append((sense, side))
 
