@@ -7,6 +7,7 @@ from assets.base.warehouse.nights import read_night
 from assets.base.warehouse.queries import Connection
 from assets.base.workspace import Workspace
 from assets.reports.plan_files import plan_documents
+from assets.reports.route_names import ROUTE_FILES
 from assets.reports.sizing_report import sizing_document
 from assets.sizing.tables import SIZING_TABLES
 from nightcharge_common.files import remove_drafts, replacing
@@ -16,8 +17,15 @@ def write_plan_files(
     workspace: Workspace, results: Connection, night: Night, instance_json: str, plan_json: str
 ) -> None:
     documents = {"instance.json": instance_json, "plan.json": plan_json}
-    for name, text in (documents | plan_documents(results, night)).items():
-        _write(workspace.plan_dir(night) / name, text)
+    documents |= plan_documents(results, night)
+    folder = workspace.plan_dir(night)
+    # A driver must not find the route of a truck that an earlier plan sent out and this does not.
+    remove_drafts(folder / ROUTE_FILES)
+    for path in list(folder.glob(ROUTE_FILES)):
+        if path.name not in documents:
+            path.unlink(missing_ok=True)
+    for name, text in documents.items():
+        _write(folder / name, text)
 
 
 def write_sizing_report(
