@@ -9,6 +9,7 @@ import dagster as dg
 
 from assets.activity import assets as activity
 from assets.clients import assets as clients
+from assets.feeds import assets as feeds
 from assets.logs import assets as logs
 from assets.pairings import assets as pairings
 from assets.plans import assets as plans
@@ -25,6 +26,7 @@ BACKFILL_NIGHT = "backfill_night"
 LOAD = "load"
 PUBLISH = "publish"
 LOAD_AND_PUBLISH = "load_and_publish"
+PULL = "pull"
 SIZE_FLEET = "size_fleet"
 
 _NIGHTLY_STAGES = (activity, clients, roads, pairings, plans, results, publication)
@@ -36,15 +38,16 @@ def job_definitions(outline: Outline) -> dg.Definitions:
     nights = outline.partitions()
     nightly = [step for stage in _NIGHTLY_STAGES for step in stage.steps(nights)]
     night = dg.AssetSelection.assets(*(key for step in nightly for key in step.keys))
-    whole = (logs.load_logs, sizing.size, publication.publish_results)
-    load, size, publish = map(dg.AssetSelection.assets, whole)
+    whole = (feeds.pull_feeds, logs.load_logs, sizing.size, publication.publish_results)
+    pull, load, size, publish = map(dg.AssetSelection.assets, whole)
     selections = {
-        PLAN_NIGHT: (load | night | publish, "Loads new logs, plans one night and publishes."),
+        PLAN_NIGHT: (pull | load | night | publish, "Pulls, loads, plans one night and publishes."),
         BACKFILL_NIGHT: (night, "Plans one night of many. Run `publish` after the last."),
-        LOAD: (load, "Loads whatever is new in inbox/."),
+        LOAD: (pull | load, "Pulls the feeds that are due, and loads whatever is new in inbox/."),
         PUBLISH: (publish, "Writes results.duckdb and the files of newly accepted plans."),
         LOAD_AND_PUBLISH: (load | publish, "Loads new logs and publishes which plans are stale."),
-        SIZE_FLEET: (load | size | publish, "Chooses the fleet to own."),
+        PULL: (pull | load | publish, "Pulls the feeds that are due, loads and publishes."),
+        SIZE_FLEET: (pull | load | size | publish, "Chooses the fleet to own."),
     }
     executor = _celery_executor() if outline.celery else dg.in_process_executor
     return dg.Definitions(

@@ -14,6 +14,7 @@ from assets.base.steps.metadata import PREVIEW_ROWS, rows_metadata, table_spec
 from assets.base.steps.progress import announcer
 from assets.base.warehouse.connection import open_warehouse
 from assets.base.warehouse.queries import query
+from assets.feeds.assets import FEED_PAGES
 from assets.logs.ingest import ingest
 from assets.logs.stale import stale_plans, stale_sentence
 from assets.logs.tables import RAW_LOGS
@@ -33,7 +34,7 @@ class LoadConfig(dg.Config):
 
 
 @dg.multi_asset(
-    specs=[table_spec(RAW_LOGS, "logs", [], None)],
+    specs=[table_spec(RAW_LOGS, "logs", [FEED_PAGES], None)],
     check_specs=[_READABLE, _CURRENT],
     retry_policy=RETRIES,
 )
@@ -48,9 +49,10 @@ def load_logs(
             row_count = query(connection, "SELECT count(*) FROM raw_logs").item()
             preview = query(connection, f"FROM raw_logs LIMIT {PREVIEW_ROWS}")
             stale = stale_plans(connection)
-        errors = [report.error for report in reports if report.error]
-        if errors and not row_count:
-            raise InputError(f"no logs could be loaded. {' '.join(errors)}")
+        refused = [report.error for report in reports if report.error]
+        if refused and not row_count:
+            raise InputError(f"no logs could be loaded. {' '.join(refused)}")
+    errors = list(refused)
     for report in reports:
         if not report.error and not report.is_repeat:
             set_aside = sum(report.rows_rejected.values())
@@ -64,5 +66,5 @@ def load_logs(
         metadata=rows_metadata(preview, row_count)
         | {"new_rows": sum(report.rows_kept for report in reports), "stale_plans": stale.height}
     )
-    yield warning_result(_READABLE, "\n".join(errors))
+    yield warning_result(_READABLE, "\n".join(errors)).with_metadata({"refused": refused})
     yield warning_result(_CURRENT, stale_sentence(stale))

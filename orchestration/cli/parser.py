@@ -47,6 +47,10 @@ def _ingest(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _pull(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("feeds", nargs="*", metavar="FEED", help="default: every feed")
+
+
 def _unload(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE", help="its name in inbox/, or its path")
     versions = parser.add_mutually_exclusive_group()
@@ -142,6 +146,7 @@ _COMMANDS = {
     "demo": ("make a workspace of synthetic logs, and plan a night in two regions", _demo),
     "init": ("write a commented nightcharge.toml", None),
     "ingest": ("load log files, or whatever is new in inbox/", _ingest),
+    "pull": ("fetch what is new from the telematics feeds, and load it", _pull),
     "unload": ("take a log file's rows out again", _unload),
     "plan": ("plan one night or a range of nights, and publish the results", _plan),
     "serve": ("run Dagster's web UI, the nightly schedule and the inbox sensor", _serve),

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field, StrictInt, StrictStr
 
 from assets.base.settings.activity import ActivityRules
 from assets.base.settings.base import Section
+from assets.base.settings.feeds import Feed, distinct_feeds
 from assets.base.settings.regions import known_timezone
 
 Source = StrictStr | Annotated[StrictInt, Field(ge=1)] | None
@@ -120,6 +121,8 @@ class Logs(Reading, ActivityRules):
     """Settings for some files only."""
     tables: tuple[SourceTable, ...] = ()
     """Logs in your own DuckDB files."""
+    feeds: Annotated[tuple[Feed, ...], AfterValidator(distinct_feeds)] = ()
+    """Telematics services to pull logs from."""
 
     def rule_for(self, name: str) -> FileRule:
         names = (name.casefold(), name.casefold().rpartition("/")[2])

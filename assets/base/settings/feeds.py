@@ -1,0 +1,103 @@
+"""`[[logs.feeds]]`: telematics services that logs are pulled from."""
+
+import re
+from collections.abc import Sequence
+from ipaddress import ip_address
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, Field, PositiveFloat, model_validator
+
+from assets.base.settings.base import Name, Section
+
+_USUAL_URLS = {"geotab": "https://my.geotab.com", "samsara": "https://api.samsara.com"}
+_KIND_OF_KEY = {"database": "geotab", "token_url": "iso_15143", "scope": "iso_15143"}
+_SECRET_KEYS = {"secret", "password", "token", "api_key", "client_secret", "user", "username"}
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def _safe_url(url: str) -> str:
+    try:
+        parts = urlsplit(url)
+        host, _ = parts.hostname, parts.port
+    except ValueError:
+        host = None
+    if not host or parts.scheme not in ("http", "https") or re.search(r"[\s\\]", url):
+        raise ValueError("is not a web address; write it as https://HOST/PATH")
+    if "@" in parts.netloc:
+        raise ValueError("must not hold a user or password; those come from the environment")
+    if parts.scheme == "http" and not is_loopback(host):
+        raise ValueError("must begin with https://, since credentials are sent to it")
+    return url
+
+
+def _variable(name: str, part: str) -> str:
+    return f"NIGHTCHARGE_FEED_{re.sub('[^A-Z0-9]', '_', name.upper())}_{part}"
+
+
+Url = Annotated[str, AfterValidator(_safe_url)]
+
+
+class Feed(Section):
+    name: Name
+    """Names its folder in `inbox/` and its environment variables; see [feeds](feeds.md)."""
+    kind: Literal["geotab", "samsara", "iso_15143"]
+    """The service's protocol."""
+    url: Url
+    """The service's address. It must be HTTPS, except on this computer."""
+    database: str | None = Field(default=None, min_length=1)
+    """The Geotab database, for a user who has more than one."""
+    token_url: Url | None = None
+    """Where an ISO 15143-3 service gives out OAuth 2 tokens. Without it, sign-in is basic."""
+    scope: str | None = Field(default=None, min_length=1)
+    """The OAuth 2 scope, if the service asks for one."""
+    every_min: PositiveFloat = 15
+    """How often `serve` pulls it."""
+    wait_s: PositiveFloat = 120
+    """Longest that a plan waits for it. The next pull goes on from there."""
+
+    @property
+    def secret_variable(self) -> str:
+        return _variable(self.name, "SECRET")
+
+    @property
+    def user_variable(self) -> str:
+        return _variable(self.name, "USER")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _explain_slips(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        if secrets := given.keys() & _SECRET_KEYS:
+            part = "USER" if min(secrets).startswith("user") else "SECRET"
+            variable = _variable(str(given.get("name", "NAME")), part)
+            raise ValueError(f"{min(secrets)} does not belong in this file; set {variable}")
+        if "url" not in given and (usual := _USUAL_URLS.get(str(given.get("kind")))):
+            raise ValueError(f'url is required; for most accounts it is "{usual}"')
+        return given
+
+    @model_validator(mode="after")
+    def _keys_suit_kind(self) -> Self:
+        for key, kind in _KIND_OF_KEY.items():
+            if getattr(self, key) and self.kind != kind:
+                raise ValueError(f'{key} is only for kind = "{kind}"')
+        return self
+
+
+def distinct_feeds(feeds: Sequence[Feed]) -> Sequence[Feed]:
+    """Two feeds must share neither a folder nor a secret."""
+    names: dict[str, str] = {}
+    for feed in feeds:
+        if other := names.get(feed.secret_variable):
+            raise ValueError(
+                f"{other!r} and {feed.name!r} would both use {feed.secret_variable}; rename one"
+            )
+        names[feed.secret_variable] = feed.name
+    return feeds
