@@ -79,7 +79,7 @@ class Stages:
 
     def _search(self, share: float, enough: int) -> None:
         def tell(found: Solution) -> None:
-            if found.served == self.size:
+            if not found.missing:
                 self.incumbent.take(found.tours, found.cost_usd)
             else:
                 # Its cost is blurred by the price of those left out.

@@ -11,7 +11,7 @@ from solver.model.pairings import depot_reach, feasible_pairings
 from solver.proof import exhaustive, pricer
 from solver.proof.networks import Level, Networks
 from solver.running.clock import Clock
-from solver.search.episodes import Annealer, Episode
+from solver.search.episodes import Annealer
 
 _TRUCK = (
     "power_kw",
@@ -44,7 +44,8 @@ def warm_up(announce: Callable[[str], None] | None = None) -> None:
     instance = Instance.from_dict(_SAMPLE)
     problem, reach = build_problem(instance), depot_reach(instance)
     annealer = Annealer(problem)
-    annealer.cost_usd(annealer.run(Episode((), 0, 0), lambda: True).best.tours[0])
+    annealer.completed(())
+    annealer.cost_usd((0, (1,)))
     exhaustive.best_orders(problem, 0, Clock())
     network = Networks(problem, reach, feasible_pairings(instance, reach)).of(0, Level.FULL)
     pricer.path_costs_usd(

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Sequence
 
-from solver.kernels.problem import Problem, client_count
+from solver.kernels.problem import Problem
 from solver.model.tours import Tour
 from solver.search.budget import Budget
 from solver.search.districts import Districts
-from solver.search.episodes import Annealer, Episode, Solution
+from solver.search.episodes import Annealer, Solution
 from solver.search.population import Population
 from solver.search.starts import with_chains
 
@@ -26,9 +26,10 @@ def search(
     Returns good routes that it met on the way.
     """
     annealer = Annealer(problem)
-    is_large = client_count(problem) > MOST_CLIENTS_WHOLE
-    start = with_chains(annealer, start) if is_large else start
-    first = annealer.run(Episode(start, 0, seed % 2**63, may_overload=False), lambda: True).best
+    is_large = annealer.size > MOST_CLIENTS_WHOLE
+    first = annealer.completed(with_chains(annealer, start) if is_large else start, seed % 2**63)
+    if first is None:
+        return ()
     tell(first)
     strategy = Districts if is_large else Population
     return strategy(annealer, first, budget, seed, tell).evolve()

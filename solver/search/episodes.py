@@ -3,39 +3,49 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from solver.kernels.pricing import SLACK, price
-from solver.kernels.problem import HOURS, MILES, Array, Problem, client_count, with_counts
+from solver.kernels.problem import HOURS, Array, Problem
 from solver.model.instance import NO_ROAD
 from solver.model.tours import Tour
-from solver.search.anneal import anneal
-from solver.search.state import Routing, Work, empty_routing, empty_work
+from solver.search import anneal
+from solver.search.costs import price_order
+from solver.search.data import SearchData, apart_usd, build_data, for_episode, typical_leg_usd
+from solver.search.state import TRIED, Pool, Routing, Work, empty_pool, empty_routing, empty_work
 
 Mix = tuple[int, ...]
+"""A number of trucks for each vehicle type."""
 
-_NEIGHBOURS = 80
-_CHUNK_ITERATIONS = 1000
+T = dict(removed=8, abort=0.7, far=1.0, near=12, load=0.3, time=0.5, forced=0.25, pre=0.27, slack=0)
+# The clock is read between chunks. Larger ones overrun it; smaller ones wait on Python's lock.
+_CHUNK_ITERATIONS = 2000
+# Rounds of ever dearer penalties for an episode that ends with a limit broken.
 _REPAIRS = 4
-# In typical legs: how far above the best a solution's routes are still pooled, and the first and
-# least price of overloading by one average client.
-_POOL_MARGIN, _FIRST_OVERLOAD, _LEAST_OVERLOAD = 2.0, 10.0, 0.5
+# How many typical legs above the best a solution's routes are still pooled. A wider margin gives
+# set partitioning more to choose from, and makes it slower.
+_POOL_MARGIN = 2.0
+# The first and the least price, in typical legs, of overloading by one average client or running
+# over by its time. Low prices let the search cross between plans, and waste time on unusable ones.
+_FIRST_PENALTY, _LEAST_PENALTY = 10.0, 0.5
+_STEP = 10
+
+
+class Penalties(NamedTuple):
+    overload_usd_per_kwh: float
+    overtime_usd_per_h: float
 
 
 @dataclass(frozen=True)
 class Solution:
     cost_usd: float
-    """The objective, plus the price of each client left out."""
+    """The objective, plus the price of each required client left out."""
     tours: tuple[Tour, ...]
-
-    def mix(self, kinds: int) -> Mix:
-        used = [kind for kind, _ in self.tours]
-        return tuple(used.count(kind) for kind in range(kinds))
-
-    @property
-    def served(self) -> int:
-        return sum(len(nodes) for _, nodes in self.tours)
+    """A truck under way that drives straight home has none."""
+    tours_usd: tuple[float, ...]
+    missing: int
+    """How many required clients it leaves out."""
 
 
 @dataclass(frozen=True)
@@ -47,119 +57,138 @@ class Episode:
     """First and last temperature, in units of a typical leg's cost."""
     mix: Mix | None = None
     """If given, only these trucks are on hand, and they are free."""
-    may_overload: bool = True
+    is_strict: bool = False
+    """If so, no route may break a limit, even on the way."""
+    forgets: bool = False
+    """If so, the result comes from the episode's end, even if it is worse than the start."""
+    penalties: Penalties | None = None
 
 
 @dataclass(frozen=True)
 class EpisodeResult:
-    best: Solution
-    """Its cost is infinite if every solution met was overloaded."""
+    best: Solution | None
+    """None if every solution met broke a limit."""
+    penalties: Penalties | None = None
     pooled: dict[int, tuple[float, Tour]] = field(default_factory=dict)
-    """Good routes met on the way, with their running costs, by a hash of type and clients."""
+    """Good routes met on the way, with their costs, by a hash of base and stops."""
 
 
 class Annealer:
     """A problem, with what its episodes share."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, leg_usd: float | None = None) -> None:
+        self.problem, self.apart_usd = problem, apart_usd(problem)
+        self.data = for_episode(build_data(problem, self.apart_usd), None)
+        self.size, self.kind_of = self.data.rules.clients, problem.bases["kind"].tolist()
+        self.leg_usd = leg_usd or typical_leg_usd(self.data, self.apart_usd)
+        # What the kernels leave out of a route's running cost.
+        self._base_usd = self.data.trucks["capex_usd"] + problem.bases["idle_usd"]
 
-    @cached_property
-    def apart_usd(self) -> Array:
-        """The cheaper direction between each two nodes, for an average truck."""
-        legs, trucks = self.problem.legs, self.problem.trucks
-        cost_usd = legs[..., HOURS] * (trucks["usd_per_h"].mean() + 1e-9)
-        cost_usd += legs[..., MILES] * trucks["usd_per_mi"].mean()
-        return np.asarray(np.minimum(cost_usd, cost_usd.T))
+    def clients(self, tour: Tour) -> list[int]:
+        return [node for node in tour[1] if 0 < node <= self.size]
 
-    @cached_property
-    def neighbours(self) -> Array:
-        """For each client: itself, then the nearest others."""
-        apart_usd = self.apart_usd[:, 1:].copy()
-        np.fill_diagonal(apart_usd[1:], -1.0)
-        count = min(_NEIGHBOURS, apart_usd.shape[1])
-        nearest = np.argpartition(apart_usd, count - 1, axis=1)[:, :count]
-        order = np.take_along_axis(apart_usd, nearest, 1).argsort(axis=1, kind="stable")
-        return np.take_along_axis(nearest, order, 1) + 1
-
-    @cached_property
-    def leg_usd(self) -> float:
-        """The cost of a typical leg, which scales temperatures."""
-        clients = np.arange(1, len(self.neighbours))[:, None]
-        near = np.column_stack([self.neighbours[1:, 1:12], np.zeros_like(clients)])
-        has_road = self.problem.legs[clients, near, HOURS] < NO_ROAD
-        typical_usd = self.apart_usd[clients, near][has_road].sum() / max(1, has_road.sum())
-        return float(max(typical_usd, 1e-3 * self.problem.trucks["capex_usd"].mean(), 1e-6))
+    def mix(self, tours: Sequence[Tour]) -> Array:
+        kinds = np.array([self.kind_of[base] for base, _ in tours], int)
+        return np.bincount(kinds, minlength=self.data.rules.kinds)
 
     def cost_usd(self, tour: Tour) -> float:
-        kind, nodes = tour
-        return price(self.problem, kind, np.array(nodes, np.uint32), np.empty(len(nodes)))
+        """Infinite if the tour breaks a limit. One thread at a time may ask."""
+        (base, nodes), work = tour, self._pricing_work
+        work.orders[TRIED, : len(nodes)] = nodes
+        return price_order(self.data, work, base, len(nodes)) + float(self._base_usd[base])
+
+    def solution_of(self, tours_usd: dict[Tour, float]) -> Solution:
+        """The solution made of those tours, given with their costs."""
+        tours, idle_usd = tuple(sorted(tours_usd)), self.problem.bases["idle_usd"]
+        left_out = np.delete(self.data.sites, [node for _, nodes in tours for node in nodes])
+        cost_usd = sum(tours_usd.values()) + left_out["skip_usd"].sum()
+        cost_usd += idle_usd.sum() - idle_usd[[base for base, _ in tours]].sum()
+        costs_usd = tuple(tours_usd[tour] for tour in tours)
+        return Solution(float(cost_usd), tours, costs_usd, int(left_out["required"].sum()))
+
+    def completed(self, tours: Sequence[Tour], seed: int = 0) -> Solution | None:
+        """`tours`, which keep every rule, with each further client that fits."""
+        return self.run(Episode(tours, 0, seed, is_strict=True), lambda: True).best
 
     def run(self, episode: Episode, halted: Callable[[], bool]) -> EpisodeResult:
-        problem = self.problem
-        if episode.mix is not None:
-            total = problem.rules.max_vehicles
-            problem = with_counts(
-                problem, problem.trucks["min_count"], np.array(episode.mix), total
-            )
-        trial, current, best = (empty_routing(problem) for _ in range(3))
-        _load(trial, episode.start)
-        work = self._work(episode)
-        anneal(problem, trial, current, best, work, 0)
-        chunks = max(1, episode.iterations // _CHUNK_ITERATIONS)
-        for _ in range(chunks):
-            if halted() or not episode.iterations:
-                break
-            anneal(problem, trial, current, best, work, -(-episode.iterations // chunks))
-        # Overload that has outlasted the cooling is now priced out.
-        for _ in range(_REPAIRS):
-            if halted() or not episode.iterations or not _is_overloaded(problem, current):
-                break
-            work.scalars["least_overload_usd_per_kwh"] = 3 * work.scalars["overload_usd_per_kwh"]
-            anneal(problem, trial, current, best, work, 1 + episode.iterations // 20)
-        found = Solution(float(work.scalars["best_usd"][0]), _tours(best))
-        return EpisodeResult(found, _pooled(work))
+        data = self.data if episode.mix is None else for_episode(self.data, np.array(episode.mix))
+        trial, current, best = (empty_routing(data) for _ in range(3))
+        work, pool = self._work(data, episode), empty_pool(data)
+        scalars = work.scalars
+        for slot, (base, nodes) in enumerate(tour for tour in episode.start if tour[1]):
+            best.visits[slot, : len(nodes)] = nodes
+            best.routes["base"][slot], best.routes["length"][slot] = base, len(nodes)
 
-    def _work(self, episode: Episode) -> Work:
-        work = empty_work(self.problem, self.neighbours, episode.seed)
+        def advance(iterations: int) -> None:
+            while iterations > 0 and not halted():
+                anneal.run(
+                    data, trial, current, best, work, pool, min(iterations, _CHUNK_ITERATIONS)
+                )
+                iterations -= _CHUNK_ITERATIONS
+
+        anneal.run(data, trial, current, best, work, pool, anneal.START)
+        advance(episode.iterations * 3 // 4)
+        if episode.forgets and not halted():
+            scalars["best_usd"] = np.inf
+        advance(episode.iterations - episode.iterations * 3 // 4)
+        penalties = Penalties(*scalars[list(Penalties._fields)].item())
+        for _ in range(_REPAIRS if episode.iterations else 0):
+            routes = current.routes[current.routes["length"] > 0]
+            if not (routes["overload_kwh"].any() or routes["overtime_h"].any()):
+                break
+            if episode.forgets and scalars["best_usd"] < np.inf:
+                break
+            scalars["least_usd_per_kwh"] = 3 * scalars["overload_usd_per_kwh"]
+            scalars["least_usd_per_h"] = 3 * scalars["overtime_usd_per_h"]
+            advance(1 + episode.iterations // 20)
+        found = self._best(best) if scalars["best_usd"] < np.inf else None
+        return EpisodeResult(found, penalties, self._pooled(pool))
+
+    @cached_property
+    def _pricing_work(self) -> Work:
+        return empty_work(self.data, 0)
+
+    @cached_property
+    def _unit_penalties(self) -> Array:
+        """The prices at which one average client's energy, or its time, costs a typical leg."""
+        clients, data = np.arange(1, self.size + 1), self.data
+        drives_h = data.legs[clients[:, None], data.neighbours[1:, 1:6], HOURS]
+        drives_h = drives_h[drives_h < NO_ROAD]
+        mean_h = data.stops["stay_h"][:, clients].mean() + drives_h.sum() / max(1, drives_h.size)
+        return self.leg_usd / np.maximum([data.sites["energy_kwh"][clients].mean(), mean_h], 1e-9)
+
+    def _work(self, data: SearchData, episode: Episode) -> Work:
+        work = empty_work(data, episode.seed)
         scalars, (first, last) = work.scalars, episode.heat
-        scalars["temperature_usd"] = first * self.leg_usd
+        scalars["t"][0, : len(T)] = list(T.values())
+        scalars["leg_usd"], scalars["temperature_usd"] = self.leg_usd, first * self.leg_usd
         scalars["cooling"] = (last / first) ** (1 / episode.iterations) if first else 1.0
-        scalars["capex_share"] = episode.mix is None
+        scalars["capex_share"], scalars["is_strict"] = episode.mix is None, episode.is_strict
         scalars["pool_margin_usd"] = _POOL_MARGIN * self.leg_usd
-        if episode.may_overload:
-            mean_kwh = self.problem.sites["energy_kwh"].sum() / client_count(self.problem)
-            usd_per_kwh = self.leg_usd / max(mean_kwh, 1e-9)
-            scalars["overload_usd_per_kwh"] = _FIRST_OVERLOAD * usd_per_kwh
-            scalars["least_overload_usd_per_kwh"] = _LEAST_OVERLOAD * usd_per_kwh
-            scalars["overload_step"] = min(0.05, max(0.002, 10 / max(1, episode.iterations)))
+        if episode.is_strict:
+            prices = least = (1e7 * data.rules.skip_usd,) * 2
         else:
-            scalars["overload_usd_per_kwh"] = 1e7 * self.problem.rules.skip_usd
+            prices = episode.penalties or _FIRST_PENALTY * self._unit_penalties
+            least = _LEAST_PENALTY * self._unit_penalties
+            scalars["penalty_step"] = min(0.05, max(0.002, _STEP / max(1, episode.iterations)))
+        scalars["overload_usd_per_kwh"], scalars["overtime_usd_per_h"] = prices
+        scalars["least_usd_per_kwh"], scalars["least_usd_per_h"] = least
         return work
 
-
-def _is_overloaded(problem: Problem, routing: Routing) -> bool:
-    routes = routing.routes
-    return bool((routes["load_kwh"] > problem.trucks["capacity_kwh"][routes["kind"]] + SLACK).any())
-
-
-def _load(routing: Routing, tours: Sequence[Tour]) -> None:
-    for slot, (kind, nodes) in enumerate(tours):
-        routing.visits[slot, : len(nodes)] = nodes
-        routing.routes["kind"][slot], routing.routes["length"][slot] = kind, len(nodes)
-        routing.counts[kind] += 1
-
-
-def _tours(routing: Routing) -> tuple[Tour, ...]:
-    routes = enumerate(routing.routes[["kind", "length"]].tolist())
-    return tuple(
-        sorted(
-            (kind, tuple(routing.visits[s, :size].tolist())) for s, (kind, size) in routes if size
+    def _best(self, best: Routing) -> Solution:
+        slots = np.flatnonzero(best.routes["length"])
+        routes = best.routes[slots]
+        costs_usd = (routes["running_usd"] + self._base_usd[routes["base"]]).tolist()
+        tours = (
+            (base, tuple(best.visits[slot, :length].tolist()))
+            for slot, (base, length) in zip(slots, routes[["base", "length"]].tolist(), strict=True)
         )
-    )
+        return self.solution_of(dict(zip(tours, costs_usd, strict=True)))
 
-
-def _pooled(work: Work) -> dict[int, tuple[float, Tour]]:
-    used = np.flatnonzero(work.pooled["length"])
-    rows = zip(work.pooled[used].tolist(), work.pooled_visits[used].tolist(), strict=True)
-    return {key: (usd, (kind, tuple(visits[:size]))) for (key, kind, size, usd), visits in rows}
+    def _pooled(self, pool: Pool) -> dict[int, tuple[float, Tour]]:
+        used = np.flatnonzero(pool.routes["length"])
+        routes = pool.routes[used]
+        routes["running_usd"] += self._base_usd[routes["base"]]
+        visits = pool.visits[used, : routes["length"].max(initial=0)]
+        rows = zip(routes.tolist(), visits.tolist(), strict=True)
+        return {key: (usd, (base, tuple(nodes[:size]))) for (key, base, size, usd), nodes in rows}

@@ -9,7 +9,7 @@ from random import Random
 
 import numpy as np
 
-from solver.kernels.problem import client_count, with_counts
+from solver.kernels.problem import with_counts
 from solver.linear.highs import HighsSession
 from solver.linear.partition import partition
 from solver.linear.program import MipLimits
@@ -50,7 +50,7 @@ class Population:
 
     def evolve(self) -> tuple[Tour, ...]:
         self.budget.run(self._propose, self._absorb)
-        return tuple(self._best_routes(15 * client_count(self.annealer.problem)))
+        return tuple(self._best_routes(15 * self.annealer.size))
 
     def _propose(self) -> Callable[[], EpisodeResult]:
         best, progress = self.members[0], self.budget.progress
@@ -58,31 +58,31 @@ class Population:
             self.recombine_at = [at for at in self.recombine_at if at > progress]
             self.recombinations += 1
             # Long routes seldom fit together, and a few clients do not need it.
-            if 30 < best.served <= _SHORT_ROUTE * len(best.tours):
+            if 30 < sum(len(nodes) for _, nodes in best.tours) <= _SHORT_ROUTE * len(best.tours):
                 routes = self._best_routes(_MOST_POOLED)
                 return partial(self._recombined, routes, best, self.recombinations % 2 == 1)
         self.episodes += 1
         return partial(self._timed, self._episode())
 
     def _episode(self) -> Episode:
-        problem, random, progress = self.annealer.problem, self.random, self.budget.progress
-        size, seed = client_count(problem), random.getrandbits(63)
+        annealer, random, progress = self.annealer, self.random, self.budget.progress
+        size, seed = annealer.size, random.getrandbits(63)
         wanted = max(30.0 * size, min(self.budget.total_iterations / _EPISODES, 1500 * size))
-        # Overload would hide that the fleet is too small, so it is only sometimes allowed then.
-        may_overload = self.members[0].served == size or random.random() < 0.3
-        episode = partial(Episode, seed=seed, may_overload=may_overload)
+        # Broken limits would hide that the fleet is too small, so they are seldom allowed then.
+        is_strict = self.members[0].missing > 0 and random.random() < 0.7
+        episode = partial(Episode, seed=seed, is_strict=is_strict)
         if self.episodes <= 2:
             return episode(self.members[0].tours, self.budget.take(wanted / 4), heat=(1.0, 0.03))
         if progress < _FRESH_SHARE:
             return episode((), self.budget.take(2 * wanted), heat=(_HOT, _COLD))
         iterations, parent, move = self.budget.take(wanted), self._parent(), random.random()
         heat = (_WARM * 2 ** random.uniform(-1, 1), _COLD)
-        if move < _REMIX_SHARE and (mix := nearby_mix(problem, parent, self.tries, random)):
+        if move < _REMIX_SHARE and (mix := nearby_mix(annealer, parent.tours, self.tries, random)):
             self.tries[mix] += 1
-            return episode(refitted(problem, parent.tours, mix), iterations, heat=heat, mix=mix)
+            return episode(refitted(annealer, parent.tours, mix), iterations, heat=heat, mix=mix)
         if move < _REMIX_SHARE + _CROSS_SHARE and len(self.members) > 1:
             other = random.choice([member for member in self.members if member is not parent])
-            return episode(crossed(self.annealer, other, parent, random), iterations, heat=heat)
+            return episode(crossed(annealer, other, parent, random), iterations, heat=heat)
         return episode(parent.tours, iterations, heat=heat)
 
     def _parent(self) -> Solution:
@@ -98,7 +98,7 @@ class Population:
 
     def _absorb(self, outcome: EpisodeResult) -> None:
         found = outcome.best
-        if found.cost_usd == np.inf:
+        if found is None:
             return
         for key, route in outcome.pooled.items():
             self.pooled[key] = min(route, self.pooled.get(key, route))
@@ -114,24 +114,24 @@ class Population:
         keys = sorted(self.pooled, key=lambda key: self.merit_usd[key])[:most]
         self.pooled = {key: self.pooled[key] for key in keys}
         self.merit_usd = {key: self.merit_usd[key] for key in keys}
-        capex_usd = self.annealer.problem.trucks["capex_usd"].tolist()
-        routes = {tour: usd + capex_usd[tour[0]] for usd, tour in self.pooled.values()}
-        return routes | {t: self.annealer.cost_usd(t) for m in self.members for t in m.tours}
+        routes = {tour: usd for usd, tour in self.pooled.values()}
+        for member in self.members:
+            routes.update(zip(member.tours, member.tours_usd, strict=True))
+        return routes
 
     def _recombined(
         self, routes: dict[Tour, float], best: Solution, keeps_mix: bool
     ) -> EpisodeResult:
         """With the mix held, the relaxation is tighter and so picks out better routes."""
-        clock, problem = self.budget.clock, self.annealer.problem
+        clock, annealer, problem = self.budget.clock, self.annealer, self.annealer.problem
         if keeps_mix:
-            mix = np.array(best.mix(len(problem.trucks)))
+            is_under_way = problem.bases["is_under_way"][: len(problem.trucks)]
+            mix = np.maximum(annealer.mix(best.tours), is_under_way)
             problem = with_counts(problem, mix, mix, mix.sum())
-            routes = {tour: usd for tour, usd in routes.items() if mix[tour[0]]}
+            routes = {tour: usd for tour, usd in routes.items() if mix[annealer.kind_of[tour[0]]]}
         limits = MipLimits(clock if self.budget.counted else clock.share(0.2), nodes=200)
         tours, _ = partition(problem, routes, best.tours, HighsSession, limits, _MOST_PARTITIONED)
-        return self.annealer.run(
-            Episode(tours or best.tours, 0, 0, may_overload=False), clock.is_up
-        )
+        return EpisodeResult(annealer.completed(tours or best.tours))
 
 
 def _varied(solutions: list[Solution], progress: float) -> list[Solution]:

@@ -1,218 +1,263 @@
-"""Putting loose clients back, each where it costs least.
-
-A place is first judged by its legs, then by spans, and is priced in full only if both leave it a
-chance and the spans cannot give the exact cost.
-"""
+"""Putting loose clients back, each where it costs least."""
 
 import numpy as np
 
 from solver.kernels.jit import inlined, kernel
-from solver.kernels.pricing import SLACK, running_usd
-from solver.kernels.problem import HOURS, MILES, Problem
-from solver.search.routes import (
-    free_slot,
-    is_spare,
-    may_retype,
-    refresh,
-    set_kind,
-    set_length,
-    truck_usd,
-)
-from solver.search.spans import (
-    departure_span,
-    joined,
-    return_span,
-    stop_span,
-    stored_span,
-    sure_late_h,
-)
-from solver.search.state import NO_ROUTE, Routing, Work, uniform
+from solver.kernels.problem import HOURS, MILES
+from solver.search.costs import drive_usd, floor_usd, penalised_usd, price
+from solver.search.data import NEAR_CLIENTS, NO_BASE, SearchData
+from solver.search.fleet import cheapest_fit
+from solver.search.gaps import NO_PLACE, added_usd, best_gap, write_with
+from solver.search.recharges import list_clients, place_recharges
+from solver.search.routes import adopt, copy_order, free_slot, may_replace, may_send, refresh, touch
+from solver.search.spans import excess, is_client
+from solver.search.state import CLIENTS, FITTED, OTHER, TRIED, Routing, Work, uniform
 
-# Overlooking a place now and then keeps the same ruin from always being mended the same way.
-BLINK_CHANCE = 0.02
+# How often optional clients are put back at a false price. A few may be worth a detour only
+# together, or be better left out together.
+_MISPRICE_CHANCE = 0.2
 
 
 @kernel
-def recreate(problem: Problem, routing: Routing, work: Work) -> None:
-    """Clients that fit nowhere stay loose."""
-    scalars = work.scalars[0]
-    _order_loose(problem, work)
-    tried, scalars.loose = scalars.loose, 0
-    for index in range(tried):
-        node = work.loose[index]
-        if not _insert(problem, routing, work, node):
-            work.loose[scalars.loose] = node
-            scalars.loose += 1
+def recreate(data: SearchData, routing: Routing, work: Work, allowance_usd: float) -> bool:
+    """Puts back the loose clients that fit and are worth it.
+
+    It gives up, and says so with False, once they are sure to cost more than `allowance_usd`.
+    """
+    scalars, count = work.scalars[0], work.scalars[0].loose
+    _order_loose(data, work)
+    worth = 1.0
+    if data.rules.has_optional and scalars.temperature_usd and uniform(scalars) < _MISPRICE_CHANCE:
+        worth, allowance_usd = 0.5 + 2 * uniform(scalars) ** 2, np.inf
+    for index in range(count):
+        site = data.sites[work.loose[index]]
+        allowance_usd -= min(site.least_usd, site.skip_usd) - site.prize_usd
+    for index in range(count):
+        site = data.sites[work.loose[index]]
+        allowance_usd += min(site.least_usd, site.skip_usd)
+        skip_usd = site.skip_usd if site.required else worth * site.skip_usd
+        bar_usd = min(skip_usd, allowance_usd)
+        extra_usd = _insert(data, routing, work, work.loose[index], bar_usd)
+        if extra_usd >= allowance_usd and allowance_usd < np.inf:
+            return False
+        allowance_usd -= extra_usd
+    return True
 
 
 @inlined
-def _order_loose(problem: Problem, work: Work) -> None:
-    rule = uniform(work)
-    for index in range(work.scalars[0].loose):
+def _order_loose(data: SearchData, work: Work) -> None:
+    """Sorts by a rule drawn at random. Those hard to place mostly go first."""
+    scalars, steps = work.scalars[0], work.steps
+    rule = uniform(scalars)
+    for index in range(scalars.loose):
         node = work.loose[index]
-        site, key = problem.sites[node], uniform(work)
+        site, key = data.sites[node], uniform(scalars)
         if rule < 0.3:
             key = -site.energy_kwh * (1 + 0.01 * key)
         elif rule < 0.45:
-            key = -problem.legs[0, node, HOURS]
+            key = -site.depot_usd
         elif rule < 0.5:
-            key = problem.legs[0, node, HOURS]
-        elif rule < 0.6:
-            key = site.closes_h - site.opens_h
-        elif rule < 0.64:
+            key = site.depot_usd
+        elif rule < 0.6 and data.rules.is_timed:
+            key = site.window_h
+        elif 0.6 < rule < 0.64:
             key = site.energy_kwh
         place = index
-        while place and work.numbers[place - 1] > key:
-            work.numbers[place], work.loose[place] = work.numbers[place - 1], work.loose[place - 1]
+        while place and steps[place - 1].key > key:
+            steps[place].key, work.loose[place] = steps[place - 1].key, work.loose[place - 1]
             place -= 1
-        work.numbers[place], work.loose[place] = key, node
+        steps[place].key, work.loose[place] = key, node
 
 
-@kernel
-def _insert(problem: Problem, routing: Routing, work: Work, node: int) -> bool:
-    energy_kwh = problem.sites[node].energy_kwh
-    best_usd, best_slot, best_place, best_kind = problem.rules.skip_usd, NO_ROUTE, 0, 0
-    # A neighbour's route is likely the best, and a low bar prunes the others.
-    likely = max(0, routing.nodes[work.neighbours[node, min(1, len(work.loose) - 2)]].route)
-    for turn in range(len(routing.routes)):
-        slot = likely if turn == 0 else 0 if turn == likely else turn
+@inlined
+def _insert(data: SearchData, routing: Routing, work: Work, node: int, bar_usd: float) -> float:
+    """Puts `node` where it adds least and gives that amount, or `bar_usd` if none is less."""
+    scalars, site = work.scalars[0], data.sites[node]
+    best_usd, best_slot, best_place, best_base = bar_usd, 0, NO_PLACE, 0
+    # The best gap on a trip that has no room, which other recharges or another truck might make.
+    full_usd, full_slot, full_place = bar_usd, 0, NO_PLACE
+    near = _list_near_routes(data, routing, work, node)
+    for turn in range(near + scalars.slots):
+        slot = work.orders[OTHER, turn] if turn < near else turn - near
         route = routing.routes[slot]
-        if route.length == 0:
+        if route.length == 0 or (turn >= near and work.marks[slot].seen_at == scalars.insertions):
             continue
-        kind, truck_extra_usd = _truck_for(problem, routing, work, slot, energy_kwh)
-        extra_usd, place = _best_place(
-            problem, routing, work, slot, node, best_usd - truck_extra_usd
-        )
-        if place >= 0 and kind != route.kind:
-            extra_usd = _priced_with(problem, routing, work, slot, kind, node, place)
-        if place >= 0 and extra_usd + truck_extra_usd < best_usd:
-            best_usd, best_slot, best_place, best_kind = (
-                extra_usd + truck_extra_usd,
-                slot,
-                place,
-                kind,
-            )
-    for kind in range(len(problem.trucks)):
-        alone_usd = truck_usd(problem, work, kind, energy_kwh)
-        if routing.counts[kind] < problem.trucks[kind].min_count:
-            alone_usd -= problem.rules.skip_usd
-        if alone_usd < best_usd and is_spare(problem, routing, kind):
-            work.orders[0, 0] = node
-            alone_usd += running_usd(problem, kind, work.orders[0], 1, work.numbers)
-            if alone_usd < best_usd and free_slot(routing) != NO_ROUTE:
-                best_usd, best_slot, best_place, best_kind = alone_usd, free_slot(routing), 0, kind
-    if best_slot != NO_ROUTE:
-        _place(problem, routing, work, best_slot, best_kind, node, best_place)
-    return best_slot != NO_ROUTE
+        truck = data.trucks[route.base]
+        stop = data.stops[truck.kind, node]
+        least_usd = stop.usd - data.rules.waiting_usd_per_h * route.waiting_h
+        overtime_h = route.busy_h + stop.stay_h - truck.shift_h - route.overtime_h
+        if overtime_h > 1e-6 and not scalars.is_strict:
+            least_usd += scalars.overtime_usd_per_h * overtime_h
+        is_far = turn >= near and best_usd - least_usd < scalars.t[2] * site.near_usd
+        first = 0
+        while first <= route.length and least_usd < best_usd:
+            last, load_kwh, refill_h_per_kwh = _trip(data, routing, slot, first)
+            over_kwh = excess(load_kwh + site.energy_kwh, truck.capacity_kwh)
+            over_kwh -= excess(load_kwh, truck.capacity_kwh)
+            base, load_usd = route.base, scalars.overload_usd_per_kwh * over_kwh
+            gap_bar_usd = best_usd - load_usd
+            if over_kwh > 0 and data.rules.may_recharge:
+                gap_bar_usd = max(gap_bar_usd, min(best_usd, full_usd))
+            elif over_kwh > 0 and data.rules.kinds > 1:
+                most_usd = min(load_usd, best_usd - least_usd)
+                upgrade, upgrade_usd = _upgrade(data, routing, work, slot, node, most_usd)
+                if upgrade != NO_BASE:
+                    base, gap_bar_usd = upgrade, best_usd - upgrade_usd
+            places, first = (first, last, max(1, last - first) if is_far else 1), last + 1
+            if least_usd >= gap_bar_usd:
+                continue
+            refill_h = refill_h_per_kwh * site.energy_kwh
+            usd, place = best_gap(data, routing, work, slot, node, places, refill_h, gap_bar_usd)
+            if place == NO_PLACE:
+                continue
+            if over_kwh > 0 and usd < full_usd:
+                full_usd, full_slot, full_place = usd, slot, place
+            usd += load_usd
+            if base != route.base:
+                usd = added_usd(data, routing, work, slot, base, node, place)
+            if usd < best_usd:
+                best_usd, best_slot, best_place, best_base = usd, slot, place, base
+    fitted = 0
+    if data.rules.may_recharge and full_usd < best_usd and full_place != NO_PLACE:
+        usd, base, length = _refitted(data, routing, work, full_slot, node, full_place, best_usd)
+        if base != NO_BASE:
+            best_usd, best_slot, best_base, fitted = usd, full_slot, base, length
+    if site.least_usd + site.alone_usd < best_usd or data.rules.has_minimums:
+        usd, base, length = _alone(data, routing, work, node, best_usd)
+        if base != NO_BASE:
+            best_usd, best_slot, best_base, fitted = usd, free_slot(routing.routes), base, length
+    if fitted:
+        adopt(data, routing, work, best_slot, best_base, FITTED, fitted)
+    elif best_place != NO_PLACE:
+        _place(data, routing, work, best_slot, best_base, node, best_place)
+    return best_usd
 
 
 @inlined
-def _truck_for(
-    problem: Problem, routing: Routing, work: Work, slot: int, energy_kwh: float
-) -> tuple[int, float]:
-    """The type that would take the extra load, and what that adds: an overload, or an upgrade."""
+def _list_near_routes(data: SearchData, routing: Routing, work: Work, node: int) -> int:
+    """Lists the routes of `node`'s near clients in OTHER, nearest first, and marks them as seen."""
+    scalars, count = work.scalars[0], 0
+    scalars.insertions += 1
+    for rank in range(1, min(int(scalars.t[3]), data.rules.clients)):
+        slot = routing.route_of[data.neighbours[node, rank]]
+        if slot >= 0:
+            work.orders[OTHER, count] = slot
+            count += work.marks[slot].seen_at != scalars.insertions
+            work.marks[slot].seen_at = scalars.insertions
+    return count
+
+
+@inlined
+def _trip(data: SearchData, routing: Routing, slot: int, first: int) -> tuple[int, float, float]:
+    """Of the trip that begins at place `first`: its last gap, its load, and the hours a kWh of the
+    recharge that ends it."""
     route = routing.routes[slot]
-    best, load_kwh = route.kind, route.load_kwh + energy_kwh
-    if load_kwh <= problem.trucks[best].capacity_kwh:
-        return best, 0.0
-    best_usd = truck_usd(problem, work, best, load_kwh)
-    for kind in range(len(problem.trucks)):
-        is_larger = problem.trucks[kind].capacity_kwh > problem.trucks[route.kind].capacity_kwh
-        if is_larger and may_retype(problem, routing, route.kind, kind):
-            cost_usd = truck_usd(problem, work, kind, load_kwh)
-            if cost_usd < best_usd:
-                best, best_usd = kind, cost_usd
-    return best, best_usd - truck_usd(problem, work, route.kind, route.load_kwh)
+    if route.recharges == 0:
+        return route.length, route.load_kwh, 0.0
+    truck, visits, last = data.trucks[route.base], routing.visits[slot], first
+    load_kwh = 0.0 if first else truck.used_kwh
+    while is_client(data.rules, visits[last]):
+        load_kwh += data.sites[visits[last]].energy_kwh
+        last += 1
+    is_home = last == route.length
+    return last, load_kwh, 0.0 if is_home else data.stops[truck.kind, visits[last]].refill_h_per_kwh
 
 
 @inlined
-def _best_place(
-    problem: Problem, routing: Routing, work: Work, slot: int, node: int, bar_usd: float
-) -> tuple[float, int]:
-    """The least added running cost below `bar_usd`, and its place; -1 if there is none."""
-    route, rules, legs = routing.routes[slot], problem.rules, problem.legs
-    truck, service_h = problem.trucks[route.kind], problem.service_h[route.kind, node]
-    late_h = sure_late_h(problem, route.kind, node)
-    fixed_usd = rules.labor_usd_per_h * service_h + rules.lateness_usd_per_h * late_h
-    best, before = -1, 0
-    if fixed_usd - route.timing_usd >= bar_usd:
-        return bar_usd, best
-    for place in range(route.length + 1):
-        previous, before = before, routing.visits[slot, place]
-        added_h = legs[previous, node, HOURS] + legs[node, before, HOURS]
-        added_h -= legs[previous, before, HOURS]
-        added_mi = legs[previous, node, MILES] + legs[node, before, MILES]
-        added_mi -= legs[previous, before, MILES]
-        plain_usd = fixed_usd + truck.usd_per_h * added_h + truck.usd_per_mi * added_mi
-        saved_usd = min(route.timing_usd, rules.waiting_usd_per_h * max(0.0, added_h + service_h))
-        if (
-            plain_usd - saved_usd >= bar_usd
-            or route.distance_mi + added_mi > truck.range_mi + SLACK
-        ):
-            continue
-        busy_h = route.busy_h + added_h + service_h
-        timing_usd, is_exact = _timing_usd(
-            problem, routing, route.kind, previous, node, before, busy_h
-        )
-        extra_usd = plain_usd + timing_usd - route.timing_usd
-        if extra_usd >= bar_usd or uniform(work) < BLINK_CHANCE:
-            continue
-        if not is_exact or late_h > 0:
-            extra_usd = _priced_with(problem, routing, work, slot, route.kind, node, place)
-        if extra_usd < bar_usd:
-            bar_usd, best = extra_usd, place
-    return bar_usd, best
+def _upgrade(
+    data: SearchData, routing: Routing, work: Work, slot: int, node: int, bar_usd: float
+) -> tuple[int, float]:
+    """The larger spare truck at the same depot that takes `node` too, and about what it adds.
+
+    NO_BASE if none adds less than `bar_usd`.
+    """
+    mark, route, scalars, best = work.marks[slot], routing.routes[slot], work.scalars[0], NO_BASE
+    if mark.knows_upgrade and mark.upgrade_usd >= bar_usd:
+        return best, bar_usd
+    old, kwh = data.trucks[route.base], route.load_kwh + data.sites[node].energy_kwh
+    now_usd, least_usd = penalised_usd(scalars, old, route), np.inf
+    for base in range(len(data.trucks)):
+        new = data.trucks[base]
+        is_larger = (new.capacity_kwh > old.capacity_kwh) & (new.origin == old.origin)
+        if is_larger and may_replace(data.rules, routing.counts, old, new):
+            cost_usd = floor_usd(data, scalars, route, base, 0, 0, 0.0) - now_usd
+            cost_usd += route.timing_usd
+            least_usd = min(least_usd, cost_usd)
+            cost_usd += scalars.overload_usd_per_kwh * excess(kwh, new.capacity_kwh)
+            if cost_usd < bar_usd:
+                best, bar_usd = base, cost_usd
+    mark.knows_upgrade, mark.upgrade_usd = True, least_usd
+    return best, bar_usd
 
 
 @inlined
-def _timing_usd(
-    problem: Problem,
-    routing: Routing,
-    kind: int,
-    previous: int,
-    node: int,
-    before: int,
-    busy_h: float,
-) -> tuple[float, bool]:
-    """A lower bound on waiting and avoidable lateness with `node` in, and whether it is exact."""
-    rules, nodes = problem.rules, routing.nodes
-    head = stored_span(nodes[previous].head) if previous else departure_span(problem)
-    tail = stored_span(nodes[before].tail) if before else return_span(problem)
-    head = joined(head, problem.legs[previous, node, HOURS], stop_span(problem, kind, node))
-    duration_h, rewind_h, _, _ = joined(head, problem.legs[node, before, HOURS], tail)
-    waiting_h = duration_h - busy_h
-    keeps_rules = rewind_h < 1e-9 and duration_h <= rules.shift_h
-    if busy_h > rules.shift_h + SLACK or (rewind_h > SLACK and not rules.may_be_late):
-        return np.inf, True
-    waiting_usd_per_h = rules.waiting_usd_per_h
-    if rules.may_be_late and rules.lateness_usd_per_h < waiting_usd_per_h:
-        waiting_usd_per_h = rules.lateness_usd_per_h
-        keeps_rules &= waiting_h < 1e-9
-    bound_usd = rules.lateness_usd_per_h * rewind_h
-    return bound_usd + waiting_usd_per_h * max(0.0, waiting_h - rewind_h), keeps_rules
+def _refitted(
+    data: SearchData, routing: Routing, work: Work, slot: int, node: int, place: int, bar_usd: float
+) -> tuple[float, int, int]:
+    """As `cheapest_fit`, for a route with `node` at `place`, and with costs as what is added."""
+    route, order = routing.routes[slot], work.orders[TRIED]
+    now_usd = penalised_usd(work.scalars[0], data.trucks[route.base], route)
+    write_with(routing.visits[slot], route.length, node, place, order)
+    count = list_clients(data.rules, order, route.length + 1, work.orders[CLIENTS])
+    usd, base, length = cheapest_fit(
+        data, routing.counts, work, route.base, count, now_usd + bar_usd
+    )
+    return usd - now_usd, base, length
 
 
 @kernel
-def _priced_with(
-    problem: Problem, routing: Routing, work: Work, slot: int, kind: int, node: int, place: int
-) -> float:
-    route, order = routing.routes[slot], work.orders[0]
-    for index in range(route.length):
-        order[index + (index >= place)] = routing.visits[slot, index]
-    order[place] = node
-    return running_usd(problem, kind, order, route.length + 1, work.numbers) - float(
-        route.running_usd
-    )
+def _alone(
+    data: SearchData, routing: Routing, work: Work, node: int, bar_usd: float
+) -> tuple[float, int, int]:
+    """As `cheapest_fit`, for a new route. A type that is below its minimum count comes first."""
+    scalars, legs, best, best_length = work.scalars[0], data.legs, NO_BASE, 0
+    for base in range(len(data.trucks)):
+        truck = data.trucks[base]
+        if not may_send(data.rules, routing.counts, truck):
+            continue
+        owed_usd = 2 * data.rules.skip_usd if routing.counts[truck.kind] < truck.min_count else 0.0
+        hours = legs[truck.origin, node, HOURS] + legs[node, truck.home, HOURS]
+        miles = legs[truck.origin, node, MILES] + legs[node, truck.home, MILES]
+        cost_usd = scalars.capex_share * truck.capex_usd + truck.fixed_usd - owed_usd
+        if cost_usd + data.stops[truck.kind, node].usd + drive_usd(truck, hours, miles) >= bar_usd:
+            continue
+        work.orders[CLIENTS, 0] = work.orders[TRIED, 0] = node
+        length = 1
+        if truck.is_under_way and data.rules.may_recharge:
+            length = place_recharges(data, work, base, 1)
+        cost_usd = price(data, work, base, TRIED, length) - owed_usd
+        if cost_usd < bar_usd:
+            bar_usd, best, best_length = cost_usd, base, length
+            copy_order(work.orders[TRIED], work.orders[FITTED], length)
+    return bar_usd, best, best_length
 
 
 @inlined
 def _place(
-    problem: Problem, routing: Routing, work: Work, slot: int, kind: int, node: int, place: int
+    data: SearchData, routing: Routing, work: Work, slot: int, base: int, node: int, place: int
 ) -> None:
-    length, visits = routing.routes[slot].length, routing.visits[slot]
-    for index in range(length, place, -1):
-        visits[index] = visits[index - 1]
-    visits[place] = node
-    set_length(routing, slot, length + 1)
-    set_kind(routing, slot, kind)
-    refresh(problem, routing, work, slot)
+    """Puts `node` in. Without windows, the route's summary follows in constant time."""
+    route, visits, truck = routing.routes[slot], routing.visits[slot], data.trucks[base]
+    write_with(visits, route.length + 1, node, place, visits)
+    if data.rules.is_timed or base != route.base:
+        refresh(data, routing, work, slot, base, route.length + 1)
+        return
+    touch(work, slot)
+    site, stop, legs = data.sites[node], data.stops[truck.kind, node], data.legs
+    previous, following = visits[place - 1] if place else truck.origin, visits[place + 1]
+    hours = legs[previous, node, HOURS] + legs[node, following, HOURS]
+    hours -= legs[previous, following, HOURS]
+    miles = legs[previous, node, MILES] + legs[node, following, MILES]
+    miles -= legs[previous, following, MILES]
+    routing.route_of[node] = slot
+    route.length += 1
+    route.required += site.required
+    route.prize_usd += site.prize_usd
+    route.least_usd += site.least_usd
+    route.load_kwh += site.energy_kwh
+    route.travel_h += hours
+    route.distance_mi += miles
+    route.busy_h += hours + stop.stay_h
+    route.running_usd += stop.usd + drive_usd(truck, hours, miles)
+    route.overload_kwh = excess(route.load_kwh, truck.capacity_kwh)
+    route.overtime_h = excess(route.busy_h, truck.shift_h)

@@ -1,4 +1,4 @@
-"""The moves that reinsertion cannot make: of whole tails, of direction, and of the fleet.
+"""The moves that reinsertion cannot make: of whole tails, of direction, and of whole routes.
 
 Each is forced on the routing. Ruin and recreate then mends what it can, and annealing judges.
 """
@@ -6,142 +6,116 @@ Each is forced on the routing. Ruin and recreate then mends what it can, and ann
 import numpy as np
 
 from solver.kernels.jit import inlined, kernel
-from solver.kernels.pricing import running_usd
-from solver.kernels.problem import Problem
-from solver.search.routes import (
-    free_slot,
-    is_spare,
-    may_retype,
-    refresh,
-    release,
-    set_kind,
-    set_length,
-    truck_usd,
-)
-from solver.search.state import NO_ROUTE, Routing, Work, below, uniform
+from solver.search.costs import price
+from solver.search.data import SearchData
+from solver.search.routes import adopt, free_slot, may_send, place_of, refresh, release, tidied
+from solver.search.spans import is_client
+from solver.search.state import OTHER, TRIED, Routing, Work, below, uniform
 
-PARTNERS_TRIED = 12
+# Tails are exchanged with one of the nearest clients. More tries find a partner under tighter
+# windows, and take longer where there is none.
+_PARTNERS, _PARTNERS_TRIED = 20, 8
+# A move is not made if its overtime costs more typical legs than this, since mending would fail.
+_MOST_OVERTIME_LEGS = 3.0
 
 
 @kernel
-def retype_if_cheaper(problem: Problem, routing: Routing, work: Work, slot: int) -> None:
-    route = routing.routes[slot]
-    old = best = route.kind
-    if route.length == 0:
-        return
-    best_usd = truck_usd(problem, work, old, route.load_kwh) + route.running_usd
-    for kind in range(len(problem.trucks)):
-        cost_usd = truck_usd(problem, work, kind, route.load_kwh)
-        if kind != old and cost_usd < best_usd and may_retype(problem, routing, old, kind):
-            cost_usd += running_usd(problem, kind, routing.visits[slot], route.length, work.numbers)
-            if cost_usd < best_usd:
-                best, best_usd = kind, cost_usd
-    if best != old:
-        set_kind(routing, slot, best)
-        refresh(problem, routing, work, slot)
-
-
-@kernel
-def exchange_tails(problem: Problem, routing: Routing, work: Work, node: int) -> None:
+def exchange_tails(data: SearchData, routing: Routing, work: Work, node: int) -> None:
     """Continues `node`'s route with a neighbour's tail, and the reverse. It can merge the two."""
-    slot, cut = routing.nodes[node].route, routing.nodes[node].place + 1
-    for _ in range(PARTNERS_TRIED):
-        partner = work.neighbours[node, below(work, min(20, work.neighbours.shape[1]))]
-        other, other_cut = routing.nodes[partner].route, routing.nodes[partner].place
-        if other < 0 or other == slot:
+    scalars, (slot, place) = work.scalars[0], place_of(routing, node)
+    for _ in range(_PARTNERS_TRIED):
+        partner = data.neighbours[node, below(scalars, min(_PARTNERS, data.neighbours.shape[1]))]
+        if routing.route_of[partner] < 0 or routing.route_of[partner] == slot:
             continue
-        length = _splice(routing, work, 0, slot, cut, other, other_cut)
-        other_length = _splice(routing, work, 1, other, other_cut, slot, cut)
-        if uniform(work) < 0.5:
-            first, second = slot, other
-        else:
-            first, second = other, slot
-        if _drives(problem, work, routing.routes[first].kind, 0, length) and _drives(
-            problem, work, routing.routes[second].kind, 1, other_length
-        ):
-            _adopt(problem, routing, work, first, 0, length)
-            _adopt(problem, routing, work, second, 1, other_length)
-            retype_if_cheaper(problem, routing, work, first)
-            retype_if_cheaper(problem, routing, work, second)
+        other, other_cut = place_of(routing, partner)
+        length = _splice(routing, work, TRIED, slot, place + 1, other, other_cut)
+        other_length = _splice(routing, work, OTHER, other, other_cut, slot, place + 1)
+        base, other_base = routing.routes[slot].base, routing.routes[other].base
+        if uniform(scalars) < 0.5:
+            base, other_base = other_base, base
+        length = _drivable(data, work, base, TRIED, length)
+        other_length = _drivable(data, work, other_base, OTHER, other_length) if length > 0 else -1
+        if other_length >= 0:
+            adopt(data, routing, work, slot, base, TRIED, length)
+            adopt(data, routing, work, other, other_base, OTHER, other_length)
             return
 
 
 @kernel
-def reverse_stretch(problem: Problem, routing: Routing, work: Work, node: int) -> None:
-    """Reverses the route between `node` and another of its stops, or all of it."""
-    slot, place = routing.nodes[node].route, routing.nodes[node].place
-    length, visits = routing.routes[slot].length, routing.visits[slot]
-    other = below(work, length)
-    first, last = (0, length - 1) if uniform(work) < 0.2 else (min(place, other), max(place, other))
+def reverse_stretch(data: SearchData, routing: Routing, work: Work, node: int) -> None:
+    """Reverses the route between `node` and another of its stops, or all of it.
+
+    On a route with recharges, it may move its first trips to the end instead.
+    """
+    scalars, (slot, place) = work.scalars[0], place_of(routing, node)
+    route, visits, order = routing.routes[slot], routing.visits[slot], work.orders[TRIED]
+    length, other = route.length, below(scalars, route.length)
+    first, last = min(place, other), max(place, other)
+    if uniform(scalars) < 0.2:
+        first, last = 0, length - 1
     for index in range(length):
-        work.orders[0, index] = visits[first + last - index if first <= index <= last else index]
-    if _drives(problem, work, routing.routes[slot].kind, 0, length):
-        _adopt(problem, routing, work, slot, 0, length)
+        order[index] = visits[first + last - index if first <= index <= last else index]
+    if route.recharges and uniform(scalars) < 0.3:
+        while is_client(data.rules, visits[other]):
+            other = (other + 1) % length
+        for index in range(length):
+            order[index] = visits[(other + 1 + index) % length]
+        # The recharge, now last, goes between the old end and the old beginning.
+        for index in range(length - 1, length - 1 - other, -1):
+            order[index - 1], order[index] = order[index], order[index - 1]
+    length = _drivable(data, work, route.base, TRIED, length)
+    if length > 0:
+        adopt(data, routing, work, slot, route.base, TRIED, length)
 
 
-@kernel
-def change_truck(problem: Problem, routing: Routing, work: Work, node: int) -> None:
-    """Gives `node`'s route another type: a spare one, or another route's in exchange."""
-    slot = routing.nodes[node].route
-    old, new = routing.routes[slot].kind, below(work, len(problem.trucks))
-    other = routing.nodes[1 + below(work, len(routing.nodes) - 1)].route
-    if other != NO_ROUTE and not (may_retype(problem, routing, old, new) and uniform(work) < 0.5):
-        new = routing.routes[other].kind
-        set_kind(routing, other, old)
-        refresh(problem, routing, work, other)
-    elif not may_retype(problem, routing, old, new):
-        return
-    if routing.routes[slot].length:
-        set_kind(routing, slot, new)
-        refresh(problem, routing, work, slot)
-
-
-@kernel
-def dissolve(problem: Problem, routing: Routing, work: Work, node: int) -> None:
-    slot = routing.nodes[node].route
+@inlined
+def dissolve(data: SearchData, routing: Routing, work: Work, node: int) -> None:
+    """Frees every client of `node`'s route."""
+    slot = routing.route_of[node]
     for place in range(routing.routes[slot].length):
-        release(routing, work, routing.visits[slot, place])
-    set_length(routing, slot, 0)
-    refresh(problem, routing, work, slot)
+        if is_client(data.rules, routing.visits[slot, place]):
+            release(routing, work, routing.visits[slot, place])
+    refresh(data, routing, work, slot, 0, 0)
 
 
-@kernel
-def split(problem: Problem, routing: Routing, work: Work, node: int) -> None:
+@inlined
+def split(data: SearchData, routing: Routing, work: Work, node: int) -> None:
     """Hands the route from `node` on to a spare truck."""
-    slot, cut = routing.nodes[node].route, routing.nodes[node].place
-    length = _splice(routing, work, 0, slot, 0, slot, cut)
-    new = _send_out(problem, routing, work, length)
-    if new != NO_ROUTE:
-        set_length(routing, slot, cut)
-        refresh(problem, routing, work, slot)
-        retype_if_cheaper(problem, routing, work, slot)
+    slot, cut = place_of(routing, node)
+    if _send_out(data, routing, work, _splice(routing, work, TRIED, slot, 0, slot, cut)):
+        refresh(data, routing, work, slot, routing.routes[slot].base, cut)
 
 
-@kernel
-def open_route(problem: Problem, routing: Routing, work: Work) -> None:
-    """Sends a spare truck to a few loose clients, who may be reachable only together."""
+@inlined
+def open_route(data: SearchData, routing: Routing, work: Work) -> None:
+    """Sends a spare truck to a few loose clients, who may be worth it only together."""
     scalars = work.scalars[0]
-    length = min(scalars.loose, 1 if uniform(work) < 0.7 else 2 + below(work, 3))
-    for index in range(length):
-        last, pick = scalars.loose - 1 - index, below(work, scalars.loose - index)
+    count = min(scalars.loose, 1 if uniform(scalars) < 0.7 else 2 + below(scalars, 3))
+    length = 0
+    for index in range(count):
+        last, pick = scalars.loose - 1 - index, below(scalars, scalars.loose - index)
         work.loose[last], work.loose[pick] = work.loose[pick], work.loose[last]
-        work.orders[0, index] = work.loose[last]
-    if length and _send_out(problem, routing, work, length) != NO_ROUTE:
-        scalars.loose -= length
+        if data.rules.may_recharge and uniform(scalars) < 0.3:
+            work.orders[TRIED, length] = data.stations[below(scalars, len(data.stations))]
+            length += 1
+        work.orders[TRIED, length] = work.loose[last]
+        length += 1
+    if count and _send_out(data, routing, work, length):
+        scalars.loose -= count
 
 
 @kernel
-def _send_out(problem: Problem, routing: Routing, work: Work, length: int) -> int:
-    slot, kind = free_slot(routing), below(work, len(problem.trucks))
-    for _ in range(len(problem.trucks)):
-        kind = kind if is_spare(problem, routing, kind) else (kind + 1) % len(problem.trucks)
-    if slot == NO_ROUTE or not is_spare(problem, routing, kind):
-        return NO_ROUTE
-    if not _drives(problem, work, kind, 0, length):
-        return NO_ROUTE
-    routing.routes[slot].kind = kind
-    _adopt(problem, routing, work, slot, 0, length)
-    return slot
+def _send_out(data: SearchData, routing: Routing, work: Work, length: int) -> bool:
+    """Gives the TRIED order to a random spare truck, if that can drive it."""
+    first = below(work.scalars[0], len(data.trucks))
+    for turn in range(len(data.trucks)):
+        base = (first + turn) % len(data.trucks)
+        if may_send(data.rules, routing.counts, data.trucks[base]):
+            length = _drivable(data, work, base, TRIED, length)
+            if length > 0:
+                adopt(data, routing, work, free_slot(routing.routes), base, TRIED, length)
+            return length > 0
+    return False
 
 
 @inlined
@@ -156,16 +130,15 @@ def _splice(
     return length
 
 
-@inlined
-def _drives(problem: Problem, work: Work, kind: int, row: int, length: int) -> bool:
-    return running_usd(problem, kind, work.orders[row], length, work.numbers) < np.inf
-
-
-@inlined
-def _adopt(
-    problem: Problem, routing: Routing, work: Work, slot: int, row: int, length: int
-) -> None:
-    for place in range(length):
-        routing.visits[slot, place] = work.orders[row, place]
-    set_length(routing, slot, length)
-    refresh(problem, routing, work, slot)
+@kernel
+def _drivable(data: SearchData, work: Work, base: int, row: int, length: int) -> int:
+    """The order's length once tidied, or -1 if it is too far from keeping the rules."""
+    scalars = work.scalars[0]
+    length = tidied(data.rules, data.trucks[base], work.orders[row], length)
+    if length == 0:
+        return 0
+    if price(data, work, base, row, length) == np.inf:
+        return -1
+    overtime_usd = scalars.overtime_usd_per_h * work.priced[0].overtime_h
+    most_usd = 0.0 if scalars.is_strict else _MOST_OVERTIME_LEGS * scalars.leg_usd
+    return length if overtime_usd <= most_usd else -1

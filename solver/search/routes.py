@@ -3,136 +3,185 @@
 import numpy as np
 
 from solver.kernels.jit import inlined, kernel
-from solver.kernels.pricing import SLACK, running_usd
-from solver.kernels.problem import HOURS, MILES, Problem
+from solver.kernels.problem import UNLIMITED, Array
+from solver.search.costs import add_lateness, add_up
+from solver.search.data import SearchData, SearchRules
 from solver.search.spans import (
-    departure_span,
+    HEAD,
+    TAIL,
+    gap_index,
+    is_client,
     joined,
-    return_span,
+    judged,
     stop_span,
     store_span,
-    sure_late_h,
 )
-from solver.search.state import NO_ROUTE, Routing, Work
+from solver.search.state import LOOSE, NO_ROUTE, Record, Routing, Work
 
 
 @inlined
-def is_touched(work: Work, slot: int) -> bool:
-    found = False
-    for index in range(work.scalars[0].touched):
-        found |= work.touched[index] == slot
-    return found
+def may_send(rules: SearchRules, counts: Array, truck: Record) -> bool:
+    """Whether that truck can be had for a new route."""
+    has_room = truck.is_under_way | (counts[rules.kinds] < rules.most_sent)
+    return bool(has_room & (counts[truck.kind] < truck.max_count))
 
 
 @inlined
-def overload_kwh(problem: Problem, kind: int, load_kwh: float) -> float:
-    excess_kwh: float = load_kwh - problem.trucks[kind].capacity_kwh
-    return excess_kwh if excess_kwh > SLACK else 0.0
+def may_replace(rules: SearchRules, counts: Array, old: Record, new: Record) -> bool:
+    """Whether a route may give up its `old` truck for a `new` one."""
+    is_spare = (
+        may_send(rules, counts, new) if old.is_under_way else counts[new.kind] < new.max_count
+    )
+    return bool((old.kind == new.kind) | (is_spare & (counts[old.kind] > old.min_count)))
 
 
 @inlined
-def truck_usd(problem: Problem, work: Work, kind: int, load_kwh: float) -> float:
-    """Capital and the overload penalty."""
-    scalars = work.scalars[0]
-    cost_usd: float = scalars.capex_share * problem.trucks[kind].capex_usd
-    return cost_usd + float(scalars.overload_usd_per_kwh * overload_kwh(problem, kind, load_kwh))
+def free_slot(routes: Array) -> int:
+    """There is one whenever `may_send` holds."""
+    slot = 0
+    while routes[slot].length:
+        slot += 1
+    return slot
 
 
 @inlined
-def is_spare(problem: Problem, routing: Routing, kind: int) -> bool:
-    return bool(routing.counts[kind] < problem.trucks[kind].max_count)
-
-
-@inlined
-def may_retype(problem: Problem, routing: Routing, old: int, new: int) -> bool:
-    return is_spare(problem, routing, new) and routing.counts[old] > problem.trucks[old].min_count
-
-
-@inlined
-def set_kind(routing: Routing, slot: int, kind: int) -> None:
-    routing.counts[routing.routes[slot].kind] -= 1
-    routing.counts[kind] += 1
-    routing.routes[slot].kind = kind
-
-
-@inlined
-def free_slot(routing: Routing) -> int:
-    for slot in range(len(routing.routes)):
-        if routing.routes[slot].length == 0:
-            return slot
-    return NO_ROUTE
-
-
-@inlined
-def set_length(routing: Routing, slot: int, length: int) -> None:
-    route = routing.routes[slot]
-    routing.counts[route.kind] += (length > 0) - (route.length > 0)
-    route.length = length
+def touch(work: Work, slot: int) -> None:
+    """Notes that the route has changed, so that the iteration can be judged and undone."""
+    mark, scalars = work.marks[slot], work.scalars[0]
+    mark.knows_upgrade = False
+    if not mark.is_touched:
+        mark.is_touched = True
+        work.touched[scalars.touched] = slot
+        scalars.touched += 1
+        scalars.slots = max(scalars.slots, slot + 1)
 
 
 @inlined
 def release(routing: Routing, work: Work, node: int) -> None:
-    routing.nodes[node].route = NO_ROUTE
+    """Queues a client to be put back. The caller takes it off its route."""
+    routing.route_of[node] = LOOSE
     work.loose[work.scalars[0].loose] = node
     work.scalars[0].loose += 1
 
 
-@kernel
-def refresh(problem: Problem, routing: Routing, work: Work, slot: int) -> None:
-    """Call after any change to a route. One that now breaks a hard rule is dissolved."""
-    route, visits = routing.routes[slot], routing.visits[slot]
-    if not is_touched(work, slot):
-        work.touched[work.scalars[0].touched] = slot
-        work.scalars[0].touched += 1
-    route.running_usd = 0.0
-    if route.length:
-        route.running_usd = running_usd(problem, route.kind, visits, route.length, work.numbers)
-    if route.running_usd == np.inf:
-        for place in range(route.length):
-            release(routing, work, visits[place])
-        set_length(routing, slot, 0)
-        route.running_usd = 0.0
-    _summarise(problem, routing, slot)
+@inlined
+def place_of(routing: Routing, node: int) -> tuple[int, int]:
+    """A served client's route, and its place there."""
+    slot, place = routing.route_of[node], 0
+    while routing.visits[slot, place] != node:
+        place += 1
+    return slot, place
 
 
 @inlined
-def _summarise(problem: Problem, routing: Routing, slot: int) -> None:
-    route, visits, rules = routing.routes[slot], routing.visits[slot], problem.rules
-    kind, length = route.kind, route.length
-    visits[length] = 0
-    load_kwh = travel_h = distance_mi = service_h = late_h = 0.0
-    head, tail, previous, following = departure_span(problem), return_span(problem), 0, 0
+def copy_order(source: Array, target: Array, length: int) -> None:
     for place in range(length):
-        node, mirror = visits[place], visits[length - 1 - place]
-        leg_h = problem.legs[previous, node, HOURS]
-        head = joined(head, leg_h, stop_span(problem, kind, node))
-        tail = joined(
-            stop_span(problem, kind, mirror), problem.legs[mirror, following, HOURS], tail
-        )
-        store_span(routing.nodes[node].head, head)
-        store_span(routing.nodes[mirror].tail, tail)
-        routing.nodes[node].route, routing.nodes[node].place = slot, place
-        load_kwh += problem.sites[node].energy_kwh
-        travel_h += leg_h
-        distance_mi += problem.legs[previous, node, MILES]
-        service_h += problem.service_h[kind, node]
-        late_h += sure_late_h(problem, kind, node)
-        previous, following = node, mirror
-    travel_h += problem.legs[previous, 0, HOURS]
-    route.distance_mi = distance_mi + problem.legs[previous, 0, MILES]
-    route.load_kwh, route.busy_h, route.sure_late_h = load_kwh, travel_h + service_h, late_h
-    route.timing_usd = route.running_usd - (
-        problem.trucks[kind].usd_per_h * travel_h
-        + problem.trucks[kind].usd_per_mi * route.distance_mi
-        + rules.labor_usd_per_h * service_h
-        + rules.lateness_usd_per_h * late_h
-    )
+        target[place] = source[place]
+
+
+@inlined
+def adopt(
+    data: SearchData, routing: Routing, work: Work, slot: int, base: int, row: int, length: int
+) -> None:
+    """Makes a row of `work.orders` the route in `slot`."""
+    copy_order(work.orders[row], routing.visits[slot], length)
+    refresh(data, routing, work, slot, base, length)
 
 
 @kernel
-def copy_route(source: Routing, target: Routing, slot: int) -> None:
-    target.routes[slot] = source.routes[slot]
-    for place in range(source.routes[slot].length + 1):
-        node = source.visits[slot, place]
-        target.visits[slot, place] = node
-        target.nodes[node] = source.nodes[node]
+def refresh(
+    data: SearchData, routing: Routing, work: Work, slot: int, base: int, length: int
+) -> None:
+    """Call after writing a route's visits. One that breaks a hard rule is dissolved."""
+    route, visits, truck = routing.routes[slot], routing.visits[slot], data.trucks[base]
+    touch(work, slot)
+    if route.length:
+        _count(routing.counts, data.trucks[route.base], -1)
+    if data.rules.may_recharge:
+        length = tidied(data.rules, truck, visits, length)
+    route.base, route.length, visits[length] = base, length, truck.home
+    if length == 0:
+        return
+    add_up(data, work.steps, route, visits)
+    if data.rules.is_timed:
+        _add_timing(data, routing.gaps, work.steps, route, visits)
+    if route.running_usd == np.inf or (route.overtime_h > 0 and work.scalars[0].is_strict):
+        route.length = 0
+        for place in range(length):
+            if is_client(data.rules, visits[place]):
+                release(routing, work, visits[place])
+        return
+    _count(routing.counts, truck, 1)
+    for place in range(length):
+        routing.route_of[visits[place]] = slot
+
+
+@kernel
+def tidied(rules: SearchRules, truck: Record, order: Array, length: int) -> int:
+    """Drops each recharge that does not lie between two clients, and gives the new length."""
+    kept = 0
+    for place in range(length):
+        leads_on = place + 1 < length and is_client(rules, order[place + 1])
+        if is_client(rules, order[place]) or (leads_on and (kept > 0 or truck.is_under_way)):
+            order[kept] = order[place]
+            kept += 1
+    return kept
+
+
+@inlined
+def _count(counts: Array, truck: Record, change: int) -> None:
+    counts[truck.kind] += change
+    counts[len(counts) - 1] += 0 if truck.is_under_way else change
+
+
+@inlined
+def _add_timing(data: SearchData, gaps: Array, steps: Array, route: Record, visits: Array) -> None:
+    """Stores the spans on both sides of each gap, and adds waiting and lateness."""
+    truck, rules, length = data.trucks[route.base], data.rules, route.length
+    stops, previous, following = data.stops[truck.kind], truck.origin, truck.home
+    head = (0.0, 0.0, truck.opens_h, truck.latest_h)
+    tail = home = (0.0, 0.0, -UNLIMITED, rules.closes_h)
+    for place in range(length):
+        back = length - 1 - place
+        node, mirror = visits[place], visits[back]
+        store_span(gaps, gap_index(rules, gaps, previous, node), HEAD, head)
+        store_span(gaps, gap_index(rules, gaps, mirror, following), TAIL, tail)
+        head = joined(head, steps[place].drive_h, stop_span(stops[node], steps[place].stay_h))
+        tail = joined(stop_span(stops[mirror], steps[back].stay_h), steps[back + 1].drive_h, tail)
+        previous, following = node, mirror
+    store_span(gaps, gap_index(rules, gaps, previous, truck.home), HEAD, head)
+    store_span(gaps, gap_index(rules, gaps, truck.origin, following), TAIL, tail)
+    whole = joined(head, steps[length].drive_h, home)
+    route.waiting_h = max(0.0, whole[0] - route.busy_h)
+    route.spans_usd, route.overtime_h, is_exact = judged(rules, whole, route.busy_h, truck.shift_h)
+    if is_exact:
+        route.timing_usd = route.spans_usd
+        route.running_usd += route.spans_usd
+    else:
+        add_lateness(rules, stops, steps, truck, route, visits)
+
+
+@kernel
+def copy_touched(data: SearchData, source: Routing, target: Routing, work: Work) -> None:
+    """Makes `target` equal to `source`, from which it differs in the touched routes alone."""
+    touched = work.scalars[0].touched
+    for index in range(touched):
+        slot = work.touched[index]
+        for place in range(target.routes[slot].length):
+            target.route_of[target.visits[slot, place]] = NO_ROUTE
+    for index in range(touched):
+        slot = work.touched[index]
+        work.marks[slot].is_touched = work.marks[slot].knows_upgrade = False
+        route = source.routes[slot]
+        target.routes[slot], previous = route, data.trucks[route.base].origin
+        for place in range(route.length + 1 if route.length else 0):
+            node = source.visits[slot, place]
+            target.visits[slot, place], target.route_of[node] = node, slot
+            if data.rules.is_timed:
+                gap = gap_index(data.rules, source.gaps, previous, node)
+                for cell in range(8):
+                    target.gaps[gap, cell] = source.gaps[gap, cell]
+            previous = node
+    for kind in range(len(source.counts)):
+        target.counts[kind] = source.counts[kind]
+    work.scalars[0].touched = 0

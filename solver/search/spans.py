@@ -5,34 +5,16 @@ clock is rewound; the total rewind is a lower bound on lateness, and is zero if 
 """
 
 from solver.kernels.jit import inlined
-from solver.kernels.problem import Array, Problem
+from solver.kernels.problem import Array
+from solver.search.data import SLACK, SearchRules
+from solver.search.state import Record
 
 Span = tuple[float, float, float, float]
 
-
-@inlined
-def stop_span(problem: Problem, kind: int, node: int) -> Span:
-    site, service_h = problem.sites[node], problem.service_h[kind, node]
-    return service_h, 0.0, site.opens_h, max(site.opens_h, site.closes_h - service_h)
-
-
-@inlined
-def sure_late_h(problem: Problem, kind: int, node: int) -> float:
-    """Lateness that no timing avoids, since the window is shorter than the charge."""
-    site = problem.sites[node]
-    late_h: float = max(0.0, site.opens_h + problem.service_h[kind, node] - site.closes_h)
-    return late_h
-
-
-@inlined
-def departure_span(problem: Problem) -> Span:
-    rules = problem.rules
-    return 0.0, 0.0, rules.opens_h, rules.closes_h if rules.flexible else rules.opens_h
-
-
-@inlined
-def return_span(problem: Problem) -> Span:
-    return 0.0, 0.0, problem.rules.opens_h, problem.rules.closes_h
+# Where a row of `Routing.gaps` has the span before the gap, and the span after it.
+HEAD, TAIL = 0, 4
+# Less rewind or waiting than this is rounding.
+_TRACE_H = 1e-8
 
 
 @inlined
@@ -49,10 +31,55 @@ def joined(first: Span, leg_h: float, second: Span) -> Span:
 
 
 @inlined
-def stored_span(cells: Array) -> Span:
-    return cells[0], cells[1], cells[2], cells[3]
+def excess(amount: float, limit: float) -> float:
+    """How far `amount` passes `limit`, if by more than rounding."""
+    return amount - limit if amount - limit > SLACK else 0.0
 
 
 @inlined
-def store_span(cells: Array, span: Span) -> None:
-    cells[0], cells[1], cells[2], cells[3] = span
+def judged(
+    rules: SearchRules, whole: Span, busy_h: float, shift_h: float
+) -> tuple[float, float, bool]:
+    """A whole route's cost of waiting and lateness, its overtime, and whether both are exact.
+
+    Where lateness is forbidden they always are, and rewind counts as overtime. Where it is priced
+    they may be too low.
+    """
+    waiting_h = max(0.0, whole[0] - busy_h)
+    rewind_h = whole[1] if whole[1] > _TRACE_H else 0.0
+    if not rules.may_be_late:
+        overtime_h = rewind_h + excess(busy_h + waiting_h, shift_h)
+        return rules.waiting_usd_per_h * waiting_h, overtime_h, True
+    waiting_usd_per_h = min(rules.waiting_usd_per_h, rules.lateness_usd_per_h)
+    may_wait = whole[0] <= shift_h and waiting_usd_per_h == rules.waiting_usd_per_h
+    return (
+        rules.lateness_usd_per_h * rewind_h + waiting_usd_per_h * max(0.0, waiting_h - rewind_h),
+        excess(busy_h, shift_h),
+        (rewind_h == 0) & (may_wait | (waiting_h < _TRACE_H)),
+    )
+
+
+@inlined
+def is_client(rules: SearchRules, node: int) -> bool:
+    return (node > 0) & (node <= rules.clients)
+
+
+@inlined
+def gap_index(rules: SearchRules, gaps: Array, previous: int, following: int) -> int:
+    """A gap is known by the client after it or, before a depot, by the node before it."""
+    return following if is_client(rules, following) else len(gaps) // 2 + previous
+
+
+@inlined
+def stop_span(stop: Record, stay_h: float) -> Span:
+    return stay_h, 0.0, stop.opens_h, stop.latest_h
+
+
+@inlined
+def stored_span(gaps: Array, gap: int, side: int) -> Span:
+    return gaps[gap, side], gaps[gap, side + 1], gaps[gap, side + 2], gaps[gap, side + 3]
+
+
+@inlined
+def store_span(gaps: Array, gap: int, side: int, span: Span) -> None:
+    gaps[gap, side], gaps[gap, side + 1], gaps[gap, side + 2], gaps[gap, side + 3] = span

@@ -6,26 +6,26 @@ from random import Random
 
 import numpy as np
 
-from solver.kernels.problem import Array, Problem
+from solver.kernels.problem import Array
 from solver.model.tours import Tour
 from solver.search.episodes import Annealer, Mix, Solution
 
+# Fleets drawn before one is tried. More find the cheaper ones, and hold Python's lock for longer.
 _MIXES_SAMPLED = 40
 
 
 def crossed(annealer: Annealer, first: Solution, second: Solution, random: Random) -> list[Tour]:
     """`first`'s routes around a random client, and what they leave of `second`'s routes."""
-    centre = random.randint(1, len(annealer.neighbours) - 1)
+    centre = random.randint(1, annealer.size)
     nearest = sorted(first.tours, key=lambda tour: annealer.apart_usd[centre, tour[1]].mean())
     given = nearest[: random.randint(1, max(1, len(nearest) // 2))]
-    taken = {node for _, nodes in given for node in nodes}
+    taken = {node for tour in given for node in annealer.clients(tour)}
     by_overlap = sorted(second.tours, key=lambda t: len(taken.intersection(t[1])) / len(t[1]))
     rest = [
-        (kind, left)
-        for kind, nodes in by_overlap[: max(0, len(by_overlap) - len(given))]
-        if (left := tuple(node for node in nodes if node not in taken))
+        (base, tuple(node for node in nodes if node not in taken))
+        for base, nodes in by_overlap[: max(0, len(by_overlap) - len(given))]
     ]
-    return within_fleet(annealer.problem, given + rest)
+    return _within_fleet(annealer, given + [tour for tour in rest if annealer.clients(tour)])
 
 
 def with_chains(annealer: Annealer, start: Sequence[Tour]) -> list[Tour]:
@@ -33,82 +33,117 @@ def with_chains(annealer: Annealer, start: Sequence[Tour]) -> list[Tour]:
 
     Plain insertion would fill each truck with clients from all over the map.
     """
-    problem, tours = annealer.problem, list(start)
-    is_taken = np.zeros(len(problem.sites), bool)
-    is_taken[[0, *(node for _, nodes in start for node in nodes)]] = True
-    spare = problem.trucks["max_count"] - Solution(0.0, tuple(start)).mix(len(problem.trucks))
-    for first in np.argsort(-annealer.apart_usd[0], kind="stable").tolist():
-        if is_taken[first] or not spare.any() or len(tours) == problem.rules.max_vehicles:
+    data, tours = annealer.data, [tour for tour in start if tour[1]]
+    trucks, is_taken = data.trucks, np.ones(len(data.sites), bool)
+    is_taken[1 : annealer.size + 1] = False
+    is_taken[[node for _, nodes in tours for node in nodes]] = True
+    spare, room = spare_trucks(annealer, tours)
+    spare[trucks["kind"][trucks["is_under_way"]]] = 0
+    for first in np.argsort(-data.sites["depot_usd"], kind="stable").tolist():
+        if is_taken[first] or not spare.any() or room <= 0:
             continue
-        kind = int(np.where(spare > 0, problem.trucks["capacity_kwh"], -1).argmax())
-        if nodes := _chain(annealer, kind, first, is_taken):
-            tours.append((kind, nodes))
-            spare[kind] -= 1
+        capacity_kwh = np.where(spare[trucks["kind"]] > 0, trucks["capacity_kwh"], -1)
+        base = int(np.lexsort((annealer.apart_usd[first, trucks["home"]], -capacity_kwh))[0])
+        if nodes := _chain(annealer, base, first, is_taken):
+            tours.append((base, nodes))
+            spare[annealer.kind_of[base]] -= 1
+            room -= 1
     return tours
 
 
-def _chain(annealer: Annealer, kind: int, first: int, is_taken: Array) -> tuple[int, ...]:
+def _chain(annealer: Annealer, base: int, first: int, is_taken: Array) -> tuple[int, ...]:
     """Grows at either end. It marks its clients as taken."""
-    energy_kwh, nodes = annealer.problem.sites["energy_kwh"], tuple[int, ...]()
-    room_kwh, near = annealer.problem.trucks["capacity_kwh"][kind], np.array([first])
+    energy_kwh, nodes = annealer.data.sites["energy_kwh"], tuple[int, ...]()
+    room_kwh, near = annealer.data.trucks["capacity_kwh"][base], np.array([first])
     while len(near := near[~is_taken[near] & (energy_kwh[near] <= room_kwh)]):
         options = [(order, n) for n in near[:2].tolist() for order in ((*nodes, n), (n, *nodes))]
-        cost_usd, order, node = min((annealer.cost_usd((kind, o)), o, n) for o, n in options)
+        cost_usd, order, node = min((annealer.cost_usd((base, o)), o, n) for o, n in options)
         if cost_usd == np.inf:
             break
         nodes, is_taken[node], room_kwh = order, True, room_kwh - energy_kwh[node]
-        near = annealer.neighbours[node]
+        near = annealer.data.neighbours[node]
         if is_taken[near].all():
             near = np.where(is_taken, np.inf, annealer.apart_usd[node]).argmin(keepdims=True)
     return nodes
 
 
-def within_fleet(problem: Problem, tours: Sequence[Tour]) -> list[Tour]:
+def spare_trucks(annealer: Annealer, tours: Sequence[Tour]) -> tuple[Array, int]:
+    """The trucks that `tours` leave unused by type, and how many more may leave a depot."""
+    types, mix = annealer.data.trucks[: annealer.data.rules.kinds], annealer.mix(tours)
+    sent = int(mix[~types["is_under_way"]].sum())
+    return types["max_count"] - mix, annealer.data.rules.most_sent - sent
+
+
+def _within_fleet(annealer: Annealer, tours: Sequence[Tour]) -> list[Tour]:
     """The first of `tours` for which there are trucks."""
-    spare, kept = problem.trucks["max_count"].copy(), []
+    (spare, room), kept = spare_trucks(annealer, []), []
     for tour in tours:
-        spare[tour[0]] -= 1
-        kept += [tour] if spare[tour[0]] >= 0 else []
-    return kept[: problem.rules.max_vehicles]
+        kind = annealer.kind_of[tour[0]]
+        is_sent = not annealer.data.trucks["is_under_way"][kind]
+        if spare[kind] > 0 and room >= is_sent:
+            spare[kind] -= 1
+            room -= is_sent
+            kept.append(tour)
+    return kept
 
 
 def nearby_mix(
-    problem: Problem, solution: Solution, tries: Counter[Mix], random: Random
+    annealer: Annealer, tours: Sequence[Tour], tries: Counter[Mix], random: Random
 ) -> Mix | None:
     """A fleet a few trucks away that holds the same energy: cheap ones first, each in its turn."""
-    trucks, mix = problem.trucks, solution.mix(len(problem.trucks))
-    needed_kwh = sum(_load_kwh(problem, tour) for tour in solution.tours)
-    step_usd = 0.1 * float(np.dot(mix, trucks["capex_usd"])) / max(1, sum(mix))
+    types = annealer.data.trucks[: annealer.data.rules.kinds]
+    sent = [tour for tour in tours if not annealer.data.trucks["is_under_way"][tour[0]]]
+    choices = np.flatnonzero(~types["is_under_way"] & (types["max_count"] > 0)).tolist()
+    if not sent:
+        return None
+    mix, night_kwh = annealer.mix(sent), _night_kwh(annealer, sent)
+    needed_kwh = sum(_load_kwh(annealer, tour) for tour in sent)
+    step_usd = 0.1 * float(mix @ types["capex_usd"]) / len(sent)
     scores = {}
     for _ in range(_MIXES_SAMPLED):
-        counts = np.array(mix)
-        for kind, _ in random.sample(solution.tours, min(sum(mix), random.randint(0, 3))):
-            counts[kind] -= 1
+        counts = mix.copy()
+        for base, _ in random.sample(sent, min(len(sent), random.randint(0, 3))):
+            counts[annealer.kind_of[base]] -= 1
         for _ in range(6):
-            if counts @ trucks["capacity_kwh"] < needed_kwh or random.random() < 0.2:
-                counts[random.randrange(len(counts))] += 1
-        other = tuple(counts.tolist())
-        is_allowed = ((trucks["min_count"] <= counts) & (counts <= trucks["max_count"])).all()
-        is_enough = counts @ trucks["capacity_kwh"] >= needed_kwh
-        if other != mix and is_allowed and is_enough and sum(other) <= problem.rules.max_vehicles:
+            if counts @ night_kwh < needed_kwh or random.random() < 0.2:
+                counts[random.choice(choices)] += 1
+        is_allowed = ((types["min_count"] <= counts) & (counts <= types["max_count"])).all()
+        is_allowed &= counts.sum() <= annealer.data.rules.most_sent
+        if is_allowed and (counts != mix).any() and counts @ night_kwh >= needed_kwh:
+            other = tuple(counts.tolist())
             handicap = tries[other] + random.expovariate(1)
-            scores[other] = counts @ trucks["capex_usd"] + step_usd * handicap
+            scores[other] = counts @ types["capex_usd"] + step_usd * handicap
     return min(scores, key=lambda other: scores[other], default=None)
 
 
-def refitted(problem: Problem, tours: Sequence[Tour], mix: Mix) -> list[Tour]:
+def _night_kwh(annealer: Annealer, tours: Sequence[Tour]) -> Array:
+    """About the most that each type delivers on a route. With recharges, `tours` tell."""
+    battery_kwh = annealer.problem.trucks["capacity_kwh"]
+    if not annealer.data.rules.may_recharge:
+        return np.asarray(battery_kwh)
+    seen: dict[float, float] = {}
+    for tour in tours:
+        size_kwh = battery_kwh[annealer.kind_of[tour[0]]]
+        seen[size_kwh] = max(seen.get(size_kwh, 0.0), _load_kwh(annealer, tour))
+    sizes_kwh, loads_kwh = zip((0.0, 0.0), *sorted(seen.items()), strict=True)
+    return np.maximum(battery_kwh, np.interp(battery_kwh, sizes_kwh, loads_kwh))
+
+
+def refitted(annealer: Annealer, tours: Sequence[Tour], mix: Mix) -> list[Tour]:
     """`tours` on the trucks of `mix`. The heaviest keep theirs, or get the largest left."""
     spare, kept, displaced = list(mix), [], []
-    for kind, nodes in sorted(tours, key=lambda tour: -_load_kwh(problem, tour)):
-        if spare[kind]:
-            spare[kind] -= 1
-            kept.append((kind, nodes))
+    for base, nodes in sorted(tours, key=lambda tour: -_load_kwh(annealer, tour)):
+        if annealer.data.trucks["is_under_way"][base]:
+            kept.append((base, nodes))
+        elif spare[annealer.kind_of[base]]:
+            spare[annealer.kind_of[base]] -= 1
+            kept.append((base, nodes))
         else:
             displaced.append(nodes)
-    largest_first = np.argsort(-problem.trucks["capacity_kwh"], kind="stable").tolist()
+    largest_first = np.argsort(-annealer.problem.trucks["capacity_kwh"], kind="stable").tolist()
     left = [kind for kind in largest_first for _ in range(spare[kind])]
     return kept + list(zip(left, displaced, strict=False))
 
 
-def _load_kwh(problem: Problem, tour: Tour) -> float:
-    return float(problem.sites["energy_kwh"][list(tour[1])].sum())
+def _load_kwh(annealer: Annealer, tour: Tour) -> float:
+    return float(annealer.data.sites["energy_kwh"][list(tour[1])].sum())

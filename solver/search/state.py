@@ -1,86 +1,124 @@
-"""The arrays that one annealing run works on, and its random numbers."""
+"""The arrays that one annealing run changes, and its random numbers."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from solver.kernels.jit import inlined
-from solver.kernels.problem import Array, Problem, client_count
+from solver.kernels.problem import Array
+from solver.search.data import SearchData, record
 
-NO_ROUTE = -1
-POOL_SLOTS = 2**11
+Record = Any
+"""One row of a record array, whose fields kernels read as attributes."""
 
-ROUTE = np.dtype(
-    [
-        *((name, "i8") for name in ("kind", "length")),
-        *((name, "f8") for name in ("load_kwh", "distance_mi", "busy_h", "sure_late_h")),
-        # `timing_usd` is the part of `running_usd` that is waiting and avoidable lateness.
-        *((name, "f8") for name in ("running_usd", "timing_usd")),
-    ]
+# In `Routing.route_of`: a client that is left out, and one that waits to be put back.
+NO_ROUTE, LOOSE = -1, -2
+# Routes remembered in an episode. More of them slow the hand-over to Python, which holds its lock.
+POOL_SLOTS, LONGEST_POOLED = 2**11, 64
+
+# `length` counts clients and recharges, and `load_kwh` is that of the last trip. Overload and
+# overtime are how far the route breaks the limits on energy and on time. `running_usd` is all but
+# capital. Of it, `timing_usd` is waiting and avoidable lateness, which spans put at `spans_usd`.
+ROUTE = record(
+    "load_kwh overload_kwh overtime_h distance_mi travel_h busy_h waiting_h"
+    " running_usd timing_usd spans_usd least_usd prize_usd",
+    "base length recharges required",
 )
-NODE = np.dtype([("route", "i8"), ("place", "i8"), ("head", "f8", 4), ("tail", "f8", 4)])
-POOLED = np.dtype([("key", "u8"), ("kind", "i8"), ("length", "i8"), ("running_usd", "f8")])
+# A route slot's notes. No larger truck costs less than `upgrade_usd` more, if `knows_upgrade`.
+MARK = record("upgrade_usd", "seen_at", flags="is_touched knows_upgrade")
+# Scratch for one place of a route: its timing, and the best way to recharge just before it.
+STEP = record("drive_h stay_h turn_h key load_kwh best_usd", "fill station")
+POOLED = np.dtype([("key", "u8"), ("base", "i8"), ("length", "i8"), ("running_usd", "f8")])
+# `slots` is one past the last slot in use, and `missing` counts required clients left out.
 SCALARS = np.dtype(
     [
         ("random", "u8"),
-        *((name, "i8") for name in ("loose", "touched", "trucks_out")),
-        *((name, "f8") for name in ("temperature_usd", "cooling", "capex_share")),
-        *((name, "f8") for name in ("overload_usd_per_kwh", "least_overload_usd_per_kwh")),
-        *((name, "f8") for name in ("overload_step", "best_usd", "pool_margin_usd")),
+        ("t", "f8", 12),
+        *record(
+            "temperature_usd cooling leg_usd capex_share best_usd pool_margin_usd penalty_step"
+            " overload_usd_per_kwh least_usd_per_kwh overtime_usd_per_h least_usd_per_h",
+            "loose touched slots insertions missing best_missing is_strict",
+        ).descr,
     ]
 )
+# The rows of `Work.orders`.
+TRIED, OTHER, CLIENTS, FITTED = range(4)
 
 
 class Routing(NamedTuple):
     """One solution. A route of length 0 is a free slot."""
 
     visits: Array
+    """Each route's clients and recharges in order, and then its home."""
     routes: Array
-    nodes: Array
+    route_of: Array
+    gaps: Array
+    """The spans before and after each gap between two stops; see `spans.gap_index`."""
     counts: Array
-    """Trucks out, by type."""
+    """Trucks out by type, and last the number that left a depot."""
 
 
 class Work(NamedTuple):
     """Everything else. `scalars` has one record, so that kernels can change its fields."""
 
     scalars: Array
-    neighbours: Array
     loose: Array
-    """Clients on no route; the first `scalars.loose` count."""
+    """Clients to put back; the first `scalars.loose` count."""
     touched: Array
     """Routes changed in this iteration; the first `scalars.touched` count."""
+    marks: Array
     orders: Array
-    """Two rows of scratch for visiting orders."""
-    numbers: Array
-    """Scratch."""
-    pooled: Array
-    pooled_visits: Array
+    """Scratch for visiting orders."""
+    steps: Array
+    priced: Array
+    """Scratch for ROUTEs. The first is the order that was last priced."""
 
 
-def empty_routing(problem: Problem) -> Routing:
-    size = client_count(problem)
-    slots = max(1, min(problem.rules.max_vehicles, int(problem.trucks["max_count"].sum())))
-    nodes = np.zeros(size + 1, NODE)
-    nodes["route"] = NO_ROUTE
-    counts = np.zeros(len(problem.trucks), np.int64)
-    return Routing(np.zeros((slots, size + 1), np.uint32), np.zeros(slots, ROUTE), nodes, counts)
+class Pool(NamedTuple):
+    """A hash table of good routes."""
+
+    routes: Array
+    visits: Array
 
 
-def empty_work(problem: Problem, neighbours: Array, seed: int) -> Work:
-    size = client_count(problem) + 1
-    scalars = np.zeros(1, SCALARS)
-    scalars["random"], scalars["best_usd"] = seed, np.inf
+def empty_routing(data: SearchData) -> Routing:
+    slots, nodes = _slots(data), len(data.sites)
+    return Routing(
+        np.zeros((slots, _width(data)), np.uint32),
+        np.zeros(slots, ROUTE),
+        np.full(nodes, NO_ROUTE, np.int32),
+        np.zeros((2 * nodes, 8)),
+        np.zeros(data.rules.kinds + 1, np.int64),
+    )
+
+
+def empty_work(data: SearchData, seed: int) -> Work:
+    scalars, width = np.zeros(1, SCALARS), 2 * data.rules.clients + 3
+    scalars["random"], scalars["best_missing"], scalars["best_usd"] = seed, width, np.inf
     return Work(
         scalars,
-        neighbours,
-        np.zeros(size, np.int64),
-        np.zeros(size, np.int64),
-        np.zeros((2, size), np.uint32),
-        np.zeros(size),
-        np.zeros(POOL_SLOTS, POOLED),
-        np.zeros((POOL_SLOTS, min(size, 64)), np.uint32),
+        np.zeros(width, np.uint32),
+        np.zeros(_slots(data), np.uint32),
+        np.zeros(_slots(data), MARK),
+        np.zeros((4, width), np.uint32),
+        np.zeros(width, STEP),
+        np.zeros(2, ROUTE),
     )
+
+
+def empty_pool(data: SearchData) -> Pool:
+    width = min(_width(data), LONGEST_POOLED)
+    return Pool(np.zeros(POOL_SLOTS, POOLED), np.zeros((POOL_SLOTS, width), np.uint32))
+
+
+def _slots(data: SearchData) -> int:
+    types = data.trucks[: data.rules.kinds]
+    most = min(types["max_count"].sum(), data.rules.most_sent + types["is_under_way"].sum())
+    return max(1, int(most))
+
+
+def _width(data: SearchData) -> int:
+    return (1 + data.rules.may_recharge) * data.rules.clients + 3
 
 
 @inlined
@@ -92,12 +130,13 @@ def scrambled(bits: np.uint64) -> np.uint64:
 
 
 @inlined
-def uniform(work: Work) -> float:
-    scalars = work.scalars[0]
+def uniform(scalars: Record) -> float:
+    """A random number from 0 up to 1."""
     scalars.random += np.uint64(0x9E3779B97F4A7C15)
-    return float(scrambled(scalars.random) >> np.uint64(11)) * 2.0**-53
+    return float(np.int64(scrambled(scalars.random) >> np.uint64(11))) * 2.0**-53
 
 
 @inlined
-def below(work: Work, limit: int) -> int:
-    return int(uniform(work) * limit)
+def below(scalars: Record, limit: int) -> int:
+    """A random whole number from 0 up to `limit`."""
+    return int(uniform(scalars) * limit)

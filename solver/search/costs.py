@@ -1,0 +1,164 @@
+"""The exact cost of a visiting order, and how far it breaks the limits.
+
+`solver.model.schedule` is the plain twin that tests hold it to.
+"""
+
+import numpy as np
+
+from solver.kernels.jit import entry, inlined, kernel
+from solver.kernels.problem import HOURS, MILES, UNLIMITED, Array
+from solver.model.instance import NO_ROAD
+from solver.search.data import SLACK, SearchData, SearchRules
+from solver.search.spans import excess, is_client, joined, judged, stop_span
+from solver.search.state import TRIED, Record, Work
+
+
+@inlined
+def penalised_usd(scalars: Record, truck: Record, route: Record) -> float:
+    """What annealing takes a route to cost."""
+    cost_usd: float = route.running_usd + scalars.capex_share * truck.capex_usd
+    cost_usd += scalars.overload_usd_per_kwh * route.overload_kwh
+    cost_usd += scalars.overtime_usd_per_h * route.overtime_h
+    return cost_usd
+
+
+@entry
+def price_order(data: SearchData, work: Work, base: int, length: int) -> float:
+    """The running cost of the TRIED order, or infinity if it breaks a limit."""
+    price(data, work, base, TRIED, length)
+    route = work.priced[0]
+    return np.inf if route.overload_kwh or route.overtime_h else float(route.running_usd)
+
+
+@kernel
+def price(data: SearchData, work: Work, base: int, row: int, length: int) -> float:
+    """The penalised cost of a row of `work.orders`, with its details in `work.priced[0]`."""
+    route, truck, order = work.priced[0], data.trucks[base], work.orders[row]
+    route.base, route.length = base, length
+    add_up(data, work.steps, route, order)
+    if data.rules.is_timed and data.rules.may_be_late:
+        add_lateness(data.rules, data.stops[truck.kind], work.steps, truck, route, order)
+    elif data.rules.is_timed:
+        span = (0.0, 0.0, truck.opens_h, truck.latest_h)
+        for place in range(length):
+            step, stop = work.steps[place], data.stops[truck.kind, order[place]]
+            span = joined(span, step.drive_h, stop_span(stop, step.stay_h))
+        span = joined(span, work.steps[length].drive_h, (0.0, 0.0, -UNLIMITED, data.rules.closes_h))
+        timing_usd, route.overtime_h, _ = judged(data.rules, span, route.busy_h, truck.shift_h)
+        route.running_usd += timing_usd
+    return penalised_usd(work.scalars[0], truck, route)
+
+
+@inlined
+def add_up(data: SearchData, steps: Array, route: Record, order: Array) -> None:
+    """Fills in all of `route` that does not depend on windows, and each step's hours.
+
+    A route that is out of range or lacks a road costs infinity.
+    """
+    truck = data.trucks[route.base]
+    previous, load_kwh, required, recharges = truck.origin, truck.used_kwh, 0, 0
+    travel_h = distance_mi = stays_h = stops_usd = least_usd = prize_usd = overload_kwh = 0.0
+    for place in range(route.length):
+        node = order[place]
+        stop, site, step = data.stops[truck.kind, node], data.sites[node], steps[place]
+        drive_h, stay_h = data.legs[previous, node, HOURS], stop.stay_h
+        distance_mi += data.legs[previous, node, MILES]
+        if not is_client(data.rules, node):
+            refill_h = load_kwh * stop.refill_h_per_kwh
+            stay_h += refill_h
+            stops_usd += data.rules.labor_usd_per_h * refill_h
+            overload_kwh += excess(load_kwh, truck.capacity_kwh)
+            load_kwh = 0.0
+            recharges += 1
+        load_kwh += site.energy_kwh
+        least_usd += site.least_usd
+        prize_usd += site.prize_usd
+        required += site.required
+        stops_usd += stop.usd
+        travel_h += drive_h
+        stays_h += stay_h
+        step.drive_h, step.stay_h, previous = drive_h, stay_h, node
+    steps[route.length].drive_h = data.legs[previous, truck.home, HOURS]
+    route.travel_h = travel_h = travel_h + data.legs[previous, truck.home, HOURS]
+    route.distance_mi = distance_mi = distance_mi + data.legs[previous, truck.home, MILES]
+    route.load_kwh, route.busy_h = load_kwh, travel_h + stays_h
+    route.least_usd, route.prize_usd = least_usd, prize_usd
+    route.required, route.recharges = required, recharges
+    route.overload_kwh = overload_kwh + excess(load_kwh, truck.capacity_kwh)
+    route.overtime_h = excess(route.busy_h, truck.shift_h)
+    route.timing_usd = route.spans_usd = route.waiting_h = 0.0
+    route.running_usd = truck.fixed_usd + stops_usd + drive_usd(truck, travel_h, distance_mi)
+    if travel_h >= NO_ROAD or distance_mi > truck.range_mi + SLACK:
+        route.running_usd = np.inf
+
+
+@inlined
+def drive_usd(truck: Record, hours: float, miles: float) -> float:
+    cost_usd: float = truck.usd_per_h * hours + truck.usd_per_mi * miles
+    return cost_usd
+
+
+@kernel
+def add_lateness(
+    rules: SearchRules, stops: Array, steps: Array, truck: Record, route: Record, order: Array
+) -> None:
+    """Adds waiting and priced lateness, from the cheapest departure, to a route just added up.
+
+    Leaving later saves waiting until `no_wait_h`, and makes one more stop late at each `turn_h`.
+    """
+    busy_h = late_h = 0.0
+    no_wait_h, first_turn_h = truck.opens_h, np.inf
+    for place in range(route.length):
+        stop, step = stops[order[place]], steps[place]
+        busy_h += step.drive_h
+        no_wait_h = max(no_wait_h, stop.opens_h - busy_h)
+        late_h += max(0.0, no_wait_h + busy_h - stop.latest_h)
+        step.turn_h = max(no_wait_h, stop.latest_h - busy_h)
+        first_turn_h = min(first_turn_h, step.turn_h)
+        busy_h += step.stay_h
+    depart_h = truck.opens_h
+    if truck.latest_h > depart_h and no_wait_h > depart_h:
+        depart_h, late_stops = min(no_wait_h, first_turn_h), 1
+        while (
+            depart_h < no_wait_h and late_stops * rules.lateness_usd_per_h < rules.waiting_usd_per_h
+        ):
+            next_h, late_stops = no_wait_h, 0
+            for place in range(route.length):
+                if depart_h < steps[place].turn_h < next_h:
+                    next_h = steps[place].turn_h
+                late_stops += steps[place].turn_h <= depart_h
+            if late_stops * rules.lateness_usd_per_h < rules.waiting_usd_per_h:
+                depart_h = next_h
+        depart_h = max(depart_h, no_wait_h - max(0.0, truck.shift_h - route.busy_h))
+        for place in range(route.length if depart_h > first_turn_h else 0):
+            late_h += max(0.0, depart_h - steps[place].turn_h)
+    back_h = no_wait_h + route.busy_h
+    route.overtime_h = excess(back_h, min(rules.closes_h, depart_h + truck.shift_h))
+    route.timing_usd = rules.waiting_usd_per_h * (no_wait_h - depart_h)
+    route.timing_usd += rules.lateness_usd_per_h * late_h
+    route.running_usd += route.timing_usd
+
+
+@inlined
+def floor_usd(
+    data: SearchData, scalars: Record, route: Record, base: int, first: int, last: int, kwh: float
+) -> float:
+    """A quick lower bound on what `route`, which has no recharge, costs on another base.
+
+    `first` and `last` are its end clients, and `kwh` is the energy of all its clients.
+    """
+    old, new, legs = data.trucks[route.base], data.trucks[base], data.legs
+    hours, miles = route.travel_h, route.distance_mi
+    if old.origin != new.origin:
+        hours += legs[new.origin, first, HOURS] + legs[last, new.home, HOURS]
+        hours -= legs[old.origin, first, HOURS] + legs[last, old.home, HOURS]
+        miles += legs[new.origin, first, MILES] + legs[last, new.home, MILES]
+        miles -= legs[old.origin, first, MILES] + legs[last, old.home, MILES]
+    over_kwh = excess(new.used_kwh + kwh, new.capacity_kwh)
+    cost_usd: float = scalars.overload_usd_per_kwh * over_kwh
+    if data.rules.may_recharge and over_kwh > 0:
+        recharges = np.ceil(over_kwh / max(new.capacity_kwh, SLACK) - 0.1)
+        refill_h = recharges * new.least_setup_h + over_kwh * new.least_h_per_kwh
+        cost_usd = min(cost_usd, data.rules.labor_usd_per_h * refill_h)
+    cost_usd += scalars.capex_share * new.capex_usd + new.fixed_usd + route.least_usd
+    return cost_usd + drive_usd(new, hours, miles)

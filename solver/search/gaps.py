@@ -1,0 +1,107 @@
+"""Finding the gap of a route at which a client adds least.
+
+A gap is first judged by its legs, then by spans, and is priced in full only if both leave it a
+chance and the spans cannot give the exact cost.
+"""
+
+from solver.kernels.jit import inlined
+from solver.kernels.problem import HOURS, MILES, Array
+from solver.model.instance import NO_ROAD
+from solver.search.costs import drive_usd, penalised_usd, price
+from solver.search.data import SLACK, SearchData
+from solver.search.spans import (
+    HEAD,
+    TAIL,
+    excess,
+    gap_index,
+    joined,
+    judged,
+    stop_span,
+    stored_span,
+)
+from solver.search.state import TRIED, Routing, Work, uniform
+
+NO_PLACE = -1
+# Overlooking a gap now and then keeps the same ruin from always being mended the same way.
+_BLINK_CHANCE = 0.02
+
+
+@inlined
+def best_gap(
+    data: SearchData,
+    routing: Routing,
+    work: Work,
+    slot: int,
+    node: int,
+    places: tuple[int, int, int],
+    refill_h: float,
+    bar_usd: float,
+) -> tuple[float, int]:
+    """The least that `node` adds below `bar_usd`, overload aside, and its place or NO_PLACE.
+
+    `places` are the first, the last and the step between them, all on one trip. The recharge that
+    ends this trip would take `refill_h` longer.
+    """
+    route, visits, scalars = routing.routes[slot], routing.visits[slot], work.scalars[0]
+    truck, rules, legs = data.trucks[route.base], data.rules, data.legs
+    stop, best = data.stops[truck.kind, node], NO_PLACE
+    stay_h, fixed_usd = stop.stay_h + refill_h, stop.usd + rules.labor_usd_per_h * refill_h
+    waiting_usd = rules.waiting_usd_per_h * route.waiting_h
+    place, last, step = places
+    place -= step
+    while place < last:
+        place += step
+        previous, following = visits[place - 1] if place else truck.origin, visits[place]
+        in_h, out_h = legs[previous, node, HOURS], legs[node, following, HOURS]
+        added_h = in_h + out_h - legs[previous, following, HOURS]
+        added_mi = legs[previous, node, MILES] + legs[node, following, MILES]
+        added_mi -= legs[previous, following, MILES]
+        extra_usd = fixed_usd + drive_usd(truck, added_h, added_mi)
+        if extra_usd - waiting_usd >= bar_usd:
+            continue
+        if route.distance_mi + added_mi > truck.range_mi + SLACK or in_h + out_h >= NO_ROAD:
+            continue
+        busy_h, is_exact = route.busy_h + added_h + stay_h, True
+        overtime_h = excess(busy_h, truck.shift_h)
+        if rules.is_timed:
+            gap = gap_index(rules, routing.gaps, previous, following)
+            whole = joined(stored_span(routing.gaps, gap, HEAD), in_h, stop_span(stop, stop.stay_h))
+            whole = joined(whole, out_h, stored_span(routing.gaps, gap, TAIL))
+            timing_usd, overtime_h, is_exact = judged(rules, whole, busy_h, truck.shift_h)
+            extra_usd += timing_usd - route.spans_usd
+            # The spans lack the longer recharge, which is harmless if every later stop has slack.
+            is_exact &= whole[3] - whole[2] >= refill_h or refill_h == 0
+            if is_exact:
+                extra_usd += route.spans_usd - route.timing_usd
+        extra_usd += scalars.overtime_usd_per_h * (overtime_h - route.overtime_h)
+        if extra_usd >= bar_usd or uniform(scalars) < _BLINK_CHANCE:
+            continue
+        if not is_exact:
+            extra_usd = added_usd(data, routing, work, slot, route.base, node, place)
+            added_kwh = work.priced[0].overload_kwh - route.overload_kwh
+            if added_kwh:
+                extra_usd = work.priced[0].running_usd - route.running_usd
+                added_h = work.priced[0].overtime_h - route.overtime_h
+                extra_usd += scalars.overtime_usd_per_h * added_h
+        if extra_usd < bar_usd:
+            bar_usd, best = extra_usd, place
+    return bar_usd, best
+
+
+@inlined
+def added_usd(
+    data: SearchData, routing: Routing, work: Work, slot: int, base: int, node: int, place: int
+) -> float:
+    """What the route's penalised cost rises by with `node` at `place`, on that base."""
+    route = routing.routes[slot]
+    write_with(routing.visits[slot], route.length, node, place, work.orders[TRIED])
+    cost_usd = price(data, work, base, TRIED, route.length + 1)
+    return cost_usd - penalised_usd(work.scalars[0], data.trucks[route.base], route)
+
+
+@inlined
+def write_with(source: Array, length: int, node: int, place: int, target: Array) -> None:
+    """Copies an order with `node` put in at `place`. The target may be the source."""
+    for index in range(length - 1, -1, -1):
+        target[index + (index >= place)] = source[index]
+    target[place] = node
