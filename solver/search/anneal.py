@@ -1,4 +1,4 @@
-"""The annealing loop. Overload and overtime are allowed, at prices that follow how often they occur."""
+"""The annealing loop. Overload and overtime are allowed, at prices that follow their frequency."""
 
 from typing import NamedTuple
 
@@ -145,6 +145,8 @@ def _perturb(data: SearchData, routing: Routing, work: Work) -> None:
         uniform(scalars),
         scalars.t[0],
     )
+    if routing.route_of[seed] == NO_ROUTE and move < 0.5:
+        reshape.force_in(data, routing, work, seed)
     retry_left_out(data, routing, work, seed)
     is_forced = routing.route_of[seed] >= 0 and move < scalars.t[6]
     if is_forced:

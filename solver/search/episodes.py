@@ -18,7 +18,7 @@ from solver.search.state import TRIED, Pool, Routing, Work, empty_pool, empty_ro
 Mix = tuple[int, ...]
 """A number of trucks for each vehicle type."""
 
-T = dict(removed=8, abort=0.7, far=1.0, near=12, load=0.3, time=0.5, forced=0.25, pre=0.27, slack=0)
+T = dict(removed=8, abort=0.7, far=1.0, near=12, load=0.3, time=0.5, forced=0.25, pre=0.27, slack=0)  # noqa
 # The clock is read between chunks. Larger ones overrun it; smaller ones wait on Python's lock.
 _CHUNK_ITERATIONS = 2000
 # Rounds of ever dearer penalties for an episode that ends with a limit broken.

@@ -5,7 +5,7 @@ import numpy as np
 from solver.kernels.jit import inlined, kernel
 from solver.kernels.problem import HOURS, MILES
 from solver.search.costs import drive_usd, floor_usd, penalised_usd, price
-from solver.search.data import NEAR_CLIENTS, NO_BASE, SearchData
+from solver.search.data import NO_BASE, SearchData
 from solver.search.fleet import cheapest_fit
 from solver.search.gaps import NO_PLACE, added_usd, best_gap, write_with
 from solver.search.recharges import list_clients, place_recharges

@@ -8,6 +8,7 @@ import numpy as np
 from solver.kernels.jit import inlined, kernel
 from solver.search.costs import price
 from solver.search.data import SearchData
+from solver.search.gaps import write_with
 from solver.search.routes import adopt, free_slot, may_send, place_of, refresh, release, tidied
 from solver.search.spans import is_client
 from solver.search.state import OTHER, TRIED, Routing, Work, below, uniform
@@ -66,6 +67,28 @@ def reverse_stretch(data: SearchData, routing: Routing, work: Work, node: int) -
     length = _drivable(data, work, route.base, TRIED, length)
     if length > 0:
         adopt(data, routing, work, slot, route.base, TRIED, length)
+
+
+@kernel
+def force_in(data: SearchData, routing: Routing, work: Work, node: int) -> None:
+    """Puts a client that is left out next to a served neighbour, perhaps with a recharge between.
+
+    An optional client may be worth it only once others have followed or made way.
+    """
+    scalars, order = work.scalars[0], work.orders[TRIED]
+    partner = data.neighbours[node, below(scalars, min(_PARTNERS, data.neighbours.shape[1]))]
+    if routing.route_of[partner] < 0:
+        return
+    (slot, place), is_after = place_of(routing, partner), below(scalars, 2)
+    base, length = routing.routes[slot].base, routing.routes[slot].length + 1
+    write_with(routing.visits[slot], length - 1, node, place + is_after, order)
+    if data.rules.may_recharge and uniform(scalars) < 0.3:
+        station = data.stations[below(scalars, len(data.stations))]
+        write_with(order, length, station, place + 1, order)
+        length += 1
+    length = _drivable(data, work, base, TRIED, length)
+    if length > 0:
+        adopt(data, routing, work, slot, base, TRIED, length)
 
 
 @inlined
