@@ -40,6 +40,8 @@ _SENTENCES = {
     "a flatbed ride and not as work. If it is a road vehicle, raise that setting.",
     "two_trackers": "It leaps back and forth between places {:,.1f} miles apart. Two trackers may "
     "share this id; if so, one machine is missing from the plan.",
+    "lone_fix": "Its site rests on one fix, {:,.1f} miles from where it stood before. If that fix "
+    "is false, its site is wrong.",
     "last_fix": "Its last fix lies {:,.1f} miles from where it stood, and was taken for a jump. If "
     "it has been moved, its site is wrong.",
 }
@@ -53,7 +55,7 @@ def doubts_of(work: Work, cutoff_s: float, rules: ActivityRules) -> Iterator[Dou
     yield from _about_hours(work, since_s)
     yield from _about_idleness(work, since_s)
     yield from _about_speed(work, since_s, rules)
-    yield from _about_place(work, since_s)
+    yield from _about_place(work, since_s, rules)
 
 
 def _hours(spells: Spells, since_s: float) -> float:
@@ -106,7 +108,7 @@ def _about_speed(work: Work, since_s: float, rules: ActivityRules) -> Iterator[D
         yield _doubt("too_fast", fast_h, rules.max_self_drive_mph)
 
 
-def _about_place(work: Work, since_s: float) -> Iterator[Doubt]:
+def _about_place(work: Work, since_s: float, rules: ActivityRules) -> Iterator[Doubt]:
     believed, conflicting, leaps = work.fixes
     if not len(believed):
         return
@@ -123,3 +125,7 @@ def _about_place(work: Work, since_s: float) -> Iterator[Doubt]:
         yield _doubt("two_trackers", np.median(rivals_mi))
     elif len(far_mi[1]) and leaps.at_s[-1] > last_s:
         yield _doubt("last_fix", far_mi[1][-1])
+    elif len(believed) > 2 and last_s > max(since_s, work.end_s.max(initial=0) - 1):
+        before_mi, last_mi = believed.step_mi[-2:]
+        if before_mi < rules.jitter_mi and last_mi > rules.leap_mi and believed.ignition[-1] != 1:
+            yield _doubt("lone_fix", last_mi)

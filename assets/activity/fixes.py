@@ -88,8 +88,8 @@ def _is_jump(
     out_mi, back_mi = fixes.step_mi[left], fixes.step_mi[returned - 1]
     across_mi = np.abs(fixes.point_mi[returned] - fixes.point_mi[left])
     out_mph, back_mph = mph(out_mi, fixes.step_s[left]), mph(back_mi, fixes.step_s[returned - 1])
-    is_brief = (count <= _JUMP_FIXES) | (at_s[returned - 1] - at_s[left + 1] <= _JUMP_S)
-    is_brief &= (across_mi < np.minimum(out_mi, back_mi) / 4) & ((places == 1) | (count == places))
+    is_brief = count <= _JUMP_FIXES
+    is_brief |= (places == 1) & (at_s[returned - 1] - at_s[left + 1] <= _JUMP_S)
     too_fast = np.where(
         count == 1,
         np.maximum(out_mph, back_mph) > rules.max_self_drive_mph,
@@ -105,7 +105,11 @@ def _is_jump(
         & (at_s[returned] - at_s[left] < _UNSEEN_S)
         & (_moves_nearby(fixes, left, returned, rules) < 2)
     )
-    is_jump: Flags = is_brief & (too_fast | unvouched)
+    # A tracker that pings faster at work would have done so on a real errand, however long.
+    pace_s = np.median(fixes.step_s[fixes.step_mi > min(rules.jitter_mi, rules.leap_mi)])
+    is_asleep = (at_s[returned] - at_s[left]) / (count + 1) > 2 * pace_s
+    comes_back = across_mi < np.minimum(out_mi, back_mi) / 4
+    is_jump: Flags = comes_back & (is_brief & too_fast | (is_brief | is_asleep) & unvouched)
     return is_jump
 
 

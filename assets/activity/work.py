@@ -53,10 +53,13 @@ class Work:
         seen_s = at_s[-1] if len(at_s) else until_s
         pace_s = np.diff(at_s[-3:]).max(initial=0) if seen_s == until_s else 0
         lately_s = np.clip(1.5 * pace_s, _LATELY_S, 3 * _LATELY_S)
-        return bool(cutoff_s - until_s <= lately_s and seen_s - until_s < _SEEN_STANDING_S)
+        # A trip's end is a stop already, so any later ping confirms it.
+        standing_s = MINUTE_S if EVIDENCE[self.evidence[-1]] == "trips" else _SEEN_STANDING_S
+        return bool(cutoff_s - until_s <= lately_s and seen_s - until_s < standing_s)
 
 
 def weigh(track: Track, cutoff_s: float, rules: ActivityRules) -> Work:
+    """Reads each signal alone, and then lets the better ones overrule the worse."""
     is_trip = ~np.isnan(track.stop_s)
     pings, trips = track[~is_trip], read_trips(track[is_trip], cutoff_s, rules)
     fixes = clean_fixes(pings, rules)

@@ -93,6 +93,12 @@ SIX_HOURS = {
     "a ping an hour": (times(3600), lambda h: circling(h, 900), "position", ()),
     "a shuttle": (times(900), lambda h: {"north_m": 900 * (meter(h) * 4 % 2)}, "position", ()),
     "jumps at night": (times(), lambda h: circling(h) | jump(h, 1, 2, 3), "position", ()),
+    "a far jump that lasts": (
+        times(),
+        lambda h: circling(h) | jump(h, 23, 0, 1, 2, 3, north_m=6000) if h > 20 else circling(h),
+        "position",
+        (),
+    ),
     "a stale speed": (times(), lambda h: circling(h) | {"speed": 5}, "position", ()),
     "speed alone": (times(), lambda h: {"speed": at_work(h) * (3 + h * 6 % 3)}, "speed", ()),
     "a meter alone": (times(), lambda h: {"engine_hours": meter(h)}, "hour meter", ()),
@@ -227,6 +233,11 @@ def test_a_last_fix_that_jumps_does_not_move_the_site(workspace):
         workspace, [*times(), 65.9, 65.93], lambda h: on(h) | jump(h, 17.93, north_m=2500)
     )
     assert (client["lat"], doubts) == (pytest.approx(LAT, abs=1e-4), {"last_fix"})
+
+
+def test_a_site_that_rests_on_one_fix_is_doubted(workspace):
+    client, doubts = plan(workspace, times(), lambda h: on(h) | {"north_m": 5000 * (h == 65)})
+    assert (client["lat"], doubts) == (pytest.approx(LAT + 0.045, abs=1e-3), {"lone_fix"})
 
 
 @pytest.mark.parametrize("offset_h", [0, 1 / 12])
