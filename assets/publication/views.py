@@ -10,7 +10,15 @@ def _view(name: str, comment: str, *columns: Column) -> Table:
     return Table(name, comment, (_REGION, _SCENARIO, *columns))
 
 
+# A view may read those before it. One that adds up plans leaves out `superseded_plans`.
 VIEWS = (
+    _view(
+        "superseded_plans",
+        "One row per plan whose night was planned again after its region was renamed, split or "
+        "merged. The tables keep such a plan; the other views leave it out.",
+        _PLAN_DATE,
+        Column("superseded_by", "VARCHAR", "The regions whose plans took its place."),
+    ),
     _view(
         "cost_by_month",
         "One row per region, scenario and month: what the planned nights cost.",

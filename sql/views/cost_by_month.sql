@@ -1,4 +1,4 @@
--- assets/results/views.py says what each row and column is.
+-- assets/publication/views.py says what each row and column is.
 CREATE VIEW cost_by_month AS
 WITH delivered AS (
     SELECT region, plan_date, scenario, count(*) AS charges, sum(energy_kwh) AS energy_kwh
@@ -17,6 +17,7 @@ SELECT
     sum(total_usd) AS total_usd,
     sum(total_usd) / nullif(sum(energy_kwh), 0) AS usd_per_kwh
 FROM costs
+ANTI JOIN superseded_plans USING (region, plan_date, scenario)
 LEFT JOIN delivered USING (region, plan_date, scenario)
 GROUP BY 1, 2, 3
 ORDER BY 1, 2, 3

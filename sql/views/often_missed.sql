@@ -1,4 +1,4 @@
--- assets/results/views.py says what each row and column is.
+-- assets/publication/views.py says what each row and column is.
 CREATE VIEW often_missed AS
 WITH needs AS (
     SELECT region, scenario, plan_date, client_id AS equipment_id, NULL AS reason FROM clients
@@ -16,6 +16,7 @@ SELECT
     max(CASE WHEN reason IS NOT NULL THEN plan_date END) AS last_missed,
     string_agg(DISTINCT reason, ', ' ORDER BY reason) AS reasons
 FROM needs
+ANTI JOIN superseded_plans USING (region, plan_date, scenario)
 GROUP BY 1, 2, 3
 HAVING count(reason) > 0
 ORDER BY 5 DESC, 1, 2, 3

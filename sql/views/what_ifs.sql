@@ -1,4 +1,4 @@
--- assets/results/views.py says what each row and column is.
+-- assets/publication/views.py says what each row and column is.
 CREATE VIEW what_ifs AS
 WITH charged AS (
     SELECT region, plan_date, scenario, count(*) AS machines FROM clients GROUP BY 1, 2, 3
@@ -17,7 +17,7 @@ SELECT
     tried.total_usd,
     tried.total_usd - daily.total_usd AS extra_usd,
     tried.machines - daily.machines AS extra_charges
-FROM plans AS tried
+FROM (SELECT * FROM plans ANTI JOIN superseded_plans USING (region, plan_date, scenario)) AS tried
 JOIN plans AS daily ON daily.region = tried.region AND daily.plan_date = tried.plan_date
 WHERE daily.scenario = 'daily' AND tried.scenario <> 'daily'
 ORDER BY 1, 2, 3
