@@ -6,7 +6,8 @@ from assets.base.night import Night
 from assets.base.settings.model import Settings
 from assets.pairings.instance import build_instance
 from assets.pairings.tables import PAIRINGS
-from assets.roads.places import depot_id
+from assets.pairings.trucks import by_type, truck_groups
+from assets.roads.places import depots_by_id
 from solver.model.instance import Instance
 from solver.model.pairings import pairings
 
@@ -14,7 +15,10 @@ from solver.model.pairings import pairings
 def build_pairings(
     settings: Settings, night: Night, candidates: pl.DataFrame, matrix: pl.DataFrame
 ) -> pl.DataFrame:
-    instance = instance_of(settings, night, candidates, matrix, matrix["from_id"])
+    depots = depots_by_id(settings.region(night.region), candidates["client_id"])
+    trucks = by_type(truck_groups(settings, night.region, depots))
+    clients = _among(candidates, matrix["from_id"])
+    instance = build_instance(settings, night, clients, matrix, depots, trucks)
     return PAIRINGS.frame(vars(pairing) for pairing in pairings(instance))
 
 
@@ -26,6 +30,10 @@ def instance_of(
     settings: Settings, night: Night, candidates: pl.DataFrame, matrix: pl.DataFrame, ids: pl.Series
 ) -> Instance:
     """The instance whose clients are those candidates that `ids` names."""
-    clients = candidates.join(ids.to_frame("client_id"), on="client_id", how="semi")
-    depot = depot_id(candidates["client_id"])
-    return build_instance(settings, night, clients.sort("client_id"), matrix, depot)
+    depots = depots_by_id(settings.region(night.region), candidates["client_id"])
+    trucks = truck_groups(settings, night.region, depots)
+    return build_instance(settings, night, _among(candidates, ids), matrix, depots, trucks)
+
+
+def _among(candidates: pl.DataFrame, ids: pl.Series) -> pl.DataFrame:
+    return candidates.join(ids.to_frame("client_id"), on="client_id", how="semi").sort("client_id")

@@ -1,5 +1,6 @@
 """Turning a night's tables and settings into the solver's instance."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -7,18 +8,29 @@ import polars as pl
 from numpy.typing import NDArray
 
 from assets.base.night import Night
-from assets.base.settings.fleet import TruckType
 from assets.base.settings.model import Settings
-from solver.model.instance import Instance
+from assets.base.settings.regions import Station
+from assets.pairings.trucks import TruckGroup
+from solver.model.instance import NO_ROAD, Instance
 
 
 def build_instance(
-    settings: Settings, night: Night, clients: pl.DataFrame, matrix: pl.DataFrame, depot_id: str
+    settings: Settings,
+    night: Night,
+    clients: pl.DataFrame,
+    matrix: pl.DataFrame,
+    depots: Mapping[str, Station],
+    trucks: Sequence[TruckGroup],
 ) -> Instance:
+    """`depots` are by their ids in `matrix`, the main depot first."""
     horizon = settings.horizon(night)
-    depot = settings.region(night.region).depot_station
     owned = settings.owned_trucks(night.region)
-    ids = [depot_id, *clients["client_id"]]
+    setup_h = settings.planning.setup_min / 60
+    main_id, *other_ids = depots
+    ids = [main_id, *clients["client_id"], *other_ids]
+    main, *others = (_depot(name, station, setup_h) for name, station in depots.items())
+    if not others and not main["recharge_kw"]:
+        del main["id"]
     data = {
         "name": str(night),
         "horizon_h": [0.0, horizon.hours(horizon.end_at)],
@@ -29,13 +41,16 @@ def build_instance(
         "fuel_usable": settings.fleet.fuel_usable,
         "speed_mph": settings.roads.speed_mph,
         "costs": _prices(settings, capital_is_sunk=owned is not None),
-        "vehicle_types": [_truck(settings, truck, owned) for truck in settings.fleet.types],
-        "depot": {"lat": depot.lat, "lon": depot.lon},
+        "vehicle_types": [_truck(settings, group, main_id) for group in trucks],
+        "depot": main,
+        "other_depots": others,
         "clients": [
             {
                 "id": row["client_id"],
                 **{key: row[key] for key in ("lat", "lon", "energy_kwh", "max_power_kw")},
                 "window_h": [horizon.hours(row[f"window_{end}_at"]) for end in ("start", "end")],
+                "setup_h": setup_h,
+                "skip_usd": row.get("skip_usd"),
             }
             for row in clients.iter_rows(named=True)
         ],
@@ -51,10 +66,24 @@ def _prices(settings: Settings, *, capital_is_sunk: bool) -> dict[str, Any]:
     return prices | {"capex_weight": 0.0} if capital_is_sunk else prices
 
 
-def _truck(settings: Settings, truck: TruckType, owned: dict[str, int] | None) -> dict[str, Any]:
-    most = truck.max_count if owned is None else owned.get(truck.name, 0)
-    as_given = {"name", "power_kw", "battery_kwh", "fuel_gal", "fuel_gal_per_mi", "opex_usd_per_h"}
+def _depot(depot_id: str, station: Station, setup_h: float) -> dict[str, Any]:
+    as_given = station.model_dump(include={"lat", "lon", "recharge_kw"})
+    return as_given | {"id": depot_id, "setup_h": setup_h if station.recharge_kw else 0.0}
+
+
+def _truck(settings: Settings, group: TruckGroup, main_id: str) -> dict[str, Any]:
+    truck, most = group.truck, group.count
+    as_given = {
+        "power_kw",
+        "battery_kwh",
+        "recharge_kw",
+        "fuel_gal",
+        "fuel_gal_per_mi",
+        "opex_usd_per_h",
+    }
     return truck.model_dump(include=as_given) | {
+        "name": group.name,
+        "depots": None if group.depot_ids == (main_id,) else list(group.depot_ids),
         "capex_usd_per_day": truck.daily_capex_usd(settings.fleet.days_per_year),
         "min_count": min(truck.min_count, most),
         "max_count": most,
@@ -69,4 +98,7 @@ def _squares(matrix: pl.DataFrame, ids: list[str]) -> dict[str, NDArray[np.float
         .sort("row", "column")
     )
     shape = (len(ids), len(ids))
-    return {key: cells[key].to_numpy().reshape(shape) for key in ("distance_mi", "travel_h")}
+    return {
+        key: cells[key].fill_null(NO_ROAD).to_numpy().reshape(shape)
+        for key in ("distance_mi", "travel_h")
+    }

@@ -17,7 +17,7 @@ PAIRINGS = Table(
         Column(
             "service_h",
             "DOUBLE",
-            "Time that the charge takes.",
+            "Time that the charge takes, set-up included.",
             ("candidates.energy_kwh", "candidates.max_power_kw"),
         ),
         Column(

@@ -45,7 +45,7 @@ def steps(nights: dg.PartitionsDefinition) -> list[dg.AssetsDefinition]:
                     update={"threads": int(night_context.run_tags[tags.THREADS])}
                 )
             request = solve_request(instance, solving)
-        clients = pl.DataFrame(request["instance"]["clients"])
+        clients = pl.DataFrame(request["instance"]["clients"], infer_schema_length=None)
         return dg.MaterializeResult(value=request, metadata=rows_metadata(clients))
 
     @dg.multi_asset(

@@ -21,6 +21,7 @@ from assets.base.workspace import Workspace
 from assets.clients.tables import DOUBTS
 from assets.pairings.tables import PAIRINGS
 from assets.publication.tables import LOG_WATERMARKS, UNWRITTEN_PLANS
+from assets.results.route_tables import ROUTES
 from assets.results.tables import PLAN_TABLES, RUNS, STALE_PLANS
 from assets.roads.tables import MATRIX
 
@@ -36,6 +37,9 @@ def accept_plan(
     plan: Mapping[str, Any],
 ) -> None:
     """`tables` holds `ACCEPTED_TABLES` and `NIGHT_INPUTS`; the rest are the files' contents."""
+    # The solver numbers each depot's own trucks from 1; the file takes the tables' ids.
+    named = zip(plan["routes"], tables[ROUTES]["vehicle_id"], strict=True)
+    plan = {**plan, "routes": [route | {"vehicle_id": name} for route, name in named]}
     files = {
         "dagster_run_id": tables[RUNS]["dagster_run_id"].item(),
         "instance_json": json.dumps(instance, ensure_ascii=False),

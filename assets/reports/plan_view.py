@@ -12,7 +12,7 @@ from assets.base.warehouse.nights import read_night
 from assets.base.warehouse.queries import Connection
 from assets.clients.doubts import GUESSED_BATTERY
 from assets.clients.tables import DOUBTS
-from assets.results.route_tables import COSTS, FLEET, LEGS, ROUTES, STOPS
+from assets.results.route_tables import COSTS, DEPOTS, FLEET, LEGS, RECHARGES, ROUTES, STOPS
 from assets.results.tables import CLIENTS, EXCLUDED, RUNS
 
 Row = dict[str, Any]
@@ -38,9 +38,11 @@ class PlanView:
     costs: Row
     fleet: list[Row]
     routes: list[Row]
-    """Each with its `colour`, its `legs`, and its `visits`: stops joined to their clients."""
+    """Each with its `colour`, `depot`, `legs`, `recharges` and `visits` (stops with clients)."""
     excluded: list[Row]
     doubts: list[Row]
+    depots: list[Row]
+    """The main depot first."""
 
     @classmethod
     def read(cls, results: Connection, night: Night) -> "PlanView":
@@ -48,13 +50,24 @@ class PlanView:
             read_night(results, table, night).to_dicts()
             for table in (RUNS, COSTS, FLEET, ROUTES, EXCLUDED, CLIENTS, STOPS, LEGS, DOUBTS)
         )
+        depots = read_night(results, DEPOTS, night).to_dicts() or [_only_depot(runs[0])]
+        recharges = read_night(results, RECHARGES, night).to_dicts()
+        depot_by_id = {depot["depot_id"]: depot for depot in depots}
         by_id = {client["client_id"]: client for client in clients}
         for route, colour in zip(routes, cycle(_COLOURS)):
             truck = route["vehicle_id"]
             route["colour"] = colour
+            route["depot"] = depot = depot_by_id.get(route["depot_id"], depots[0])
+            route["recharges"] = [row for row in recharges if row["vehicle_id"] == truck]
+            route |= {
+                "depot_id": depot["depot_id"],
+                "depot_name": depot["name"],
+                "recharge_count": len(route["recharges"]),
+                "recharge_h": route["recharge_h"] or 0.0,
+            }
             route["legs"] = [leg for leg in legs if leg["vehicle_id"] == truck]
             route["visits"] = [by_id[s["client_id"]] | s for s in stops if s["vehicle_id"] == truck]
-        return cls(night, runs[0], costs[0], fleet, routes, excluded, doubts)
+        return cls(night, runs[0], costs[0], fleet, routes, excluded, doubts, depots)
 
     @cached_property
     def visits(self) -> list[Row]:
@@ -63,6 +76,16 @@ class PlanView:
             for route in self.routes
             for visit in route["visits"]
         ]
+
+    @cached_property
+    def recharges(self) -> list[Row]:
+        return [recharge for route in self.routes for recharge in route["recharges"]]
+
+    @cached_property
+    def positions(self) -> dict[str, tuple[float, float]]:
+        """The longitude and latitude of each id at which a leg may start or end."""
+        depots = {depot["depot_id"]: (depot["lon"], depot["lat"]) for depot in self.depots}
+        return depots | {visit["client_id"]: (visit["lon"], visit["lat"]) for visit in self.visits}
 
     @property
     def guessed_batteries(self) -> int:
@@ -78,3 +101,9 @@ class PlanView:
 
     def hours(self, instant: datetime) -> float:
         return float((instant - self.run["horizon_start_at"]) / timedelta(hours=1))
+
+
+def _only_depot(run: Row) -> Row:
+    """For a plan stored before there was a `depots` table."""
+    place = {key: run[f"depot_{key}"] for key in ("name", "lat", "lon")}
+    return {"depot_id": run["depot_id"], **place, "is_base": True, "recharge_kw": None}

@@ -13,11 +13,12 @@ from assets.base.tables import Table
 from assets.base.workspace import Workspace
 from assets.clients.tables import CANDIDATES, FEED_HEALTH, SET_ASIDE
 from assets.pairings.tables import PAIRINGS
+from assets.pairings.trucks import truck_groups
 from assets.results import machines, routes
-from assets.results.route_tables import COSTS, FLEET, LEGS, ROUTES, STOPS
+from assets.results.route_tables import COSTS, DEPOTS, FLEET, LEGS, RECHARGES, ROUTES, STOPS
 from assets.results.tables import CLIENTS, EXCLUDED, RUNS
 from assets.roads.geometry import leg_geometries
-from assets.roads.places import places
+from assets.roads.places import depots_by_id, places
 from assets.roads.tables import MATRIX, ROAD_NOTES, UNREACHABLE
 from solver import Instance, Plan, check_plan
 
@@ -34,22 +35,25 @@ def build_results(
     run_id: str,
 ) -> dict[Table, pl.DataFrame]:
     """`stages` holds the night's `SOURCES`. Every figure is the checker's, not the solver's."""
-    plan = check_plan(instance, plan)
-    horizon = settings.horizon(night)
+    region, horizon = settings.region(night.region), settings.horizon(night)
     candidates = stages[CANDIDATES]
-    sites = places(settings.region(night.region), candidates)
+    sites, depots = places(region, candidates), depots_by_id(region, candidates["client_id"])
+    groups = truck_groups(settings, night.region, depots)
+    plan = routes.in_catalogue_terms(check_plan(instance, plan), groups)
     trace = partial(leg_geometries, workspace, settings)
     return {
         RUNS: _runs_table(settings, night, stages, plan, sites["id"][0], run_id),
         CLIENTS: machines.clients_table(candidates, plan),
         EXCLUDED: machines.excluded_table(
-            candidates, stages[SET_ASIDE], stages[UNREACHABLE], stages[PAIRINGS], instance, plan
+            candidates, stages[SET_ASIDE], stages[UNREACHABLE], stages[PAIRINGS], groups, plan
         ),
-        FLEET: routes.fleet_table(instance, plan),
-        ROUTES: routes.routes_table(plan, horizon),
+        FLEET: routes.fleet_table(settings.fleet.types, plan),
+        ROUTES: routes.routes_table(plan, horizon, depots),
         STOPS: routes.stops_table(plan, horizon),
         LEGS: routes.legs_table(plan, horizon, sites, stages[MATRIX], trace),
         COSTS: routes.costs_table(plan),
+        DEPOTS: routes.depots_table(region, depots),
+        RECHARGES: routes.recharges_table(plan, horizon, depots),
     }
 
 
@@ -81,5 +85,6 @@ def _runs_table(
         "dagster_run_id": run_id,
         "planned_at": datetime.now(UTC),
         "nightcharge_version": version("nightcharge"),
+        "skip_usd": plan.costs.skip_usd,
     }
     return RUNS.frame([vars(plan) | row])

@@ -5,6 +5,7 @@ from assets.base.tables import Column, Table
 _PLAN = ("plan.routes",)
 _VEHICLE_ID = Column("vehicle_id", "VARCHAR", "The truck: its type and a number.", _PLAN)
 _VEHICLE_TYPE = Column("vehicle_type", "VARCHAR", "The truck type.", _PLAN)
+_PLACE = "A client_id or a depot_id."
 
 
 def _figure(name: str, comment: str, sources: tuple[str, ...] = _PLAN) -> Column:
@@ -24,8 +25,12 @@ FLEET = Table(
         _figure("battery_kwh", "Nominal battery of one truck.", ()),
         _figure("power_kw", "Charger power of one truck.", ()),
         _figure("energy_kwh", "Energy that they deliver together."),
-        _figure("utilization", "That energy as a share (0 to 1) of their nominal batteries."),
+        _figure(
+            "utilization",
+            "That energy over their nominal batteries. It is above 1 only if they refill.",
+        ),
         _figure("capex_usd", "Their capital for the day; 0 for an owned fleet, where it is sunk."),
+        Column("recharge_count", "INTEGER", "Times that they refill on the way.", _PLAN),
     ),
     nightly=True,
     published=True,
@@ -42,12 +47,20 @@ ROUTES = Table(
         Column("stops", "INTEGER", "Machines that it charges.", _PLAN),
         _figure("distance_mi", "Distance driven.", ("matrix.distance_mi", *_PLAN)),
         _figure("travel_h", "Time driving.", ("matrix.travel_h", *_PLAN)),
-        _figure("service_h", "Time charging.", ("pairings.service_h", *_PLAN)),
+        _figure(
+            "service_h",
+            "Time at machines, setting up and charging.",
+            ("pairings.service_h", *_PLAN),
+        ),
         _figure("waiting_h", "Time waiting for windows to open."),
         _figure("lateness_h", "Time by which its charges end after their windows close."),
         _figure("fuel_gal", "Diesel burnt."),
         _figure("energy_kwh", "Energy delivered.", ("candidates.energy_kwh", *_PLAN)),
         _figure("total_usd", "This truck's part of costs.total_usd."),
+        Column("depot_id", "VARCHAR", "The depot at which it starts and ends.", _PLAN),
+        Column("depot_name", "VARCHAR", "That station's name.", _PLAN),
+        Column("recharge_count", "INTEGER", "Times that it refills on the way.", _PLAN),
+        _figure("recharge_h", "Time refilling, set-up included."),
     ),
     nightly=True,
     published=True,
@@ -55,17 +68,51 @@ ROUTES = Table(
 
 STOPS = Table(
     "stops",
-    "One row per visit.",
+    "One row per visit to a machine.",
     (
         _VEHICLE_ID,
         Column("sequence", "INTEGER", "Position on the route, from 1.", _PLAN),
         Column("client_id", "VARCHAR", "The machine charged.", ("candidates.client_id", *_PLAN)),
         _instant("arrive_at", "When the truck arrives."),
-        _instant("start_at", "When charging starts."),
+        _instant("start_at", "When charging starts, or setting up for it."),
         _instant("end_at", "When charging ends."),
         _figure("energy_kwh", "Energy delivered.", ("candidates.energy_kwh",)),
         _figure("waiting_h", "Time between arriving and starting."),
         _figure("lateness_h", "Time by which charging ends after the window closes."),
+    ),
+    nightly=True,
+    published=True,
+)
+
+DEPOTS = Table(
+    "depots",
+    "One row per station at which the plan's trucks may be based or may refill, used or not.",
+    (
+        Column("depot_id", "VARCHAR", "Its id in matrix, legs, routes and recharges."),
+        Column("name", "VARCHAR", "The station's name."),
+        Column("lat", "DOUBLE", "Its latitude."),
+        Column("lon", "DOUBLE", "Its longitude."),
+        Column("is_base", "BOOLEAN", "Whether trucks may start and end here."),
+        Column("recharge_kw", "DOUBLE", "The power at which trucks refill; null if they cannot."),
+    ),
+    nightly=True,
+    published=True,
+)
+
+RECHARGES = Table(
+    "recharges",
+    "One row per refill of a truck's battery between two stops.",
+    (
+        _VEHICLE_ID,
+        Column("before_sequence", "INTEGER", "The sequence of the stop that follows.", _PLAN),
+        Column("depot_id", "VARCHAR", "The depot at which it refills.", _PLAN),
+        Column("depot_name", "VARCHAR", "That station's name.", _PLAN),
+        _figure("lat", "Its latitude.", ()),
+        _figure("lon", "Its longitude.", ()),
+        _instant("arrive_at", "When the truck arrives."),
+        _instant("start_at", "When refilling starts, or setting up for it. There is no queue."),
+        _instant("end_at", "When the battery is full."),
+        _figure("energy_kwh", "Energy taken on: all that it delivered since it was last full."),
     ),
     nightly=True,
     published=True,
@@ -76,9 +123,15 @@ LEGS = Table(
     "One row per drive between two places.",
     (
         _VEHICLE_ID,
-        Column("sequence", "INTEGER", "Leg n leads to stop n; the last leads home.", _PLAN),
-        Column("from_id", "VARCHAR", "A client_id, or runs.depot_id.", _PLAN),
-        Column("to_id", "VARCHAR", "A client_id, or runs.depot_id.", _PLAN),
+        Column(
+            "sequence",
+            "INTEGER",
+            "Position on the route, from 1. Leg n leads to stop n until the truck refills, "
+            "which adds a leg. The last leads home.",
+            _PLAN,
+        ),
+        Column("from_id", "VARCHAR", _PLACE, _PLAN),
+        Column("to_id", "VARCHAR", _PLACE, _PLAN),
         _instant("depart_at", "When the drive starts."),
         _instant("arrive_at", "When it ends."),
         _figure("distance_mi", "Its length.", ("matrix.distance_mi",)),
@@ -97,14 +150,18 @@ COSTS = Table(
     "One row per plan. The eight parts add up to total_usd.",
     (
         _figure("travel_labor_usd", "Wages while driving.", _COSTS),
-        _figure("service_labor_usd", "Wages while charging.", _COSTS),
+        _figure("service_labor_usd", "Wages while setting up, charging and refilling.", _COSTS),
         _figure("waiting_usd", "Wages while waiting.", _COSTS),
         _figure("fuel_usd", "Diesel.", _COSTS),
         _figure("lateness_usd", "Penalty for charges that end late.", _COSTS),
         _figure("capex_usd", "Capital of the trucks used; 0 for an owned fleet.", _COSTS),
         _figure("opex_usd", "Upkeep while driving.", _COSTS),
         _figure("energy_usd", "Electricity delivered.", _COSTS),
-        _figure("total_usd", "runs.objective_usd plus energy_usd.", _COSTS),
+        _figure(
+            "total_usd",
+            "Money spent: runs.objective_usd less runs.skip_usd, plus energy_usd.",
+            _COSTS,
+        ),
         _figure("usd_per_kwh", "Total per kWh delivered; null if none is.", _COSTS),
         _figure("usd_per_client", "Total per machine charged; null if none is.", _COSTS),
     ),

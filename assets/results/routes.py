@@ -1,23 +1,41 @@
-"""A checked plan as the fleet, routes, stops, legs and costs tables."""
+"""A checked plan as the fleet, routes, stops, depots, recharges, legs and costs tables."""
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 import polars as pl
 
 from assets.base.night import Horizon
-from assets.results.route_tables import COSTS, FLEET, LEGS, ROUTES, STOPS
-from solver import Instance, Plan
+from assets.base.settings.fleet import TruckType
+from assets.base.settings.regions import Region, Station
+from assets.pairings.trucks import TruckGroup
+from assets.results.route_tables import COSTS, DEPOTS, FLEET, LEGS, RECHARGES, ROUTES, STOPS
+from solver import Plan
+from solver.model.plan import Route, Stop
 
 Position = tuple[float, float]
 Geometries = Callable[[Sequence[tuple[Position, Position]]], Sequence[Sequence[Position] | None]]
 
 
-def fleet_table(instance: Instance, plan: Plan) -> pl.DataFrame:
+def in_catalogue_terms(plan: Plan, groups: Sequence[TruckGroup]) -> Plan:
+    """Trucks under their catalogue type, and numbered through it over all depots."""
+    type_of = {group.name: group.truck.name for group in groups if group.name != group.truck.name}
+    used: Counter[str] = Counter()
+    routes = []
+    for route in plan.routes:
+        name = type_of.get(route.vehicle_type, route.vehicle_type)
+        used[name] += 1
+        routes.append(replace(route, vehicle_type=name, vehicle_id=f"{name}-{used[name]}"))
+    return replace(plan, routes=tuple(routes))
+
+
+def fleet_table(trucks: Sequence[TruckType], plan: Plan) -> pl.DataFrame:
     rows = []
-    for truck in instance.vehicle_types:
+    for truck in trucks:
         if routes := [route for route in plan.routes if route.vehicle_type == truck.name]:
             energy_kwh = sum(route.energy_kwh for route in routes)
             used = {
@@ -26,18 +44,30 @@ def fleet_table(instance: Instance, plan: Plan) -> pl.DataFrame:
                 "energy_kwh": energy_kwh,
                 "utilization": energy_kwh / (len(routes) * truck.battery_kwh),
                 "capex_usd": sum(route.costs.capex_usd for route in routes),
+                "recharge_count": sum(map(_recharge_count, routes)),
             }
             rows.append(vars(truck) | used)
     return FLEET.frame(rows)
 
 
-def routes_table(plan: Plan, horizon: Horizon) -> pl.DataFrame:
+def depots_table(region: Region, depots: Mapping[str, Station]) -> pl.DataFrame:
+    return DEPOTS.frame(
+        vars(station) | {"depot_id": depot_id, "is_base": station in region.bases}
+        for depot_id, station in depots.items()
+    )
+
+
+def routes_table(plan: Plan, horizon: Horizon, depots: Mapping[str, Station]) -> pl.DataFrame:
+    main_id = next(iter(depots))
     return ROUTES.frame(
         {
             **vars(route),
             **_instants(horizon, route, "depart", "return"),
             "stops": len(route.stops),
             "total_usd": route.costs.total_usd,
+            "depot_id": route.depot or main_id,
+            "depot_name": depots[route.depot or main_id].name,
+            "recharge_count": _recharge_count(route),
         }
         for route in plan.routes
     )
@@ -56,6 +86,24 @@ def stops_table(plan: Plan, horizon: Horizon) -> pl.DataFrame:
     )
 
 
+def recharges_table(plan: Plan, horizon: Horizon, depots: Mapping[str, Station]) -> pl.DataFrame:
+    return RECHARGES.frame(
+        {
+            **depots[stop.recharge_before].model_dump(include={"lat", "lon"}),
+            "vehicle_id": route.vehicle_id,
+            "before_sequence": sequence,
+            "depot_id": stop.recharge_before,
+            "depot_name": depots[stop.recharge_before].name,
+            **dict.fromkeys(("arrive_at", "start_at"), horizon.instant(_refill_h(stop)[0])),
+            "end_at": horizon.instant(_refill_h(stop)[1]),
+            "energy_kwh": stop.recharge_kwh,
+        }
+        for route in plan.routes
+        for sequence, stop in enumerate(route.stops, start=1)
+        if stop.recharge_before
+    )
+
+
 def costs_table(plan: Plan) -> pl.DataFrame:
     energy_kwh = sum(route.energy_kwh for route in plan.routes)
     clients = sum(len(route.stops) for route in plan.routes)
@@ -63,16 +111,17 @@ def costs_table(plan: Plan) -> pl.DataFrame:
         "usd_per_kwh": plan.total_usd / energy_kwh if energy_kwh else None,
         "usd_per_client": plan.total_usd / clients if clients else None,
     }
-    return COSTS.frame([vars(plan.costs) | rates])
+    labor = {"service_labor_usd": plan.costs.service_labor_usd + plan.costs.recharge_labor_usd}
+    return COSTS.frame([vars(plan.costs) | labor | rates])
 
 
 def legs_table(
     plan: Plan, horizon: Horizon, places: pl.DataFrame, matrix: pl.DataFrame, trace: Geometries
 ) -> pl.DataFrame:
-    """`places` begins with the depot. `trace` gives the roads of (lat, lon) pairs."""
-    position = {name: (lat, lon) for name, lat, lon in places.iter_rows()}
+    """`places` begins with the main depot. `trace` gives the roads of (lat, lon) pairs."""
+    position = {name: (lat, lon) for name, lat, lon in places.select("id", "lat", "lon").rows()}
     cells = ["from_id", "to_id"]
-    legs = LEGS.frame(_legs(plan, horizon, depot_id=places["id"][0]))
+    legs = LEGS.frame(_legs(plan, horizon, main_id=places["id"][0]))
     legs = legs.drop(set(matrix.columns) - set(cells)).join(
         matrix, cells, "left", maintain_order="left"
     )
@@ -83,10 +132,14 @@ def legs_table(
     return LEGS.conform(legs.with_columns(geometry=pl.Series(shapes, dtype=pl.String)))
 
 
-def _legs(plan: Plan, horizon: Horizon, depot_id: str) -> Iterator[dict[str, Any]]:
+def _legs(plan: Plan, horizon: Horizon, main_id: str) -> Iterator[dict[str, Any]]:
     for route in plan.routes:
-        calls = [(stop.client_id, stop.arrive_h, stop.end_h) for stop in route.stops]
-        depot = (depot_id, route.return_h, route.depart_h)
+        calls = []
+        for stop in route.stops:
+            if stop.recharge_before:
+                calls.append((stop.recharge_before, *_refill_h(stop)))
+            calls.append((stop.client_id, stop.arrive_h, stop.end_h))
+        depot = (route.depot or main_id, route.return_h, route.depart_h)
         for sequence, (origin, goal) in enumerate(pairwise([depot, *calls, depot]), start=1):
             yield {
                 "vehicle_id": route.vehicle_id,
@@ -96,6 +149,16 @@ def _legs(plan: Plan, horizon: Horizon, depot_id: str) -> Iterator[dict[str, Any
                 "depart_at": horizon.instant(origin[2]),
                 "arrive_at": horizon.instant(goal[1]),
             }
+
+
+def _recharge_count(route: Route) -> int:
+    return sum(stop.recharge_before is not None for stop in route.stops)
+
+
+def _refill_h(stop: Stop) -> tuple[float, float]:
+    """The start and end of the recharge before a stop that has one."""
+    assert stop.recharge_start_h is not None and stop.recharge_end_h is not None
+    return stop.recharge_start_h, stop.recharge_end_h
 
 
 def _line_string(road: Sequence[Position] | None) -> str | None:

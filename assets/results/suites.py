@@ -8,7 +8,7 @@ import polars as pl
 from assets.base.quality.suite import FINITE, SLACK, Rule, Suite, count_in, hours
 from assets.base.tables import Table
 from assets.clients.tables import CANDIDATES, SET_ASIDE
-from assets.results.route_tables import COSTS, FLEET, LEGS, ROUTES, STOPS
+from assets.results.route_tables import COSTS, FLEET, LEGS, RECHARGES, ROUTES, STOPS
 from assets.results.tables import CLIENTS, EXCLUDED, RUNS
 
 HALF_CENT_USD = 0.005
@@ -60,13 +60,22 @@ def costs_suite(
     """One row of differences between `costs` and what the other tables and the prices give."""
     costs, routes, stops = tables[COSTS].sum().row(0, named=True), tables[ROUTES], tables[STOPS]
     parts = [c.name for c in COSTS.columns if c.name.endswith("_usd") and c.name != "total_usd"]
+    runs, refills = tables[RUNS], tables[RECHARGES]
+    spent_usd = (runs["objective_usd"] - runs["skip_usd"]).sum()
+    refill_h = refills.select(hours(pl.col("end_at") - pl.col("start_at")).sum()).item()
+    service_h = routes["service_h"].sum()
     claims = (
         ("total_usd", "its parts", sum(costs[part] for part in parts)),
         ("total_usd", "plan.json", plan_total_usd),
         ("total_usd", "routes", routes["total_usd"].sum()),
-        ("total_usd", "runs", tables[RUNS]["objective_usd"].sum() + costs["energy_usd"]),
+        ("total_usd", "runs", spent_usd + costs["energy_usd"]),
         ("travel_labor_usd", "legs", prices["labor_usd_per_h"] * tables[LEGS]["travel_h"].sum()),
-        ("service_labor_usd", "routes", prices["labor_usd_per_h"] * routes["service_h"].sum()),
+        (
+            "service_labor_usd",
+            "routes",
+            prices["labor_usd_per_h"] * (service_h + routes["recharge_h"].sum()),
+        ),
+        ("service_labor_usd", "recharges", prices["labor_usd_per_h"] * (service_h + refill_h)),
         ("waiting_usd", "stops", prices["waiting_usd_per_h"] * stops["waiting_h"].sum()),
         ("lateness_usd", "stops", (prices["lateness_usd_per_h"] or 0) * stops["lateness_h"].sum()),
         ("fuel_usd", "routes", prices["fuel_usd_per_gal"] * routes["fuel_gal"].sum()),

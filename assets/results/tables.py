@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from assets.base.tables import Column, Table
 from assets.clients.tables import CANDIDATES, FEED_HEALTH
-from assets.results.route_tables import COSTS, FLEET, LEGS, ROUTES, STOPS
+from assets.results.route_tables import COSTS, DEPOTS, FLEET, LEGS, RECHARGES, ROUTES, STOPS
 
 RUNS = Table(
     "runs",
@@ -16,11 +16,17 @@ RUNS = Table(
             "optimal (proven within 0.01%), feasible, or partial (a machine is unserved).",
             ("plan.status",),
         ),
-        Column("objective_usd", "DOUBLE", "Cost without electricity.", ("plan.objective_usd",)),
+        Column(
+            "objective_usd",
+            "DOUBLE",
+            "Cost without electricity, plus skip_usd.",
+            ("plan.objective_usd",),
+        ),
         Column(
             "lower_bound_usd",
             "DOUBLE",
-            "No plan that charges as many machines has a lower objective; null if not computed.",
+            "No plan that charges as many required machines has a lower objective; null if not "
+            "computed.",
             ("plan.lower_bound_usd",),
         ),
         Column("gap", "DOUBLE", "Share (0 to 1) of the objective above the bound.", ("plan.gap",)),
@@ -38,8 +44,8 @@ RUNS = Table(
         Column("horizon_end_at", "TIMESTAMPTZ", "Latest return."),
         Column("timezone", "VARCHAR", "IANA time zone of the region."),
         Column("period_start", "DATE", "For typical and peak, the first day of the period."),
-        Column("depot_id", "VARCHAR", "The depot's id in matrix and legs."),
-        Column("depot_name", "VARCHAR", "The station that trucks start from."),
+        Column("depot_id", "VARCHAR", "The main depot's id. The table depots has them all."),
+        Column("depot_name", "VARCHAR", "That station's name."),
         Column("depot_lat", "DOUBLE", "Its latitude."),
         Column("depot_lon", "DOUBLE", "Its longitude."),
         Column("owned_fleet", "BOOLEAN", "Whether only owned trucks were allowed, capital sunk."),
@@ -54,6 +60,12 @@ RUNS = Table(
         Column("dagster_run_id", "VARCHAR", "The Dagster run that made the plan."),
         Column("planned_at", "TIMESTAMPTZ", "When the plan was made."),
         Column("nightcharge_version", "VARCHAR", "The version that made it."),
+        Column(
+            "skip_usd",
+            "DOUBLE",
+            "What passing over optional machines adds to the objective. It is never paid.",
+            ("plan.costs",),
+        ),
     ),
     nightly=True,
     published=True,
@@ -81,8 +93,8 @@ EXCLUDED = Table(
         Column(
             "reason",
             "VARCHAR",
-            "idle, outside_region, no_position, no_window, no_road, no_compatible_vehicle "
-            "or unserved.",
+            "idle, outside_region, no_position, no_window, no_road, no_compatible_vehicle, "
+            "unserved or enough_charge.",
             ("set_aside.reason", "pairings.feasible", "plan.unserved"),
         ),
         Column(
@@ -112,5 +124,5 @@ STALE_PLANS = Table(
     published=True,
 )
 
-PLAN_TABLES = (RUNS, CLIENTS, EXCLUDED, FLEET, ROUTES, STOPS, LEGS, COSTS)
+PLAN_TABLES = (RUNS, CLIENTS, EXCLUDED, FLEET, ROUTES, STOPS, LEGS, COSTS, DEPOTS, RECHARGES)
 TABLES = (*PLAN_TABLES, STALE_PLANS)

@@ -13,7 +13,7 @@ from assets.base.settings.roads import Roads
 from assets.base.workspace import Workspace
 from assets.roads.cache import Cache
 from assets.roads.errors import BadDepot, RoadServiceError
-from assets.roads.provider import rounded
+from assets.roads.provider import Drive, Point, rounded
 from assets.roads.selection import open_provider
 from assets.roads.survey import Survey
 from assets.roads.tables import MATRIX, ROAD_CELLS
@@ -33,8 +33,14 @@ class RoadMatrix:
 def build_matrix(
     workspace: Workspace, settings: Settings, places: pl.DataFrame, depot_ids: Sequence[str] = ()
 ) -> RoadMatrix:
-    """`places` has `id`, `lat` and `lon`. Without `depot_ids`, the first is the only depot."""
+    """`places` has `id`, `lat` and `lon`.
+
+    Without `depot_ids`, the depots are those marked in its column `is_depot`, or else the first.
+    """
     roads = settings.roads
+    if not depot_ids and "is_depot" in places:
+        depot_ids = places.filter("is_depot")["id"].to_list()
+    places = places.select("id", "lat", "lon")
     if roads.provider == ESTIMATE:
         return RoadMatrix(_cells(places, roads, np.full((places.height, places.height, 2), np.nan)))
     provider = open_provider(workspace, roads)
@@ -49,8 +55,9 @@ def build_matrix(
         raise InputError(_depot_message(settings, error)) from None
     except RoadServiceError as error:
         failure = error
+    origin = "any depot" if len(depots) > 1 else "the depot"
     unreachable = {
-        name: f"The {roads.provider} map has no truck road from the depot to "
+        name: f"The {roads.provider} map has no truck road from {origin} to "
         f"{point[0]}, {point[1]} and back."
         for name, point in point_of.items()
         if survey.is_cut_off(point)
@@ -68,11 +75,7 @@ def build_matrix(
         "; ".join(causes) or f"{roads.provider} gave some drives no route, or a false zero"
     )
     points = [point for name, point in point_of.items() if name not in unreachable]
-    unknown = (np.nan, np.nan)
-    drives = np.array(
-        [[(0, 0) if a == b else survey.drive(a, b) or unknown for b in points] for a in points],
-        float,
-    )
+    drives = np.array([[_drive(survey, a, b) for b in points] for a in points], float)
     warnings = []
     if missing := int(np.isnan(drives[..., 0]).sum()):
         if roads.on_failure == "fail":
@@ -82,6 +85,15 @@ def build_matrix(
         )
     reached = places.filter(pl.Series([name not in unreachable for name in point_of]))
     return RoadMatrix(_cells(reached, roads, drives), unreachable, warnings)
+
+
+def _drive(survey: Survey, start: Point, end: Point) -> Drive:
+    """Infinite where there is no road, and NaN where that is not known."""
+    if start == end:
+        return 0.0, 0.0
+    if drive := survey.drive(start, end):
+        return drive
+    return (np.inf, np.inf) if survey.are_apart(start, end) else (np.nan, np.nan)
 
 
 def _depot_message(settings: Settings, error: BadDepot) -> str:
@@ -102,7 +114,10 @@ def _depot_message(settings: Settings, error: BadDepot) -> str:
 
 
 def _cells(places: pl.DataFrame, roads: Roads, drives: NDArray[np.float64]) -> pl.DataFrame:
-    """Where `drives`, by from, to, and miles or hours, is NaN, the estimate stands in."""
+    """Where `drives`, by from, to, and miles or hours, is NaN, the estimate stands in.
+
+    Where it is infinite there is no road, and the cell is null.
+    """
     lat, lon = places["lat"].to_numpy(), places["lon"].to_numpy()
     estimate_mi = (
         roads.detour_factor * great_circle_mi(lat[:, None], lon[:, None], lat, lon).ravel()
@@ -119,5 +134,5 @@ def _cells(places: pl.DataFrame, roads: Roads, drives: NDArray[np.float64]) -> p
             source=pl.when(pl.Series(is_estimate))
             .then(pl.lit(ESTIMATE))
             .otherwise(pl.lit(roads.provider)),
-        )
+        ).with_columns(pl.col("distance_mi", "travel_h").replace(np.inf, None))
     )

@@ -15,9 +15,21 @@ def matrix_suite(matrix: pl.DataFrame, places: pl.DataFrame) -> Suite:
     rows = ends[0].join(ends[1], how="cross")
     straight_mi = great_circle_mi(*rows.select("from_lat", "from_lon", "to_lat", "to_lon"))
     moves = (pl.col("distance_mi") > 0) & (pl.col("travel_h") > 0)
+    # Only with several depots can a place stay in the matrix and lack a road to some other.
+    has_no_road = (
+        pl.lit("is_depot" in places and places["is_depot"].sum() > 1)
+        & pl.col("distance_mi").is_null()
+        & pl.col("travel_h").is_null()
+        & (pl.col("source") != "estimate")
+        & (pl.col("from_id") != pl.col("to_id"))
+    )
     rows = (
         rows.with_columns(straight_mi=pl.Series(straight_mi))
         .join(matrix, on=["from_id", "to_id"], how="full")
+        .with_columns(
+            pl.when(has_no_road).then(FINITE).otherwise(pl.col(name)).alias(name)
+            for name in ("distance_mi", "travel_h")
+        )
         .with_columns(
             copies=pl.len().over("from_id", "to_id"),
             false_zero=((pl.col("straight_mi") > _APART_MI) & ~moves).cast(pl.Int8),

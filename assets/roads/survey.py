@@ -49,6 +49,20 @@ class Survey:
         """Whether it is known that no depot has a road to the point and back."""
         return point not in self.depots and all(self._lacks_road(d, point) for d in self.depots)
 
+    def are_apart(self, a: Point, b: Point) -> bool:
+        """Whether it is known that no road leads from one to the other and back.
+
+        Only a missing road between a depot and a site is ever confirmed. But two places are apart
+        too if some third is joined to one of them and not to the other.
+        """
+        thirds = self.sites if a in self.depots and b in self.depots else self.depots
+        return any(
+            self._lacks_road(third, far)
+            and (third == near or all(map(self.known.get, self._round_trip(third, near))))
+            for third in thirds
+            for near, far in ((a, b), (b, a))
+        )
+
     def complete(self) -> None:
         """Raises BadDepot, or RoadServiceError if the provider fails. Measured drives are kept."""
         self._ask_for_missing()

@@ -6,12 +6,12 @@ _SITES = ("candidates.lat", "candidates.lon")
 
 MATRIX = Table(
     "matrix",
-    "One row per ordered pair of places: the depot, and each candidate that a road reaches.",
+    "One row per ordered pair of places: the depots, and each candidate that a road reaches.",
     (
-        Column("from_id", "VARCHAR", "A client_id, or runs.depot_id.", ("candidates.client_id",)),
-        Column("to_id", "VARCHAR", "A client_id, or runs.depot_id.", ("candidates.client_id",)),
-        Column("distance_mi", "DOUBLE", "Length of the drive.", _SITES),
-        Column("travel_h", "DOUBLE", "Duration of the drive.", _SITES),
+        Column("from_id", "VARCHAR", "A client_id or a depot_id.", ("candidates.client_id",)),
+        Column("to_id", "VARCHAR", "A client_id or a depot_id.", ("candidates.client_id",)),
+        Column("distance_mi", "DOUBLE", "Length of the drive; null if there is no road.", _SITES),
+        Column("travel_h", "DOUBLE", "Duration of the drive; null if there is no road.", _SITES),
         Column("source", "VARCHAR", "openrouteservice, osm, or estimate, which is not road data."),
     ),
     nightly=True,
@@ -46,7 +46,7 @@ ROAD_SHAPES = Table(
 
 UNREACHABLE = Table(
     "unreachable",
-    "One row per candidate that no road joins to the depot.",
+    "One row per candidate that no road joins to a depot.",
     (
         Column("equipment_id", "VARCHAR", "The machine.", ("candidates.client_id",)),
         Column("detail", "VARCHAR", "What the road provider found."),

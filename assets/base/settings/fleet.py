@@ -14,6 +14,8 @@ class TruckType(Section):
     """The charger's power."""
     battery_kwh: PositiveFloat
     """The battery's nominal size."""
+    recharge_kw: PositiveFloat | None = None
+    """The fastest that its battery refills at a station. By default `power_kw`."""
     fuel_gal: PositiveFloat
     """The tank's size."""
     fuel_gal_per_mi: NonNegativeFloat
@@ -98,7 +100,7 @@ class Fleet(Section):
 
 class Prices(Section):
     labor_usd_per_h: NonNegativeFloat = 30
-    """Wage while driving and charging."""
+    """Wage while driving, setting up, charging and refilling."""
     waiting_usd_per_h: NonNegativeFloat = 30
     """Wage while waiting for a window to open."""
     lateness_usd_per_h: NonNegativeFloat | Literal["forbidden"] = 100

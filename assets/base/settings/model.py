@@ -39,7 +39,8 @@ class Settings(Section):
         types = [truck.name for truck in self.fleet.types]
         _require_distinct("regions", (region.name for region in self.regions))
         _require_distinct("fleet.types", types)
-        for owned in (self.fleet.owned, *(region.owned for region in self.regions)):
+        stations = (station for region in self.regions for station in region.stations)
+        for owned in (self.fleet.owned, *(part.owned for part in (*self.regions, *stations))):
             for name, count in (owned or {}).items():
                 if name not in types:
                     raise ValueError(f"owned: {name!r} is not one of {', '.join(types)}")
@@ -48,10 +49,30 @@ class Settings(Section):
         for region in self.regions:
             if region.depot not in (None, *(station.name for station in region.stations)):
                 raise ValueError(f"depot {region.depot!r} is not a station of {region.name}")
+            _require_named_depots(region)
+            self._require_tied_trucks_owned(region)
         least = sum(truck.min_count for truck in self.fleet.types)
         if self.fleet.max_vehicles is not None and least > self.fleet.max_vehicles:
             raise ValueError("fleet.max_vehicles is below the sum of the types' min_count")
         return self
+
+    def _require_tied_trucks_owned(self, region: Region) -> None:
+        owned, tied = self.owned_trucks(region.name) or {}, region.tied_trucks or {}
+        for truck in self.fleet.types:
+            total, at_stations = owned.get(truck.name, 0), tied.get(truck.name, 0)
+            if at_stations > total:
+                key = "fleet.owned" if region.owned is None else "the region's owned"
+                raise ValueError(
+                    f"the stations of {region.name} own {at_stations} {truck.name} truck(s), but "
+                    f"{key}, which counts them too, has {total}; raise it or leave it out"
+                )
+            most_at_one = max((s.owned or {}).get(truck.name, 0) for s in region.stations)
+            # The solver counts each station's trucks apart, so it has no minimum over several.
+            if 0 < most_at_one < total and 0 < truck.min_count < total:
+                raise ValueError(
+                    f"the {truck.name} trucks of {region.name} are not all tied to one station, "
+                    f"so their min_count must be 0 or all {total}"
+                )
 
     def region(self, name: str) -> Region:
         for region in self.regions:
@@ -65,8 +86,22 @@ class Settings(Section):
         return Horizon.starting(night.plan_date, clock, self.region(night.region).zone)
 
     def owned_trucks(self, region: str) -> dict[str, int] | None:
-        owned = self.region(region).owned
-        return self.fleet.owned if owned is None else owned
+        """The region's trucks by type, tied to a station or not. None if any may be used."""
+        place = self.region(region)
+        counts = (place.owned, self.fleet.owned, place.tied_trucks)
+        return next((owned for owned in counts if owned is not None), None)
+
+
+def _require_named_depots(region: Region) -> None:
+    """Drivers are sent to these by name."""
+    names = [station.name.strip() for station in region.depots]
+    if len(names) > 1:
+        where = f"the stations of {region.name} where trucks are based or refill"
+        if not all(names):
+            raise ValueError(f"{where}: each needs a name")
+        for name in names:
+            if (count := sum(name.casefold() == other.casefold() for other in names)) > 1:
+                raise ValueError(f"{where}: {count} are named {name!r}; give each its own name")
 
 
 def _require_distinct(where: str, names: Iterable[str]) -> None:

@@ -17,6 +17,8 @@ class Planning(Section):
     """Local time at which the night is planned and its horizon starts."""
     buffer_min: NonNegativeFloat = Field(default=30, le=720)
     """Margin between a machine's work and its charging window."""
+    setup_min: NonNegativeFloat = Field(default=0, le=720)
+    """Time to park and connect, at each machine and each recharge."""
     history_days: int = Field(default=28, ge=1, le=366)
     """Days of logs from which a machine's usual hours are learned."""
     departure: Literal["fixed", "flexible"] | None = None

@@ -27,6 +27,14 @@ class Station(Section):
     """Longitude in degrees."""
     size: NonNegativeFloat = 0
     """In any unit. The largest station is the depot; the first, if they tie."""
+    is_depot: bool = False
+    """Whether trucks may be based here too."""
+    recharge_kw: PositiveFloat | None = None
+    """If given, any truck can refill here during its shift, at up to this power."""
+    plug_kw: PositiveFloat | None = None
+    """If given, machines parked in this yard have a charger of their own, of this power."""
+    owned: dict[str, int] | None = None
+    """Owned trucks that start and end here, such as `{ Medium = 2 }`. It makes this a depot."""
 
 
 class Corridor(Section):
@@ -48,7 +56,7 @@ class Region(Section):
     radius_mi: PositiveFloat = 20
     """Machines farther than this from every station and corridor are `outside_region`."""
     depot: str | None = None
-    """Name of the station that trucks start from, if not the largest."""
+    """Name of the main depot, if not the largest station. Trucks may always be based there."""
     owned: dict[str, int] | None = None
     """This region's own trucks, in place of `fleet.owned`."""
 
@@ -62,3 +70,23 @@ class Region(Section):
     def depot_station(self) -> Station:
         named = [station for station in self.stations if station.name == self.depot]
         return max(named or self.stations, key=lambda station: station.size)
+
+    @property
+    def bases(self) -> tuple[Station, ...]:
+        """The stations at which trucks may be based, the main depot first."""
+        main = self.depot_station
+        return (main, *(s for s in self.stations if s is not main and (s.is_depot or s.owned)))
+
+    @property
+    def depots(self) -> tuple[Station, ...]:
+        """Every station that trucks drive to: the bases, then those where they only refill."""
+        bases = self.bases
+        return (*bases, *(s for s in self.stations if s.recharge_kw and s not in bases))
+
+    @property
+    def tied_trucks(self) -> dict[str, int] | None:
+        """The stations' `owned`, added up by type. None if no station has that key."""
+        given = [station.owned for station in self.stations if station.owned is not None]
+        if not given:
+            return None
+        return {name: sum(o.get(name, 0) for o in given) for owned in given for name in owned}

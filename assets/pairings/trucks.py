@@ -1,0 +1,56 @@
+"""The catalogue's truck types as the solver's, which counts each depot's own trucks apart."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from assets.base.settings.fleet import TruckType
+from assets.base.settings.model import Settings
+from assets.base.settings.regions import Station
+
+
+@dataclass(frozen=True)
+class TruckGroup:
+    """Trucks of one type that may be based at the same depots: one of the solver's types."""
+
+    name: str
+    truck: TruckType
+    count: int
+    depot_ids: tuple[str, ...]
+
+
+def truck_groups(
+    settings: Settings, region: str, depots: Mapping[str, Station]
+) -> list[TruckGroup]:
+    """A type keeps its name, unless it has several groups: then a tied one is `TYPE at DEPOT`."""
+    owned, stations = settings.owned_trucks(region), settings.region(region).bases
+    bases = {name: station for name, station in depots.items() if station in stations}
+    taken = {truck.name for truck in settings.fleet.types}
+    groups = []
+    for truck in settings.fleet.types:
+        total = truck.max_count if owned is None else owned.get(truck.name, 0)
+        tied = {
+            depot_id: count
+            for depot_id, station in bases.items()
+            if (count := (station.owned or {}).get(truck.name))
+        }
+        if (untied := total - sum(tied.values())) or not tied:
+            groups.append(TruckGroup(truck.name, truck, untied, tuple(bases)))
+        for depot_id, count in tied.items():
+            name = truck.name
+            if count < total:
+                name = f"{truck.name} at {bases[depot_id].name}".strip()
+                while name in taken:
+                    name += "_"
+                taken.add(name)
+            groups.append(TruckGroup(name, truck, count, (depot_id,)))
+    return groups
+
+
+def by_type(groups: list[TruckGroup]) -> list[TruckGroup]:
+    """One group for each type, at every depot that has some of it."""
+    merged = []
+    for name in dict.fromkeys(group.truck.name for group in groups):
+        own = [group for group in groups if group.truck.name == name]
+        depot_ids = tuple(dict.fromkeys(d for group in own for d in group.depot_ids))
+        merged.append(TruckGroup(name, own[0].truck, sum(g.count for g in own), depot_ids))
+    return merged
