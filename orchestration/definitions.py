@@ -9,6 +9,7 @@ from assets.base.settings.load import load_settings
 from assets.catalog import workspace_at
 from orchestration.jobs import job_definitions
 from orchestration.outline import Outline
+from orchestration.polling import feed_automation
 from orchestration.schedules import nightly_schedule
 from orchestration.sensors import sensors
 
@@ -23,7 +24,11 @@ def build_definitions(workspace_dir: str | os.PathLike[str]) -> dg.Definitions:
         schedules=[nightly_schedule(region, settings.planning) for region in settings.regions],
         sensors=sensors(workspace, settings.operations),
     )
-    return dg.Definitions.merge(job_definitions(Outline.of(workspace, settings)), automation)
+    return dg.Definitions.merge(
+        job_definitions(Outline.of(workspace, settings)),
+        automation,
+        feed_automation(workspace, settings),
+    )
 
 
 @dg.definitions

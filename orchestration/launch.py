@@ -12,11 +12,12 @@ from assets.base.steps import tags
 from assets.base.steps.progress import Listener, listening
 from nightcharge_common.errors import InputError
 from orchestration import jobs
+from orchestration.alerts import queue_run_events
 from orchestration.faults import Fault, fault_of
 from orchestration.instance import open_instance
 from orchestration.outline import Outline
 from orchestration.run_locks import fail_dead_runs, run_lock
-from orchestration.webhook import notify_failure
+from orchestration.webhook import deliver
 
 CODE_LOCATION = "orchestration.definitions"
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
@@ -65,7 +66,7 @@ def run_job(
             for check in result.get_asset_check_evaluations()
             if not check.passed and check.severity == dg.AssetCheckSeverity.WARN
         }
-        if result.success:
-            return RunOutcome(night, None, warnings)
-        notify_failure(workspace, instance, result.run_id)
-        return RunOutcome(night, fault_of(instance, result.run_id), warnings)
+        fault = None if result.success else fault_of(instance, result.run_id)
+        queue_run_events(workspace, instance, result.run_id)
+    deliver(workspace)
+    return RunOutcome(night, fault, warnings)

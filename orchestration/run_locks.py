@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 from assets.base.steps import tags
 from assets.base.warehouse.connection import lock
 from assets.base.workspace import Workspace
-from orchestration.webhook import notify_failure
+from orchestration.alerts import queue_run_events
 
 _UNFINISHED = [
     dg.DagsterRunStatus.NOT_STARTED,
@@ -49,7 +49,7 @@ def fail_dead_runs(workspace: Workspace, instance: dg.DagsterInstance) -> list[d
         ]
         for run in runs:
             instance.report_run_failed(run, "The run's process ended before the run did.")
-            notify_failure(workspace, instance, run.run_id)
+            queue_run_events(workspace, instance, run.run_id)
         for mark in marks:
             mark.with_suffix(".lock").unlink(missing_ok=True)
             mark.unlink(missing_ok=True)

@@ -1,4 +1,4 @@
-"""Watching the inbox, and watching for failures."""
+"""Watching the inbox, and posting what runs have found."""
 
 import hashlib
 import time
@@ -13,8 +13,12 @@ from assets.base.workspace import Workspace
 from assets.logs.assets import load_logs
 from assets.logs.inbox import pending_files
 from orchestration import jobs
+from orchestration.alerts import queue_run_events
 from orchestration.run_locks import fail_dead_runs
-from orchestration.webhook import notify_failure
+from orchestration.webhook import deliver
+
+# How soon a message that the receiver did not take is tried again.
+_RETRY_S = 300
 
 
 def sensors(workspace: Workspace, operations: Operations) -> list[dg.SensorDefinition]:
@@ -42,14 +46,34 @@ def sensors(workspace: Workspace, operations: Operations) -> list[dg.SensorDefin
     @dg.sensor(minimum_interval_seconds=interval_s, default_status=running)
     def dead_runs(context: dg.SensorEvaluationContext) -> dg.SkipReason:
         """Marks a run failed when its process has died, which frees its place in the queue."""
-        return dg.SkipReason(f"{len(fail_dead_runs(workspace, context.instance))} runs had died.")
+        if dead := fail_dead_runs(workspace, context.instance):
+            deliver(workspace)
+        return dg.SkipReason(f"{len(dead)} runs had died.")
+
+    def post(context: dg.RunStatusSensorContext) -> None:
+        queue_run_events(workspace, context.instance, context.dagster_run.run_id)
+        deliver(workspace)
 
     @dg.run_failure_sensor(minimum_interval_seconds=interval_s, default_status=running)
     def failure_webhook(context: dg.RunFailureSensorContext) -> None:
         """Posts each failed run to operations.webhook_url."""
-        notify_failure(workspace, context.instance, context.dagster_run.run_id)
+        post(context)
 
-    return [inbox, dead_runs, failure_webhook]
+    @dg.run_status_sensor(
+        run_status=dg.DagsterRunStatus.SUCCESS,
+        minimum_interval_seconds=interval_s,
+        default_status=running,
+    )
+    def warning_webhook(context: dg.RunStatusSensorContext) -> None:
+        """Posts stale logs, refused files and missed machines to operations.webhook_url."""
+        post(context)
+
+    @dg.sensor(minimum_interval_seconds=_RETRY_S, default_status=running)
+    def webhook_retries() -> dg.SkipReason:
+        """Posts again what the webhook has not taken."""
+        return dg.SkipReason(f"{deliver(workspace)} messages are waiting.")
+
+    return [inbox, dead_runs, failure_webhook, warning_webhook, webhook_retries]
 
 
 def complete_files(paths: list[Path], quiet_s: float) -> dict[str, tuple[int, int]]:

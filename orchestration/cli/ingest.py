@@ -8,6 +8,7 @@ from assets.catalog import workspace_at
 from assets.logs.ingest import FileReport, ingest
 from assets.logs.stale import stale_plans, stale_sentence
 from orchestration.cli.console import fail, say, warn
+from orchestration.webhook import FILE_REFUSED, deliver, queue_event
 
 
 def run(args: argparse.Namespace) -> int:
@@ -28,7 +29,10 @@ def run(args: argparse.Namespace) -> int:
         with open_warehouse(workspace) as connection:
             if sentence := stale_sentence(stale_plans(connection)):
                 warn(sentence)
-    return 2 if any(report.error for report in reports) else 0
+    refused = [report.error for report in reports if report.error]
+    queue_event(workspace, FILE_REFUSED, refused)
+    deliver(workspace)
+    return 2 if refused else 0
 
 
 def _described(report: FileReport) -> list[str]:

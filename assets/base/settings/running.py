@@ -26,7 +26,7 @@ class Operations(Section):
     webhook_url: str | None = Field(
         default=None, pattern=r"^https?://\S+$", exclude=True, repr=False
     )
-    """Receives a JSON message when a run fails. `NIGHTCHARGE_WEBHOOK_URL` overrides it."""
+    """Receives [warnings](warnings.md) as JSON. `NIGHTCHARGE_WEBHOOK_URL` overrides it."""
     stale_after_h: PositiveFloat = 12
     """Logs that are older than this at the cut-off raise a warning."""
     executor: Literal["local", "celery"] = "local"

@@ -11,7 +11,6 @@ SCENARIO = "nightcharge/scenario"
 PERIOD_START = "nightcharge/period_start"
 THREADS = "nightcharge/threads"
 RUN_LOCK = "nightcharge/lifeline"
-NOTIFIED = "nightcharge/notified"
 _PARTITION = "dagster/partition"
 
 
