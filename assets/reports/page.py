@@ -33,6 +33,14 @@ def _duration(hours: float) -> str:
     return f"{whole_h}:{minutes:02}"
 
 
+def _time_until(start: datetime, end: datetime) -> str:
+    """Counted in the clock's whole minutes, so that it agrees with the two times as printed."""
+    whole_h, minutes = divmod(int(end.timestamp() // 60 - start.timestamp() // 60), 60)
+    if whole_h:
+        return f"{whole_h} h {minutes:02} min"
+    return f"{minutes} min" if minutes else "under 1 min"
+
+
 @cache
 def _packed_plotly() -> str:
     """Packed, it makes a report 2 MB rather than 5. Plotly's Python side is not needed."""
@@ -53,5 +61,6 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {"number": _number, "duration": _duration, "clock": clock}
+    environment.filters["time_until"] = _time_until
     environment.globals["packed_plotly"] = _packed_plotly
     return environment

@@ -1,11 +1,15 @@
-"""A plan's report and its run sheets."""
+"""A plan's report, its run sheets and its trucks' GPX files."""
 
-from assets.base.night import Night
+from typing import Any
+
+from assets.base.night import DAILY, Night
 from assets.base.warehouse.queries import Connection
 from assets.reports import timelines
+from assets.reports.gpx import gpx_document
 from assets.reports.page import render
 from assets.reports.plan_view import PlanView
 from assets.reports.route_map import route_maps
+from assets.reports.run_sheets import run_sheets
 from assets.results.machines import MISSED_REASONS
 from assets.roads.credit import credit
 
@@ -13,7 +17,6 @@ from assets.roads.credit import credit
 def plan_documents(results: Connection, night: Night) -> dict[str, str]:
     """Each file's text, by its name."""
     view = PlanView.read(results, night)
-    shared = {"view": view, "run": view.run, "roads": credit(view.run["road_source"].split("+"))}
     charts = view.routes and {
         "maps": route_maps(view),
         "trucks": timelines.truck_timeline(view),
@@ -21,9 +24,20 @@ def plan_documents(results: Connection, night: Night) -> dict[str, str]:
         "costs": timelines.cost_bars(view),
     }
     missed = [row for row in view.excluded if row["reason"] in MISSED_REASONS]
-    return {
-        "report.html": render(
-            "plan", charts=charts, missed=missed, cost_names=timelines.COST_NAMES, **shared
-        ),
-        "run_sheets.html": render("run_sheets", charts=None, **shared),
-    }
+    report = render(
+        "plan", charts=charts, missed=missed, cost_names=timelines.COST_NAMES, **_shared(view)
+    )
+    return driver_documents(view) | {"report.html": report}
+
+
+def driver_documents(view: PlanView) -> dict[str, str]:
+    """The GPX files, and then the run sheets that link to them."""
+    sheets, shared = run_sheets(view), _shared(view)
+    is_what_if = view.night.scenario != DAILY
+    page = render("run_sheets", charts=None, sheets=sheets, is_what_if=is_what_if, **shared)
+    routes = {sheet.gpx_name: gpx_document(view, sheet, shared["roads"]) for sheet in sheets}
+    return routes | {"run_sheets.html": page}
+
+
+def _shared(view: PlanView) -> dict[str, Any]:
+    return {"view": view, "run": view.run, "roads": credit(view.run["road_source"].split("+"))}

@@ -1,0 +1,83 @@
+"""What each driver is told: a truck's calls in order, for its run sheet and its GPX file."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
+
+from assets.reports.landmarks import Landmarks
+from assets.reports.plan_view import PlanView, Row
+from assets.reports.route_names import route_file_names
+
+# The causes in `doubts` that bear on where a machine is. The rest would not help its driver.
+_SITE_DOUBTS = {
+    "last_fix": "Its last GPS fix was far from here. It may have been moved.",
+    "two_trackers": "Its GPS shows two places. It may be at the other one.",
+}
+
+
+@dataclass(frozen=True)
+class Call:
+    """A place at which a truck halts."""
+
+    kind: Literal["start", "stop", "recharge", "return"]
+    name: str
+    lat: float
+    lon: float
+    at: datetime
+    """When the truck arrives; for `start`, when it leaves."""
+    row: Row
+    """The visit or the recharge; for `start` and `return`, the route."""
+    leg: Row | None = None
+    """The drive that leads here."""
+    landmarks: str = ""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def maps_url(self) -> str:
+        """Opens the maps app where there is one, and a browser elsewhere; `geo:` fails on iOS."""
+        return f"https://www.google.com/maps/search/?api=1&query={self.lat:.5f}%2C{self.lon:.5f}"
+
+
+@dataclass(frozen=True)
+class RunSheet:
+    route: Row
+    gpx_name: str
+    calls: list[Call]
+    """From `start` to `return`."""
+
+    @property
+    def anchor(self) -> str:
+        return self.gpx_name.removesuffix(".gpx")
+
+
+def run_sheets(view: PlanView) -> list[RunSheet]:
+    landmarks = Landmarks.of_region(view.run["settings"], view.night.region)
+    names = route_file_names([route["vehicle_id"] for route in view.routes])
+    return [
+        RunSheet(route, names[route["vehicle_id"]], list(_calls(view, route, landmarks)))
+        for route in view.routes
+    ]
+
+
+def _calls(view: PlanView, route: Row, landmarks: Landmarks) -> Iterator[Call]:
+    # A plan stored without depots has only the one in `runs`.
+    depot = route.get("depot") or {key: view.run[f"depot_{key}"] for key in ("name", "lat", "lon")}
+    home = depot["name"], depot["lat"], depot["lon"]
+    leg_at = {leg["arrive_at"]: leg for leg in route["legs"]}
+    recharge_before = {row["before_sequence"]: row for row in route.get("recharges", ())}
+    yield Call("start", *home, route["depart_at"], route)
+    for visit in route["visits"]:
+        if recharge := recharge_before.get(visit["sequence"]):
+            place = recharge["depot_name"], recharge["lat"], recharge["lon"]
+            at = recharge["arrive_at"]
+            yield Call("recharge", *place, at, recharge, leg_at.get(at))
+        machine, site, at = visit["client_id"], (visit["lat"], visit["lon"]), visit["arrive_at"]
+        near, warnings = landmarks.describe(site), _site_warnings(view, machine)
+        yield Call("stop", machine, *site, at, visit, leg_at.get(at), near, warnings)
+    yield Call("return", *home, route["return_at"], route, leg_at.get(route["return_at"]))
+
+
+def _site_warnings(view: PlanView, machine: str) -> tuple[str, ...]:
+    causes = {doubt["cause"] for doubt in view.doubts if doubt["equipment_id"] == machine}
+    return tuple(words for cause, words in _SITE_DOUBTS.items() if cause in causes)
