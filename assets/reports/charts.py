@@ -6,6 +6,7 @@ from typing import Any
 Figure = dict[str, Any]
 
 INK, FAINT, GRID, ALERT = "#1d2733", "#66727f", "#e3e7ec", "#c92a2a"
+RECHARGE = "#8a4fd3"
 
 
 def label(text: object) -> str:

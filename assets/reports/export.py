@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -80,13 +79,13 @@ def _features(view: PlanView) -> Iterator[dict[str, Any]]:
             "properties": {"kind": kind, **night, **facts},
         }
 
-    depot = [view.run["depot_lon"], view.run["depot_lat"]]
-    yield feature("depot", {"name": view.run["depot_name"]}, "Point", depot)
+    for depot in view.depots:
+        yield feature("depot", depot, "Point", [depot["lon"], depot["lat"]])
     for route in view.routes:
-        sites = [[visit["lon"], visit["lat"]] for visit in route["visits"]]
-        for visit, site in zip(route["visits"], sites, strict=True):
-            yield feature("stop", visit, "Point", site)
-        for leg, ends in zip(route["legs"], pairwise([depot, *sites, depot]), strict=True):
+        for kind, rows in (("stop", route["visits"]), ("recharge", route["recharges"])):
+            yield from (feature(kind, row, "Point", [row["lon"], row["lat"]]) for row in rows)
+        for leg in route["legs"]:
+            ends = [view.positions[leg["from_id"]], view.positions[leg["to_id"]]]
             road = leg["geometry"] and json.loads(leg["geometry"])["coordinates"]
             yield feature("leg", leg | {"follows_road": bool(road)}, "LineString", road or ends)
     for row in view.excluded:

@@ -88,6 +88,11 @@ class PlanView:
         return depots | {visit["client_id"]: (visit["lon"], visit["lat"]) for visit in self.visits}
 
     @property
+    def has_depot_choice(self) -> bool:
+        """Whether there is more to say of depots than the name of the only one."""
+        return len(self.depots) > 1 or self.depots[0]["recharge_kw"] is not None
+
+    @property
     def guessed_batteries(self) -> int:
         return sum(doubt["cause"] == GUESSED_BATTERY for doubt in self.doubts)
 

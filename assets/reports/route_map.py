@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from assets.reports.charts import ALERT, GRID, INK, Figure, figure, label
+from assets.reports.charts import ALERT, GRID, INK, RECHARGE, Figure, figure, label
+from assets.reports.page import clock
 from assets.reports.plan_view import PlanView, Row
 from assets.results.machines import MISSED_REASONS
 
@@ -18,14 +19,17 @@ _WIDTH_AND_HEIGHT = np.array([1.7, 1.0])
 
 def route_maps(view: PlanView) -> list[Figure]:
     """The whole, and a close-up where most stops crowd together."""
-    depot = _projected([(view.run["depot_lon"], view.run["depot_lat"])])
     stops = _projected([(visit["lon"], visit["lat"]) for visit in view.visits])
     missed = [
         row for row in view.excluded if row["reason"] in MISSED_REASONS and row["lat"] is not None
     ]
-    roads = [_road(view, route, leg) for route in view.routes for leg in route["legs"]]
+    roads = [_road(view, leg) for route in view.routes for leg in route["legs"]]
     everything = np.vstack(
-        [depot, *roads, _projected([(row["lon"], row["lat"]) for row in missed])]
+        [
+            _depot_sites(view.depots),
+            *roads,
+            _projected([(row["lon"], row["lat"]) for row in missed]),
+        ]
     )
     if len(stops) >= _CROWD:
         apart = np.abs(stops - np.median(stops, axis=0)).max(axis=1)
@@ -38,20 +42,16 @@ def route_maps(view: PlanView) -> list[Figure]:
 def _map(view: PlanView, extent: Any, missed: Sequence[Row], close_up: Any = None) -> Figure:
     """Stops within `close_up` have a map of their own, and are mere dots in this one."""
     span = max(float((np.ptp(extent, axis=0) / _WIDTH_AND_HEIGHT).max()), _LEAST_SPAN)
-    depot = _projected([(view.run["depot_lon"], view.run["depot_lat"])])
+    depots = _depot_sites(view.depots)
     sites = _projected([(visit["lon"], visit["lat"]) for visit in view.visits])
     is_dot = np.zeros(len(sites), bool)
     if close_up is not None:
         is_dot = ((close_up.min(axis=0) <= sites) & (sites <= close_up.max(axis=0))).all(axis=1)
     size_px = 16 if len(sites) > 40 else 20
     spots = sites.copy()
-    spots[~is_dot] = _spread(np.vstack([depot, sites[~is_dot]]), span * (size_px + 1) / 430)[1:]
+    spots[~is_dot] = _spread(depots, sites[~is_dot], span * (size_px + 1) / 430)
     traces = [trace for route in view.routes for trace in _lines(view, route, span)]
-    traces.append(
-        _markers(
-            depot, "Depot", [view.run["depot_name"]], {"symbol": "square", "size": 18, "color": INK}
-        )
-    )
+    traces += _depots(view)
     for route in view.routes:
         own = np.array([visit["vehicle_id"] == route["vehicle_id"] for visit in view.visits])
         traces += _stops(route, sites[own], spots[own], np.where(is_dot[own], 0, size_px))
@@ -71,10 +71,51 @@ def _map(view: PlanView, extent: Any, missed: Sequence[Row], close_up: Any = Non
     return figure(traces, 540, dragmode="pan", meta="map", **layout)
 
 
-def _spread(points: Any, gap: float) -> Any:
-    """Pushes markers apart until none hides another. The first stays put."""
-    if len(points) > _MOST_SPREAD:
-        return points
+def _depots(view: PlanView) -> list[Figure]:
+    """A square for a base and a diamond for a place to refill. A station may be both."""
+    bases = [depot for depot in view.depots if depot["is_base"]]
+    refills = [depot for depot in view.depots if depot["recharge_kw"]]
+    square = {"symbol": "square", "size": 18, "color": INK}
+    diamond = {"symbol": "diamond", "size": 12, "color": RECHARGE}
+    diamond["line"] = {"color": "white", "width": 1.5}
+    traces = [
+        _markers(_depot_sites(depots), name, [_depot_hint(view, d) for d in depots], marker)
+        for name, depots, marker in (("Depot", bases, square), ("Recharging", refills, diamond))
+        if depots
+    ]
+    if view.has_depot_choice:
+        x, y = _depot_sites(view.depots).T.tolist()
+        names = {
+            "text": [label(depot["name"]) for depot in view.depots],
+            "textposition": "top center",
+            "textfont": {"weight": "bold", "shadow": "auto"},
+            # An unseen marker lifts the name clear of the square, and `zorder` above the stops.
+            "marker": {"size": 20, "opacity": 0},
+            "zorder": 1,
+        }
+        unlisted = {"mode": "markers+text", "hoverinfo": "skip", "showlegend": False}
+        traces.append({"x": x, "y": y} | names | unlisted)
+    return traces
+
+
+def _depot_hint(view: PlanView, depot: Row) -> str:
+    refills = [
+        f"{row['vehicle_id']} refills at {clock(row['start_at'], view.run['timezone'], '%H:%M')}"
+        for row in view.recharges
+        if row["depot_id"] == depot["depot_id"]
+    ]
+    return "; ".join([depot["name"], *refills])
+
+
+def _depot_sites(depots: Sequence[Row]) -> Any:
+    return _projected([(depot["lon"], depot["lat"]) for depot in depots])
+
+
+def _spread(fixed: Any, movable: Any, gap: float) -> Any:
+    """Pushes the `movable` markers apart, until none hides another or one of the `fixed`."""
+    if len(movable) >= _MOST_SPREAD:
+        return movable
+    points, first = np.vstack([fixed, movable]), len(fixed)
     turns = np.arange(len(points)) * 2.4
     spots = points + np.column_stack([np.cos(turns), np.sin(turns)]) * gap * 1e-3
     for _ in range(150):
@@ -82,10 +123,11 @@ def _spread(points: Any, gap: float) -> Any:
         distance = np.hypot(apart[..., 0], apart[..., 1]) + np.eye(len(spots)) * gap
         if distance.min() > 0.97 * gap:
             break
-        spots[1:] += (
-            0.4 * (apart * (np.maximum(0, gap - distance) / distance)[..., None]).sum(axis=1)[1:]
+        spots[first:] += (
+            0.4
+            * (apart * (np.maximum(0, gap - distance) / distance)[..., None]).sum(axis=1)[first:]
         )
-    return spots
+    return spots[first:]
 
 
 def _lines(view: PlanView, route: Row, span: float) -> list[Figure]:
@@ -93,9 +135,7 @@ def _lines(view: PlanView, route: Row, span: float) -> list[Figure]:
     group = _belonging_to(route)
     traces, arrows = [], []
     for dash, has_road in (("solid", True), ("dot", False)):
-        roads = [
-            _road(view, route, leg) for leg in route["legs"] if bool(leg["geometry"]) == has_road
-        ]
+        roads = [_road(view, leg) for leg in route["legs"] if bool(leg["geometry"]) == has_road]
         x, y = ([v for road in roads for v in (*road[:, axis].tolist(), None)] for axis in (0, 1))
         traces.append(
             group
@@ -163,11 +203,9 @@ def _markers(sites: Any, name: str, hints: Sequence[str], marker: Figure) -> Fig
     }
 
 
-def _road(view: PlanView, route: Row, leg: Row) -> Any:
-    depot = (view.run["depot_lon"], view.run["depot_lat"])
-    calls = [depot, *((visit["lon"], visit["lat"]) for visit in route["visits"]), depot]
+def _road(view: PlanView, leg: Row) -> Any:
     between = json.loads(leg["geometry"])["coordinates"] if leg["geometry"] else []
-    return _projected([calls[leg["sequence"] - 1], *between, calls[leg["sequence"]]])
+    return _projected([view.positions[leg["from_id"]], *between, view.positions[leg["to_id"]]])
 
 
 def _projected(lon_lat: Sequence[Sequence[float]]) -> Any:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 
-from assets.reports.charts import ALERT, Figure, figure, label, rows_axis
+from assets.reports.charts import ALERT, RECHARGE, Figure, figure, label, rows_axis
 from assets.reports.page import clock
 from assets.reports.plan_view import PlanView, Row
 
@@ -38,12 +38,13 @@ def truck_timeline(view: PlanView) -> Figure:
         ]
 
     depot = [
-        (row, *span, "")
+        (row, *span, r["depot_name"])
         for row, r in routes
         for span in ((first_at, r["depart_at"]), (r["return_at"], last_at))
     ]
+    stations = {depot["depot_id"]: depot["name"] for depot in view.depots}
     drives = [
-        (row, leg["depart_at"], leg["arrive_at"], f"to {leg['to_id']}")
+        (row, leg["depart_at"], leg["arrive_at"], f"to {stations.get(leg['to_id'], leg['to_id'])}")
         for row, r in routes
         for leg in r["legs"]
     ]
@@ -53,6 +54,12 @@ def truck_timeline(view: PlanView) -> Figure:
         _bars(view, "Waiting", "#f2b134", visits("arrive_at", "start_at")),
         _bars(view, "Charging", "#2f9e6b", visits("start_at", "end_at")),
     ]
+    if refills := [
+        (row, refill["start_at"], refill["end_at"], f"at {refill['depot_name']}")
+        for row, r in routes
+        for refill in r["recharges"]
+    ]:
+        traces.append(_bars(view, "Recharging", RECHARGE, refills))
     names = [route["vehicle_id"] for route in view.routes]
     height_px = 80 + min(38, max(16, 700 / len(names))) * len(names)
     return figure(

@@ -10,8 +10,9 @@ from assets.base.warehouse.queries import Connection, query, statement
 from assets.base.workspace import Workspace
 from assets.publication.results_file import open_results
 from assets.reports.page import clock
+from assets.reports.plan_view import PlanView, Row
 from assets.reports.timelines import COST_NAMES
-from assets.results.route_tables import COSTS, FLEET, ROUTES, STOPS
+from assets.results.route_tables import COSTS, FLEET
 from assets.results.tables import EXCLUDED
 from assets.roads.credit import credit
 from orchestration.cli.console import fail, print_table, say, warn
@@ -78,6 +79,9 @@ def _print_warnings(outcomes: Sequence[RunOutcome]) -> None:
 def _print_plans(workspace: Workspace, nights: Sequence[Night]) -> None:
     stored = plan_summaries(workspace)
     summaries = {night: stored[replace(night, period_start=None)] for night in nights}
+    for night, summary in summaries.items():
+        if summary["stale_note"]:
+            say(f"{night}: {summary['stale_note']}", style="bold red")
     with open_results(workspace) as results:
         if len(nights) > len({night.region for night in nights}):
             _print_season(summaries)
@@ -114,7 +118,7 @@ def _print_night(results: Connection, night: Night, summary: Summary) -> None:
     say(_quality(summary))
     if summary["charged"]:
         _print_fleet(results, night)
-        _print_routes(results, night, summary)
+        _print_routes(PlanView.read(results, night))
         costs = read_night(results, COSTS, night).row(0, named=True)
         lines = ([name, f"{costs[key] or 0:,.2f}"] for key, name in _COST_NAMES.items())
         print_table("Costs", ["Item", "USD"], lines)
@@ -147,25 +151,28 @@ def _print_fleet(results: Connection, night: Night) -> None:
     )
 
 
-def _print_routes(results: Connection, night: Night, summary: Summary) -> None:
-    stops, zone = read_night(results, STOPS, night), summary["timezone"]
-    estimated = "estimate" in summary["road_source"]
+def _print_routes(view: PlanView) -> None:
+    zone = view.run["timezone"]
+    shows_depot = sum(depot["is_base"] for depot in view.depots) > 1
     print_table(
         "Routes (local time)",
         [
-            "Truck",
-            "Leaves",
-            "Returns",
-            "Miles (estimate)" if estimated else "Miles",
-            "kWh",
-            "Stops",
+            *("Truck", *["Depot"] * shows_depot, "Leaves", "Returns"),
+            *("Miles (estimate)" if view.is_estimate else "Miles", "kWh", "Stops"),
         ],
         (
             [
-                *(row["vehicle_id"], clock(row["depart_at"], zone), clock(row["return_at"], zone)),
-                *(f"{row['distance_mi']:,.1f}", f"{row['energy_kwh']:,.0f}"),
-                " > ".join(stops.filter(vehicle_id=row["vehicle_id"])["client_id"]),
+                *(route["vehicle_id"], *[route["depot_name"]] * shows_depot),
+                *(clock(route["depart_at"], zone), clock(route["return_at"], zone)),
+                *(f"{route['distance_mi']:,.1f}", f"{route['energy_kwh']:,.0f}", _calls(route)),
             ]
-            for row in read_night(results, ROUTES, night).iter_rows(named=True)
+            for route in view.routes
         ),
     )
+
+
+def _calls(route: Row) -> str:
+    refills = {
+        row["before_sequence"]: f"(refill at {row['depot_name']}) > " for row in route["recharges"]
+    }
+    return " > ".join(refills.get(v["sequence"], "") + v["client_id"] for v in route["visits"])
