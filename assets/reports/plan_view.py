@@ -88,6 +88,10 @@ class PlanView:
         return depots | {visit["client_id"]: (visit["lon"], visit["lat"]) for visit in self.visits}
 
     @property
+    def has_several_bases(self) -> bool:
+        return sum(depot["is_base"] for depot in self.depots) > 1
+
+    @property
     def has_depot_choice(self) -> bool:
         """Whether there is more to say of depots than the name of the only one."""
         return len(self.depots) > 1 or self.depots[0]["recharge_kw"] is not None

@@ -153,7 +153,7 @@ def _print_fleet(results: Connection, night: Night) -> None:
 
 def _print_routes(view: PlanView) -> None:
     zone = view.run["timezone"]
-    shows_depot = sum(depot["is_base"] for depot in view.depots) > 1
+    shows_depot = view.has_several_bases
     print_table(
         "Routes (local time)",
         [

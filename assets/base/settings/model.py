@@ -91,6 +91,21 @@ class Settings(Section):
         counts = (place.owned, self.fleet.owned, place.tied_trucks)
         return next((owned for owned in counts if owned is not None), None)
 
+    def without_owned(self) -> Self:
+        """The same, as if no truck were owned yet. A station that had some is still a base."""
+        unowned: dict[str, Any] = {"owned": None}
+        regions = []
+        for region in self.regions:
+            stations = tuple(
+                station.model_copy(update=unowned | {"is_depot": station in region.bases})
+                if station.owned is not None
+                else station
+                for station in region.stations
+            )
+            regions.append(region.model_copy(update=unowned | {"stations": stations}))
+        fleet = self.fleet.model_copy(update=unowned)
+        return self.model_copy(update={"regions": tuple(regions), "fleet": fleet})
+
 
 def _require_named_depots(region: Region) -> None:
     """Drivers are sent to these by name."""
