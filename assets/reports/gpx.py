@@ -18,7 +18,7 @@ def gpx_document(view: PlanView, sheet: RunSheet, roads_credit: str) -> str:
     """Waypoints and a route through the calls, and a track of the legs whose roads are known."""
     zone, title = view.run["timezone"], f"{sheet.route['vehicle_id']}, {view.night}"
     notes = (
-        view.run.get("stale_note"),
+        view.run["stale_note"],
         view.night.scenario != DAILY and "A what-if, not the night's plan.",
         view.is_synthetic and "The logs behind this route are synthetic.",
         f"Times are in {zone}. Roads: {roads_credit}.",

@@ -1,5 +1,6 @@
 """A plan's report, its run sheets and its trucks' GPX files."""
 
+import json
 from typing import Any
 
 from assets.base.night import DAILY, Night
@@ -33,8 +34,14 @@ def plan_documents(results: Connection, night: Night) -> dict[str, str]:
 def driver_documents(view: PlanView) -> dict[str, str]:
     """The GPX files, and then the run sheets that link to them."""
     sheets, shared = run_sheets(view), _shared(view)
-    is_what_if = view.night.scenario != DAILY
-    page = render("run_sheets", charts=None, sheets=sheets, is_what_if=is_what_if, **shared)
+    page = render(
+        "run_sheets",
+        charts=None,
+        sheets=sheets,
+        is_what_if=view.night.scenario != DAILY,
+        setup_min=json.loads(view.run["settings"])["planning"].get("setup_min"),
+        **shared,
+    )
     routes = {sheet.gpx_name: gpx_document(view, sheet, shared["roads"]) for sheet in sheets}
     return routes | {"run_sheets.html": page}
 

@@ -61,11 +61,10 @@ def run_sheets(view: PlanView) -> list[RunSheet]:
 
 
 def _calls(view: PlanView, route: Row, landmarks: Landmarks) -> Iterator[Call]:
-    # A plan stored without depots has only the one in `runs`.
-    depot = route.get("depot") or {key: view.run[f"depot_{key}"] for key in ("name", "lat", "lon")}
+    depot = route["depot"]
     home = depot["name"], depot["lat"], depot["lon"]
     leg_at = {leg["arrive_at"]: leg for leg in route["legs"]}
-    recharge_before = {row["before_sequence"]: row for row in route.get("recharges", ())}
+    recharge_before = {row["before_sequence"]: row for row in route["recharges"]}
     yield Call("start", *home, route["depart_at"], route)
     for visit in route["visits"]:
         if recharge := recharge_before.get(visit["sequence"]):
@@ -73,11 +72,15 @@ def _calls(view: PlanView, route: Row, landmarks: Landmarks) -> Iterator[Call]:
             at = recharge["arrive_at"]
             yield Call("recharge", *place, at, recharge, leg_at.get(at))
         machine, site, at = visit["client_id"], (visit["lat"], visit["lon"]), visit["arrive_at"]
-        near, warnings = landmarks.describe(site), _site_warnings(view, machine)
+        near, warnings = landmarks.describe(site), _site_warnings(view, visit)
         yield Call("stop", machine, *site, at, visit, leg_at.get(at), near, warnings)
     yield Call("return", *home, route["return_at"], route, leg_at.get(route["return_at"]))
 
 
-def _site_warnings(view: PlanView, machine: str) -> tuple[str, ...]:
+def _site_warnings(view: PlanView, visit: Row) -> tuple[str, ...]:
+    machine = visit["client_id"]
     causes = {doubt["cause"] for doubt in view.doubts if doubt["equipment_id"] == machine}
-    return tuple(words for cause, words in _SITE_DOUBTS.items() if cause in causes)
+    warnings = [words for cause, words in _SITE_DOUBTS.items() if cause in causes]
+    if "on the move" in (visit["site_source"] or ""):
+        warnings.append("It was on the move when the plan was made.")
+    return tuple(warnings)

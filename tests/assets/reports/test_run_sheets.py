@@ -3,7 +3,7 @@
 import json
 import re
 import shutil
-from dataclasses import replace
+from dataclasses import fields, replace
 from datetime import UTC, datetime, timedelta
 from fnmatch import fnmatch
 from xml.etree import ElementTree
@@ -30,7 +30,8 @@ STALE = "At the cut-off the logs are 18 hours old."
 
 def settings(stations=(CENTRAL, VALLEY), corridors=(FREEWAY,)):
     region = {"name": NIGHT.region, "stations": stations, "corridors": corridors}
-    return json.dumps({"regions": [region], "logs": {"synthetic": True}})
+    sections = {"logs": {"synthetic": True}, "planning": {"setup_min": 9.0}}
+    return json.dumps({"regions": [region], **sections})
 
 
 def truck(vehicle_id, machines, recharge_before=(), at=EVENING):
@@ -52,6 +53,7 @@ def truck(vehicle_id, machines, recharge_before=(), at=EVENING):
             recharge = {"before_sequence": sequence, "depot_name": "Central", "energy_kwh": 80.0}
             route["recharges"].append(CENTRAL | recharge | call(65))
         visit = {"sequence": sequence, "client_id": machine, "lat": 34.11, "lon": -118.2}
+        visit |= {"site_source": "at rest"}
         visit |= {"energy_kwh": 40.0, "waiting_h": 0.0, "lateness_h": 0.0} | call(35)
         route["visits"].append(visit | {"window_end_at": EVENING + timedelta(hours=36)})
     return route | {"return_at": call(0)["arrive_at"]}
@@ -60,8 +62,8 @@ def truck(vehicle_id, machines, recharge_before=(), at=EVENING):
 def plan(*routes, doubts=(), stale_note=None):
     run = {"timezone": "America/Los_Angeles", "road_source": "estimate", "planned_at": EVENING}
     run |= {"settings": settings(), "stale_note": stale_note}
-    run |= {f"depot_{key}": value for key, value in CENTRAL.items()}
-    return PlanView(NIGHT, run, {}, [], list(routes), [], list(doubts))
+    given = {"night": NIGHT, "run": run, "routes": list(routes), "doubts": list(doubts)}
+    return PlanView(**{field.name: given.get(field.name, []) for field in fields(PlanView)})
 
 
 def hard_plan():
@@ -71,6 +73,7 @@ def hard_plan():
     late, early = long["visits"][:2]
     late |= {"lateness_h": 0.2, "window_end_at": late["end_at"] - timedelta(minutes=12)}
     early |= {"waiting_h": 0.25, "start_at": early["arrive_at"] + timedelta(minutes=15)}
+    long["visits"][3]["site_source"] = "last fix; it is on the move"
     doubts = [
         {"equipment_id": "WL-02", "cause": "last_fix"},
         {"equipment_id": "WL-03", "cause": "guessed_battery"},
@@ -112,6 +115,7 @@ def words(locator):
 def test_a_stop_tells_the_driver_all_that_is_needed(phone):
     page = phone(plan(truck("Mega-1", ["A", "B"], recharge_before=(2,))))
     assert words(page.locator(".leave")) == "Leave Valley at Fri 18:00 with a full battery."
+    assert "Each charge includes 9 min to park and connect." in words(page.locator("article"))
     assert [words(call) for call in page.locator("tbody").all()[1:]] == [
         "+ Recharge at Central Fri 18:55 1 h 05 min 18:55–20:00 To full about 80 kWh "
         "Drive about 2.0 mi, 10 min, to 34.00000, -118.00000 Open map",
@@ -136,6 +140,7 @@ def test_every_sheet_carries_the_warnings_and_marks(phone):
         "Planned to end 12 min late.",
         "Site in doubt. Its last GPS fix was far from here. It may have been moved.",
         "Wait 15 min: do not start before Fri 19:10.",
+        "Site in doubt. It was on the move when the plan was made.",
     ]
     assert page.locator("article mark").all_inner_texts() == ["Changed", "New stop"]
     empty = replace(plan(stale_note=STALE), night=replace(NIGHT, scenario="peak"))
