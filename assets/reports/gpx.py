@@ -24,7 +24,7 @@ def gpx_document(view: PlanView, sheet: RunSheet, roads_credit: str) -> str:
         f"Times are in {zone}. Roads: {roads_credit}.",
     )
     gpx = Element("gpx", xmlns=_NAMESPACE, version="1.1", creator="Nightcharge")
-    _add_texts(SubElement(gpx, "metadata"), name=title, desc=" ".join(filter(None, notes)))
+    _add_texts(SubElement(gpx, "metadata"), name=title, desc=" ".join(n for n in notes if n))
     # Some apps import only waypoints, and others only routes.
     for call in sheet.calls[:-1]:
         _add_call(gpx, "wpt", call, zone)
