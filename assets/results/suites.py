@@ -63,7 +63,7 @@ def costs_suite(
     runs, refills = tables[RUNS], tables[RECHARGES]
     spent_usd = (runs["objective_usd"] - runs["skip_usd"]).sum()
     refill_h = refills.select(hours(pl.col("end_at") - pl.col("start_at")).sum()).item()
-    service_h = routes["service_h"].sum()
+    service_h, recharge_h = routes.select("service_h", "recharge_h").sum().row(0)
     claims = (
         ("total_usd", "its parts", sum(costs[part] for part in parts)),
         ("total_usd", "plan.json", plan_total_usd),
@@ -73,7 +73,7 @@ def costs_suite(
         (
             "service_labor_usd",
             "routes",
-            prices["labor_usd_per_h"] * (service_h + routes["recharge_h"].sum()),
+            prices["labor_usd_per_h"] * (service_h + recharge_h),
         ),
         ("service_labor_usd", "recharges", prices["labor_usd_per_h"] * (service_h + refill_h)),
         ("waiting_usd", "stops", prices["waiting_usd_per_h"] * stops["waiting_h"].sum()),

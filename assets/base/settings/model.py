@@ -39,8 +39,8 @@ class Settings(Section):
         types = [truck.name for truck in self.fleet.types]
         _require_distinct("regions", (region.name for region in self.regions))
         _require_distinct("fleet.types", types)
-        stations = (station for region in self.regions for station in region.stations)
-        for owned in (self.fleet.owned, *(part.owned for part in (*self.regions, *stations))):
+        tied = (station.owned for region in self.regions for station in region.stations)
+        for owned in (self.fleet.owned, *(region.owned for region in self.regions), *tied):
             for name, count in (owned or {}).items():
                 if name not in types:
                     raise ValueError(f"owned: {name!r} is not one of {', '.join(types)}")
