@@ -1,7 +1,6 @@
 """What each method does with its time: search, then prove."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 from solver.kernels.problem import build_problem
@@ -10,12 +9,10 @@ from solver.linear.program import MipLimits
 from solver.milp import slots
 from solver.model.incumbent import Incumbent
 from solver.model.instance import Instance
-from solver.model.pairings import depot_reach, feasible_pairings
+from solver.model.pairings import feasible_pairings
 from solver.model.tours import Tour
 from solver.proof import exhaustive, tree
-from solver.proof.columns import TreeContext
-from solver.proof.mixes import Mixes
-from solver.proof.networks import Networks
+from solver.proof.driver import prove
 from solver.proof.quick import quick_bound_usd
 from solver.running.clock import Clock
 from solver.search.budget import Budget
@@ -43,23 +40,15 @@ class Stages:
     notes: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.problem, self.reach = build_problem(self.instance), depot_reach(self.instance)
+        self.problem = build_problem(self.instance)
         self.size = len(self.instance.clients)
         self._bounded_skips, self._is_exact = self.size + 1, False
         self.usable = feasible_pairings(self.instance)
         self.seeds: tuple[Tour, ...] = ()
-        # The proof knows one depot and required clients, and claims nothing beyond that.
-        self._is_provable = not (
-            len(self.problem.legs) > self.size + 1
-            or len(self.problem.stations)
-            or self.problem.sites["is_optional"].any()
-            or self.problem.change_usd.any()
-        )
 
     def run(self, method: str) -> None:
         is_hurried = method == "auto" and self.clock.left_s < _PROOF_S * self.size**2
-        is_hurried |= method == "auto" and not self._is_provable
-        if method == "search" or self.size > tree.MOST_CLIENTS or is_hurried:
+        if method == "search" or not tree.is_within_reach(self.problem) or is_hurried:
             self._search(1.0, _ENOUGH_ALONE)
             is_too_large = method == "milp"
         else:
@@ -84,11 +73,9 @@ class Stages:
             else:
                 # Its cost is blurred by the price of those left out.
                 self.incumbent.offer(found.tours)
-            if self._is_provable and (skips := self.incumbent.known.skips) < self._bounded_skips:
+            if (skips := self.incumbent.known.skips) < self._bounded_skips:
                 self._bounded_skips = skips
-                self.incumbent.prove(
-                    quick_bound_usd(self.instance, self.problem, self.reach, skips)
-                )
+                self.incumbent.prove(quick_bound_usd(self.instance, self.problem, skips))
 
         iterations = self.max_iterations or max(2000, enough * self.size**2)
         budget = Budget(
@@ -101,13 +88,9 @@ class Stages:
 
     def _prove(self, method: str) -> bool:
         """False if the instance is too large for the method."""
-        if self.clock.is_up() or not self._is_provable:
+        if self.clock.is_up():
             return True
         counted = math.inf if self.clock.is_timed else self.max_iterations or math.inf
-        if method == "auto" and self.size <= exhaustive.MOST_CLIENTS:
-            exhaustive.prove_exhaustively(self.problem, self.incumbent, self.backend, self.clock)
-            self._is_exact = True
-            return True
         if method == "milp":
             self._is_exact = self.size <= exhaustive.MOST_CLIENTS
             nodes = None if counted == math.inf else max(1, int(counted) // _ITERATIONS_PER_NODE)
@@ -117,12 +100,8 @@ class Stages:
             return slots.prove_by_slots(
                 self.problem, self.incumbent, self.backend, MipLimits(clock, None, nodes, threads)
             )
-        networks = Networks(self.problem, self.reach, self.usable)
-        with ThreadPoolExecutor(self.threads, "pricing") as pool:
-            rounds = counted / _ITERATIONS_PER_ROUND
-            mixes = Mixes(self.problem, self.incumbent.known.skips)
-            context = TreeContext(
-                networks, self.incumbent, self.backend, mixes, self.clock, pool, min(rounds, 1e6)
-            )
-            tree.Tree(context).grow(self.seeds)
+        rounds = min(counted / _ITERATIONS_PER_ROUND, 1e6)
+        self._is_exact = prove(
+            self.problem, self.incumbent, self.backend, self.clock, self.threads, rounds, self.seeds
+        )
         return True

@@ -7,10 +7,7 @@ from typing import Any
 from solver.kernels.jit import cache_dir
 from solver.kernels.problem import build_problem
 from solver.model.instance import Instance
-from solver.model.pairings import depot_reach, feasible_pairings
-from solver.proof import exhaustive, pricer
-from solver.proof.networks import Level, Networks
-from solver.running.clock import Clock
+from solver.proof.driver import compile_kernels
 from solver.search.episodes import Annealer
 
 _TRUCK = (
@@ -42,15 +39,11 @@ def warm_up(announce: Callable[[str], None] | None = None) -> None:
             + (", the first time only." if folder else ".")
         )
     instance = Instance.from_dict(_SAMPLE)
-    problem, reach = build_problem(instance), depot_reach(instance)
+    problem = build_problem(instance)
     annealer = Annealer(problem)
     annealer.completed(())
     annealer.cost_usd((0, (1,)))
-    exhaustive.best_orders(problem, 0, Clock())
-    network = Networks(problem, reach, feasible_pairings(instance, reach)).of(0, Level.FULL)
-    pricer.path_costs_usd(
-        network, pricer.price_quickly(network, None, 1e9, pricer.PricingEffort(1, 1), Clock()).paths
-    )
+    compile_kernels(instance, problem)
     if mark:
         mark.touch()
     _is_warm.set()

@@ -1,255 +1,284 @@
-"""The pricing problem: the cheapest ng-route of one truck type, by labelling.
+"""Labels: partial routes, how one grows by a stop, and when one makes another needless.
 
-A label is a path from the depot. It can be ready to leave its last stop at `end_h`, or at no more
-cost until `free_h` by leaving the depot later; past that it pays to wait. Labels are kept in
-buckets by stop and by whole-number weight, which rises with every stop, each sorted by cost.
+A forward label is a path from the route's origin. It can leave its last stop at `end_h`, or at no
+more cost until `free_h` by setting out later; past that it pays to wait.
+
+A backward label is a path to the depot, and gives only a floor on what that path costs. Its times
+are negated, so that one rule of dominance serves both directions: reaching its first stop after
+`-end_h` adds lateness, and reaching it before `-free_h` adds waiting.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from solver.kernels.jit import entry, inlined, kernel
+from solver.kernels.jit import inlined, kernel
 from solver.kernels.problem import Array
 from solver.model.tours import TOLERANCE
 
 # A little more lenient than the checker, so that rounding never hides a route from the bound.
 SLACK = 1.01 * TOLERANCE
-FULL, PAUSED, DONE = range(3)
-_COMPARISONS_PER_CALL = 4_000_000
+# Memories and cut states are bit masks in a signed 64-bit integer.
+BITS = 63
+# The places of two labels in every table: the candidate being tested, and the empty path.
+SCRATCH, ROOT = 0, 1
 
-_TIMES = ("end_h", "free_h", "out_h", "busy_h")
+# `key_usd` orders a bucket; it is the cost, plus what the label cannot avoid paying later.
+# `load_kwh` is delivered since the last fill or, going backward, until the next, which then takes
+# `h_per_kwh`. `busy_h` is driving and charging; `out_h` adds waiting. `memory` has the clients that
+# may not come next, and `odd_cuts` the subset cuts that charge for one more of their clients.
 LABEL = np.dtype(
-    [(name, "f8") for name in ("cost_usd", *_TIMES, "load_kwh", "distance_mi")]
-    + [(name, "u4") for name in ("memory", "node", "parent", "spare")]
+    [
+        *((name, "f8") for name in ("key_usd", "cost_usd", "end_h", "load_kwh")),
+        ("memory", "i8"),
+        *((name, "f8") for name in ("busy_h", "free_h", "out_h")),
+        ("odd_cuts", "i8"),
+        *((name, "f8") for name in ("distance_mi", "h_per_kwh")),
+        ("parent", "i4"),
+        *((name, "i2") for name in ("vertex", "light_stops")),
+    ]
 )
-STOP = np.dtype(
-    [(name, "f8") for name in ("service_h", "opens_h", "closes_h", "latest_h", "energy_kwh")]
-    + [("weight", "i8")]
+# A client, a recharge (`h_per_kwh` above 0), or vertex 0 for the route's ends. Charging here ends
+# between `earliest_h` and `latest_h`, and at least `back_h` remain to be driven. A light stop uses
+# so little that a cycle of them could go on almost for ever, so they are counted.
+VERTEX = np.dtype(
+    [
+        *((name, "f8") for name in ("service_h", "opens_h", "closes_h", "earliest_h", "latest_h")),
+        *((name, "f8") for name in ("back_h", "energy_kwh", "h_per_kwh", "half_progress")),
+        *((name, "i8") for name in ("bit", "in_cuts", "remembered_cuts", "is_light", "home_arc")),
+    ]
 )
-# `bit` is the head's bit in the tail's memory; `shared` has those of the tail that the head keeps.
-ARC = np.dtype([("usd", "f8"), ("h", "f8"), ("mi", "f8"), ("bit", "u4"), ("shared", "u4")])
+# An arc leads from `source` to the vertex that lists it, and `step` buckets on. `shared` has the
+# clients that both of its ends remember. A hasty pricing takes only arcs of low `rank`.
+ARC = np.dtype(
+    [
+        *((name, "f8") for name in ("h", "mi")),
+        ("shared", "i8"),
+        *((name, "i2") for name in ("source", "step", "rank", "spare")),
+    ]
+)
 
 
-class LabelLimits(NamedTuple):
-    """A resource that a relaxation ignores is zero on every stop and arc."""
+class LabelRules(NamedTuple):
+    """The limits and prices of one network. A limit that it ignores is infinite."""
 
-    opens_h: float
-    free_h: float
-    waiting_usd_per_h: float
-    lateness_usd_per_h: float
+    is_backward: bool
+    is_timed: bool
+    """Whether windows count."""
+    is_flexible: bool
     may_be_late: bool
-    shift_h: float
-    """Infinite where it is ignored."""
+    last_opens_h: float
+    labor_usd_per_h: float
+    waiting_usd_per_h: float
+    least_waiting_usd_per_h: float
+    """The price of waiting on a backward path: no more than that of lateness or of a recharge."""
+    lateness_usd_per_h: float
     overtime_usd_per_h: float
     """What shortening a shift by leaving late costs at least; negative where that is forbidden."""
+    idle_usd_per_kwh: float
+    """What a shorter recharge can cost, where waiting is dearer than working."""
     capacity_kwh: float
     range_mi: float
-    weight: int
+    busy_h: float
+    shift_h: float
+    light_stops: int
+    longest_step: int
+    progress_per_kwh: float
+    progress_per_h: float
+    """Progress is the share used of the one limit that binds most. No route's passes 1."""
 
 
 class Network(NamedTuple):
-    stops: Array
+    """The routes of one base, in one direction, at one set of prices."""
+
+    vertices: Array
     arcs: Array
-    remembered: Array
-    """For each stop, the clients that its memory's bits stand for; the stop itself is first."""
-    limits: LabelLimits
+    first_arcs: Array
+    """Where the arcs into each vertex begin."""
+    arc_usd: Array
+    cut_usd: Array
+    """What a set of subset cuts charges, by each byte of its mask and that byte's value."""
+    root: Array
+    """One LABEL: the empty path."""
+    rules: LabelRules
 
 
-class LabelTable(NamedTuple):
-    labels: Array
-    """Label 0 is the depot's, and label 1 is scratch."""
-    starts: Array
-    """Where the bucket of weight w and stop j begins, at w × stops + j."""
-    lowest_usd: Array
-    """By stop and weight, the least cost at that weight or below."""
-    finish_usd: Array
-    """By stop and weight to spare, a floor on the cost of getting home."""
-    closed_usd: Array
-    closed: Array
-    """By last stop, the cheapest whole route's cost and label."""
-    cursor: Array
+@inlined
+def progress(rules: LabelRules, labels: Array, index: int) -> float:
+    path = labels[index]
+    share: float = path.load_kwh * rules.progress_per_kwh + path.busy_h * rules.progress_per_h
+    return share
 
 
-@entry
-def label(network: Network, table: LabelTable, bar_usd: float, most: int) -> int:
-    """Fills buckets from `table.cursor` on. With `most` labels a bucket it is only a heuristic."""
-    size, comparisons = len(network.stops), 0
-    while table.cursor[0] < size * (network.limits.weight + 1):
-        bucket = table.cursor[0]
-        weight, node = bucket // size, bucket % size
-        table.starts[bucket + 1] = table.starts[bucket]
-        table.lowest_usd[node, weight] = table.lowest_usd[node, weight - 1] if weight else np.inf
-        if node and weight >= network.stops[node].weight:
-            work = _fill(network, table, node, weight, bar_usd, most)
-            if work < 0:
-                return FULL
-            comparisons += work
-            _close(network, table, node, weight)
-        table.cursor[0] += 1
-        if comparisons > _COMPARISONS_PER_CALL:
-            return PAUSED
-    return DONE
+@inlined
+def cuts_usd(cut_usd: Array, cuts: int) -> float:
+    total_usd, byte = 0.0, 0
+    while cuts:
+        total_usd += cut_usd[byte, cuts & 255]
+        cuts, byte = cuts >> 8, byte + 1
+    return total_usd
 
 
-@entry
-def price_paths(
-    network: Network, labels: Array, visits: Array, ends: Array, cost_usd: Array
-) -> None:
-    """Each path's cost in this network, or infinity if it is no route there."""
-    for path in range(len(ends)):
-        weight, is_route, source = 0, True, 0
-        for place in range(ends[path - 1] if path else 0, ends[path]):
-            weight += network.stops[visits[place]].weight
-            target = 2 if source == 1 else 1
-            is_route = is_route and _extend(network, labels, source, visits[place], target)
-            source = target
-        is_route &= weight <= network.limits.weight
-        cost_usd[path] = _home_usd(network, labels, source) if is_route else np.inf
+@inlined
+def extend(network: Network, labels: Array, source: int, arc_index: int, vertex: int) -> bool:
+    """Makes the scratch label of `source` and one more arc. False if that breaks a rule."""
+    old, new, rules = labels[source], labels[SCRATCH], network.rules
+    arc, stop = network.arcs[arc_index], network.vertices[vertex]
+    memory = old.memory & arc.shared
+    new.load_kwh = old.load_kwh + stop.energy_kwh
+    if memory & stop.bit or new.load_kwh > rules.capacity_kwh + SLACK:
+        return False
+    # A recharge's length is known at the station going forward, and client by client going back.
+    refill_h = stop.energy_kwh * old.h_per_kwh
+    new.h_per_kwh = old.h_per_kwh
+    if stop.h_per_kwh:
+        new.load_kwh = 0.0
+        if rules.is_backward:
+            new.h_per_kwh = stop.h_per_kwh
+        else:
+            refill_h = old.load_kwh * stop.h_per_kwh
+    new.cost_usd = old.cost_usd + network.arc_usd[arc_index] + rules.labor_usd_per_h * refill_h
+    new.cost_usd += cuts_usd(network.cut_usd, old.odd_cuts & stop.in_cuts)
+    new.odd_cuts = (old.odd_cuts & stop.remembered_cuts) ^ stop.in_cuts
+    new.memory, new.vertex, new.parent = memory | stop.bit, vertex, source
+    new.distance_mi, new.light_stops = old.distance_mi + arc.mi, old.light_stops + stop.is_light
+    taken_h = arc.h + stop.service_h + refill_h
+    new.busy_h = old.busy_h + taken_h if rules.busy_h < np.inf else 0.0
+    new.out_h = old.out_h + taken_h if rules.shift_h < np.inf else 0.0
+    new.key_usd, new.end_h, new.free_h = new.cost_usd, 0.0, 0.0
+    if rules.is_timed:
+        if rules.is_backward:
+            is_timely = _time_backward(network, labels, source, arc.h, refill_h)
+        else:
+            is_timely = _time_forward(network, labels, source, arc.h, refill_h)
+        if not is_timely:
+            return False
+    return bool(
+        new.busy_h + stop.back_h <= rules.busy_h + SLACK
+        and new.distance_mi <= rules.range_mi + SLACK
+        and new.light_stops <= rules.light_stops
+    )
+
+
+@inlined
+def _time_forward(
+    network: Network, labels: Array, source: int, drive_h: float, refill_h: float
+) -> bool:
+    old, new, rules = labels[source], labels[SCRATCH], network.rules
+    stop = network.vertices[new.vertex]
+    end_h = max(old.end_h + drive_h, stop.opens_h) + stop.service_h + refill_h
+    late_h = max(0.0, end_h - stop.closes_h)
+    if end_h > stop.latest_h + SLACK or (late_h > SLACK and not rules.may_be_late):
+        return False
+    waiting_h = max(0.0, stop.opens_h - old.free_h - drive_h)
+    free_h = old.free_h + drive_h + waiting_h + stop.service_h + refill_h
+    # Once the last window has opened, being free for longer saves nothing.
+    new.end_h, new.free_h = end_h, min(free_h, max(end_h, stop.closes_h), rules.last_opens_h)
+    new.cost_usd += rules.waiting_usd_per_h * waiting_h + rules.lateness_usd_per_h * late_h
+    if rules.shift_h < np.inf:
+        new.out_h += waiting_h
+        overtime_h = new.out_h - rules.shift_h - 2 * SLACK
+        if overtime_h > 0:
+            if rules.overtime_usd_per_h < 0:
+                return False
+            new.cost_usd += rules.overtime_usd_per_h * overtime_h
+            new.out_h -= overtime_h
+    elif rules.busy_h < np.inf and not rules.is_flexible:
+        # Busy hours then follow the clock, and add no dimension of their own.
+        new.busy_h += waiting_h
+    new.key_usd = new.cost_usd
+    return True
+
+
+@inlined
+def _time_backward(
+    network: Network, labels: Array, source: int, drive_h: float, refill_h: float
+) -> bool:
+    """Counts the lateness of one stop only. A recharge ahead shortens waits, but delays nobody."""
+    old, new, rules = labels[source], labels[SCRATCH], network.rules
+    stop = network.vertices[new.vertex]
+    leave_by_h = -old.end_h - drive_h
+    end_by_h = min(leave_by_h, stop.closes_h)
+    if stop.earliest_h > end_by_h + SLACK and not rules.may_be_late:
+        return False
+    late_h = max(0.0, stop.earliest_h - leave_by_h) + max(0.0, stop.earliest_h - stop.closes_h)
+    new.cost_usd += rules.lateness_usd_per_h * late_h
+    new.end_h = stop.service_h - max(stop.earliest_h, end_by_h)
+    new.free_h = min(old.free_h + drive_h + refill_h + stop.service_h, -stop.opens_h)
+    new.key_usd = new.cost_usd + rules.waiting_usd_per_h * max(0.0, new.end_h - new.free_h)
+    return True
 
 
 @kernel
-def _fill(
-    network: Network, table: LabelTable, node: int, weight: int, bar_usd: float, most: int
-) -> int:
-    """Returns the work done, or -1 if the table is full."""
-    labels, size = table.labels, len(network.stops)
-    first = last = table.starts[weight * size + node]
-    earlier, work = weight - network.stops[node].weight, 0
-    room_usd = bar_usd - table.finish_usd[node, network.limits.weight - weight]
-    for previous in range(size if earlier else 1):
-        arc_usd, bucket = network.arcs[previous, node].usd, earlier * size + previous
-        if arc_usd == np.inf:
-            continue
-        begin, end = (table.starts[bucket], table.starts[bucket + 1]) if earlier else (0, 1)
-        for source in range(begin, end):
-            if labels[source].cost_usd + arc_usd >= room_usd:
-                break
-            work += 1 + (last - first) // 4
-            if not _extend(network, labels, source, node, 1) or labels[1].cost_usd >= room_usd:
-                continue
-            if _is_dominated(network, labels, first, last):
-                continue
-            if not most and _is_dominated_below(network, table, node, weight):
-                continue
-            if last + 1 >= len(labels):
-                return -1
-            last = _insert(network, labels, first, last)
-            if most and last - first >= most:
-                last = first + most
-                room_usd = labels[last - 1].cost_usd
-    table.starts[weight * size + node + 1] = last
-    return work
-
-
-@inlined
-def _extend(network: Network, labels: Array, source: int, node: int, target: int) -> bool:
-    old, new, limits = labels[source], labels[target], network.limits
-    arc, stop = network.arcs[old.node, node], network.stops[node]
-    if old.memory & arc.bit or arc.usd == np.inf:
-        return False
-    end_h = max(old.end_h + arc.h, stop.opens_h) + stop.service_h
-    late_h = max(0.0, end_h - stop.closes_h)
-    if end_h > stop.latest_h + SLACK or (late_h > SLACK and not limits.may_be_late):
-        return False
-    waiting_h = max(0.0, stop.opens_h - old.free_h - arc.h)
-    new.cost_usd = old.cost_usd + arc.usd + limits.waiting_usd_per_h * waiting_h
-    new.cost_usd += limits.lateness_usd_per_h * late_h
-    new.end_h = end_h
-    new.free_h = min(old.free_h + arc.h + waiting_h + stop.service_h, max(end_h, stop.closes_h))
-    new.busy_h = new.out_h = 0.0
-    if limits.shift_h < np.inf:
-        new.busy_h = old.busy_h + arc.h + stop.service_h
-        new.out_h = old.out_h + arc.h + stop.service_h + waiting_h
-    new.load_kwh, new.distance_mi = old.load_kwh + stop.energy_kwh, old.distance_mi + arc.mi
-    memory, kept, position = 1, old.memory & arc.shared, 0
-    while kept:
-        if kept & 1:
-            memory |= network.arcs[node, network.remembered[old.node, position]].bit
-        kept, position = kept >> 1, position + 1
-    new.memory, new.node, new.parent = memory, node, source
-    return bool(
-        new.load_kwh <= limits.capacity_kwh + SLACK
-        and new.distance_mi <= limits.range_mi + SLACK
-        and new.busy_h <= limits.shift_h + SLACK
-    )
-
-
-@inlined
-def _home_usd(network: Network, labels: Array, index: int) -> float:
-    path, limits = labels[index], network.limits
-    arc = network.arcs[path.node, 0]
-    overtime_h = max(0.0, path.out_h + arc.h - limits.shift_h - 2 * SLACK)
+def closed_usd(network: Network, labels: Array, index: int) -> float:
+    """The cost of the whole route if a forward label drives home now, or infinity."""
+    path, rules = labels[index], network.rules
+    arc_index = network.vertices[path.vertex].home_arc
+    if arc_index < 0:
+        return np.inf
+    arc = network.arcs[arc_index]
+    overtime_h = max(0.0, path.out_h + arc.h - rules.shift_h - 2 * SLACK)
     if (
-        path.end_h + arc.h > network.stops[0].latest_h + SLACK
-        or path.distance_mi + arc.mi > limits.range_mi + SLACK
-        or path.busy_h + arc.h > limits.shift_h + SLACK
-        or (overtime_h > 0 and limits.overtime_usd_per_h < 0)
+        (rules.is_timed and path.end_h + arc.h > network.vertices[0].latest_h + SLACK)
+        or path.distance_mi + arc.mi > rules.range_mi + SLACK
+        or path.busy_h + arc.h > rules.busy_h + SLACK
+        or (overtime_h > 0 and rules.overtime_usd_per_h < 0)
     ):
         return np.inf
-    cost_usd: float = path.cost_usd + arc.usd + limits.overtime_usd_per_h * overtime_h
-    return cost_usd
+    cost_usd: float = path.cost_usd + network.arc_usd[arc_index]
+    return cost_usd + rules.overtime_usd_per_h * overtime_h
 
 
 @inlined
-def _dominates(network: Network, labels: Array, first: int, second: int) -> bool:
-    one, other = labels[first], labels[second]
-    if one.memory & ~other.memory or one.end_h > other.end_h:
+def dominates(network: Network, labels: Array, first: int, second: int) -> bool:
+    """Whether every way to finish `second` finishes `first` too, at no more cost."""
+    one, other, rules = labels[first], labels[second], network.rules
+    if (
+        (one.memory & ~other.memory != 0)
+        | (one.end_h > other.end_h)
+        | (one.load_kwh > other.load_kwh)
+        | (one.busy_h > other.busy_h)
+    ):
         return False
     sooner_h = max(0.0, other.free_h - one.free_h)
+    margin_usd = other.cost_usd - one.cost_usd - rules.waiting_usd_per_h * sooner_h + 1e-10
+    margin_usd -= rules.idle_usd_per_kwh * (other.load_kwh - one.load_kwh)
+    longer_h = one.out_h + sooner_h - other.out_h
+    if rules.shift_h < np.inf and longer_h > 0:
+        if rules.overtime_usd_per_h < 0:
+            return False
+        margin_usd -= rules.overtime_usd_per_h * longer_h
     return bool(
-        one.cost_usd + network.limits.waiting_usd_per_h * sooner_h <= other.cost_usd + 1e-10
-        and one.load_kwh <= other.load_kwh
+        margin_usd >= 0
         and one.distance_mi <= other.distance_mi
-        and one.busy_h <= other.busy_h
-        and (network.limits.shift_h == np.inf or one.out_h + sooner_h <= other.out_h)
+        and one.h_per_kwh <= other.h_per_kwh
+        and one.light_stops <= other.light_stops
+        and margin_usd >= cuts_usd(network.cut_usd, one.odd_cuts & ~other.odd_cuts)
     )
 
 
 @inlined
-def _is_dominated(network: Network, labels: Array, first: int, last: int) -> bool:
-    for index in range(first, last):
-        if labels[index].cost_usd > labels[1].cost_usd + 1e-10:
-            break
-        if _dominates(network, labels, index, 1):
-            return True
-    return False
-
-
-@inlined
-def _is_dominated_below(network: Network, table: LabelTable, node: int, weight: int) -> bool:
-    for lighter in range(weight - 1, 0, -1):
-        if table.lowest_usd[node, lighter] > table.labels[1].cost_usd:
-            break
-        bucket = lighter * len(network.stops) + node
-        if _is_dominated(network, table.labels, table.starts[bucket], table.starts[bucket + 1]):
-            return True
-    return False
-
-
-@inlined
-def _insert(network: Network, labels: Array, first: int, last: int) -> int:
-    """Puts the scratch label in its place, drops those that it dominates, and gives the new end."""
-    place = last
-    while place > first and labels[place - 1].cost_usd >= labels[1].cost_usd:
-        place -= 1
-    kept = place
-    for index in range(place, last):
-        if not _dominates(network, labels, 1, index):
-            labels[kept] = labels[index]
-            kept += 1
-    for index in range(kept, place, -1):
-        labels[index] = labels[index - 1]
-    labels[place] = labels[1]
-    return kept + 1
-
-
-@inlined
-def _close(network: Network, table: LabelTable, node: int, weight: int) -> None:
-    bucket = weight * len(network.stops) + node
-    for index in range(table.starts[bucket], table.starts[bucket + 1]):
-        lowest_usd = min(table.lowest_usd[node, weight], table.labels[index].cost_usd)
-        table.lowest_usd[node, weight] = lowest_usd
-        cost_usd = _home_usd(network, table.labels, index)
-        if cost_usd < table.closed_usd[node]:
-            table.closed_usd[node], table.closed[node] = cost_usd, index
+def joined_usd(
+    network: Network, labels: Array, source: int, arc_index: int, others: Array, other: int
+) -> float:
+    """A floor on the route of a forward label, an arc, and a backward label at the arc's head."""
+    start, rest, rules, arc = labels[source], others[other], network.rules, network.arcs[arc_index]
+    refill_h = start.load_kwh * rest.h_per_kwh
+    taken_h = arc.h + refill_h + rest.busy_h
+    if (
+        (start.memory & arc.shared & rest.memory != 0)
+        | (start.load_kwh + rest.load_kwh > rules.capacity_kwh + 2 * SLACK)
+        | (start.busy_h + taken_h > rules.busy_h + 2 * SLACK)
+        | (start.distance_mi + arc.mi + rest.distance_mi > rules.range_mi + 2 * SLACK)
+    ):
+        return np.inf
+    cost_usd: float = start.cost_usd + network.arc_usd[arc_index] + rest.cost_usd
+    cost_usd += rules.labor_usd_per_h * refill_h
+    if rules.is_timed:
+        late_h = max(0.0, start.end_h + arc.h + rest.end_h)
+        if late_h > 2 * SLACK and not rules.may_be_late:
+            return np.inf
+        arrive_h = min(start.free_h + arc.h, late_h - rest.end_h)
+        waiting_h = max(0.0, -rest.free_h - refill_h - arrive_h)
+        cost_usd += rules.lateness_usd_per_h * late_h + rules.least_waiting_usd_per_h * waiting_h
+    return cost_usd + cuts_usd(network.cut_usd, start.odd_cuts & rest.odd_cuts)

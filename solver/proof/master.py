@@ -1,8 +1,7 @@
 """The route formulation's linear program at one node, and the bound that any duals give.
 
-Rows: each client once; at most `skips` left out; trucks by type and in all, from below and from
-above; for each type, that its routes' true loads fit its trucks on average, which wins back what
-rounding loads down gives away; and last the cuts, so that older duals need only padding.
+Rows: each client is served once or left out; at most `skips` required clients are left out; trucks
+by type and in all, from below and from above; the node's entry rows; and its subset cuts.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,154 +13,184 @@ from scipy import sparse
 from solver.kernels.problem import Array, Problem, client_count
 from solver.linear.program import Program, Session
 from solver.model.tours import Tour
-from solver.proof.branches import Node
-from solver.proof.cuts import Cuts
-from solver.proof.labels import SLACK
+from solver.proof.branches import WHOLE, Node
+from solver.proof.visits import clients_of, visits_of
 from solver.running.clock import Clock
 
 
 class Relaxed(NamedTuple):
+    """An optimum of the linear program over the routes that it has."""
+
     cost_usd: float
     duals: Array
     flows: dict[Tour, float]
     is_artificial: bool
+    """Whether it needs columns that are not routes."""
+
+    @property
+    def is_whole(self) -> bool:
+        is_whole = all(abs(share - round(share)) < WHOLE for share in self.flows.values())
+        return is_whole and not self.is_artificial
+
+
+class Prizes(NamedTuple):
+    """What some duals pay and charge the routes of one type."""
+
+    arc_usd: Array
+    """Paid on each arc, by tail and head. 0 stands for anything but a client."""
+    in_cuts: Array
+    remembered_cuts: Array
+    cut_usd: Array
 
 
 class Master:
+    """A node's linear program, to which routes are added."""
+
     def __init__(
         self,
         problem: Problem,
         node: Node,
         skips: int,
-        cuts: Cuts,
         open_session: Callable[[Program], Session],
         penalty_usd: float,
     ) -> None:
-        self.problem, self.node, self.skips, self.cuts = problem, node, skips, cuts
+        self.problem, self.node, self.skips = problem, node, skips
         self.size, self.kinds = size, kinds = client_count(problem), len(problem.trucks)
-        self.load_share = problem.sites["energy_kwh"] / (
-            problem.trucks["capacity_kwh"][:, None] + SLACK
+        entries, subsets = len(node.entry_rows.needed), len(node.subset_cuts.members)
+        ends = np.cumsum([size + 1, kinds + 1, kinds + 1, entries, subsets])
+        _, self._least, self._most, self._entry, self._subset = np.split(
+            np.arange(ends[-1]), ends[:-1]
         )
-        self.skippable = node.may_skip(size + 1) & (skips > 0)
         self.tours: list[Tour] = []
-        self.cost_usd = np.zeros(0)
-        first_cut = size + 1 + 3 * kinds + 2
-        rows = first_cut + len(cuts.needed)
-        self._kinds, self._columns = np.zeros(0, int), np.zeros((0, rows))
-        self._least, self._most = (
-            size + 1 + np.arange(kinds + 1),
-            size + kinds + 2 + np.arange(kinds + 1),
-        )
-        self._load, self._cut = first_cut - kinds + np.arange(kinds), np.arange(first_cut, rows)
-        identity = sparse.eye_array(rows, format="csc")
-        skipping = sparse.csc_array(identity[:, :size] + identity[:, [size] * size])
+        self.cost_usd, self._kinds = np.zeros(0), np.zeros(0, int)
+        self._columns = np.zeros((0, ends[-1]))
+        self._is_optional = is_optional = problem.sites["is_optional"][1:]
+        self._skippable = node.may_skip(size + 1) & (is_optional | (skips > 0))
+        self._skip_usd = problem.sites["skip_usd"][1:] * is_optional
+        identity = np.eye(ends[-1])
+        skipping = identity[:, :size].copy()
+        skipping[size], skipping[self._entry] = ~is_optional, node.entry_rows.skip_weights
         # Artificial columns keep the program feasible until real routes do.
-        artificial = identity[:, [*range(size), *self._least, *self._cut]]
+        artificial = identity[:, [*range(size), *self._least, *self._entry]]
         self._fixed = size + artificial.shape[1]
+        senses = (
+            "=" * size + "<" + ">" * (kinds + 1) + "<" * (kinds + 1) + ">" * (entries + subsets)
+        )
+        sides = (
+            np.ones(size),
+            [skips],
+            node.least,
+            node.most,
+            node.entry_rows.needed,
+            -np.ones(subsets),
+        )
         self._session = open_session(
             Program(
-                cost=np.concatenate([np.zeros(size), np.full(artificial.shape[1], penalty_usd)]),
-                upper=np.concatenate(
-                    [np.where(self.skippable, np.inf, 0), np.full(artificial.shape[1], np.inf)]
-                ),
+                cost=np.append(self._skip_usd, np.full(artificial.shape[1], penalty_usd)),
+                upper=np.where(np.pad(~self._skippable, (0, artificial.shape[1])), 0.0, np.inf),
                 integer=np.zeros(self._fixed, bool),
-                matrix=sparse.hstack([skipping, artificial], format="csc"),
-                senses=np.array(
-                    [
-                        *"=" * size,
-                        "<",
-                        *">" * (kinds + 1),
-                        *"<" * (2 * kinds + 1),
-                        *">" * len(self._cut),
-                    ]
-                ),
-                sides=np.concatenate(
-                    [np.ones(size), [skips], node.least, node.most, np.zeros(kinds), cuts.needed]
-                ),
+                matrix=sparse.csc_array(np.hstack([skipping, artificial])),
+                senses=np.array(list(senses)),
+                sides=np.concatenate(sides),
             )
         )
 
-    def add(self, tours: Sequence[Tour], cost_usd: Array) -> None:
-        if tours:
-            columns = self.columns(tours)
-            self._session.add_columns(cost_usd, sparse.csc_array(columns.T))
-            self.tours += tours
-            self.cost_usd = np.append(self.cost_usd, cost_usd)
-            self._kinds = np.append(self._kinds, [kind for kind, _ in tours])
-            self._columns = np.vstack([self._columns, columns])
+    def add(self, tours: Sequence[Tour], cost_usd: Array, columns: Array) -> None:
+        """`columns` is what `self.columns(tours)` gives."""
+        known, count = len(self.tours), len(tours)
+        if not count:
+            return
+        self._session.add_columns(cost_usd, sparse.csc_array(columns.T))
+        if known + count > len(self._columns):
+            self._columns = np.pad(self._columns, ((0, known + 2 * count), (0, 0)))
+        self._columns[known : known + count] = columns
+        self.tours += tours
+        self.cost_usd = np.append(self.cost_usd, cost_usd)
+        self._kinds = np.append(
+            self._kinds, self.problem.bases["kind"][[base for base, _ in tours]]
+        )
 
     def columns(self, tours: Sequence[Tour]) -> Array:
         """A row for each tour."""
+        visits = visits_of(self.problem, tours)
         columns = np.zeros((len(tours), self._columns.shape[1]))
-        for column, (kind, nodes) in zip(columns, tours, strict=True):
-            column[: self.size] = np.bincount(nodes, minlength=self.size + 1)[1:]
-            column[[self._least[kind], self._least[-1], self._most[kind], self._most[-1]]] = 1
-            column[self._load[kind]] = self.load_share[kind, 1:] @ column[: self.size] - 1
-            column[self._cut] = self.cuts.entries((kind, nodes))
+        columns[:, : self.size] = visits.counts
+        for rows in (self._least, self._most):
+            columns[np.arange(len(tours)), rows[visits.kinds]] = columns[:, rows[-1]] = 1
+        columns[:, self._entry] = self.node.entry_rows.entries(visits)
+        columns[:, self._subset] = -self.node.subset_cuts.pairs(visits)
         return columns
 
-    def reduced_usd(self, duals: Array) -> Array:
-        return np.asarray(self.cost_usd - np.einsum("ij,j->i", self._columns, duals))
-
-    def guess_usd(self, duals: Array, least_usd: Array) -> float:
-        """What the bound would be if no route beat `least_usd` or those already here."""
-        lowest_usd = np.zeros(self.kinds)
-        np.minimum.at(lowest_usd, self._kinds, self.reduced_usd(duals))
-        bars_usd = [self.bar_usd(duals, kind) for kind in range(self.kinds)]
-        return self.bound_usd(duals, np.minimum(least_usd, lowest_usd + bars_usd))
-
     def solve(self, clock: Clock) -> Relaxed | None:
+        """None if time ran out."""
         answer = self._session.relax(clock)
         if answer.values is None or answer.duals is None:
             return None
         shares = answer.values[self._fixed :]
         flows = {self.tours[index]: float(shares[index]) for index in np.flatnonzero(shares > 1e-7)}
         is_artificial = answer.values[self.size : self._fixed].sum() > 1e-6
-        return Relaxed(answer.bound, answer.duals, flows, bool(is_artificial))
+        duals = answer.duals.copy()
+        # The bound needs these signs exactly, and the solver keeps them only within its tolerance.
+        duals[self._most[-1] + 1 :] = duals[self._most[-1] + 1 :].clip(min=0)
+        return Relaxed(answer.bound, duals, flows, bool(is_artificial))
 
-    def first_duals(self, tours: Sequence[Tour], like: Array) -> Array:
-        """A guess: each route's cost shared among its clients, by energy and equally."""
-        duals, costs_usd = np.zeros_like(like), dict(zip(self.tours, self.cost_usd, strict=True))
-        for kind, nodes in tours:
-            weights = self.load_share[kind, list(nodes)] + 0.4 / len(nodes)
-            duals[np.array(nodes) - 1] = (
-                0.9 * costs_usd.get((kind, nodes), 0.0) * weights / weights.sum()
-            )
-        return duals
+    def reduced_usd(self, duals: Array) -> Array:
+        columns = self._columns[: len(self.tours)]
+        return np.asarray(self.cost_usd - np.einsum("ij,j->i", columns, duals))
 
-    def prizes_usd(self, duals: Array, kind: int) -> Array:
-        """What a route of that type earns on each arc, by tail and head."""
-        fill_usd = min(0.0, duals[self._load[kind]])
-        return np.asarray(
-            np.append(-fill_usd, duals[: self.size])
-            + fill_usd * self.load_share[kind]
-            + self.cuts.arc_prizes_usd(duals[self._cut], kind)
-        )
+    def known_least_usd(self, duals: Array) -> Array:
+        """By type, the least that a route already here costs, less its prizes."""
+        least_usd = np.full(self.kinds, np.inf)
+        np.minimum.at(least_usd, self._kinds, self.reduced_usd(duals))
+        return np.asarray(least_usd + self.bars_usd(duals))
 
-    def bar_usd(self, duals: Array, kind: int) -> float:
-        """A route lowers the program's cost if, less its prizes, it costs under this."""
-        return float(duals[self._least[[kind, -1]]].sum() + duals[self._most[[kind, -1]]].sum())
+    def prizes(self, duals: Array) -> list[Prizes]:
+        """By type."""
+        subsets = self.node.subset_cuts.for_labels(duals[self._subset])
+        visit_usd, rows = np.append(0.0, duals[: self.size]), self.node.entry_rows
+        return [
+            Prizes(visit_usd + rows.arc_prizes_usd(duals[self._entry], kind), *subsets)
+            for kind in range(self.kinds)
+        ]
+
+    def bars_usd(self, duals: Array) -> Array:
+        """By type: a route lowers the program's cost if, less its prizes, it costs under this."""
+        counted_usd = duals[self._least] + duals[self._most]
+        return np.asarray(counted_usd[:-1] + counted_usd[-1])
 
     def bound_usd(self, duals: Array, least_usd: Array) -> float:
         """Lagrange's bound, given a floor on each type's routes less their prizes.
 
         It holds for any duals, so it does not rest on the linear solver being right.
         """
-        node = self.node
-        counts = node.least[:-1].copy()
-        for kind in np.argsort(least_usd):
-            wanted = (node.most if least_usd[kind] < 0 else node.least)[-1] - counts.sum()
-            counts[kind] += np.clip(wanted, 0, node.most[kind] - counts[kind])
-        if not node.least[-1] <= counts.sum() <= node.most[-1]:
+        least, most = self.node.least.tolist(), self.node.most.tolist()
+        counts = least[:-1]
+        for kind in np.argsort(least_usd).tolist():
+            wanted = (most if least_usd[kind] < 0 else least)[-1] - sum(counts)
+            counts[kind] += max(0, min(wanted, most[kind] - counts[kind]))
+        if not least[-1] <= sum(counts) <= most[-1]:
             return np.inf
-        used_usd = least_usd[counts > 0]
-        if (used_usd == np.inf).any():
-            return np.inf
-        return self.base_usd(duals) + float(used_usd @ counts[counts > 0])
+        trucks_usd = sum(n * usd for n, usd in zip(counts, least_usd.tolist(), strict=True) if n)
+        return self.base_usd(duals) + float(trucks_usd)
 
     def base_usd(self, duals: Array) -> float:
         """The part of the bound that does not depend on the trucks."""
-        visit_usd = duals[: self.size]
-        saved_usd = np.sort(np.maximum(0, visit_usd[self.skippable]))[::-1][: self.skips].sum()
-        cuts_usd = np.maximum(0, duals[self._cut]) @ self.cuts.needed
+        visit_usd, entry_usd, rows = duals[: self.size], duals[self._entry], self.node.entry_rows
+        gain_usd = visit_usd + entry_usd @ rows.skip_weights - self._skip_usd
+        gain_usd = gain_usd.clip(min=0) * self._skippable
+        saved_usd = gain_usd[self._is_optional].sum()
+        saved_usd += np.sort(gain_usd[~self._is_optional])[::-1][: self.skips].sum()
+        cuts_usd = entry_usd @ rows.needed - duals[self._subset].sum()
         return float(visit_usd.sum() - saved_usd + cuts_usd)
+
+
+def first_duals(problem: Problem, tours: Sequence[Tour], costs_usd: Array) -> Array:
+    """A guess from a plan: each route's cost shared among its clients, by energy and equally."""
+    sites = problem.sites[1:]
+    duals = np.pad(sites["skip_usd"] * sites["is_optional"], (0, 2 * len(problem.trucks) + 3))
+    for tour, cost_usd in zip(tours, costs_usd, strict=True):
+        if clients := [node - 1 for node in clients_of(problem, tour)]:
+            energy_kwh = sites["energy_kwh"][clients]
+            weights = energy_kwh / max(1e-9, energy_kwh.sum()) + 0.4 / len(clients)
+            duals[clients] = 0.9 * cost_usd * weights / weights.sum()
+    return duals

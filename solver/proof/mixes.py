@@ -9,20 +9,23 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from solver.kernels.problem import Array, Problem, client_count
+from solver.kernels.problem import Array, Problem
 from solver.linear.highs import HighsSession
 from solver.linear.program import MipLimits, Program
 from solver.proof.branches import Node
-from solver.proof.labels import SLACK
+from solver.proof.quick import most_energy_kwh
 from solver.running.clock import Clock
 
 
 class Mixes:
+    """The bounds learnt so far, for plans that leave at most `skips` required clients unserved."""
+
     def __init__(self, problem: Problem, skips: int) -> None:
         self.kinds = len(problem.trucks)
-        needed_kwh = np.sort(problem.sites["energy_kwh"][1:])[: client_count(problem) - skips].sum()
+        required_kwh = problem.sites["energy_kwh"][1:][~problem.sites["is_optional"][1:]]
+        needed_kwh = np.sort(required_kwh)[: len(required_kwh) - skips].sum()
         # Columns are the counts, then the bound.
-        self._rows = [np.append(problem.trucks["capacity_kwh"] + SLACK, 0.0)]
+        self._rows = [np.append(most_energy_kwh(problem), 0.0)]
         self._sides = [needed_kwh * (1 - 1e-9)]
         self.add(0.0, problem.trucks["capex_usd"])
 

@@ -1,126 +1,153 @@
 """Running the labelling: in haste to find routes, or in full to prove that none is left."""
 
 import threading
-from collections.abc import Sequence
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from solver.kernels.problem import Array
-from solver.proof.labels import DONE, LABEL, PAUSED, LabelTable, Network, label, price_paths
+from solver.proof.labelling import BINS, BUCKET, CURSOR, DONE, PAUSED, LabelTable, Pruning, label
+from solver.proof.labels import LABEL, ROOT, Network
 from solver.running.clock import Clock
 
 Path = tuple[int, ...]
 
-MOST_LABELS = 1_500_000
+# A run that needs more labels gives up. Each thread keeps two tables, at 96 bytes a label.
+MOST_LABELS = 1_000_000
+# More routes a call mean fewer rounds, but a larger linear program.
 _ROUTES_PER_CALL = 25
-_scratch = threading.local()
+_ALL_RANKS = 2**15
+# Stands for an unknown floor or no bar, where infinity would give NaN.
+_HUGE_USD = 1e30
+_buffers = threading.local()
 
 
 class PricingEffort(NamedTuple):
+    """How hard a heuristic pricing tries."""
+
     labels: int
     """Kept in each bucket."""
     arcs: int
     """Kept into each client."""
 
 
+class TwoWays(NamedTuple):
+    forward: Network
+    backward: Network
+
+
 class Priced(NamedTuple):
+    """What pricing one base found. Costs are net of prizes."""
+
     paths: list[Path]
-    """Routes below the bar, cheapest first."""
+    """The vertices of routes below the bar, cheapest first."""
     least_usd: float
     """The least cost found, or the bar."""
-    floor_usd: float
-    """No route costs less. It equals `least_usd` only if the labelling was complete."""
-    labels: int = 0
-
-
-def with_arc_costs(network: Network, cost_usd: Array) -> Network:
-    arcs = network.arcs.copy()
-    arcs["usd"] = cost_usd
-    return network._replace(arcs=arcs)
-
-
-def path_costs_usd(network: Network, paths: Sequence[Path]) -> Array:
-    visits = np.fromiter(chain.from_iterable(paths), np.uint32)
-    ends, cost_usd = np.cumsum([len(path) for path in paths], dtype=np.int64), np.empty(len(paths))
-    price_paths(network, _with_depot(network, np.zeros(3, LABEL)), visits, ends, cost_usd)
-    return cost_usd
+    is_complete: bool = False
+    """Whether no route costs less than `least_usd`."""
+    work: int = 0
+    """Labels extended and compared, in about equal units of time."""
+    last_work: tuple[int, ...] = ()
+    """That of the last two runs: backward, then forward."""
 
 
 def price_quickly(
-    network: Network, untimed: Network | None, bar_usd: float, effort: PricingEffort, clock: Clock
+    network: Network, bar_usd: float, effort: PricingEffort, refill_usd_per_kwh: float, clock: Clock
 ) -> Priced:
-    cost_usd = network.arcs["usd"].copy()
-    if len(cost_usd) > effort.arcs + 2:
-        merit_usd = (untimed or network).arcs["usd"][1:, 1:]
-        cost_usd[1:, 1:][merit_usd > np.partition(merit_usd, effort.arcs, axis=0)[effort.arcs]] = (
-            np.inf
-        )
-    table = _table(network)
-    _run(with_arc_costs(network, cost_usd), table, np.inf, effort.labels, clock)
-    return _found(table, bar_usd, -np.inf)
+    """A beam search over the most promising arcs."""
+    table = _table(network, "forward")
+    pruning = Pruning(_HUGE_USD, _unknown(network), np.inf, *effort, refill_usd_per_kwh)
+    _run(network, table, table, pruning, clock)
+    return _found(table, bar_usd)._replace(work=int(table.cursor["work"][0]))
 
 
-def price_fully(network: Network, untimed: Network | None, bar_usd: float, clock: Clock) -> Priced:
-    """`untimed` is the same network without times, which bounds the rest of any path."""
-    table, floor_usd = None, -np.inf
-    if untimed is not None:
-        backward = with_arc_costs(untimed, untimed.arcs["usd"].T)
-        table = _table(backward)
-        if not _run(backward, table, np.inf, 0, clock):
-            return Priced([], bar_usd, floor_usd)
-        floor_usd = float(table.closed_usd.min())
-        if floor_usd >= bar_usd:
-            return Priced([], floor_usd, floor_usd)
-    table = _table(network, table)
-    is_complete = _run(network, table, bar_usd if untimed else np.inf, 0, clock)
-    least_usd = float(min(table.closed_usd.min(), bar_usd if untimed else np.inf))
-    return _found(table, bar_usd, least_usd if is_complete else floor_usd)._replace(
-        least_usd=least_usd
-    )
+def price_fully(
+    networks: TwoWays, coarse: TwoWays | None, bar_usd: float, split: float, clock: Clock
+) -> Priced:
+    """Backward labels cover the progress past `split`, and there they prune the forward ones.
+
+    `coarse` is the same network with fewer resources. Its labels prune both from the first stop.
+    """
+    bar_usd, runs = min(float(bar_usd), 0.1 * _HUGE_USD), []
+    ahead_usd = behind_usd = _unknown(networks.forward)
+
+    def run(network: Network, finish_usd: Array, stop: float) -> tuple[LabelTable, bool]:
+        table = _table(network, "backward" if network.rules.is_backward else "forward")
+        pruning = Pruning(bar_usd, finish_usd, stop, 0, _ALL_RANKS, 0.0)
+        runs.append(table)
+        return table, _run(network, table, runs[-2:][0], pruning, clock)
+
+    def outcome(table: LabelTable | None, is_complete: bool) -> Priced:
+        found = _found(table, bar_usd) if table else Priced([], bar_usd)
+        work = [int(done.cursor["work"][0]) for done in runs]
+        return found._replace(is_complete=is_complete, work=sum(work), last_work=tuple(work[-2:]))
+
+    if coarse:
+        table, is_complete = run(coarse.forward, ahead_usd, np.inf)
+        if not is_complete or table.closed_usd.min() >= bar_usd:
+            return outcome(None, is_complete)
+        behind_usd = _floors_usd(table)
+        table, is_complete = run(coarse.backward, behind_usd, np.inf)
+        if not is_complete:
+            return outcome(None, False)
+        ahead_usd = _floors_usd(table)
+    table, is_complete = run(networks.backward, behind_usd, 1 - split + 1e-6)
+    if not is_complete:
+        return outcome(None, False)
+    covered = 1 - split + networks.forward.vertices["half_progress"][:, None]
+    rest_usd = np.where(np.arange(1, BINS + 2) / BINS <= covered, _floors_usd(table), -_HUGE_USD)
+    return outcome(*run(networks.forward, np.maximum(ahead_usd, rest_usd), split))
 
 
-def _run(network: Network, table: LabelTable, bar_usd: float, most: int, clock: Clock) -> bool:
-    while (state := label(network, table, float(bar_usd), most)) == PAUSED and not clock.is_up():
+def _floors_usd(table: LabelTable) -> Array:
+    """By vertex and bin, the least key of the labels with that much progress or less."""
+    return np.asarray(np.minimum.accumulate(table.least_usd, axis=1).clip(max=_HUGE_USD))
+
+
+def _unknown(network: Network) -> Array:
+    return np.full((len(network.vertices), BINS + 1), -_HUGE_USD)
+
+
+def _run(
+    network: Network, table: LabelTable, backward: LabelTable, pruning: Pruning, clock: Clock
+) -> bool:
+    while (state := label(network, table, backward, pruning)) == PAUSED and not clock.is_up():
         pass
     return state == DONE
 
 
-def _table(network: Network, backward: LabelTable | None = None) -> LabelTable:
-    if not hasattr(_scratch, "labels"):
-        _scratch.labels = np.zeros(MOST_LABELS, LABEL)
-    size, weight = len(network.stops), network.limits.weight
-    finish_usd = np.full((size, weight + 1), -1e30)
-    if backward is not None:
-        # A backward label's weight includes the stop that it starts from.
-        with_own = np.minimum(weight, network.stops["weight"][:, None] + np.arange(weight + 1))
-        finish_usd = np.minimum(1e30, np.take_along_axis(backward.lowest_usd, with_own, axis=1))
+def _table(network: Network, name: str) -> LabelTable:
+    """An empty table, in the thread's buffer of that name."""
+    size = len(network.vertices)
+    # Enough for a route that takes every step, and three times as many stops as there are clients.
+    levels = 256 + 6 * int((network.vertices["h_per_kwh"] == 0).sum())
+    labels = _buffer(f"{name}_labels", MOST_LABELS, LABEL)
+    buckets = _buffer(f"{name}_buckets", levels * size, BUCKET).reshape(levels, size)
+    labels[ROOT] = network.root[0]
+    buckets[0] = buckets[:, 0] = (np.inf, np.inf, np.inf, 0, 0, -1, 0)
+    buckets[0, 0] = (0.0, 0.0, 0.0, ROOT, ROOT + 1, -1, 0)
     return LabelTable(
-        _with_depot(network, _scratch.labels),
-        np.full(size * (weight + 1) + 1, 2),
-        np.empty((size, weight + 1)),
-        finish_usd,
+        labels,
+        buckets,
+        np.full((size, BINS + 1), np.inf),
         np.full(size, np.inf),
         np.zeros(size, np.int64),
-        np.zeros(1, np.int64),
+        np.array([(1, 1, ROOT + 1, 0, 0)], CURSOR),
     )
 
 
-def _with_depot(network: Network, labels: Array) -> Array:
-    labels["end_h"][0], labels["free_h"][0] = network.limits.opens_h, network.limits.free_h
-    return labels
+def _buffer(name: str, length: int, dtype: np.dtype[np.void]) -> Array:
+    if len(getattr(_buffers, name, ())) < length:
+        setattr(_buffers, name, np.zeros(length, dtype))
+    return np.asarray(getattr(_buffers, name)[:length])
 
 
-def _found(table: LabelTable, bar_usd: float, floor_usd: float) -> Priced:
-    paths, nodes, parents = [], table.labels["node"], table.labels["parent"]
-    for last in table.closed_usd.argsort()[:_ROUTES_PER_CALL]:
-        if table.closed_usd[last] < bar_usd:
-            path, index = [], table.closed[last]
-            while index:
-                path.append(int(nodes[index]))
-                index = parents[index]
-            paths.append(tuple(reversed(path)))
-    return Priced(
-        paths, float(min(bar_usd, table.closed_usd.min())), floor_usd, int(table.starts.max())
-    )
+def _found(table: LabelTable, bar_usd: float) -> Priced:
+    lasts = table.closed_usd.argsort(kind="stable")[:_ROUTES_PER_CALL]
+    indices, steps = table.closed[lasts[table.closed_usd[lasts] < bar_usd]], []
+    vertices, parents = table.labels["vertex"], table.labels["parent"]
+    while (indices > ROOT).any():
+        steps.append(vertices[indices])
+        indices = parents[indices].clip(min=ROOT)
+    paths = [tuple(filter(None, path)) for path in np.transpose(steps[::-1]).tolist()]
+    return Priced(paths, float(min(bar_usd, table.closed_usd.min())))

@@ -1,62 +1,77 @@
-"""The relaxations and branch and price, held to brute force on random instances."""
+"""Every bound, held to brute force on random instances under every mix of the rules."""
 
-import math
-from random import Random
-
-import numpy as np
 import pytest
 
-from solver import solve
 from solver.kernels.problem import build_problem
-from solver.model.checker import tours_of
-from solver.model.minimums import shortfall
-from solver.model.pairings import depot_reach, feasible_pairings
-from solver.proof.networks import Level, Networks
-from solver.proof.pricer import path_costs_usd
-from tests.support.brute_force import route_cost_usd
-from tests.support.instances import case, random_instance, with_free_prices
-from tests.support.proof import grown
-
-COUNTED = {"time_limit_s": None, "threads": 1}
-
-
-@pytest.mark.parametrize("seed", range(0, 300, 30))
-def test_no_relaxation_overprices_a_route(seed):
-    for instance in map(random_instance, range(seed, seed + 30)):
-        problem, reach, random = build_problem(instance), depot_reach(instance), Random(seed)
-        usable = feasible_pairings(instance, reach)
-        networks = Networks(problem, reach, usable)
-        for _ in range(25):
-            kind, size = random.randrange(len(instance.vehicle_types)), len(instance.clients)
-            nodes = tuple(random.sample(range(1, size + 1), random.randint(1, size)))
-            true_usd = route_cost_usd(instance, kind, nodes)
-            if true_usd < math.inf and instance.vehicle_types[kind].max_count:
-                assert usable[kind, np.array(nodes) - 1].all()
-                relaxed_usd = [path_costs_usd(networks.of(kind, n), [nodes])[0] for n in Level]
-                assert max(relaxed_usd) <= true_usd + 1e-6
+from solver.linear.backend import Backend
+from solver.model.incumbent import Incumbent
+from solver.model.minimums import required_tours, with_minimums_of
+from solver.proof import memories, orders, pricer
+from solver.proof.driver import prove
+from solver.proof.quick import quick_bound_usd
+from solver.running.clock import Clock
+from tests.support.instances import best_known, case, named, random_instance, rule_mix
+from tests.support.proof import enumerated, grown, poor_plan
 
 
-@pytest.mark.parametrize("seed", range(120))
-def test_branch_and_price_reaches_the_optimum_from_a_poor_plan(seed, monkeypatch):
-    # With so few clients, only a short memory lets routes cycle.
-    monkeypatch.setattr("solver.proof.networks.FIRST_MEMORY", 2)
-    instance, skips, optimum_usd = case(seed)
-    free = with_free_prices(instance)
-    poor = tours_of(instance, solve(free, backend="highs", max_iterations=1, **COUNTED))
-    assert not shortfall(instance, poor)
-    known = grown(instance, poor, math.inf, "gurobi" if seed % 4 == 0 else "highs").incumbent.known
+@pytest.fixture(autouse=True)
+def short_memories(monkeypatch):
+    """With so few clients, only a short memory lets routes cycle."""
+    monkeypatch.setattr(memories, "FIRST_MEMORY", 2)
+
+
+def small_case(seed):
+    rules = rule_mix(seed)
+    return case(seed, 4 if "recharge" in rules else 5, rules)
+
+
+def assert_proven(known, skips, optimum_usd):
     assert known.skips == skips
     assert known.objective_usd == pytest.approx(optimum_usd, rel=1e-4, abs=1e-5)
     assert optimum_usd * (1 - 1e-4) - 1e-5 <= known.bound_usd <= optimum_usd + 1e-5
-    for rounds in (1, 5, 12):
-        assert grown(instance, poor, rounds).incumbent.known.bound_usd <= optimum_usd + 1e-5
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(128))
+def test_each_proof_agrees_with_brute_force(seed):
+    instance, skips, optimum_usd = small_case(seed)
+    assert quick_bound_usd(instance, build_problem(instance), skips) <= optimum_usd + 1e-5
+    assert_proven(enumerated(instance), skips, optimum_usd)
+    backend = "gurobi" if seed % 5 == 0 else "highs"
+    assert_proven(grown(instance, poor_plan(instance), backend=backend), skips, optimum_usd)
+    assert grown(instance, poor_plan(instance), 1 + seed % 13).bound_usd <= optimum_usd + 1e-5
+
+
+@pytest.mark.parametrize("seed", range(200, 264))
+def test_branch_and_price_agrees_with_enumeration_on_longer_routes(seed):
+    instance = random_instance(seed, 8, rule_mix(seed))
+    instance = with_minimums_of(instance, required_tours(instance))
+    best = enumerated(instance)
+    bound_usd = quick_bound_usd(instance, build_problem(instance), best.skips)
+    assert bound_usd <= best.objective_usd + 1e-5
+    assert_proven(grown(instance, poor_plan(instance)), best.skips, best.objective_usd)
+
+
+@pytest.mark.parametrize("seed", range(0, 128, 3))
 def test_a_bound_holds_when_pricing_is_cut_short(seed, monkeypatch):
-    from solver.proof import pricer
+    instance, _, optimum_usd = small_case(seed)
+    monkeypatch.setattr(pricer, "MOST_LABELS", 4 + seed // 4)
+    assert grown(instance, poor_plan(instance), 100).bound_usd <= optimum_usd + 1e-5
 
-    instance, _, optimum_usd = case(seed)
-    poor = tours_of(instance, solve(with_free_prices(instance), max_iterations=1, **COUNTED))
-    monkeypatch.setattr(pricer, "MOST_LABELS", 4 + seed)
-    assert grown(instance, poor, 200).incumbent.known.bound_usd <= optimum_usd + 1e-5
+
+@pytest.mark.parametrize(
+    "name", ["depots", "everything", "recharge", "recharge-day", "recharge-hard", "recharge-tight"]
+)
+def test_enumeration_finds_the_known_optimum(name):
+    name = f"depots/{name}-0007"
+    known = enumerated(named(name))
+    assert known.objective_usd == pytest.approx(best_known(name)["objective_usd"], abs=1e-3)
+    assert known.bound_usd == pytest.approx(known.objective_usd)
+
+
+def test_branch_and_price_takes_over_when_enumeration_runs_out_of_memory(monkeypatch):
+    instance = named("depots/recharge-hard-0007")
+    incumbent = Incumbent(instance, poor_plan(instance))
+    monkeypatch.setattr(orders, "MOST_PARTS", 20)
+    assert not prove(build_problem(instance), incumbent, Backend("highs"), Clock(), 1, 1e6, ())
+    assert incumbent.is_proven
+    assert incumbent.known.objective_usd == pytest.approx(708.065, abs=1e-3)

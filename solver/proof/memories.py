@@ -1,0 +1,75 @@
+"""The ng-route relaxation: a route may return to a client only by way of one that forgets it.
+
+Each client has a bit, which it shares with far clients when there are more clients than bits. No
+client remembers two that share a bit, so a path's memory fits in one integer.
+"""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from solver.kernels.problem import HOURS, Array, Problem
+from solver.proof.labels import BITS
+
+# Clients that each remembers at first, and at most. More give a higher bound but more labels.
+FIRST_MEMORY, MOST_MEMORY = 8, 32
+
+
+class Memories:
+    """Which clients each client remembers. They only grow."""
+
+    def __init__(self, problem: Problem) -> None:
+        apart_h = _apart_h(problem)
+        self.bits = np.append(0, 1 << _bit_places(apart_h))
+        self.remembers = np.zeros((len(self.bits),) * 2, bool)
+        self.version = 0
+        nearest = apart_h.argsort(axis=1, kind="stable")[:, :FIRST_MEMORY] + 1
+        for client, others in enumerate(nearest.tolist(), start=1):
+            for other in others:
+                self._teach([client], other)
+        self.shared = self._shared()
+        """By two clients, the bits of those that both remember."""
+
+    def forbid_cycles(self, paths: Iterable[Sequence[int]]) -> bool:
+        """Makes each client on a cycle remember where it began. False if none could be."""
+        has_grown = False
+        for clients in paths:
+            for start, client in enumerate(clients):
+                if client in clients[start + 1 :]:
+                    between = clients[start + 1 : clients.index(client, start + 1)]
+                    has_grown |= self._teach(between, client)
+        if has_grown:
+            self.shared, self.version = self._shared(), self.version + 1
+        return has_grown
+
+    def _teach(self, learners: Sequence[int], client: int) -> bool:
+        """All of `learners` come to remember `client`, or none does."""
+        forgetful = [other for other in learners if not self.remembers[other, client]]
+        known = self.remembers[forgetful]
+        is_taken = known[:, self.bits == self.bits[client]].any()
+        if not forgetful or is_taken or known.sum(axis=1).max() >= MOST_MEMORY:
+            return False
+        self.remembers[forgetful, client] = True
+        return True
+
+    def _shared(self) -> Array:
+        return np.asarray((self.remembers * self.bits) @ self.remembers.T.astype(np.int64))
+
+
+def _apart_h(problem: Problem) -> Array:
+    """How far two clients are in place and in time, since a cycle pays only while both are open."""
+    sites, clients = problem.sites[1:], slice(1, len(problem.sites))
+    between_h = np.maximum(0.0, sites["opens_h"] - sites["closes_h"][:, None])
+    one_way_h = problem.legs[clients, clients, HOURS] + between_h
+    apart_h = one_way_h + one_way_h.T
+    np.fill_diagonal(apart_h, -1)
+    return np.asarray(apart_h)
+
+
+def _bit_places(apart_h: Array) -> Array:
+    """Each client in turn takes the bit whose nearest holder is farthest."""
+    places, nearest_h = np.zeros(len(apart_h), np.int64), np.full((BITS, len(apart_h)), np.inf)
+    for client in range(len(apart_h)):
+        places[client] = place = nearest_h[:, client].argmax()
+        nearest_h[place] = np.minimum(nearest_h[place], apart_h[client])
+    return places

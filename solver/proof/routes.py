@@ -1,0 +1,122 @@
+"""Pricing every base at one node: the routes that some duals favour, and a floor on all others."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.kernels.problem import Array
+from solver.model.tours import Tour
+from solver.proof.branches import Node
+from solver.proof.labels import Network
+from solver.proof.master import Prizes
+from solver.proof.networks import Level, Networks
+from solver.proof.pricer import Priced, PricingEffort, TwoWays, price_fully, price_quickly
+from solver.running.clock import Clock
+
+# How far a base's split moves after each complete pricing, towards the direction with fewer labels.
+_SPLIT_STEP = 0.04
+
+
+class Found(NamedTuple):
+    """One round of pricing."""
+
+    tours: list[Tour]
+    least_usd: Array
+    """By type, the least cost found less prizes, or the bar; infinite for a type not priced."""
+    is_complete: bool
+    """Whether no route costs less than that."""
+    work: int
+
+
+class RouteFinder:
+    """The networks as one node's branches leave them."""
+
+    def __init__(self, networks: Networks, node: Node, pool: Executor) -> None:
+        self.networks, self.node, self.pool = networks, node, pool
+        self.problem = networks.problem
+        self._allowed: dict[int, Array] = {}
+
+    def priced(self, tours: Iterable[Tour], level: Level | None = None) -> tuple[list[Tour], Array]:
+        """Those that are routes at this node, with their costs at `level` or the present one."""
+        paths = defaultdict(list)
+        for base, nodes in sorted(tours):
+            if self.node.most[self.problem.bases["kind"][base]]:
+                paths[base].append(nodes)
+        kept, costs_usd = [], [np.zeros(0)]
+        for base, of_base in paths.items():
+            network = self._network(base, self.networks.levels[base] if level is None else level)
+            cost_usd = self.networks.path_costs_usd(base, network, of_base)
+            kept += [(base, of_base[index]) for index in np.flatnonzero(cost_usd < np.inf)]
+            costs_usd.append(cost_usd[cost_usd < np.inf])
+        return kept, np.concatenate(costs_usd)
+
+    def find(
+        self,
+        kinds: Array,
+        prizes: list[Prizes],
+        bars_usd: Array,
+        effort: PricingEffort | None,
+        clock: Clock,
+    ) -> Found:
+        """Prices each base of the types marked in `kinds`; completely if `effort` is None."""
+        starts, graphs = self.problem.bases, self.networks.graphs
+        # The largest trucks take longest, so they start first.
+        bases = sorted(
+            (base for base in graphs if kinds[starts["kind"][base]]),
+            key=lambda base: -self.problem.trucks["capacity_kwh"][starts["kind"][base]],
+        )
+
+        def price(base: int) -> Priced:
+            kind = starts["kind"][base]
+            return self._price(base, prizes[kind], bars_usd[kind], effort, clock)
+
+        results = dict(zip(bases, self.pool.map(price, bases), strict=True))
+        tours, least_usd = [], np.full(len(kinds), np.inf)
+        for base, result in results.items():
+            nodes, kind = graphs[base].nodes.tolist(), starts["kind"][base]
+            tours += [(base, tuple(nodes[vertex] for vertex in path)) for path in result.paths]
+            idle_usd = starts["idle_usd"][base] if starts["is_under_way"][base] else np.inf
+            least_usd[kind] = min(least_usd[kind], result.least_usd, idle_usd)
+        is_complete = all(result.is_complete for result in results.values())
+        return Found(tours, least_usd, is_complete, sum(result.work for result in results.values()))
+
+    def _price(
+        self, base: int, prizes: Prizes, bar_usd: float, effort: PricingEffort | None, clock: Clock
+    ) -> Priced:
+        networks, level = self.networks, self.networks.levels[base]
+        if effort:
+            network = self._network(base, level, prizes)
+            return price_quickly(network, bar_usd, effort, networks.refill_usd_per_kwh[base], clock)
+
+        def both(level: Level) -> TwoWays:
+            return TwoWays(*(self._network(base, level, prizes, way) for way in (False, True)))
+
+        split = networks.splits[base]
+        coarse = both(Level.UNTIMED) if level else None
+        result = price_fully(both(level), coarse, bar_usd, split, clock)
+        if len(result.last_work) == 2:
+            backward, forward = np.add(result.last_work, 1000)
+            split += _SPLIT_STEP * np.log(backward / forward).clip(-1, 1)
+            networks.splits[base] = float(np.clip(split, 0.2, 1.0))
+        return result
+
+    def _network(
+        self, base: int, level: Level, prizes: Prizes | None = None, is_backward: bool = False
+    ) -> Network:
+        network, graph_arcs, cells = self.networks.of(base, level, is_backward)
+        if self.node.decided:
+            if base not in self._allowed:
+                graph = self.networks.graphs[base]
+                self._allowed[base] = self.node.allowed_arcs(self.problem, base, graph)
+            arc_usd = np.where(self._allowed[base][graph_arcs], network.arc_usd, np.inf)
+            network = network._replace(arc_usd=arc_usd)
+        if prizes is None:
+            return network
+        vertices, size = network.vertices.copy(), len(prizes.in_cuts)
+        vertices["in_cuts"][:size] = prizes.in_cuts
+        vertices["remembered_cuts"][:size] = prizes.remembered_cuts
+        arc_usd = network.arc_usd - prizes.arc_usd.take(cells)
+        return network._replace(vertices=vertices, arc_usd=arc_usd, cut_usd=prizes.cut_usd)
