@@ -17,6 +17,7 @@ from assets.base.warehouse.queries import query
 from assets.feeds.assets import FEED_PAGES
 from assets.logs.ingest import ingest
 from assets.logs.stale import stale_plans, stale_sentence
+from assets.logs.summary import loaded_lines, warning_lines
 from assets.logs.tables import RAW_LOGS
 from nightcharge_common.errors import InputError
 
@@ -52,16 +53,9 @@ def load_logs(
         refused = [report.error for report in reports if report.error]
         if refused and not row_count:
             raise InputError(f"no logs could be loaded. {' '.join(refused)}")
-    errors = list(refused)
-    for report in reports:
-        if not report.error and not report.is_repeat:
-            set_aside = sum(report.rows_rejected.values())
-            announcer(context)(
-                f"Loaded {report.file}: {report.rows_kept:,} rows kept, {set_aside:,} set aside"
-            )
-            left = f"; not used: {', '.join(report.unused)}" if report.unused else ""
-            announcer(context)(f"  columns: {report.columns}{left}")
-            errors += [f"{report.file}: {warning}" for warning in report.warnings]
+    for line in loaded_lines(reports):
+        announcer(context)(line)
+    errors = refused + warning_lines(reports)
     yield dg.MaterializeResult(
         metadata=rows_metadata(preview, row_count)
         | {"new_rows": sum(report.rows_kept for report in reports), "stale_plans": stale.height}

@@ -3,7 +3,7 @@
 import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
 
 import polars as pl
@@ -13,6 +13,7 @@ from assets.base.warehouse.connection import lock, open_warehouse, transaction
 from assets.base.workspace import Workspace
 from assets.logs import store
 from assets.logs.inbox import Source, sources, unseen
+from assets.logs.packing import finish_packing, is_packed_away, pack_feeds
 from assets.logs.reading.limits import Unreadable
 from assets.logs.reading.reader import Log, describe_columns, read_log
 from assets.logs.reading.sheet import Sheet
@@ -37,6 +38,8 @@ class FileReport:
     warnings: Sequence[str] = ()
     unused: Sequence[str] = ()
     """Headers of the columns that were not read."""
+    feed: str | None = None
+    """The feed that it was pulled from."""
 
 
 def ingest(
@@ -44,7 +47,10 @@ def ingest(
 ) -> list[FileReport]:
     """Loads `files`, or whatever is new. The warehouse is held only while rows are added."""
     with lock(workspace, "ingest"):
+        finish_packing(workspace, settings)
+        pack_feeds(workspace, settings, datetime.now(UTC))
         found = sources(workspace, settings, files)
+        found = [source for source in found if not is_packed_away(workspace, source.path)]
         new = unseen(workspace, found) if files is None else found
         return [load(workspace, settings, s, is_named=s.path in (files or ())) for s in new]
 
@@ -84,6 +90,7 @@ def load(
         rows_rejected=dict(log.rows["reason"].drop_nulls().value_counts(sort=True).rows()),
         warnings=[*log.warnings, *warnings],
         unused=sheet.unused,
+        feed=sheet.feed,
         **{key: entry[key] for key in ("format", "rows_kept", "rows_known", "first_at", "last_at")},
     )
 

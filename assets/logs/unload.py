@@ -15,6 +15,7 @@ from assets.logs.ids import some_of
 from assets.logs.inbox import Source, sources, unseen
 from assets.logs.ingest import load
 from assets.logs.machine_names import known_machines, settle_machine_ids
+from assets.logs.packing import finish_packing
 from assets.logs.writing import pass_on_shared_rows, run, withdraw
 from nightcharge_common.errors import InputError
 
@@ -48,6 +49,7 @@ def unload(
     `everything` or `file_ids` says otherwise.
     """
     with lock(workspace, "ingest"):
+        finish_packing(workspace, settings)
         inbox = {source.name: source for source in sources(workspace, settings, None)}
         with open_warehouse(workspace) as connection:
             names = list(dict.fromkeys(_name(connection, workspace, text) for text in given))

@@ -59,8 +59,8 @@ class Feed(Section):
     """The OAuth 2 scope, if the service asks for one."""
     every_min: PositiveFloat = 15
     """How often `serve` pulls it."""
-    wait_s: PositiveFloat = 120
-    """Longest that a plan waits for it. The next pull goes on from there."""
+    wait_s: PositiveFloat = 60
+    """Longest that a plan waits for it, and that any pull waits for one page."""
 
     @property
     def secret_variable(self) -> str:

@@ -9,6 +9,7 @@ from assets.logs.formats.columnar import read_parquet
 from assets.logs.formats.delimited import read_delimited
 from assets.logs.formats.documents import as_document, declared_encoding, parse_json, parse_xml
 from assets.logs.formats.nmea import IS_NMEA, read_nmea
+from assets.logs.formats.pulled import is_pulled, read_pulled
 from assets.logs.formats.records import read_documents
 from assets.logs.formats.stream import byte_blocks, text_blocks, whole
 from assets.logs.formats.tracks import kml_in_archive, read_gpx, read_kml
@@ -42,6 +43,8 @@ def open_sheet(path: Path, rule: FileRule) -> Sheet:
     texts = chain([start], texts)
     if _JSON.match(start):
         documents = parse_json(whole(texts).decode())
+        if is_pulled(documents):
+            return read_pulled(documents)
         return read_documents(documents, "JSON Lines" if len(documents) > 1 else "JSON", stem, rule)
     if _XML.match(start):
         return _read_xml(whole(texts).decode(), stem, rule)

@@ -42,10 +42,12 @@ def read_log(sheet: Sheet, rule: FileRule, settings: Settings) -> Log:
         remarks.add(own)
     if not count:
         empty = RAW_LOGS.frame().drop("file_id").with_columns(reason=pl.lit(None, pl.String))
-        return Log(empty, Timing(), [*sheet.warnings, "it has no rows"])
+        return Log(empty, Timing(), sheet.warnings + ["it has no rows"] * (not sheet.feed))
     rows = pl.concat(batches, how="diagonal")
     batches.clear()
-    rows, warnings = screening.with_positions_checked(respelt(rows, ()), sheet.headers, settings)
+    rows, warnings = respelt(rows, ()), list[str]()
+    if not sheet.feed:
+        rows, warnings = screening.with_positions_checked(rows, sheet.headers, settings)
     header = sheet.headers.get("start") or sheet.headers["timestamp"]
     rows, timing = with_instants(rows, header, rule, settings)
     if rule.timezone and (stated := zone_of_header(header, zones)[0]) not in (None, rule.timezone):
@@ -65,14 +67,21 @@ def read_log(sheet: Sheet, rule: FileRule, settings: Settings) -> Log:
         for name in rows.columns:
             if rows[name].null_count() < rows.height:
                 rows = rows.with_columns(rows[name].rechunk().gather(order))
-    rows, meter = plausibility.with_meter_checked(rows, sheet.headers.get("engine_hours", "hours"))
-    rows, charge = plausibility.with_charge_in_percent(rows, sheet.headers.get("soc_pct", "soc"))
+    if not sheet.feed:
+        hours = sheet.headers.get("engine_hours", "hours")
+        rows, meter = plausibility.with_meter_checked(rows, hours)
+        rows, level = plausibility.with_charge_in_percent(rows, sheet.headers.get("soc_pct", "soc"))
+        warnings += meter + level
     rows, lost = screening.with_signals_kept(rows)
-    warnings += meter + charge + lost + plausibility.letter_doubts(rows, remarks.letters)
+    warnings += lost + plausibility.letter_doubts(rows, remarks.letters)
     if remarks.has_epochs and not rule.epochs_are_local:
         warnings += plausibility.epoch_doubts(rows, zones)
     warnings = sheet.warnings + remarks.warnings(sheet.headers) + warnings + timing.warnings
-    return Log(screening.with_duplicates_marked(rows), timing, warnings)
+    rows = screening.with_duplicates_marked(rows)
+    if sheet.feed:
+        # A feed's snapshots and history overlap by design, which is no fault of the logs.
+        rows = rows.filter(pl.col("reason").ne_missing("duplicate"))
+    return Log(rows, timing, warnings)
 
 
 def _side_by_side(
@@ -96,6 +105,9 @@ def _require_sense(rows: pl.DataFrame, sheet: Sheet, rule: FileRule) -> None:
     )
     has_no_fix = reason.is_in(["zero_position", "invalid_fix"])
     hopeless = rows.select(reason.is_not_null().all() & ~has_no_fix.any()).item()
+    if sheet.feed:
+        # One pull may hold nothing but a bad row, or a list of machines that have never reported.
+        hopeless, unread = False, unread & pl.col("lat").is_not_null()
     if hopeless or rows.select(unread.sum()).item() > max(10, rows.height / 2):
         commonest = rows.select(reason.drop_nulls().mode().sort().first()).item()
         bad = rows.filter(reason == commonest)

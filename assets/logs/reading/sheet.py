@@ -21,6 +21,8 @@ class Sheet:
     """The file's columns that have no role."""
     is_stops: bool = False
     """Its rows say when machines stood, not when they moved."""
+    feed: str | None = None
+    """The feed that it was pulled from. Units and axes are then known, and rows may be few."""
 
 
 def header_column(role: str) -> str:

@@ -53,6 +53,12 @@ def _header(machine: Any) -> Any:
     return first_of(machine, "EquipmentHeader", "header")
 
 
+def with_header(series: Any, header: Any) -> Any:
+    """A time series as the readings of the machine that it was asked for."""
+    members = {key: value for key, value in _body(series).items() if "header" not in key.lower()}
+    return {"Equipment": [members | {"EquipmentHeader": header}]}
+
+
 def _links(node: Any) -> list[str]:
     links = at(node, "Links")
     return [str(at(link, "href")) for link in listed(at(links, "Link") or links)]
