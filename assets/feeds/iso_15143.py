@@ -122,7 +122,7 @@ def _address(
     pages: Pages, folder: Folder, machines: list[_Machine], element: str, now: datetime
 ) -> str | None:
     """The form of this series' paths, found by asking for a reading that the snapshot shows."""
-    known = folder.cursor.setdefault("series", {}).setdefault(element, {})
+    known: dict[str, str] = folder.cursor.setdefault("series", {}).setdefault(element, {})
     asked_at = instant_of(known.get("asked_at"))
     if "address" in known or not machines or (asked_at and now - asked_at < _ASK_AGAIN):
         return known.get("address")
