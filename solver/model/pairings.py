@@ -86,7 +86,7 @@ def feasible_by_base(instance: Instance) -> NDArray[np.bool_]:
     return np.array([_limits_kept(of_base) == len(of_base) for of_base in limits])
 
 
-def feasible_pairings(instance: Instance, reach: Reach | None = None) -> NDArray[np.bool_]:
+def feasible_pairings(instance: Instance) -> NDArray[np.bool_]:
     """The `feasible` flags of `pairings`, indexed by type and then by client (from 0)."""
     feasible = np.zeros(instance.service_h.shape, bool)
     np.logical_or.at(feasible, [base.kind for base in instance.bases], feasible_by_base(instance))
@@ -121,11 +121,6 @@ def base_reaches(instance: Instance) -> list[Reach]:
         out, back = paths(origin, True), paths(home, False)
         reaches.append(Reach(out[0], back[0], out[1], back[1], out[2] + back[2]))
     return _reaches.setdefault(instance, reaches)
-
-
-def depot_reach(instance: Instance) -> Reach:
-    """The least of `base_reaches`, which holds for a route from any base."""
-    return Reach(*np.min(base_reaches(instance), axis=0))
 
 
 def _shortest(legs: Floats, stay: Floats, source: int) -> Floats:

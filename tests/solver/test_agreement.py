@@ -2,10 +2,15 @@
 
 import pytest
 
-from solver import solve
-from tests.support.instances import case
+from solver import check_plan, solve
+from tests.support.instances import case, rule_mix
 
 COUNTED = {"time_limit_s": None, "threads": 1}
+
+
+def mixed_case(seed):
+    rules = rule_mix(seed)
+    return case(seed, 4 if "recharge" in rules else 5, rules)
 
 
 def assert_optimal(plan, skips, optimum_usd):
@@ -14,9 +19,10 @@ def assert_optimal(plan, skips, optimum_usd):
     assert plan.lower_bound_usd <= optimum_usd + 1e-5
 
 
-@pytest.mark.parametrize("seed", range(120))
-def test_search_finds_the_optimum_and_enumeration_proves_it(seed):
-    instance, skips, optimum_usd = case(seed)
+@pytest.mark.parametrize("seed", range(128))
+@pytest.mark.parametrize("make_case", [case, mixed_case])
+def test_search_finds_the_optimum_and_enumeration_proves_it(make_case, seed):
+    instance, skips, optimum_usd = make_case(seed)
     searched = solve(instance, method="search", max_iterations=3000, **COUNTED)
     assert_optimal(searched, skips, optimum_usd)
     proven = solve(instance, backend="highs", max_iterations=1, **COUNTED)
@@ -24,6 +30,7 @@ def test_search_finds_the_optimum_and_enumeration_proves_it(seed):
     assert proven.gap <= 1e-4
     assert proven.status == ("partial" if skips else "optimal")
     assert all(client.reason.endswith(".") for client in proven.unserved)
+    assert check_plan(instance, proven.to_dict()).objective_usd == proven.objective_usd
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -33,3 +40,16 @@ def test_the_papers_milp_proves_the_optimum(seed):
     plan = solve(instance, method="milp", backend=backend, time_limit_s=120, max_iterations=1)
     assert_optimal(plan, skips, optimum_usd)
     assert plan.gap <= 1e-4
+
+
+@pytest.mark.parametrize("seed", range(128, 192))
+def test_no_method_claims_a_false_bound_when_it_is_cut_short(seed, monkeypatch):
+    instance, unserved, optimum_usd = mixed_case(seed)
+    # So that `auto` takes the way that it takes on larger instances.
+    monkeypatch.setattr("solver.proof.exhaustive.MOST_CLIENTS", 0)
+    for method, iterations in (("search", 1), ("milp", 1), ("auto", 1), ("auto", 2000)):
+        plan = solve(instance, method=method, backend="highs", max_iterations=iterations, **COUNTED)
+        # A plan that serves fewer bounds more plans, and the optimum is still among them.
+        assert len(plan.unserved) >= unserved
+        assert plan.lower_bound_usd <= optimum_usd + 1e-5
+        assert len(plan.unserved) > unserved or plan.objective_usd >= optimum_usd - 1e-5

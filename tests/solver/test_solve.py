@@ -6,7 +6,7 @@ import pytest
 
 from solver import InputError, Instance, check_plan, solve
 from solver.api import INTERRUPTED_NOTE
-from tests.support.instances import best_known, changed, named
+from tests.support.instances import NAMES, best_known, changed, named
 from tests.support.workspaces import DATA
 
 SMALL = sorted(p.stem for p in (DATA / "instances").glob("*.json") if p.stem[-4:] <= "0010")
@@ -119,3 +119,17 @@ def test_no_clients_is_an_empty_optimal_plan():
 def test_bad_options_are_refused(options):
     with pytest.raises(InputError):
         solve(named("day-0006"), **options)
+
+
+@pytest.mark.parametrize("name", [n for n in NAMES if n.startswith("depots/") and "0007" in n])
+def test_small_instances_with_depots_and_recharging_are_proven(name):
+    plan = counted(named(name), 200, backend="highs")
+    assert plan.status == "optimal"
+    assert plan.objective_usd == pytest.approx(best_known(name)["objective_usd"], abs=1e-3)
+
+
+def test_a_given_plan_with_recharges_and_skips_is_never_made_worse():
+    instance = named("depots/everything-0100")
+    given = check_plan(instance, best_known("depots/everything-0100"))
+    plan = counted(instance, 1, method="search", initial=given)
+    assert plan.lower_bound_usd <= plan.objective_usd <= given.objective_usd + 1e-6
