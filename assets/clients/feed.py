@@ -1,5 +1,7 @@
 """Whether a night's logs are fresh, stale or missing."""
 
+from datetime import datetime
+
 import polars as pl
 
 from assets.activity.period import cutoff_at
@@ -7,9 +9,12 @@ from assets.base.night import Night
 from assets.base.settings.model import Settings
 from assets.base.workspace import Workspace
 from assets.clients.needs import ScenarioRules
+from assets.clients.sources import SilentSource, silent_sources
 from assets.clients.tables import FEED_HEALTH
 from assets.machines.machine import HOUR, machines_of
 from assets.machines.territory import home_region
+
+_NAMED_AT_MOST = 5
 
 
 def feed_health(
@@ -17,20 +22,18 @@ def feed_health(
 ) -> pl.DataFrame:
     """The night's one row of `feed_health`."""
     states = activity.filter(pl.col("kind") != "work")
-    newest_at = max(
-        (
-            machine.seen_at
-            for machine in machines_of(states).values()
-            if machine.seen_at
-            and (
-                machine.site is None
-                or home_region(settings, machine.shared_site or machine.site) == night.region
-            )
-        ),
-        default=None,
-    )
+    seen_at = {
+        name: machine.seen_at
+        for name, machine in machines_of(states).items()
+        if machine.seen_at
+        and (
+            machine.site is None
+            or home_region(settings, machine.shared_site or machine.site) == night.region
+        )
+    }
+    newest_at, cutoff = max(seen_at.values(), default=None), cutoff_at(settings, night)
     since_at = next(iter(ScenarioRules(settings, night).worked_in.values())).start_at
-    age_h = newest_at and (cutoff_at(settings, night) - newest_at) / HOUR
+    age_h = newest_at and (cutoff - newest_at) / HOUR
     row: dict[str, object] = {
         "feed_silent": newest_at is None or newest_at < since_at,
         "logs_age_h": age_h,
@@ -39,4 +42,15 @@ def feed_health(
         row["stale_note"] = "There are no recent logs at all."
     elif age_h > settings.operations.stale_after_h:
         row["stale_note"] = f"At the cut-off the logs are {age_h:.0f} hours old."
+    elif silent := silent_sources(workspace, settings, cutoff, seen_at):
+        row["stale_note"] = " ".join(_silence_note(source, cutoff) for source in silent)
     return FEED_HEALTH.frame([row])
+
+
+def _silence_note(source: SilentSource, cutoff: datetime) -> str:
+    more = len(source.machines) - _NAMED_AT_MOST
+    names = ", ".join(source.machines[:_NAMED_AT_MOST]) + (f" and {more} more" if more > 0 else "")
+    return (
+        f"At the cut-off the logs are {(cutoff - source.newest_at) / HOUR:.0f} hours old for "
+        f"{names}: nothing newer has come from {source.name}."
+    )
