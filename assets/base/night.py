@@ -1,11 +1,13 @@
 """What one plan is for, and the stretch of time that it covers."""
 
 import hashlib
+from bisect import bisect_left
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 DAILY, PEAK, TYPICAL = "daily", "peak", "typical"
+_MINUTE = timedelta(minutes=1)
 
 
 @dataclass(frozen=True)
@@ -35,10 +37,7 @@ class Horizon:
 
     @classmethod
     def starting(cls, day: date, clock: time, zone: ZoneInfo) -> "Horizon":
-        start, end = (
-            datetime.combine(day + timedelta(days=days), clock, zone).astimezone(UTC)
-            for days in (0, 1)
-        )
+        start, end = (_start_at(day + timedelta(days=days), clock, zone) for days in (0, 1))
         return cls(start, end)
 
     def hours(self, instant: datetime) -> float:
@@ -47,3 +46,18 @@ class Horizon:
 
     def instant(self, hours: float) -> datetime:
         return self.start_at + timedelta(hours=hours)
+
+
+def _start_at(day: date, clock: time, zone: ZoneInfo) -> datetime:
+    """When a daily schedule for that time fires, and never later, though the clocks change."""
+    wall = datetime.combine(day, clock)
+    first, second = (wall.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1))
+    if first <= second:
+        # Dagster takes the second pass of a repeated time, except within an hour of midnight.
+        return first if clock.hour in (23, 0) else second
+
+    def has_passed(minutes: int) -> bool:
+        return (second + minutes * _MINUTE).astimezone(zone).replace(tzinfo=None) >= wall
+
+    # The clocks skip this time, so it is the moment at which they jump.
+    return second + bisect_left(range((first - second) // _MINUTE), True, key=has_passed) * _MINUTE
