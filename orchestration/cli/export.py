@@ -1,13 +1,18 @@
 """`nightcharge export`: result tables as files."""
 
 import argparse
+from collections.abc import Iterable, Iterator
 
+import polars as pl
+
+from assets.base.night import DAILY
+from assets.base.tables import NIGHT_COLUMNS
 from assets.catalog import workspace_at
 from assets.publication.results_file import open_results, read_result, result_tables
 from assets.reports import export
 from nightcharge_common.errors import InputError
 from orchestration.cli.arguments import EXPORT_FORMATS, dates_in
-from orchestration.cli.console import say
+from orchestration.cli.console import say, warn
 
 
 def run(args: argparse.Namespace) -> int:
@@ -43,10 +48,32 @@ def run(args: argparse.Namespace) -> int:
             raise InputError(
                 f"{workspace.results_file}: no plan has that date, region and scenario"
             )
+        superseded = read_result(results, "superseded_plans", wanted)
         if kind == "geojson":
             export.write_geojson(results, runs, target)
         elif kind == "xlsx":
             export.write_workbook(tables, target, dict(runs.select("region", "timezone").rows()))
     for path in [target] if is_one_file else export.write_tables(tables, target, kind):
         say(str(path))
+    for warning in _double_counts([runs] if kind == "geojson" else tables.values(), superseded):
+        warn(warning)
     return 0
+
+
+def _double_counts(tables: Iterable[pl.DataFrame], superseded: pl.DataFrame) -> Iterator[str]:
+    """Why a total over the exported rows may count a night twice."""
+    planned = [table for table in tables if "scenario" in table.columns]
+    scenarios = sorted({name for table in planned for name in table["scenario"].drop_nulls()})
+    if len(scenarios) > 1:
+        yield (
+            f"This export mixes the scenarios {', '.join(scenarios)}, so a total over its rows "
+            f"may count a night more than once. Add --scenario {DAILY}, or filter on that column."
+        )
+    key = [column.name for column in NIGHT_COLUMNS]
+    nightly = (table for table in planned if set(key) <= set(table.columns))
+    if any(table.join(superseded, key, "semi").height for table in nightly):
+        regions = ", ".join(superseded["region"].unique().sort())
+        yield (
+            f"This export has plans of {regions} whose nights were planned again under another "
+            "region's name, so a total counts them twice. The view superseded_plans lists them."
+        )

@@ -2,16 +2,27 @@
 
 import argparse
 import json
+import math
+import re
 import sys
 from datetime import datetime
 
 import duckdb
+import polars as pl
 
+from assets.base.warehouse.queries import Connection, identifier, query
 from assets.catalog import workspace_at
 from assets.publication.results_file import open_results
 from assets.reports.export import csv_text
 from nightcharge_common.errors import InputError
 from orchestration.cli.console import print_table
+
+# Types that Polars lacks or would print as raw bytes, alone or inside a list, struct or map.
+_AWKWARD = re.compile(
+    r"\b(INTERVAL|TIME WITH TIME ZONE|TIME_NS|BLOB|BIT|BIGNUM|UHUGEINT"
+    r"|UNION|VARIANT|UUID|GEOMETRY)\b"
+)
+_QUOTED = re.compile(r"\"[^\"]*\"|'[^']*'")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -25,13 +36,13 @@ def run(args: argparse.Namespace) -> int:
             relation = results.sql(args.sql)
             if relation is None:
                 return 0
-            frame = relation.pl()
+            frame = _printable(results, relation)
         except duckdb.Error as error:
             raise InputError(f"{workspace.results_file}: {error}") from None
     if args.format == "csv":
         sys.stdout.write(csv_text(frame))
     elif args.format == "json":
-        print(json.dumps(frame.to_dicts(), ensure_ascii=False, indent=1, default=str))
+        print(json.dumps(_finite(frame.to_dicts()), ensure_ascii=False, indent=1, default=str))
     else:
         print_table(
             "",
@@ -40,6 +51,30 @@ def run(args: argparse.Namespace) -> int:
             fit=False,
         )
     return 0
+
+
+def _printable(results: Connection, relation: duckdb.DuckDBPyRelation) -> pl.DataFrame:
+    """The rows, with DuckDB's own text for each column that Polars or Python cannot hold."""
+    # In a table, so that the query runs once, and so that columns of one name get distinct ones.
+    relation.create_view("asked")
+    results.execute("CREATE TEMP TABLE answer AS FROM asked")
+    answer, columns = results.sql("FROM answer"), []
+    for name, kind in zip(map(identifier, answer.columns), map(str, answer.types), strict=True):
+        is_awkward = _AWKWARD.search(_QUOTED.sub("", kind))
+        if kind.startswith(("DATE", "TIMESTAMP")) and not kind.endswith("]"):
+            beyond = f"NOT coalesce(year({name}) BETWEEN 2 AND 9998, {name} IS NULL)"
+            is_awkward = query(results, f"SELECT bool_or({beyond}) FROM answer").item()
+        columns.append(f"{name}::VARCHAR AS {name}" if is_awkward else name)
+    return query(results, f"SELECT {', '.join(columns)} FROM answer")
+
+
+def _finite(value: object) -> object:
+    """JSON has no infinity and no NaN."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _shown(value: object) -> object:
