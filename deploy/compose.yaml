@@ -1,4 +1,4 @@
-# Untested: these services have never been started.
+# `docker-compose config` accepts this file, but these services have never been started.
 #   WORKSPACE=/path/to/workspace POSTGRES_PASSWORD=... docker compose up --scale solver=4
 #   docker compose run nightcharge nightcharge plan --date D --to D2
 
@@ -9,6 +9,7 @@ x-nightcharge: &nightcharge
     DAGSTER_HOME: /home/nightcharge
     NIGHTCHARGE_POSTGRES_URL: postgresql+psycopg2://dagster:${POSTGRES_PASSWORD:?}@postgres/dagster
     NIGHTCHARGE_BROKER_URL: redis://redis/0
+    NIGHTCHARGE_WEBHOOK_URL:
     ORS_API_KEY:
   volumes:
     - ./dagster.yaml:/home/nightcharge/dagster.yaml:ro

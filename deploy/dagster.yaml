@@ -10,5 +10,7 @@ freshness: { enabled: true }
 compute_logs: { module: dagster._core.storage.noop_compute_log_manager, class: NoOpComputeLogManager }
 concurrency: { runs: { max_concurrent_runs: 8 } }
 
-# A dead run is noticed only by its age here, so the limit is short.
+# A step whose worker has died is noticed only by its run's age, so the limit is short.
 run_monitoring: { enabled: true, max_runtime_seconds: 3600, free_slots_after_run_end_seconds: 60 }
+
+retention: { sensor: { purge_after_days: { skipped: 2, failure: 90, success: 90 } } }

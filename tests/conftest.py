@@ -31,6 +31,7 @@ NEEDS = {
         lambda: os.environ.get("NIGHTCHARGE_DUCKDB1"),
         "DuckDB 1.0; set NIGHTCHARGE_DUCKDB1 to a folder made by `pip install --target`",
     ),
+    "compose": (lambda: shutil.which("docker-compose"), "docker-compose on the PATH"),
     "linux": (lambda: sys.platform == "linux", "Linux"),
 }
 

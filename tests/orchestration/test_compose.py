@@ -1,0 +1,40 @@
+"""deploy/compose.yaml, as Compose itself reads it. No container is started."""
+
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+import yaml
+
+pytestmark = pytest.mark.compose
+
+DEPLOY = Path(__file__).parents[2] / "deploy"
+
+
+def config(**variables):
+    command = ["docker-compose", "-f", DEPLOY / "compose.yaml", "config"]
+    environment = {"PATH": os.environ["PATH"], **variables}
+    return subprocess.run(command, env=environment, capture_output=True, text=True)
+
+
+def test_compose_accepts_the_file(tmp_path):
+    hook = "http://127.0.0.1/hook"
+    read = config(WORKSPACE=str(tmp_path), POSTGRES_PASSWORD="x", NIGHTCHARGE_WEBHOOK_URL=hook)
+    assert read.returncode == 0, read.stderr
+    services = yaml.safe_load(read.stdout)["services"]
+    with_workspace = {
+        name for name in services if "/workspace" in str(services[name].get("volumes"))
+    }
+    assert with_workspace == {"daemon", "nightcharge", "tables"}
+    assert services["daemon"]["environment"]["NIGHTCHARGE_WEBHOOK_URL"] == hook
+    (port,) = (port for service in services.values() for port in service.get("ports", ()))
+    assert "127.0.0.1" in str(port)
+    build = services["solver"]["build"]
+    assert (Path(build["context"]) / build["dockerfile"]).is_file()
+
+
+def test_compose_asks_for_a_password(tmp_path):
+    read = config(WORKSPACE=str(tmp_path))
+    assert read.returncode != 0
+    assert "POSTGRES_PASSWORD" in read.stderr
