@@ -10,8 +10,10 @@ from assets.catalog import workspace_at
 from orchestration.jobs import job_definitions
 from orchestration.outline import Outline
 from orchestration.polling import feed_automation
+from orchestration.retention import retention_automation
 from orchestration.schedules import nightly_schedule
 from orchestration.sensors import sensors
+from orchestration.turns import with_turns
 
 __all__ = ["build_definitions", "defs"]
 
@@ -24,10 +26,13 @@ def build_definitions(workspace_dir: str | os.PathLike[str]) -> dg.Definitions:
         schedules=[nightly_schedule(region, settings.planning) for region in settings.regions],
         sensors=sensors(workspace, settings.operations),
     )
+    outline = Outline.of(workspace, settings)
+    jobs = job_definitions(outline)
     return dg.Definitions.merge(
-        job_definitions(Outline.of(workspace, settings)),
+        with_turns(workspace, jobs) if outline.celery else jobs,
         automation,
         feed_automation(workspace, settings),
+        retention_automation(workspace),
     )
 
 

@@ -10,6 +10,11 @@ import dagster as dg
 from assets.base.warehouse.connection import lock
 from assets.base.workspace import Workspace
 
+CODE_LOCATION = "orchestration.definitions"
+REPOSITORY = "__repository__"
+REPOSITORY_TAGS = {".dagster/repository": f"{REPOSITORY}@{CODE_LOCATION}"}
+"""Dagster files each of Nightcharge's runs under this tag."""
+
 
 def dagster_home(workspace: Workspace) -> Path:
     """`DAGSTER_HOME` if that is set; otherwise the workspace's own, made on first use."""

@@ -1,11 +1,16 @@
 """Running one Dagster job from this process, and reading back how it went."""
 
-import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import dagster as dg
+from dagster._core.execution.api import execute_run
+from dagster._core.remote_origin import (
+    RegisteredCodeLocationOrigin,
+    RemoteJobOrigin,
+    RemoteRepositoryOrigin,
+)
 
 from assets.base.night import Night
 from assets.base.steps import tags
@@ -14,12 +19,13 @@ from nightcharge_common.errors import InputError
 from orchestration import jobs
 from orchestration.alerts import queue_run_events
 from orchestration.faults import Fault, fault_of
-from orchestration.instance import open_instance
+from orchestration.instance import CODE_LOCATION, REPOSITORY, open_instance
 from orchestration.outline import Outline
-from orchestration.run_locks import fail_dead_runs, run_lock
+from orchestration.retention import prune_if_due
+from orchestration.run_locks import fail_dead_runs
+from orchestration.turns import taking_turn
 from orchestration.webhook import deliver
 
-CODE_LOCATION = "orchestration.definitions"
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
@@ -44,23 +50,25 @@ def run_job(
     ops: Mapping[str, Any] | None = None,
     progress: Listener | None = None,
 ) -> RunOutcome:
-    workspace, token = outline.workspace, uuid.uuid4().hex
+    workspace = outline.workspace
     arguments: Any = (outline.to_json(), name)
     jobs.job(*arguments)
     job = dg.build_reconstructable_job(
         jobs.__name__, "job", arguments, reconstructor_working_directory=None
     )
-    all_tags = {
-        **(tags.night_tags(night) if night else {}),
-        **(run_tags or {}),
-        tags.RUN_LOCK: token,
-        # Lists the run under its job in the UI.
-        ".dagster/repository": f"__repository__@{CODE_LOCATION}",
-    }
+    all_tags = {**(tags.night_tags(night) if night else {}), **(run_tags or {})}
     with open_instance(workspace) as instance:
         fail_dead_runs(workspace, instance)
-        with run_lock(workspace, token), listening(progress):
-            result = dg.execute_job(job, instance, _QUIET | {"ops": ops or {}}, all_tags)
+        # Unlike `execute_job`, this can record an origin, without which the UI cannot re-execute.
+        run = instance.create_run_for_job(
+            job.get_definition(),
+            run_config=_QUIET | {"ops": ops or {}},
+            tags=all_tags,
+            remote_job_origin=_served_origin(name),
+            job_code_origin=job.get_python_origin(),
+        )
+        with taking_turn(workspace, run), listening(progress):
+            result = execute_run(job, run, instance)
         warnings = {
             check.check_name: check.description or ""
             for check in result.get_asset_check_evaluations()
@@ -68,5 +76,13 @@ def run_job(
         }
         fault = None if result.success else fault_of(instance, result.run_id)
         queue_run_events(workspace, instance, result.run_id)
-    deliver(workspace)
+        deliver(workspace)
+        if name in (jobs.PLAN_NIGHT, jobs.PUBLISH) and not fault:
+            prune_if_due(workspace, instance)
     return RunOutcome(night, fault, warnings)
+
+
+def _served_origin(job_name: str) -> RemoteJobOrigin:
+    """The same job as `serve` offers it. The UI finds it by these names."""
+    location = RegisteredCodeLocationOrigin(CODE_LOCATION)
+    return RemoteJobOrigin(RemoteRepositoryOrigin(location, REPOSITORY), job_name)

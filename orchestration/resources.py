@@ -2,16 +2,15 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import nullcontext
 
 import dagster as dg
 
 from assets.base.steps import tags
 from assets.base.steps.context import DOCUMENTS_KEY, NightContext
-from assets.base.warehouse.connection import lock
 from orchestration.documents import CeleryBackendIOManager, DocumentIOManager, WorkspaceIOManager
 from orchestration.outline import Outline
-from orchestration.run_locks import run_lock
+from orchestration.turns import taking_turn
 
 BROKER_VARIABLE = "NIGHTCHARGE_BROKER_URL"
 
@@ -22,13 +21,8 @@ def resources(outline: Outline) -> dict[str, dg.ResourceDefinition]:
     @dg.resource(description=f"The workspace in {outline.root}.")
     def night_context(context: dg.InitResourceContext) -> Iterator[NightContext]:
         run = _run(context)
-        with ExitStack() as held:
-            # Under Celery this resource lasts a step, not the run.
-            if not outline.celery and tags.RUN_LOCK not in run.tags:
-                held.enter_context(run_lock(workspace, run.run_id))
-            # Two runs of one night would mix their stages.
-            if night := tags.tagged_night(run.tags):
-                held.enter_context(lock(workspace, f"night-{night.key}"))
+        # Under Celery this resource lasts only a step, so the run's executor holds the turn.
+        with nullcontext() if outline.celery else taking_turn(workspace, run):
             yield NightContext(workspace, run.tags)
 
     @dg.io_manager(description="Passes a night's instance and plan from step to step.")

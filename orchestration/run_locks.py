@@ -45,7 +45,7 @@ def fail_dead_runs(workspace: Workspace, instance: dg.DagsterInstance) -> list[d
         runs = [
             run
             for run in instance.get_runs(dg.RunsFilter(statuses=_UNFINISHED))
-            if run.tags.get(tags.RUN_LOCK, run.run_id) in names
+            if {run.run_id, run.tags.get(tags.RUN_LOCK)} & names
         ]
         for run in runs:
             instance.report_run_failed(run, "The run's process ended before the run did.")

@@ -46,6 +46,23 @@ PUBLISHED = _summary(
 _FILES_WRITTEN = dg.AssetCheckSpec(
     "files_are_written", asset=PUBLISHED.name, description="Every plan's folder is up to date."
 )
+_SIZING_PUBLISHED = dg.AssetCheckSpec(
+    "sizing_is_published", asset=SIZING.name, description="The sizing's report is written."
+)
+
+
+# A step of its own: were `results_duckdb` to depend on `sizing`, the UI would warn before every
+# night's plan that no fleet has been sized.
+@dg.multi_asset_check(specs=[_SIZING_PUBLISHED], retry_policy=RETRIES)
+def publish_sizing(night_context: NightResource) -> Iterator[dg.AssetCheckResult]:
+    with sorting_faults():
+        failed = publish(night_context.workspace).failed
+    faults = (
+        f"The report of the sizing to {period} could not be written: {cause}"
+        for period, cause in failed.items()
+        if period.period_start
+    )
+    yield warning_result(_SIZING_PUBLISHED, "\n".join(faults))
 
 
 def steps(nights: dg.PartitionsDefinition) -> list[dg.AssetsDefinition]:
@@ -70,11 +87,11 @@ def steps(nights: dg.PartitionsDefinition) -> list[dg.AssetsDefinition]:
         summary = ACCEPTED.frame([vars(night_context.night) | frames[RUNS].row(0, named=True)])
         return dg.MaterializeResult(metadata=rows_metadata(summary))
 
-    return [accept]
+    return [accept, publish_sizing]
 
 
 @dg.multi_asset(
-    specs=[table_spec(PUBLISHED, "publication", [ACCEPTED.name, RAW_LOGS.name, SIZING.name], None)],
+    specs=[table_spec(PUBLISHED, "publication", [ACCEPTED.name, RAW_LOGS.name], None)],
     check_specs=[_FILES_WRITTEN],
     retry_policy=RETRIES,
 )

@@ -3,31 +3,36 @@
 import argparse
 import ctypes
 import os
+import re
 import signal
 import socket
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, suppress
 from functools import partial
-from pathlib import Path
+from threading import Thread
 
 from filelock import Timeout
 
 from assets.base.settings.load import load_settings
 from assets.base.warehouse.connection import lock, open_warehouse
 from assets.base.warehouse.queries import query
+from assets.base.workspace import Workspace
 from assets.catalog import workspace_at
 from nightcharge_common.errors import InputError
 from orchestration.cli.console import say
 from orchestration.definitions import build_definitions
-from orchestration.instance import dagster_home
-from orchestration.launch import CODE_LOCATION
+from orchestration.instance import CODE_LOCATION, dagster_home
 from orchestration.outline import extend_partitions
+from orchestration.webhook import RUN_FAILED, post_event
 
 HOST = "127.0.0.1"
 _STOP_WAIT_S = 30
+_SETTINGS_WATCH_S = 60
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
+_RECORD_START = re.compile(r"\d{4}-\d\d-\d\d [\d:]+ [-+]\d{4} - \S+ - ([A-Z]+) - ")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -50,11 +55,13 @@ def run(args: argparse.Namespace) -> int:
                 say(f"{region.name} is planned at {settings.planning.plan_at:%H:%M}, {region.zone}")
             say(f"New files in {workspace.inbox} are loaded as they arrive")
             code = ["-m", CODE_LOCATION, "--log-level", "warning"]
+            # Code servers warn of their own routine replacement, once a minute.
+            code += ["--code-server-log-level", "error"]
             commands = {
                 "web server": ["dagster_webserver", "-h", HOST, "-p", str(port), *code],
                 "daemon": ["dagster._daemon", "run", *code],
             }
-            return _supervise(commands, workspace.state_dir())
+            return _supervise(commands, workspace)
     except Timeout:
         raise InputError(f"{workspace.root}: is already being served") from None
 
@@ -68,20 +75,65 @@ def _free_port(wanted: int | None) -> int:
     raise InputError(f"port {wanted or 3000} is in use; choose another with --port")
 
 
-def _supervise(commands: dict[str, list[str]], folder: Path) -> int:
+def _supervise(commands: dict[str, list[str]], workspace: Workspace) -> int:
     """Runs them until one ends or this process is told to stop, and then stops them all."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with ExitStack() as running, suppress(KeyboardInterrupt):
         children = {}
         for name, command in commands.items():
             children[name] = subprocess.Popen(
-                [sys.executable, "-m", *command], cwd=folder, preexec_fn=_tie_to_parent()
+                [sys.executable, "-m", *command],
+                cwd=workspace.state_dir(),
+                preexec_fn=_tie_to_parent(),
+                stderr=subprocess.PIPE,
             )
             running.callback(_stop, children[name])
+        # Not before the last child is forked, which is unsafe once there are threads.
+        relays = [Thread(target=_relay, args=[c.stderr], daemon=True) for c in children.values()]
+        for thread in (*relays, Thread(target=_watch_settings, args=[workspace], daemon=True)):
+            thread.start()
         while not (ended := [name for name, child in children.items() if child.poll() is not None]):
             time.sleep(0.5)
+        for relay in relays:
+            relay.join(1)
         raise OSError(f"Dagster's {ended[0]} has stopped; its last words are above")
     return 0
+
+
+def worth_showing(lines: Iterable[str]) -> Iterator[str]:
+    """All but debug and info records. Each run prints those whatever the servers' log level is."""
+    is_quiet = False
+    for line in lines:
+        plain = _COLOUR.sub("", line)
+        if record := _RECORD_START.match(plain):
+            is_quiet = record[1] in ("DEBUG", "INFO")
+        elif plain.startswith(("Traceback", "Error", "Usage")):
+            is_quiet = False
+        if not is_quiet:
+            yield plain
+
+
+def _relay(output: Iterable[bytes]) -> None:
+    lines = (line.decode(errors="replace") for line in output)
+    for line in lines if os.environ.get("NIGHTCHARGE_DEBUG") else worth_showing(lines):
+        # It must go on reading even if it cannot write, or the child would block.
+        with suppress(OSError):
+            print(line, end="", file=sys.stderr, flush=True)
+
+
+def _watch_settings(workspace: Workspace) -> None:
+    """While the settings do not load, no schedule or sensor runs, so none could report it."""
+    faults = 0
+    while True:
+        time.sleep(_SETTINGS_WATCH_S)
+        try:
+            load_settings(workspace)
+            faults = 0
+        except (InputError, OSError) as error:
+            faults += 1
+            # Not at the first look, since someone may be in the middle of an edit.
+            if faults == 2:
+                post_event(workspace, RUN_FAILED, f"No night can be planned. {error}")
 
 
 def _tie_to_parent() -> Callable[[], object] | None:

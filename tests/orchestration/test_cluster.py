@@ -1,5 +1,6 @@
 """A backfill through PostgreSQL, Redis and two Celery workers."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -7,11 +8,13 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
+import dagster as dg
 import pytest
 
+from assets.base.steps.tags import night_tags
 from tests.support import cluster, workspaces
 from tests.support.processes import started, wait_for
-from tests.support.workspaces import command, configure, results, run
+from tests.support.workspaces import NIGHT, command, configure, results, run
 
 pytestmark = [pytest.mark.cluster, pytest.mark.linux]
 
@@ -19,7 +22,12 @@ DEPLOY = Path(__file__).parents[2] / "deploy"
 PERIOD = ("plan", "--date", "2024-03-08", "--to", "2024-03-09")
 
 
-def test_workers_give_the_same_tables_as_a_local_run(planted, tmp_path):
+def step_span(instance, run):
+    steps = instance.get_run_step_stats(run.run_id)
+    return min(step.start_time for step in steps), max(step.end_time for step in steps)
+
+
+def test_workers_take_turns_and_give_the_same_tables_as_a_local_run(planted, tmp_path, monkeypatch):
     remote = workspaces.planted(tmp_path / "remote")
     configure(remote, '[operations]\nexecutor = "celery"')
     (tmp_path / "home").mkdir()
@@ -58,6 +66,29 @@ def test_workers_give_the_same_tables_as_a_local_run(planted, tmp_path):
             command(remote, *PERIOD), env=environment, capture_output=True, text=True, timeout=500
         )
         assert backfill.returncode == 0, backfill.stderr
-    assert logs["solve"].read_text().count("succeeded") == 2
+        # One night twice at once: from the command line, and as the daemon would run it.
+        night = ("plan", "--date", "2024-03-09")
+        served = [
+            sys.executable,
+            "-m",
+            "dagster",
+            "job",
+            "execute",
+            "-m",
+            "orchestration.definitions",
+        ]
+        served += ["-j", "backfill_night", "--tags", json.dumps(night_tags(NIGHT))]
+        environment |= {"NIGHTCHARGE_WORKSPACE": str(remote.root)}
+        log = tmp_path / "rivals.log"
+        rivals = [
+            stack.enter_context(started(words, log, env=environment, cwd=tmp_path))
+            for words in (command(remote, *night), served)
+        ]
+        assert [rival.wait(500) for rival in rivals] == [0, 0], log.read_text()
+        monkeypatch.setenv("NIGHTCHARGE_POSTGRES_URL", environment["NIGHTCHARGE_POSTGRES_URL"])
+        with dg.DagsterInstance.from_config(str(tmp_path / "home")) as instance:
+            first, second = sorted(step_span(instance, r) for r in instance.get_runs(limit=2))
+        assert first[1] <= second[0]
+    assert logs["solve"].read_text().count("succeeded") == 4
     for table in ("clients", "excluded", "matrix", "pairings", "fleet", "routes", "stops", "costs"):
         assert results(remote, f"FROM {table}").equals(results(planted, f"FROM {table}")), table

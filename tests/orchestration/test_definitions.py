@@ -1,4 +1,4 @@
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from importlib.resources import files
 from itertools import islice, pairwise
 from pathlib import Path
@@ -7,10 +7,12 @@ import dagster as dg
 import pytest
 from dagster._utils.schedules import schedule_execution_time_iterator
 
+from assets.base.night import Night
 from orchestration.definitions import build_definitions
 from orchestration.outline import extend_partitions
+from orchestration.schedules import due_date
 from orchestration.sensors import complete_files
-from tests.support.workspaces import configure
+from tests.support.workspaces import REGION, configure
 
 
 def test_every_asset_is_documented_and_its_lineage_resolves(workspace):
@@ -31,7 +33,7 @@ def test_every_asset_is_documented_and_its_lineage_resolves(workspace):
     "start", [datetime(2024, 3, 8, tzinfo=UTC), datetime(2024, 11, 1, tzinfo=UTC)]
 )
 def test_the_schedule_plans_each_night_once_when_the_clocks_change(workspace, plan_at, start):
-    configure(workspace, f'[planning]\nplan_at = "{plan_at}"')
+    settings = configure(workspace, f'[planning]\nplan_at = "{plan_at}"')
     extend_partitions(workspace, date(2024, 1, 1))
     definitions = build_definitions(workspace.root)
     schedule, days = definitions.resolve_schedule_def("nightly_los_angeles"), []
@@ -44,8 +46,45 @@ def test_the_schedule_plans_each_night_once_when_the_clocks_change(workspace, pl
         )
         (request,) = schedule.evaluate_tick(context).run_requests
         assert request.tags["dagster/partition"] == f"{tick.date()}|los_angeles"
+        assert settings.horizon(Night("los_angeles", tick.date())).start_at == tick.astimezone(UTC)
         days.append(tick.date())
     assert {(later - earlier).days for earlier, later in pairwise(days)} == {1}
+
+
+@pytest.mark.parametrize(
+    "zone",
+    [
+        "America/Los_Angeles",
+        "Europe/London",
+        "Europe/Berlin",
+        "Australia/Lord_Howe",
+        "America/Santiago",
+        "America/Havana",
+        "America/Nuuk",
+        "Africa/Cairo",
+    ],
+)
+def test_every_night_of_a_year_is_due_once_and_not_before_its_cut_off(workspace, zone):
+    start = datetime(2024, 1, 5, 12, tzinfo=UTC).timestamp()
+    for plan_at in ("23:30", "00:00", "00:30", "01:00", "01:30", "01:45", "02:00", "02:15"):
+        region = REGION.replace("America/Los_Angeles", zone)
+        settings = configure(workspace, f'[planning]\nplan_at = "{plan_at}"', region)
+        cron = f"{int(plan_at[3:])} {int(plan_at[:2])} * * *"
+        ticks = list(islice(schedule_execution_time_iterator(start, cron, zone), 360))
+        days = [due_date(settings.regions[0], settings.planning, tick) for tick in ticks]
+        assert {(later - earlier).days for earlier, later in pairwise(days)} == {1}, plan_at
+        for day, tick in zip(days, ticks, strict=True):
+            late = tick.astimezone(UTC) - settings.horizon(Night("los_angeles", day)).start_at
+            assert timedelta(0) <= late <= timedelta(hours=1), (plan_at, tick)
+
+
+def test_a_night_does_not_wait_for_a_sizing_but_a_sizing_is_published(workspace):
+    definitions = build_definitions(workspace.root)
+    published = definitions.resolve_asset_graph().get(dg.AssetKey("results_duckdb"))
+    assert dg.AssetKey("sizing") not in published.parent_keys
+    for job, publishes in (("size_fleet", True), ("plan_night", False)):
+        steps = definitions.resolve_job_def(job).graph.node_names()
+        assert ("publish_sizing" in steps) == publishes
 
 
 def test_a_file_that_has_just_changed_is_not_complete(tmp_path):

@@ -1,5 +1,7 @@
 """The real web server and daemon."""
 
+import os
+import re
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
@@ -8,7 +10,8 @@ import pytest
 import requests
 
 from orchestration.instance import open_instance
-from tests.support.processes import free_port, started, wait_for
+from orchestration.webhook import URL_VARIABLE
+from tests.support.processes import free_port, serving, started, wait_for
 from tests.support.workspaces import REGION, command, configure, results
 
 pytestmark = pytest.mark.linux
@@ -36,11 +39,15 @@ def test_a_schedule_tick_and_a_dropped_file_each_lead_to_a_run(workspace, tmp_pa
                 f"http://127.0.0.1:{port}/graphql", json={"query": RUNS}, timeout=60
             ).text
 
+    posts = []
     with (
+        serving(lambda *request: posts.append(request[2]) or (200, {}, b"")) as url,
         open_instance(workspace) as instance,
-        started(command(workspace, "serve", "--port", port), log) as server,
+        started(
+            command(workspace, "serve", "--port", port), log, env=os.environ | {URL_VARIABLE: url}
+        ) as server,
     ):
-        trip = f"A,{due - timedelta(hours=9)},{due - timedelta(hours=2)},34,-118.2\n"
+        trip = f"A,{due - timedelta(hours=22)},{due - timedelta(hours=18)},34,-118.2\n"
         (workspace.inbox / "trips.csv").write_text("id,start,stop,lat,lon\n" + trip)
         assert (
             wait_for(lambda: succeeded("load_and_publish"), "the sensor")[0].tags[
@@ -51,6 +58,9 @@ def test_a_schedule_tick_and_a_dropped_file_each_lead_to_a_run(workspace, tmp_pa
         (nightly,) = wait_for(lambda: succeeded("plan_night"), "the schedule")
         assert nightly.tags["dagster/schedule_name"] == "nightly_los_angeles"
         assert "plan_night" in wait_for(shown_in_the_ui, "the web server")
+        assert "the logs are 18 hours old" in wait_for(lambda: posts, "the webhook")[0]["text"]
+    assert [(post["event"], post["run_id"]) for post in posts] == [("feed_stale", nightly.run_id)]
+    assert not re.search("DEBUG|INFO", log.read_text())
     assert results(workspace, "SELECT plan_date, client_id FROM stops").rows() == [
         (due.date(), "A")
     ]

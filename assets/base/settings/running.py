@@ -22,6 +22,18 @@ class Solving(Section):
     """Cores for one plan. By default all, shared out among a backfill's processes."""
 
 
+class Retention(Section):
+    # At least three days, since replanning and the battery ledger look back at the last nights.
+    reports_days: int | None = Field(default=None, ge=3, le=36500)
+    """Days to keep each plan's report, run sheets and GPX files. By default for ever."""
+    stages_days: int | None = Field(default=None, ge=3, le=36500)
+    """Days to keep the working tables that lead up to a plan. By default for ever."""
+    runs_days: int | None = Field(default=None, ge=3, le=36500)
+    """Days to keep Dagster's record of each run, and Data Docs pages. By default for ever."""
+    road_cache_days: int | None = Field(default=None, ge=3, le=36500)
+    """Days to keep road providers' answers, and the tiles of older maps. By default for ever."""
+
+
 class Operations(Section):
     webhook_url: str | None = Field(
         default=None, pattern=r"^https?://\S+$", exclude=True, repr=False
@@ -39,3 +51,5 @@ class Operations(Section):
     """How often `inbox/` is looked at."""
     warn_gap: NonNegativeFloat = 0.1
     """A plan whose proven gap is wider than this share raises a warning."""
+    retention: Retention = Retention()
+    """How long to keep reports, working tables and run history; see [operations](operations.md)."""

@@ -11,6 +11,7 @@ SCENARIO = "nightcharge/scenario"
 PERIOD_START = "nightcharge/period_start"
 THREADS = "nightcharge/threads"
 RUN_LOCK = "nightcharge/lifeline"
+"""Names the lock of a command-line run of the first release. Now the run's id does."""
 _PARTITION = "dagster/partition"
 
 

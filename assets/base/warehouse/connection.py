@@ -67,6 +67,23 @@ def open_warehouse(workspace: Workspace) -> Iterator[Connection]:
             yield connection
 
 
+def compact(workspace: Workspace) -> None:
+    """Gives back the space of deleted rows, which DuckDB does only by copying to a new file."""
+    path = workspace.warehouse_file
+    with lock(workspace, "warehouse"):
+        remove_drafts(path)
+        with replacing(path) as draft, connect() as connection:
+            connection.execute(f"SET temp_directory = {literal(f'{path}.tmp')}")
+            _attach_patiently(connection, path, read_only=False)
+            # The old file's write-ahead log must not be left to be replayed on the new one.
+            connection.execute("CHECKPOINT warehouse")
+            connection.execute(f"ATTACH {literal(draft)} AS compacted (TYPE duckdb)")
+            connection.execute("COPY FROM DATABASE warehouse TO compacted")
+            # Unlike closing, this raises if the disk is full.
+            connection.execute("CHECKPOINT compacted")
+            shutil.copymode(path, draft)
+
+
 @contextmanager
 def transaction(connection: Connection) -> Iterator[None]:
     connection.execute("BEGIN")

@@ -1,0 +1,141 @@
+"""What a loopback receiver hears from commands, and what happens when it does not answer."""
+
+import threading
+
+import dagster as dg
+import pytest
+
+from assets.base.night import Night
+from assets.base.steps.checks import warning_result
+from assets.base.steps.tags import night_tags
+from orchestration import webhook
+from orchestration.alerts import ALERTS, queue_run_events
+from orchestration.definitions import build_definitions
+from orchestration.webhook import URL_VARIABLE, deliver, post_event, waiting
+from tests.support.processes import free_port, serving
+from tests.support.workspaces import NIGHT, configure, run
+
+
+@pytest.fixture
+def posts(monkeypatch):
+    heard = []
+    with serving(lambda *request: heard.append(request[2]) or (200, {}, b"")) as url:
+        monkeypatch.setenv(URL_VARIABLE, url)
+        yield heard
+
+
+def events(posts):
+    return sorted(post["event"] for post in posts)
+
+
+def test_a_healthy_night_posts_nothing_and_a_bad_one_each_event_once(replanned, posts):
+    assert run(replanned, "plan", "--date", NIGHT.plan_date) == 0
+    assert posts == []
+    (replanned.inbox / "broken.csv").write_text("a,b\n")
+    too_big = "equipment_id,battery_kwh\nWL-46108,20000\n"
+    replanned.equipment_file.write_text(too_big)
+    configure(replanned, "[operations]\nstale_after_h = 0.001\nbackfill_processes = 1")
+    (replanned.inbox / "late.csv").write_text(
+        "id,time,lat,lon,ignition\n"
+        + "".join(
+            f"WL-46108,2024-03-10 {hour}:00,33.96,-118.35,{hour < 12}\n" for hour in range(8, 13)
+        )
+    )
+    assert run(replanned, "plan", "--date", "2024-03-10") == 0
+    assert events(posts) == ["feed_stale", "file_refused", "machines_missed"]
+    said = {post["event"]: post["text"] for post in posts}
+    assert "broken.csv" in said["file_refused"]
+    assert "WL-46108" in said["machines_missed"]
+    assert "hours old" in said["feed_stale"]
+
+
+def test_a_refused_file_is_told_once_until_it_changes(workspace, posts):
+    for content, told in (("a,b\n", 1), (None, 1), ("a,b\n\n", 2)):
+        if content:
+            (workspace.inbox / "broken.csv").write_text(content)
+        assert run(workspace, "ingest") == 2
+        assert events(posts) == ["file_refused"] * told
+
+
+def finished_run(instance, night, check_name, *, fails=False, tags=None):
+    spec = dg.AssetCheckSpec(check_name, asset="table")
+
+    @dg.multi_asset_check(specs=[spec])
+    def check():
+        yield warning_result(spec, "Something is amiss.")
+        if fails:
+            raise dg.Failure("no luck")
+
+    job = dg.Definitions(asset_checks=[check]).resolve_implicit_global_asset_job_def()
+    result = job.execute_in_process(instance=instance, raise_on_error=False)
+    instance.add_run_tags(result.run_id, night_tags(night) | (tags or {}))
+    return result.run_id
+
+
+WHAT_IF = Night(NIGHT.region, NIGHT.plan_date, "cheap")
+
+
+@pytest.mark.parametrize(
+    ("night", "check_name", "expected"),
+    [
+        (NIGHT, "all_are_served", ["machines_missed"]),
+        (NIGHT, "feeds_are_pulled", ["file_refused"]),
+        (NIGHT, "overrides_are_readable", ["file_refused"]),
+        (NIGHT, "files_are_readable", []),
+        (NIGHT, "gap_is_narrow", []),
+        (WHAT_IF, "all_are_served", []),
+        (WHAT_IF, "feed_is_alive", []),
+    ],
+)
+def test_a_run_that_is_looked_at_twice_is_posted_once(
+    workspace, posts, night, check_name, expected
+):
+    with dg.DagsterInstance.ephemeral() as instance:
+        run_id = finished_run(instance, night, check_name)
+        for _ in range(2):
+            queue_run_events(workspace, instance, run_id)
+            deliver(workspace)
+    assert events(posts) == expected
+
+
+def test_a_failed_rerun_is_posted_too(workspace, posts):
+    with dg.DagsterInstance.ephemeral() as instance:
+        for inherited in ({}, {"nightcharge/notified": "true"}):
+            run_id = finished_run(instance, NIGHT, "all_are_served", fails=True, tags=inherited)
+            queue_run_events(workspace, instance, run_id)
+    deliver(workspace)
+    assert events(posts) == ["run_failed"] * 2
+    assert posts[0]["text"] == "Nightcharge: los_angeles 2024-03-09 failed: no luck"
+
+
+def test_what_could_not_be_posted_is_posted_later_in_order(workspace, posts, monkeypatch):
+    released = threading.Event()
+    monkeypatch.setattr(webhook, "ANSWER_WAIT_S", 0.2)
+    with (
+        monkeypatch.context() as broken,
+        serving(lambda *_: (503, {}, b"")) as busy,
+        serving(lambda *_: released.wait(60) and (503, {}, b"")) as hanging,
+    ):
+        down = f"http://127.0.0.1:{free_port()}"
+        for name, url in {"down": down, "busy": busy, "hanging": hanging}.items():
+            broken.setenv(URL_VARIABLE, url)
+            post_event(workspace, "file_refused", name)
+        assert len(waiting(workspace)) == 3
+        released.set()
+    monkeypatch.setattr(webhook, "ANSWER_WAIT_S", 60)
+    assert (deliver(workspace), deliver(workspace)) == (0, 0)
+    assert [post["error"] for post in posts] == ["down", "busy", "hanging"]
+
+
+def test_the_address_is_found_in_settings_that_do_not_load(workspace):
+    heard = []
+    with serving(lambda *request: heard.append(request[2]) or (200, {}, b"")) as url:
+        workspace.settings_file.write_text(f'oops\n[operations]\nwebhook_url = "{url}"\n')
+        post_event(workspace, "run_failed", "bad settings")
+    assert events(heard) == ["run_failed"]
+
+
+def test_the_checks_that_are_posted_exist(workspace):
+    graph = build_definitions(workspace.root).resolve_asset_graph()
+    names = {key.name for key in graph.asset_check_keys}
+    assert names >= ALERTS.keys() - {"feeds_are_pulled", "overrides_are_readable"}
