@@ -1,22 +1,22 @@
 """`nightcharge compare`: plan a what-if, and set it beside the daily plans."""
 
 import argparse
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from assets.base.night import DAILY, Night
 from assets.base.settings.load import PAPER_SCENARIOS, load_settings
 from assets.catalog import workspace_at
+from assets.publication.results_file import open_results
 from assets.reports.timelines import COST_NAMES
+from assets.sizing.comparison import Side, read_pairs
 from nightcharge_common.errors import InputError
 from orchestration.cli.arguments import dates_in
 from orchestration.cli.console import note, print_table, say
-from orchestration.cli.summary import plan_summaries, report_faults, roads_of
+from orchestration.cli.summary import Summary, plan_summaries, report_faults, roads_of
 from orchestration.runs import plan_nights
 
 
 def run(args: argparse.Namespace) -> int:
-
     workspace = workspace_at(args.workspace)
     settings = load_settings(workspace, args.scenario)
     if args.scenario in PAPER_SCENARIOS:
@@ -34,36 +34,58 @@ def run(args: argparse.Namespace) -> int:
     ):
         return code
     stored = plan_summaries(workspace)
-    before, after = [stored[night] for night in daily], [stored[night] for night in tried]
-    _print_comparison(before, after, (DAILY, args.scenario))
-    say(f"\nRoads: {roads_of(before + after)}")
+    with open_results(workspace) as results:
+        pairs = read_pairs(results, daily, tried)
+    names = (DAILY, args.scenario)
+    _print_nights([(stored[a], stored[b]) for a, b in zip(daily, tried, strict=True)], pairs, names)
+    _print_totals(pairs, names)
+    say(f"\nRoads: {roads_of(stored[night] for night in daily + tried)}")
     return 0
 
 
-def _print_comparison(
-    before: Sequence[Mapping[str, Any]], after: Sequence[Mapping[str, Any]], names: tuple[str, str]
+def _print_nights(
+    summaries: Sequence[tuple[Summary, Summary]],
+    pairs: Sequence[tuple[Side, Side]],
+    names: tuple[str, str],
 ) -> None:
-
-    def change(key: str, places: int) -> list[str]:
-        old, new = (sum(row[key] for row in side) for side in (before, after))
-        return [f"{old:,.{places}f}", f"{new:,.{places}f}", f"{new - old:+,.{places}f}"]
+    def cells(row: Summary, side: Side) -> list[str]:
+        gap = "" if row["gap"] is None else f"{row['gap']:.2%}"
+        return [row["fleet"], f"{side.costs_usd['total_usd']:,.2f}", gap]
 
     print_table(
         "Each night",
         ["Night", *(f"{name} {what}" for name in names for what in ("trucks", "USD", "gap"))],
         (
-            [f"{pair[0]['region']} {pair[0]['plan_date']}"]
-            + [
-                cell
-                for row in pair
-                for cell in (row["fleet"], f"{row['total_usd']:,.2f}", f"{row['gap'] or 0:.2%}")
-            ]
-            for pair in zip(before, after, strict=True)
+            [f"{old['region']} {old['plan_date']}", *cells(old, before), *cells(new, after)]
+            for (old, new), (before, after) in zip(summaries, pairs, strict=True)
         ),
     )
-    costs = (
-        [name, *change(key, 2)] for key, name in (COST_NAMES | {"total_usd": "Total USD"}).items()
-    )
-    print_table(
-        "In all", ["", *names, "Change"], [*costs, ["Machines charged", *change("charged", 0)]]
-    )
+
+
+def _print_totals(pairs: Sequence[tuple[Side, Side]], names: tuple[str, str]) -> None:
+    figures = [(_figures(before), _figures(after)) for before, after in pairs]
+    rows = []
+    for name, (_, places) in figures[0][0].items():
+        old, new = (sum(pair[side][name][0] for pair in figures) for side in (0, 1))
+        rows.append([name, f"{old:,.{places}f}", f"{new:,.{places}f}", f"{new - old:+,.{places}f}"])
+    print_table("In all", ["", *names, "Change"], rows)
+    if pairs[0][0].idle_usd is not None:
+        say(
+            "\nThe two sides do not own the same trucks, so capital is counted on both, although "
+            "the plans of an owned fleet leave it out."
+        )
+
+
+def _figures(side: Side) -> dict[str, tuple[float, int]]:
+    """Each row's figure, and its decimal places."""
+    usd = {name: side.costs_usd[key] for key, name in COST_NAMES.items()}
+    usd["Total USD"] = side.costs_usd["total_usd"]
+    if side.idle_usd is not None:
+        usd["Capital on owned trucks that stay in"] = side.idle_usd
+        usd["Total USD with those"] = usd["Total USD"] + side.idle_usd
+    counts = {
+        "Energy delivered, kWh": side.energy_kwh,
+        "Machines charged": side.charged,
+        "Machines missed": side.missed,
+    }
+    return {name: (v, 2) for name, v in usd.items()} | {name: (v, 0) for name, v in counts.items()}
