@@ -10,7 +10,7 @@ import polars as pl
 
 from assets.activity.bouts import Stints, bouts_of, stints_of
 from assets.activity.doubts import doubts_of
-from assets.activity.period import cutoff_at, earliest_at, shared_cutoff_at
+from assets.activity.period import cutoff_at, earliest_at, first_cutoff_at, shared_cutoff_at
 from assets.activity.spells import Indices, runs
 from assets.activity.tables import ACTIVITY, CLEANED_ROWS
 from assets.activity.track import Track
@@ -57,13 +57,16 @@ def _pieces(workspace: Workspace, span: dict[str, datetime]) -> Iterator[pl.Data
 
 
 def _find_activity(logs: pl.DataFrame, settings: Settings, night: Night) -> _Found:
-    cutoff_s, shared_at = cutoff_at(settings, night).timestamp(), shared_cutoff_at(settings, night)
+    first_s, last_s = (at(settings, night).timestamp() for at in (first_cutoff_at, cutoff_at))
+    shared_at = shared_cutoff_at(settings, night)
     columns = (logs[field.name].cast(pl.Float64).to_numpy() for field in fields(Track)[1:])
     rows, ids = Track(np.arange(logs.height), *columns), logs["equipment_id"]
     stints, states = dict[str, Stints](), list[dict[str, Any]]()
     dropped: dict[str, list[Indices]] = {"conflicting_fix": [], "leap": [], "superseded_trip": []}
     for first, last in zip(*runs((ids[1:] != ids[:-1]).to_numpy(), len(ids)), strict=True):
         track, machine = rows[first : last + 1], {"equipment_id": ids[int(first)]}
+        # Many feeds deliver once a day, so silence since the first plan is no news to a replan.
+        cutoff_s = last_s if _last_log_s(track) > first_s else first_s
         work = weigh(track, cutoff_s, settings.logs)
         seen = Sightings.of(work)
         stints[machine["equipment_id"]] = stints_of(work, seen, settings.logs)
@@ -97,8 +100,11 @@ def _states(
 
 
 def _logged(track: Track) -> dict[str, Any]:
-    last_s = np.fmax(track.at_s, track.stop_s).max()
     return {
         "start_at": datetime.fromtimestamp(track.at_s[0], UTC),
-        "end_at": datetime.fromtimestamp(last_s, UTC),
+        "end_at": datetime.fromtimestamp(_last_log_s(track), UTC),
     }
+
+
+def _last_log_s(track: Track) -> float:
+    return float(np.fmax(track.at_s, track.stop_s).max())

@@ -1,13 +1,27 @@
 """The stretch of logs that a plan may see."""
 
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
 from assets.base.night import Night
 from assets.base.settings.model import Settings
 
 
+@dataclass(frozen=True)
+class NightAt(Night):
+    """A night as a replan sees it: with the logs up to an instant within it."""
+
+    at: datetime = field(kw_only=True)
+
+
 def cutoff_at(settings: Settings, night: Night) -> datetime:
     """Nothing logged later bears on the plan, so a backfill equals the live run."""
+    first_at = first_cutoff_at(settings, night)
+    return max(first_at, night.at) if isinstance(night, NightAt) else first_at
+
+
+def first_cutoff_at(settings: Settings, night: Night) -> datetime:
+    """The cut-off of the night's first plan. A calendar day is always planned with hindsight."""
     horizon = settings.horizon(night)
     return (
         horizon.start_at if settings.planning.overnight else horizon.end_at - timedelta.resolution
@@ -16,7 +30,7 @@ def cutoff_at(settings: Settings, night: Night) -> datetime:
 
 def earliest_at(settings: Settings, night: Night) -> datetime:
     period_days = (night.plan_date - (night.period_start or night.plan_date)).days + 1
-    return cutoff_at(settings, night) - timedelta(
+    return first_cutoff_at(settings, night) - timedelta(
         days=max(settings.planning.history_days, period_days + 1)
     )
 
