@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
@@ -48,7 +49,9 @@ def ingest(
     """Loads `files`, or whatever is new. The warehouse is held only while rows are added."""
     with lock(workspace, "ingest"):
         finish_packing(workspace, settings)
-        pack_feeds(workspace, settings, datetime.now(UTC))
+        # Packing can wait for a disk with room; the night's logs cannot.
+        with suppress(OSError):
+            pack_feeds(workspace, settings, datetime.now(UTC))
         found = sources(workspace, settings, files)
         found = [source for source in found if not is_packed_away(workspace, source.path)]
         new = unseen(workspace, found) if files is None else found
