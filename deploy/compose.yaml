@@ -36,7 +36,10 @@ services:
   solver:
     <<: *nightcharge
     command: celery -A orchestration.worker worker -Q solve -c 1
-    volumes: ["./dagster.yaml:/home/nightcharge/dagster.yaml:ro"]
+    volumes:
+      - ./dagster.yaml:/home/nightcharge/dagster.yaml:ro
+      # For a run from the schedule or the UI, a worker loads the definitions, which need this.
+      - ${WORKSPACE:?}/nightcharge.toml:/workspace/nightcharge.toml:ro
 
 volumes:
   runs:

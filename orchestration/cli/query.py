@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
 def _printable(results: Connection, relation: duckdb.DuckDBPyRelation) -> pl.DataFrame:
     """The rows, with DuckDB's own text for each column that Polars or Python cannot hold."""
     # In a table, so that the query runs once, and so that columns of one name get distinct ones.
-    relation.create_view("asked")
+    results.register("asked", relation)
     results.execute("CREATE TEMP TABLE answer AS FROM asked")
     answer, columns = results.sql("FROM answer"), []
     for name, kind in zip(map(identifier, answer.columns), map(str, answer.types), strict=True):

@@ -40,6 +40,7 @@ def test_workers_take_turns_and_give_the_same_tables_as_a_local_run(planted, tmp
             ),
             "NIGHTCHARGE_BROKER_URL": stack.enter_context(cluster.redis(tmp_path / "redis.log")),
             "DAGSTER_HOME": str(tmp_path / "home"),
+            "NIGHTCHARGE_WORKSPACE": str(remote.root),
         }
         for queue, log in logs.items():
             worker = [
@@ -78,7 +79,6 @@ def test_workers_take_turns_and_give_the_same_tables_as_a_local_run(planted, tmp
             "orchestration.definitions",
         ]
         served += ["-j", "backfill_night", "--tags", json.dumps(night_tags(NIGHT))]
-        environment |= {"NIGHTCHARGE_WORKSPACE": str(remote.root)}
         log = tmp_path / "rivals.log"
         rivals = [
             stack.enter_context(started(words, log, env=environment, cwd=tmp_path))

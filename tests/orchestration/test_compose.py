@@ -23,10 +23,8 @@ def test_compose_accepts_the_file(tmp_path):
     read = config(WORKSPACE=str(tmp_path), POSTGRES_PASSWORD="x", NIGHTCHARGE_WEBHOOK_URL=hook)
     assert read.returncode == 0, read.stderr
     services = yaml.safe_load(read.stdout)["services"]
-    with_workspace = {
-        name for name in services if "/workspace" in str(services[name].get("volumes"))
-    }
-    assert with_workspace == {"daemon", "nightcharge", "tables"}
+    for name, target in {"tables": "/workspace", "solver": "/workspace/nightcharge.toml"}.items():
+        assert target in {volume["target"] for volume in services[name]["volumes"]}
     assert services["daemon"]["environment"]["NIGHTCHARGE_WEBHOOK_URL"] == hook
     (port,) = (port for service in services.values() for port in service.get("ports", ()))
     assert "127.0.0.1" in str(port)

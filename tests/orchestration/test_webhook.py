@@ -32,9 +32,7 @@ def test_a_healthy_night_posts_nothing_and_a_bad_one_each_event_once(replanned, 
     assert run(replanned, "plan", "--date", NIGHT.plan_date) == 0
     assert posts == []
     (replanned.inbox / "broken.csv").write_text("a,b\n")
-    too_big = "equipment_id,battery_kwh\nWL-46108,20000\n"
-    replanned.equipment_file.write_text(too_big)
-    configure(replanned, "[operations]\nstale_after_h = 0.001\nbackfill_processes = 1")
+    configure(replanned, "[operations]\nstale_after_h = 0.001\n[planning]\nmax_shift_h = 0.05")
     (replanned.inbox / "late.csv").write_text(
         "id,time,lat,lon,ignition\n"
         + "".join(
