@@ -64,6 +64,9 @@ def _printable(results: Connection, relation: duckdb.DuckDBPyRelation) -> pl.Dat
         if kind.startswith(("DATE", "TIMESTAMP")) and not kind.endswith("]"):
             beyond = f"NOT coalesce(year({name}) BETWEEN 2 AND 9998, {name} IS NULL)"
             is_awkward = query(results, f"SELECT bool_or({beyond}) FROM answer").item()
+        elif kind == "HUGEINT":
+            beyond = f"abs({name}::DOUBLE) >= 1e37"
+            is_awkward = query(results, f"SELECT bool_or({beyond}) FROM answer").item()
         columns.append(f"{name}::VARCHAR AS {name}" if is_awkward else name)
     return query(results, f"SELECT {', '.join(columns)} FROM answer")
 
