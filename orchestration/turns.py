@@ -42,9 +42,8 @@ def with_turns(workspace: Workspace, definitions: dg.Definitions) -> dg.Definiti
         assert plain.executor_creation_fn is not None
         return _TurnTakingExecutor(workspace, plain.executor_creation_fn(context))
 
-    executor = dg.ExecutorDefinition(
-        plain.name, plain.config_schema, plain.get_requirements, create
-    )
+    schema: Any = plain.config_schema
+    executor = dg.ExecutorDefinition(plain.name, schema, plain.get_requirements, create)
     jobs = [
         job.with_executor_def(executor)
         if isinstance(job, dg.JobDefinition)

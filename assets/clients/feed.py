@@ -33,7 +33,7 @@ def feed_health(
     }
     newest_at, cutoff = max(seen_at.values(), default=None), cutoff_at(settings, night)
     since_at = next(iter(ScenarioRules(settings, night).worked_in.values())).start_at
-    age_h = newest_at and (cutoff - newest_at) / HOUR
+    age_h = None if newest_at is None else (cutoff - newest_at) / HOUR
     row: dict[str, object] = {
         "feed_silent": newest_at is None or newest_at < since_at,
         "logs_age_h": age_h,
