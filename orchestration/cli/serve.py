@@ -85,11 +85,12 @@ def _supervise(commands: dict[str, list[str]], workspace: Workspace) -> int:
                 [sys.executable, "-m", *command],
                 cwd=workspace.state_dir(),
                 preexec_fn=_tie_to_parent(),
-                stderr=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
             )
             running.callback(_stop, children[name])
         # Not before the last child is forked, which is unsafe once there are threads.
-        relays = [Thread(target=_relay, args=[c.stderr], daemon=True) for c in children.values()]
+        relays = [Thread(target=_relay, args=[c.stdout], daemon=True) for c in children.values()]
         for thread in (*relays, Thread(target=_watch_settings, args=[workspace], daemon=True)):
             thread.start()
         while not (ended := [name for name, child in children.items() if child.poll() is not None]):
