@@ -4,6 +4,7 @@ from pathlib import Path
 
 from assets.activity import tables as activity
 from assets.base.workspace import Workspace
+from assets.batteries import tables as batteries
 from assets.clients import tables as clients
 from assets.logs import tables as logs
 from assets.pairings import tables as pairings
@@ -14,7 +15,7 @@ from assets.sizing import tables as sizing
 
 TABLES = tuple(
     table
-    for stage in (logs, activity, clients, roads, pairings, results, sizing, publication)
+    for stage in (logs, activity, batteries, clients, roads, pairings, results, sizing, publication)
     for table in stage.TABLES
 )
 

@@ -8,6 +8,7 @@ from typing import Any
 import dagster as dg
 
 from assets.activity import assets as activity
+from assets.batteries import assets as batteries
 from assets.clients import assets as clients
 from assets.feeds import assets as feeds
 from assets.logs import assets as logs
@@ -29,7 +30,7 @@ LOAD_AND_PUBLISH = "load_and_publish"
 PULL = "pull"
 SIZE_FLEET = "size_fleet"
 
-_NIGHTLY_STAGES = (activity, clients, roads, pairings, plans, results, publication)
+_NIGHTLY_STAGES = (activity, batteries, clients, roads, pairings, plans, results, publication)
 
 
 def job_definitions(outline: Outline) -> dg.Definitions:

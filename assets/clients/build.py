@@ -1,5 +1,6 @@
 """Sorting a region's machines into candidates and those set aside."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import polars as pl
@@ -7,13 +8,17 @@ import polars as pl
 from assets.base.night import Night
 from assets.base.settings.model import Settings
 from assets.base.workspace import Workspace
+from assets.batteries.build import Ledger, keeps_ledger
+from assets.batteries.rule import PLUGGED_IN
+from assets.batteries.supply import plug_kw
+from assets.clients.by_charge import ChargeRule
 from assets.clients.doubts import doubts_table
 from assets.clients.needs import ScenarioRules, Use
 from assets.clients.overnight import Overnight
 from assets.clients.tables import CANDIDATES, SET_ASIDE
 from assets.machines.electric import demand_kwh, electric_equivalent
 from assets.machines.habits import wall
-from assets.machines.machine import Machine, SetAside
+from assets.machines.machine import Machine, Position, SetAside
 from assets.machines.roster import Roster, read_roster
 from assets.machines.territory import from_region_mi, home_region
 
@@ -25,8 +30,13 @@ class SortedMachines(NamedTuple):
 
 
 def build_clients(
-    workspace: Workspace, settings: Settings, night: Night, activity: pl.DataFrame
+    workspace: Workspace,
+    settings: Settings,
+    night: Night,
+    activity: pl.DataFrame,
+    ledger: Ledger | None = None,
 ) -> SortedMachines:
+    """Without a ledger, `state_of_charge` takes the day alone and gives back what it used."""
     roster, rules = (
         read_roster(workspace, settings, night, activity),
         ScenarioRules(settings, night),
@@ -38,11 +48,23 @@ def build_clients(
         if home_region(settings, roster.machines[name].shared_site or use.site) == night.region
     ]
     overnight = Overnight(settings, rules.horizon, rules.zone, members)
+    by_charge = _by_charge(ledger, members, rules, overnight) if ledger else {}
     candidates, set_aside = [], []
     for machine in members:
         use = uses[machine.id]
         place = dict(zip(("lat", "lon"), use.site or (), strict=False))
+        if decided := by_charge.get(machine.id):
+            if "reason" in decided:
+                set_aside.append({"equipment_id": machine.id} | place | decided)
+            else:
+                source = {"demand_source": settings.demand.rule}
+                candidates.append(
+                    _demand(machine, use, settings, roster) | place | decided | source
+                )
+            continue
         try:
+            if ledger and keeps_ledger(settings, night):
+                _require_in_region(use.site, rules)
             _require_need(machine, use, rules, roster)
             window = rules.window(machine, use, overnight)
         except SetAside as why:
@@ -51,8 +73,24 @@ def build_clients(
             opening = {f"window_{key}": value for key, value in window._asdict().items()}
             candidates.append(_demand(machine, use, settings, roster) | place | opening)
     since_at = next(iter(rules.worked_in.values())).start_at
-    doubts = doubts_table(members, candidates, roster, since_at, settings)
+    doubts = doubts_table(members, candidates, roster, since_at, settings, ledger)
     return SortedMachines(CANDIDATES.frame(candidates), SET_ASIDE.frame(set_aside), doubts)
+
+
+def _by_charge(
+    ledger: Ledger, members: Sequence[Machine], rules: ScenarioRules, overnight: Overnight
+) -> dict[str, dict[str, Any]]:
+    """The columns of each machine that has a ledger and is not known to be outside the region."""
+    rows = {row["equipment_id"]: row for row in ledger.batteries.iter_rows(named=True)}
+    rule, region = ChargeRule(rules, overnight), rules.settings.region(rules.night.region)
+    return rule.columns(
+        {
+            machine.id: rule.verdict(machine, rows[machine.id])
+            for machine in members
+            if machine.id in rows
+            and not (machine.site and from_region_mi(region, machine.site) > region.radius_mi)
+        }
+    )
 
 
 def _require_need(machine: Machine, use: Use, rules: ScenarioRules, roster: Roster) -> None:
@@ -64,8 +102,15 @@ def _require_need(machine: Machine, use: Use, rules: ScenarioRules, roster: Rost
         raise SetAside("no_position", "Its logs hold no usable position.")
     if not use.days:
         raise SetAside("idle", _why_idle(machine, rules))
+    _require_in_region(use.site, rules)
+    is_by_charge = rules.settings.demand.rule == "state_of_charge"
+    if is_by_charge and (power_kw := plug_kw(rules.settings, use.site)):
+        raise SetAside(PLUGGED_IN, f"It stands in a yard with a {power_kw:g} kW plug.")
+
+
+def _require_in_region(site: Position | None, rules: ScenarioRules) -> None:
     region = rules.settings.region(rules.night.region)
-    if (away_mi := from_region_mi(region, use.site)) > region.radius_mi:
+    if site and (away_mi := from_region_mi(region, site)) > region.radius_mi:
         raise SetAside(
             "outside_region",
             f"It is {away_mi:,.1f} miles from the nearest station or corridor; the radius is "
@@ -96,7 +141,7 @@ def _demand(machine: Machine, use: Use, settings: Settings, roster: Roster) -> d
         "client_id": machine.id,
         "site_source": use.site_source,
         "work_h": use.work_h,
-        "work_source": use.work_source,
+        "work_source": use.work_source or None,
         "energy_kwh": demand_kwh(electric, use.work_h, settings.demand),
-        "demand_source": settings.demand.rule,
+        "demand_source": settings.demand.rule.replace("state_of_charge", "hours_worked"),
     }

@@ -7,11 +7,17 @@ from typing import Any
 import polars as pl
 
 from assets.base.settings.model import Settings
+from assets.batteries.build import Ledger
 from assets.clients.tables import DOUBTS
 from assets.machines.machine import Machine
 from assets.machines.roster import Roster
 
 GUESSED_BATTERY = "guessed_battery"
+DEMAND_BELOW_USE = "demand_below_use"
+
+# A rule that gives back less than this share of what is used gets a warning. More warns sooner,
+# on a rate of use that is only an assumption.
+_LEAST_GIVEN_SHARE = 0.6
 
 
 def doubts_table(
@@ -20,12 +26,19 @@ def doubts_table(
     roster: Roster,
     since_at: datetime,
     settings: Settings,
+    ledger: Ledger | None = None,
 ) -> pl.DataFrame:
     """`since_at` begins the time in which work makes a machine a client."""
     rows: list[tuple[str | None, str, str]] = [
         (machine.id, *doubt) for machine in machines for doubt in machine.doubts
     ]
     rows += ((None, "equipment_file", warning) for warning in roster.warnings)
+    if ledger:
+        doubted = ledger.batteries.drop_nulls("doubt").select("equipment_id", "doubt")
+        rows += ((name, "state_of_charge", doubt) for name, doubt in doubted.iter_rows())
+        rows += ((None, "ledger", note) for note in ledger.notes["note"])
+    if detail := _below_use(candidates, settings):
+        rows.append((None, DEMAND_BELOW_USE, detail))
     for client in candidates:
         if client["equipment_source"] == "default class":
             lack = "gives no battery for" if client["client_id"] in roster.listings else "lacks"
@@ -45,3 +58,19 @@ def doubts_table(
         )
         rows.append((None, "too_fast", detail))
     return DOUBTS.frame(dict(zip(DOUBTS.schema, row, strict=True)) for row in rows)
+
+
+def _below_use(candidates: Sequence[Mapping[str, Any]], settings: Settings) -> str | None:
+    demand = settings.demand
+    given_kwh = sum(client["energy_kwh"] for client in candidates)
+    used_kwh = sum(
+        client["battery_kwh"] * client["duty_factor"] * client["work_h"] / demand.runtime_h
+        for client in candidates
+    )
+    if demand.rule == "state_of_charge" or given_kwh >= _LEAST_GIVEN_SHARE * used_kwh:
+        return None
+    return (
+        f"The rule {demand.rule} gives {given_kwh:,.0f} kWh to machines that used about "
+        f"{used_kwh:,.0f}, if a battery lasts {demand.runtime_h:g} h. At that rate they run flat; "
+        'demand.rule = "state_of_charge" keeps count of each battery.'
+    )

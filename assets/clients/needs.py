@@ -38,7 +38,7 @@ class Use:
 
     @property
     def work_h(self) -> float:
-        return median(sum(bout.work_h for bout in bouts) for bouts in self.days.values())
+        return median([sum(bout.work_h for bout in bouts) for bouts in self.days.values()] or [0.0])
 
     @property
     def work_source(self) -> str:
@@ -96,7 +96,7 @@ class ScenarioRules:
         else:
             window = overnight.window(machine)
         if window.end_at <= window.start_at:
-            raise SetAside("no_window", self._why_closed(window))
+            raise SetAside("no_window", self.why_closed(window))
         return window
 
     def _usual_hours(self, use: Use) -> Shift:
@@ -125,7 +125,7 @@ class ScenarioRules:
         source = "its usual end" if delay else "start of the horizon"
         return overnight.closing(machine, self.horizon.start_at + delay, source)
 
-    def _why_closed(self, window: Window) -> str:
+    def why_closed(self, window: Window) -> str:
         if not self.settings.planning.overnight:
             return (
                 "It worked from the start of the day to its end, leaving no rest beyond the buffer."

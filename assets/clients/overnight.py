@@ -43,6 +43,8 @@ class Overnight:
         self.brief = timedelta(minutes=rules.brief_min)
 
     def window(self, machine: Machine) -> Window:
+        if not self.logged[machine.id]:
+            return self.closing(machine, self.horizon.start_at, "start of the horizon")
         ends_at, start_source = self._end_of_work(machine)
         opens_at = ends_at + self.buffer
         if opens_at <= self.horizon.start_at:
@@ -62,6 +64,16 @@ class Overnight:
         if not starts_at or starts_at - self.buffer >= self.horizon.end_at:
             return Window(opens_at, self.horizon.end_at, start_source, "end of the horizon")
         return Window(opens_at, starts_at - self.buffer, start_source, source)
+
+    def after_next_shift(self, machine: Machine, first: Window) -> Window | None:
+        """The rest that follows the shift which closes `first`, if it begins within the horizon."""
+        if first.end_source != "its usual start":
+            return None
+        ends_at = usual_end(self.finished[machine.id], first.end_at + self.buffer, self.zone)
+        if ends_at is None or ends_at <= first.end_at:
+            return None
+        later = self.closing(machine, ends_at + self.buffer, "the usual end of its next shift")
+        return later if later.start_at < later.end_at else None
 
     def _end_of_work(self, machine: Machine) -> tuple[datetime, str]:
         cutoff_at, last = self.horizon.start_at, self.logged[machine.id][-1]
@@ -97,6 +109,8 @@ class Overnight:
     def _unlogged_shift(self, machine: Machine) -> Shift | None:
         """A trip is logged only when it ends, so silence since the usual start may be work."""
         cutoff_at, shifts = self.horizon.start_at, self.shifts[machine.id]
+        if not shifts:
+            return None
         last = shifts[-1]
         starts_at = instant(wall(last.start_at, self.zone) + DAY, self.zone)
         logged_at = self.logged[machine.id][-1].end_at

@@ -4,6 +4,27 @@ from assets.base.tables import Column, Table
 
 _TIMES = ("activity.kind", "activity.start_at", "activity.end_at")
 
+_LEDGER = ("batteries.charge_kwh", "batteries.heavy_day_h", "batteries.kwh_per_h")
+
+NEED_COLUMNS = (
+    Column(
+        "need",
+        "VARCHAR",
+        "due, optional, enough_charge or plugged_in; null without a ledger of its battery.",
+        _LEDGER,
+    ),
+    Column("need_detail", "VARCHAR", "Its charge against a heavy day's use, in words.", _LEDGER),
+    Column("ready_kwh", "DOUBLE", "What it holds when it next starts, if no truck comes.", _LEDGER),
+    Column("safe_kwh", "DOUBLE", "What it should hold then: with less it is due.", _LEDGER),
+    Column(
+        "work_at_risk_h", "DOUBLE", "Hours it can expect to lose next day with no truck.", _LEDGER
+    ),
+)
+REST_COLUMNS = (
+    Column("window_start_at", "TIMESTAMPTZ", "With a ledger: when its rest begins.", _TIMES),
+    Column("window_end_at", "TIMESTAMPTZ", "With a ledger: when its rest ends.", _TIMES),
+)
+
 CANDIDATES = Table(
     "candidates",
     "One row per machine that needs a charge and has a site and a window.",
@@ -24,7 +45,7 @@ CANDIDATES = Table(
             "VARCHAR",
             "Where battery and power come from: equipment.csv, catalogue, or default class.",
         ),
-        Column("demand_source", "VARCHAR", "The demand rule: battery_share or hours_worked."),
+        Column("demand_source", "VARCHAR", "battery_share, hours_worked or state_of_charge."),
         Column("window_start_source", "VARCHAR", "What opens the window.", _TIMES),
         Column("window_end_source", "VARCHAR", "What closes the window.", _TIMES),
         Column(
@@ -32,6 +53,14 @@ CANDIDATES = Table(
             "VARCHAR",
             "The evidence for its hours: hour meter, engine state, trips, position or speed.",
             ("activity.evidence",),
+        ),
+        *NEED_COLUMNS,
+        Column("skip_usd", "DOUBLE", "If it is optional, what a visit saves later.", _LEDGER),
+        Column(
+            "work_saved_kwh",
+            "DOUBLE",
+            "If it is due, the work that a visit is expected to save, as energy.",
+            _LEDGER,
         ),
     ),
     nightly=True,
@@ -43,10 +72,17 @@ SET_ASIDE = Table(
     "One row per machine of the region that is not a candidate.",
     (
         Column("equipment_id", "VARCHAR", "The machine.", ("activity.equipment_id",)),
-        Column("reason", "VARCHAR", "idle, outside_region, no_position or no_window.", _TIMES),
+        Column(
+            "reason",
+            "VARCHAR",
+            "idle, outside_region, no_position, no_window, enough_charge or plugged_in.",
+            _TIMES,
+        ),
         Column("detail", "VARCHAR", "A sentence on why.", _TIMES),
         Column("lat", "DOUBLE", "Its latitude, if known.", ("activity.lat",)),
         Column("lon", "DOUBLE", "Its longitude, if known.", ("activity.lon",)),
+        *NEED_COLUMNS,
+        *REST_COLUMNS,
     ),
     nightly=True,
     order_by=("equipment_id",),

@@ -46,8 +46,14 @@ def electric_equivalent(listing: Listing | None, equipment: Equipment) -> Electr
     )
 
 
+def class_kwh_per_h(electric: Electric, demand: Demand) -> float:
+    """What an hour of work takes, by its battery and duty cycle alone."""
+    return electric.battery_kwh * electric.duty_factor / demand.runtime_h
+
+
 def demand_kwh(electric: Electric, work_h: float, demand: Demand) -> float:
-    if demand.rule == "hours_worked":
+    """For a day taken alone. With no ledger to go by, `state_of_charge` is `hours_worked`."""
+    if demand.rule != "battery_share":
         share = max(work_h, demand.min_worked_h) * electric.duty_factor / demand.runtime_h
         return electric.battery_kwh * min(1.0, share)
     wanted_kwh = min(

@@ -44,7 +44,8 @@ def steps(nights: dg.PartitionsDefinition) -> list[dg.AssetsDefinition]:
                 solving = solving.model_copy(
                     update={"threads": int(night_context.run_tags[tags.THREADS])}
                 )
-            request = solve_request(instance, solving)
+            ranked = candidates.select("client_id", "work_saved_kwh").drop_nulls()
+            request = solve_request(instance, solving, dict(ranked.iter_rows()))
         clients = pl.DataFrame(request["instance"]["clients"], infer_schema_length=None)
         return dg.MaterializeResult(value=request, metadata=rows_metadata(clients))
 

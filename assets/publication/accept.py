@@ -17,7 +17,9 @@ from assets.base.settings.model import Settings
 from assets.base.tables import Table
 from assets.base.warehouse.connection import open_warehouse, transaction
 from assets.base.warehouse.nights import replace_night
+from assets.base.warehouse.queries import statement
 from assets.base.workspace import Workspace
+from assets.batteries.tables import BATTERIES, CHARGE_HISTORY
 from assets.clients.tables import DOUBTS
 from assets.pairings.tables import PAIRINGS
 from assets.publication.tables import LOG_WATERMARKS, UNWRITTEN_PLANS
@@ -25,7 +27,7 @@ from assets.results.route_tables import ROUTES
 from assets.results.tables import PLAN_TABLES, RUNS, STALE_PLANS
 from assets.roads.tables import MATRIX
 
-ACCEPTED_TABLES = (*PLAN_TABLES, DOUBTS, MATRIX, PAIRINGS)
+ACCEPTED_TABLES = (*PLAN_TABLES, BATTERIES, CHARGE_HISTORY, DOUBTS, MATRIX, PAIRINGS)
 
 
 def accept_plan(
@@ -54,5 +56,9 @@ def accept_plan(
         for table in ACCEPTED_TABLES:
             replace_night(connection, table, night, tables[table], "published")
         replace_night(connection, STALE_PLANS, night, STALE_PLANS.frame(), "published")
+        connection.execute(
+            statement("batteries/record_stale_plans"),
+            {"region": night.region, "plan_date": night.plan_date},
+        )
         replace_night(connection, UNWRITTEN_PLANS, night, UNWRITTEN_PLANS.frame([files]))
         replace_night(connection, LOG_WATERMARKS, night, LOG_WATERMARKS.frame([watermark]))

@@ -45,7 +45,7 @@ VIEWS = (
         "often_missed",
         "One row per machine that has gone without a charge that it may have needed, worst first.",
         Column("equipment_id", "VARCHAR", "The machine."),
-        Column("nights", "BIGINT", "Nights on which it was neither idle nor outside the region."),
+        Column("nights", "BIGINT", "Nights on which it was charged, or may have needed to be."),
         Column("nights_missed", "BIGINT", "Those on which it was not charged."),
         Column("last_missed", "DATE", "The latest of them."),
         Column("reasons", "VARCHAR", "Their reasons, from excluded."),

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from assets.base.tables import Column, Table
-from assets.clients.tables import CANDIDATES, FEED_HEALTH
+from assets.clients.tables import CANDIDATES, FEED_HEALTH, NEED_COLUMNS, REST_COLUMNS
 from assets.results.route_tables import COSTS, DEPOTS, FLEET, LEGS, RECHARGES, ROUTES, STOPS
 
 RUNS = Table(
@@ -94,7 +94,7 @@ EXCLUDED = Table(
             "reason",
             "VARCHAR",
             "idle, outside_region, no_position, no_window, no_road, no_compatible_vehicle, "
-            "unserved or enough_charge.",
+            "unserved, enough_charge or plugged_in.",
             ("set_aside.reason", "pairings.feasible", "plan.unserved"),
         ),
         Column(
@@ -105,6 +105,10 @@ EXCLUDED = Table(
         ),
         Column("lat", "DOUBLE", "Its latitude, if known.", ("set_aside.lat", "candidates.lat")),
         Column("lon", "DOUBLE", "Its longitude, if known.", ("set_aside.lon", "candidates.lon")),
+        *(
+            replace(column, sources=(f"set_aside.{column.name}", f"candidates.{column.name}"))
+            for column in (*NEED_COLUMNS, *REST_COLUMNS)
+        ),
     ),
     nightly=True,
     published=True,
@@ -113,11 +117,13 @@ EXCLUDED = Table(
 
 STALE_PLANS = Table(
     "stale_plans",
-    "One row per plan and log file that came too late for it, or was unloaded. Planning it again "
-    "clears its rows.",
+    "One row per plan and log file that came too late for it, or was unloaded, and per earlier "
+    "plan that changed after its ledger was drawn up. Planning it again clears its rows.",
     (
-        Column("file", "VARCHAR", "The late file.", ("log_files.file",)),
-        Column("loaded_at", "TIMESTAMPTZ", "When it was loaded.", ("log_files.loaded_at",)),
+        Column("file", "VARCHAR", "The late file, or the earlier plan's.", ("log_files.file",)),
+        Column(
+            "loaded_at", "TIMESTAMPTZ", "When it was loaded, or made.", ("log_files.loaded_at",)
+        ),
         Column("late_rows", "BIGINT", "Its rows that the plan would have read."),
     ),
     nightly=True,

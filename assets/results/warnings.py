@@ -7,7 +7,8 @@ import polars as pl
 
 from assets.base.settings.model import Settings
 from assets.base.tables import Table
-from assets.clients.doubts import GUESSED_BATTERY
+from assets.batteries.rule import DUE
+from assets.clients.doubts import DEMAND_BELOW_USE, GUESSED_BATTERY
 from assets.clients.tables import DOUBTS
 from assets.results.machines import MISSED_REASONS
 from assets.results.route_tables import STOPS
@@ -31,16 +32,32 @@ def _silent_feed(runs: pl.DataFrame, _: Settings) -> str | None:
     return "NO LOGS AT ALL for this night. The feed is probably down; do not trust this plan."
 
 
+def due_sentence(excluded: pl.DataFrame) -> str | None:
+    """Names those that are due and not charged, the one with most work at risk first."""
+    due = excluded.filter(need=DUE).sort("work_at_risk_h", descending=True, maintain_order=True)
+    return f"DUE AND NOT CHARGED: {_with_reasons(due)}." if due.height else None
+
+
 def _unserved(excluded: pl.DataFrame, _: Settings) -> str | None:
-    missed = excluded.filter(pl.col("reason").is_in(MISSED_REASONS))
-    names = [f"{name} ({why})" for name, why in missed.select("equipment_id", "reason").iter_rows()]
-    return f"Not charged, and may need it: {_listed(names)}." if names else None
+    others = excluded.filter(pl.col("reason").is_in(MISSED_REASONS), pl.col("need").is_null())
+    unknown = f"Not charged, and may need it: {_with_reasons(others)}." if others.height else None
+    return "\n".join(filter(None, (due_sentence(excluded), unknown))) or None
+
+
+def _with_reasons(excluded: pl.DataFrame) -> str:
+    rows = excluded.select("equipment_id", "reason").iter_rows()
+    return _listed([f"{name} ({why})" for name, why in rows])
+
+
+def _demand_below_use(doubts: pl.DataFrame, _: Settings) -> str | None:
+    return " ".join(doubts.filter(cause=DEMAND_BELOW_USE)["detail"]) or None
 
 
 def _doubtful_logs(doubts: pl.DataFrame, _: Settings) -> str | None:
     """One line a cause, so that a fleet-wide fault does not bury the rest."""
     lines: list[str] = []
-    for cause in doubts.filter(pl.col("cause") != GUESSED_BATTERY).partition_by("cause"):
+    has_own_check = pl.col("cause").is_in([GUESSED_BATTERY, DEMAND_BELOW_USE])
+    for cause in doubts.filter(~has_own_check).partition_by("cause"):
         lines += cause.filter(pl.col("equipment_id").is_null())["detail"].to_list()
         if (machines := cause.drop_nulls("equipment_id")).height:
             first, *others = machines["equipment_id"].unique(maintain_order=True)
@@ -94,8 +111,9 @@ WARNING_CHECKS = (
     WarningCheck("signals_agree", DOUBTS, "No machine's logs are in doubt.", _doubtful_logs),
     WarningCheck("batteries_are_known", DOUBTS, "No battery is a guess.", _guessed_batteries),
     WarningCheck(
-        "all_are_served", EXCLUDED, "Only idle or distant machines go without.", _unserved
+        "demand_covers_use", DOUBTS, "The rule gives back what machines use.", _demand_below_use
     ),
+    WarningCheck("all_are_served", EXCLUDED, "No machine that needs a charge is left.", _unserved),
     WarningCheck("none_is_late", STOPS, "Every charge ends within its window.", _lateness),
     WarningCheck("roads_are_real", RUNS, "No distance or time is an estimate.", _estimated_roads),
     WarningCheck("gap_is_narrow", RUNS, "The proven gap is within operations.warn_gap.", _wide_gap),

@@ -4,7 +4,7 @@ WITH needs AS (
     SELECT region, scenario, plan_date, client_id AS equipment_id, NULL AS reason FROM clients
     UNION ALL
     SELECT region, scenario, plan_date, equipment_id, reason FROM excluded
-    WHERE reason NOT IN ('idle', 'outside_region')
+    WHERE reason NOT IN ('idle', 'outside_region', 'enough_charge', 'plugged_in')
 )
 
 SELECT

@@ -75,7 +75,8 @@ def test_a_command_line_run_is_in_dagster_with_its_metadata_and_checks(planned):
     } <= solved.metadata.keys()
     checks = [event.get_dagster_event().asset_check_evaluation_data for event in events]
     assert {check.check_name for check in checks if not check.passed} - {"gap_is_narrow"} == {
-        "roads_are_real"
+        "demand_covers_use",
+        "roads_are_real",
     }
 
 
@@ -129,8 +130,8 @@ def test_a_failed_check_stops_its_region_alone_and_calls_the_webhook(
 ):
     build, calls = clients_assets.build_clients, []
 
-    def spoilt(workspace, settings, night, activity):
-        found = build(workspace, settings, night, activity)
+    def spoilt(workspace, settings, night, *rest):
+        found = build(workspace, settings, night, *rest)
         wrong = found._replace(candidates=found.candidates.with_columns(energy_kwh=1e4))
         return wrong if night.region == NIGHT.region else found
 

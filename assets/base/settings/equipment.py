@@ -8,8 +8,8 @@ from assets.base.settings.base import Fraction, Section
 
 
 class Demand(Section):
-    rule: Literal["battery_share", "hours_worked"] = "battery_share"
-    """`battery_share` is the paper's. Neither rule asks for more than the battery holds."""
+    rule: Literal["battery_share", "hours_worked", "state_of_charge"] = "battery_share"
+    """`state_of_charge` keeps a ledger of each battery; `battery_share` is the paper's."""
     battery_share: Fraction = 0.25
     """For `battery_share`: the part of the battery to refill."""
     min_kwh: NonNegativeFloat = 30
@@ -17,9 +17,17 @@ class Demand(Section):
     max_kwh: PositiveFloat = 250
     """For `battery_share`: the most to deliver."""
     runtime_h: PositiveFloat = 7
-    """For `hours_worked`: how long a full battery lasts at medium duty. An assumption."""
+    """How long a full battery lasts at medium duty, where no readings say. An assumption."""
     min_worked_h: PositiveFloat = 0.25
     """For `hours_worked`: shorter work counts as this long."""
+    reserve_share: float = Field(default=0.1, ge=0, lt=1)
+    """For `state_of_charge`: the part of the battery that a heavy day should leave."""
+    heavy_day_factor: float = Field(default=1.3, ge=1)
+    """For `state_of_charge`: a heavy day is this many times a machine's long day."""
+    top_up_share: Fraction = 0.25
+    """For `state_of_charge`: a machine that can wait is optional if it has this much room."""
+    top_up_usd_per_kwh: NonNegativeFloat | None = None
+    """For `state_of_charge`: what a top-up is worth. By default, what it would cost later."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

@@ -1,0 +1,217 @@
+"""A night's ledger.
+
+Each battery is replayed through the plan's whole history, from its oldest published row in view.
+So logs, readings and deliveries that came late count, and so does a plan that was replaced.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from statistics import median
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from assets.base.night import PEAK, TYPICAL, Night
+from assets.base.settings.model import Settings
+from assets.base.workspace import Workspace
+from assets.batteries.deliveries import FILE_NAME, read_deliveries
+from assets.batteries.ledger import ASSUMED, PLUG, TRUCK, WORK, Flow, Point, Reading, run_ledger
+from assets.batteries.readings import Believed, believed, is_unplugged, learned_kwh_per_h
+from assets.batteries.records import read_records
+from assets.batteries.supply import Supply, plug_kw
+from assets.batteries.tables import BATTERIES, CHARGE_HISTORY, LEDGER_NOTES
+from assets.batteries.timeline import Span, Timeline, hours, instant_of
+from assets.batteries.workdays import hours_by_day, long_day_h, workdays
+from assets.machines.electric import Electric, class_kwh_per_h, electric_equivalent
+from assets.machines.habits import DAY
+from assets.machines.machine import Machine
+from assets.machines.roster import read_roster
+from assets.machines.territory import home_region
+
+# More days show more of a machine's habits, and make every night's table and report larger.
+HISTORY_SHOWN_H = 96
+
+
+class Ledger(NamedTuple):
+    batteries: pl.DataFrame
+    history: pl.DataFrame
+    notes: pl.DataFrame
+
+
+def keeps_ledger(settings: Settings, night: Night) -> bool:
+    """A calendar day, a peak and a typical day are studies of one day, which follow no other."""
+    return (
+        settings.demand.rule == "state_of_charge"
+        and settings.planning.overnight
+        and night.scenario not in (PEAK, TYPICAL)
+    )
+
+
+def build_ledger(
+    workspace: Workspace, settings: Settings, night: Night, activity: pl.DataFrame
+) -> Ledger:
+    """Has a row for each of the region's machines that has logs in the plan's history."""
+    if not keeps_ledger(settings, night):
+        return Ledger(BATTERIES.frame(), CHARGE_HISTORY.frame(), LEDGER_NOTES.frame())
+    roster = read_roster(workspace, settings, night, activity)
+    states = activity.filter(pl.col("kind").is_in(["working", "resting"]))
+    logged = {
+        name: (hours(first_at), hours(last_at))
+        for name, first_at, last_at in states.select("equipment_id", "start_at", "end_at").rows()
+    }
+    members = {
+        name: machine
+        for name, machine in sorted(roster.machines.items())
+        if name in logged
+        and home_region(settings, machine.shared_site or machine.site) == night.region
+    }
+    deliveries = read_deliveries(workspace.root / FILE_NAME, settings, night.region)
+    records = read_records(workspace, settings, night)
+    replay = _Replay(Supply(settings, night, records, deliveries, members), list(members.values()))
+    rows, history = [], []
+    for name, machine in members.items():
+        electric = electric_equivalent(roster.listings.get(name), settings.equipment)
+        row, points = replay.account(machine, electric, logged[name])
+        rows.append(row)
+        history += [
+            {"equipment_id": name, "held_at": instant_of(at_h), "charge_kwh": kwh, "is_read": read}
+            for at_h, kwh, read in _turning_points(points, replay.cutoff_h - HISTORY_SHOWN_H)
+        ]
+    notes = LEDGER_NOTES.frame({"note": note} for note in replay.supply.notes)
+    return Ledger(BATTERIES.frame(rows), CHARGE_HISTORY.frame(history), notes)
+
+
+class _Replay:
+    def __init__(self, supply: Supply, members: Sequence[Machine]) -> None:
+        self.supply, self.settings, self.records = supply, supply.settings, supply.records
+        self.before_h, self.cutoff_h = supply.starts_h[-2:]
+        self.timelines = {
+            m.id: Timeline(
+                m.bouts, [(at, (lat, lon)) for at, lat, lon in self.records.places[m.id]]
+            )
+            for m in members
+        }
+        self.days = {
+            name: hours_by_day(timeline.spells, self.cutoff_h, self.settings.logs.min_rest_h)
+            for name, timeline in self.timelines.items()
+        }
+        self.region_long_h = median(
+            [long_day_h(days) for days in self.days.values() if days] or [0]
+        )
+        self.outages = [(a, b) for a, b in self.records.silences[""] if b - a >= 24]
+
+    def account(
+        self, machine: Machine, electric: Electric, logged: Span
+    ) -> tuple[dict[str, Any], list[Point]]:
+        """Its row of `batteries`, and its charge over time."""
+        name, supply, size_kwh = machine.id, self.supply, electric.battery_kwh
+        timeline, demand = self.timelines[name], self.settings.demand
+        class_rate = class_kwh_per_h(electric, demand)
+        sent = [Reading(at_h, size_kwh * pct / 100) for at_h, pct in self.records.readings[name]]
+        gauge = believed(sent, timeline, electric, class_rate)
+        plugs = list(supply.from_plugs(timeline, electric.max_power_kw))
+        unplugged = is_unplugged(gauge.readings, plugs, size_kwh)
+        charges = [*supply.from_trucks(name, timeline), *([] if unplugged else plugs)]
+        # A what-if's trucks never went out, so from its first night on readings are not of it.
+        real_until_h = supply.start_h(self.records.own_from) if self.records.own_from else math.inf
+        known_from_h = math.inf if self.records.own_from else supply.start_h(supply.began)
+        learned = learned_kwh_per_h(
+            gauge.readings, timeline, charges, size_kwh, class_rate, known_from_h
+        )
+        rate = learned or class_rate
+        readings = [reading for reading in gauge.readings if reading.at_h <= real_until_h]
+        unlogged = timeline.unlogged_work(logged, self.records.silences[name], self.outages)
+        flows = [
+            *(
+                Flow(WORK, *spell[:2], spell.work_h * rate)
+                for spell in (*timeline.spells, *unlogged)
+            ),
+            *charges,
+            *supply.assumed(timeline, size_kwh),
+        ]
+        start_h, start_share, published_share = self._known_shares(name)
+        past = run_ledger(
+            size_kwh, start_share * size_kwh, (start_h, self.before_h), flows, readings
+        )
+        day = run_ledger(size_kwh, past.charge_kwh, (self.before_h, self.cutoff_h), flows, readings)
+        opening_kwh = past.charge_kwh if published_share is None else published_share * size_kwh
+        unlogged_h = sum(
+            s.work_h * (s.end_h - max(s.start_h, self.before_h)) / (s.end_h - s.start_h)
+            for s in unlogged
+            if s.end_h > self.before_h
+        )
+        is_read = bool(readings) and readings[-1].at_h > self.before_h
+        logged_days = math.ceil((self.cutoff_h - logged[0]) / 24)
+        habits = workdays(self.days[name], logged_days, self.region_long_h, demand.heavy_day_factor)
+        doubts = self._doubts(gauge, unplugged, 0.0 if is_read else unlogged_h)
+        row = habits._asdict() | {
+            "equipment_id": name,
+            "cutoff_at": instant_of(self.cutoff_h),
+            "battery_kwh": size_kwh,
+            "max_power_kw": electric.max_power_kw,
+            "charge_kwh": day.charge_kwh,
+            "soc_pct": 100 * day.charge_kwh / size_kwh,
+            "charge_source": "reading" if is_read else "estimate",
+            "read_at": instant_of(readings[-1].at_h) if readings else None,
+            "opening_kwh": opening_kwh,
+            "work_h": (day.moved_kwh[WORK] + day.short_kwh) / rate,
+            "unlogged_h": unlogged_h,
+            "used_kwh": day.moved_kwh[WORK],
+            "short_kwh": day.short_kwh,
+            "delivered_kwh": day.moved_kwh[TRUCK],
+            "delivery_source": supply.sources[supply.dates[-1]],
+            "plugged_kwh": day.moved_kwh[PLUG],
+            "assumed_kwh": day.moved_kwh[ASSUMED],
+            "correction_kwh": day.correction_kwh + past.charge_kwh - opening_kwh,
+            "kwh_per_h": rate,
+            "rate_source": "readings" if learned else "class",
+            "plug_kw": 0.0 if unplugged else plug_kw(self.settings, machine.site),
+            "doubt": " ".join(doubts) or None,
+            "follows_plan_at": self.records.follows_plan_at,
+        }
+        return row, [p for p in (*past.points, *day.points) if p.at_h >= logged[0]]
+
+    def _known_shares(self, name: str) -> tuple[float, float, float | None]:
+        """When the replay starts, how full the battery is then, and last night's stored share."""
+        supply, night = self.supply, self.supply.night
+        rows = [
+            row
+            for row in self.records.rows[name]
+            if row.scenario == self.records.scenario_of(row.plan_date, night)
+            and row.plan_date >= supply.began
+        ]
+        last = [row.charge_share for row in rows if row.plan_date == night.plan_date - DAY]
+        start = supply.starts_h[0], 1.0
+        if rows and supply.began <= supply.dates[0]:
+            start = min(rows[0].at_h, self.before_h), rows[0].charge_share
+        return *start, last[0] if last else None
+
+    def _doubts(self, gauge: Believed, unplugged: bool, unlogged_h: float) -> Iterator[str]:
+        if gauge.is_stuck:
+            yield "Its state of charge does not change while it works, so the charge is estimated."
+        if wild := sum(reading.at_h > self.before_h for reading in gauge.wild):
+            yield f"{wild} reading(s) of its charge leapt too far, and were not used."
+        if unplugged:
+            yield "It stood at a plug, but its charge did not rise. Is it plugged in?"
+        if unlogged_h >= 0.1:
+            yield f"Its logs have a gap, in which it is taken to have worked {unlogged_h:.1f} h."
+
+
+def _turning_points(points: Sequence[Point], from_h: float) -> list[Point]:
+    """Without those that lie on a straight line, which is most of a resting machine's readings."""
+    shown = [p for p in points if p.at_h >= from_h]
+    # A sudden charge has two points at one time. The second moves on, to keep them in order.
+    for index in range(1, len(shown)):
+        least_h = shown[index - 1].at_h + 1 / 3600
+        shown[index] = shown[index]._replace(at_h=max(shown[index].at_h, least_h))
+    earlier = [p for p in points if p.at_h < from_h]
+    if earlier and shown and shown[0].at_h > from_h + 1 / 60:
+        last, first = earlier[-1], shown[0]
+        share = (from_h - last.at_h) / (first.at_h - last.at_h)
+        shown.insert(0, Point(from_h, last.kwh + share * (first.kwh - last.kwh), False))
+    return [
+        point
+        for index, point in enumerate(shown)
+        if index in (0, len(shown) - 1)
+        or not shown[index - 1][1:] == point[1:] == shown[index + 1][1:]
+    ]

@@ -1,0 +1,93 @@
+"""What the region's trucks can give, and at what cost, estimated before any route is known."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from assets.base.geo import great_circle_mi
+from assets.base.settings.fleet import TruckType
+from assets.base.settings.model import Settings
+from assets.base.settings.regions import Station
+from assets.machines.machine import Position
+
+# Real roads may take this many times the estimate. More cuts a partial charge further, and less
+# risks one that no truck can give in time.
+_SLOW_ROADS = 1.5
+# The share of a shift that a truck which can refill spends on charging and refilling.
+_PLUGGED_SHARE = 0.55
+# Where trucks can refill, a day's capital is spread over this many loads.
+_LOADS = 2
+
+
+class _Truck(NamedTuple):
+    kind: TruckType
+    count: int
+    usable_kwh: float
+    bases: Sequence[Station]
+
+
+class Visits:
+    def __init__(self, settings: Settings, region: str) -> None:
+        self.settings, self.region = settings, settings.region(region)
+        self.setup_h = settings.planning.setup_min / 60
+        self.shift_h = min(settings.planning.shift_limit_h or 24, 24)
+        self.recharge_kw = max(station.recharge_kw or 0.0 for station in self.region.stations)
+        owned, self.trucks = settings.owned_trucks(region), list[_Truck]()
+        for kind in settings.fleet.types:
+            count = kind.max_count if owned is None else owned.get(kind.name, 0)
+            tied = [s for s in self.region.bases if (s.owned or {}).get(kind.name)]
+            is_tied = count == (self.region.tied_trucks or {}).get(kind.name)
+            usable_kwh = kind.battery_kwh * settings.fleet.battery_usable
+            if count:
+                bases = tied if is_tied else self.region.bases
+                self.trucks.append(_Truck(kind, count, usable_kwh, bases))
+
+    def most_kwh(
+        self, site: Position, max_power_kw: float, opens_h: float, closes_h: float, end_h: float
+    ) -> float:
+        """The most that one truck could give in that window. Hours count from the cut-off."""
+        most_kwh = 0.0
+        for truck in self.trucks:
+            drive_h = _SLOW_ROADS * self._drive_h(site, truck.bases)
+            there_h = min(closes_h, end_h - drive_h) - max(opens_h, drive_h)
+            charging_h = min(there_h, self.shift_h - 2 * drive_h) - self.setup_h
+            power_kw = min(truck.kind.power_kw, max_power_kw)
+            most_kwh = max(most_kwh, min(truck.usable_kwh, charging_h * power_kw))
+        return most_kwh
+
+    def fleet_kwh(self, max_power_kw: float) -> float:
+        """About what all the trucks can give in a night, to machines that take that power."""
+        loads = []
+        for truck in self.trucks:
+            kwh = truck.usable_kwh
+            if refill_kw := min(self.recharge_kw, truck.kind.recharge_kw or truck.kind.power_kw):
+                h_per_kwh = 1 / min(truck.kind.power_kw, max_power_kw) + 1 / refill_kw
+                kwh = max(kwh, (_PLUGGED_SHARE * self.shift_h + kwh / refill_kw) / h_per_kwh)
+            loads += [kwh] * truck.count
+        return sum(sorted(loads, reverse=True)[: self.settings.fleet.max_vehicles])
+
+    def usd_per_kwh(self, max_power_kw: float) -> float:
+        """Capital and wages on the cheapest truck. An owned truck's room is as scarce as any."""
+        prices, loads = self.settings.costs, _LOADS if self.recharge_kw else 1
+        capital_usd = min(
+            (
+                truck.kind.daily_capex_usd(self.settings.fleet.days_per_year)
+                / (truck.usable_kwh * loads)
+                + prices.labor_usd_per_h / min(truck.kind.power_kw, max_power_kw)
+                for truck in self.trucks
+            ),
+            default=0.0,
+        )
+        refill_usd = prices.labor_usd_per_h / (self.recharge_kw or math.inf) * (1 - 1 / loads)
+        return capital_usd + refill_usd
+
+    def stop_usd(self, site: Position) -> float:
+        """Its set-up, and a detour as long as the way from the nearest depot."""
+        prices, drive_h = self.settings.costs, self._drive_h(site, self.region.bases)
+        gal_per_mi = min((truck.kind.fuel_gal_per_mi for truck in self.trucks), default=0.0)
+        fuel_usd = drive_h * self.settings.roads.speed_mph * gal_per_mi * prices.fuel_usd_per_gal
+        return (drive_h + self.setup_h) * prices.labor_usd_per_h + fuel_usd
+
+    def _drive_h(self, site: Position, bases: Sequence[Station]) -> float:
+        miles = min(float(great_circle_mi(*site, base.lat, base.lon)) for base in bases)
+        return miles * self.settings.roads.detour_factor / self.settings.roads.speed_mph

@@ -1,0 +1,172 @@
+"""The `state_of_charge` rule for one night: each machine's window, need and charge."""
+
+import math
+from collections.abc import Mapping
+from statistics import fmean
+from typing import Any, NamedTuple
+
+from assets.batteries.rule import (
+    DUE,
+    ENOUGH_CHARGE,
+    OPTIONAL,
+    PLUGGED_IN,
+    Battery,
+    Need,
+    need_of,
+    rationed_kwh,
+    shortfall_kwh,
+    skip_usd,
+    work_saved_kwh,
+)
+from assets.batteries.visits import Visits
+from assets.clients.needs import ScenarioRules
+from assets.clients.overnight import Overnight
+from assets.machines.machine import HOUR, Machine, Position, SetAside, Window
+
+# A window in which no truck can give this much is left to the pairings, which say what is wrong.
+_LEAST_KWH = 1.0
+
+
+class Chance(NamedTuple):
+    """A machine's chance to charge tonight."""
+
+    window: Window | None
+    work_before_h: float
+    most_kwh: float
+    """What one truck could give in it; 0 if none could come."""
+    obstacle: SetAside | None = None
+
+
+class Verdict(NamedTuple):
+    battery: Battery
+    chance: Chance
+    need: Need
+    site: Position | None
+    is_read: bool
+
+
+class ChargeRule:
+    def __init__(self, rules: ScenarioRules, overnight: Overnight) -> None:
+        self.rules, self.overnight, self.demand = rules, overnight, rules.settings.demand
+        self.visits = Visits(rules.settings, rules.night.region)
+
+    def verdict(self, machine: Machine, row: Mapping[str, Any]) -> Verdict:
+        """`row` is the machine's in `batteries`."""
+        battery = Battery(*(row[name] for name in Battery._fields))
+        try:
+            chance = self._chance(machine, battery)
+        except SetAside as why:
+            chance = Chance(None, 0.0, 0.0, why)
+        rest_h = (chance.window.end_at - chance.window.start_at) / HOUR if chance.window else 0.0
+        need = need_of(battery, self.demand, rest_h, chance.work_before_h)
+        return Verdict(battery, chance, need, machine.site, row["charge_source"] == "reading")
+
+    def columns(self, verdicts: Mapping[str, Verdict]) -> dict[str, dict[str, Any]]:
+        """Each machine's columns of `candidates` or, with a `reason`, of `set_aside`."""
+        wanted = {
+            name: min(v.need.room_kwh, v.chance.most_kwh or math.inf)
+            for name, v in verdicts.items()
+            if v.need.need in (DUE, OPTIONAL) and not v.chance.obstacle
+        }
+        given = dict(wanted)
+        if due := [name for name in wanted if verdicts[name].need.need == DUE]:
+            fleet_kwh = self.visits.fleet_kwh(fmean(verdicts[n].battery.max_power_kw for n in due))
+            charges = [(verdicts[name].need, wanted[name]) for name in due]
+            given.update(zip(due, rationed_kwh(charges, fleet_kwh), strict=True))
+        return {
+            name: self._described(verdict)
+            | (self._visit(verdict, given[name], wanted[name]) if name in given else _left(verdict))
+            for name, verdict in verdicts.items()
+        }
+
+    def _chance(self, machine: Machine, battery: Battery) -> Chance:
+        """Its first rest, or the one after its next shift if the first is too short to live on."""
+        if machine.site is None:
+            raise SetAside("no_position", "Its logs hold no usable position.")
+        first = self.overnight.window(machine)
+        before = first.start_at - self.rules.buffer - self.rules.horizon.start_at
+        is_working = machine.is_working or first.start_source == "its usual end"
+        work_h = min(max(before / HOUR, 0.0), battery.heavy_day_h) if is_working else 0.0
+        chance = self._in(first, machine.site, battery, work_h)
+        usual_kwh = min(battery.usual_day_h * battery.kwh_per_h, battery.battery_kwh)
+        later = self.overnight.after_next_shift(machine, first)
+        if later and not battery.plug_kw:
+            second = self._in(later, machine.site, battery, work_h + battery.usual_day_h)
+            is_low = battery.after(work_h=work_h).charge_kwh < usual_kwh
+            enough_kwh = usual_kwh if is_low else battery.heavy_day_h * battery.kwh_per_h
+            if chance.most_kwh < min(enough_kwh, battery.battery_kwh, second.most_kwh):
+                return second
+        if first.end_at <= first.start_at:
+            return Chance(None, work_h, 0.0, SetAside("no_window", self.rules.why_closed(first)))
+        return chance
+
+    def _in(self, window: Window, site: Position, battery: Battery, work_h: float) -> Chance:
+        horizon = self.rules.horizon
+        times_h = map(horizon.hours, (window.start_at, window.end_at, horizon.end_at))
+        most_kwh = self.visits.most_kwh(site, battery.max_power_kw, *times_h)
+        return Chance(window, work_h, most_kwh if most_kwh >= _LEAST_KWH else 0.0)
+
+    def _visit(self, verdict: Verdict, energy_kwh: float, wanted_kwh: float) -> dict[str, Any]:
+        battery, chance, need, site, _ = verdict
+        assert site and chance.window
+        if not chance.most_kwh and self.visits.trucks:
+            # No truck is sure to be in time. Ask for no more than the window could hold.
+            window_h = (chance.window.end_at - chance.window.start_at) / HOUR
+            largest_kwh = max(truck.usable_kwh for truck in self.visits.trucks)
+            energy_kwh = min(energy_kwh, largest_kwh, window_h * battery.max_power_kw)
+        # Rounding down keeps it within whichever limit set it.
+        energy_kwh = math.floor(energy_kwh * 10 + 1e-9) / 10 or energy_kwh
+        detail = _why(verdict)
+        if energy_kwh < need.room_kwh - _LEAST_KWH:
+            is_rationed = chance.most_kwh and energy_kwh < wanted_kwh - _LEAST_KWH
+            limit = (
+                "the fleet is short tonight" if is_rationed else "no truck can give more in time"
+            )
+            detail += f" It has room for {need.room_kwh:.0f} kWh, but {limit}."
+        columns: dict[str, Any] = {"energy_kwh": energy_kwh, "need_detail": detail}
+        if need.need == DUE:
+            return columns | {"work_saved_kwh": work_saved_kwh(battery, need, energy_kwh)}
+        if self.demand.top_up_usd_per_kwh is not None:
+            return columns | {"skip_usd": energy_kwh * self.demand.top_up_usd_per_kwh}
+        prices = self.visits.usd_per_kwh(battery.max_power_kw), self.visits.stop_usd(site)
+        return columns | {"skip_usd": round(skip_usd(battery, need, energy_kwh, *prices), 2)}
+
+    def _described(self, verdict: Verdict) -> dict[str, Any]:
+        battery, chance, need, _, _ = verdict
+        window = chance.window._asdict() if chance.window else {}
+        return {f"window_{key}": value for key, value in window.items()} | {
+            "need": need.need,
+            "need_detail": _why(verdict),
+            "ready_kwh": need.ready_kwh,
+            "safe_kwh": need.safe_kwh,
+            "work_at_risk_h": shortfall_kwh(battery, need.ready_kwh) / battery.kwh_per_h,
+        }
+
+
+def _left(verdict: Verdict) -> dict[str, Any]:
+    obstacle, need = verdict.chance.obstacle, verdict.need.need
+    if obstacle and need == DUE:
+        return dict(vars(obstacle))
+    return {"reason": PLUGGED_IN if need == PLUGGED_IN else ENOUGH_CHARGE, "detail": _why(verdict)}
+
+
+def _why(verdict: Verdict) -> str:
+    battery, _, need, _, is_read = verdict
+    now = (
+        f"It holds {battery.charge_kwh:.0f} kWh, {battery.charge_kwh / battery.battery_kwh:.0%} "
+        f"({'read' if is_read else 'estimated'})"
+    )
+    if battery.plug_kw:
+        now += f", and its plug brings that to {need.ready_kwh:.0f} kWh"
+    elif need.ready_kwh < battery.charge_kwh - _LEAST_KWH:
+        now += f", and {need.ready_kwh:.0f} kWh after the work still ahead"
+    if not battery.heavy_day_h:
+        return f"{now}. Its logs show no work."
+    heavy_kwh = battery.heavy_day_h * battery.kwh_per_h
+    heavy = f"A heavy day of {battery.heavy_day_h:.1f} h takes {heavy_kwh:.0f} kWh"
+    if heavy_kwh > battery.battery_kwh:
+        return f"{now}. {heavy}, more than its battery holds."
+    if need.need == DUE:
+        flat = heavy_kwh >= need.ready_kwh
+        return f"{now}. {heavy}, which would leave it {'flat' if flat else 'below its reserve'}."
+    return f"{now}. {heavy}."

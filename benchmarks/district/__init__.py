@@ -1,0 +1,1 @@
+"""A simulated district, and planning it night after night in one process."""
