@@ -50,7 +50,7 @@ class Feed(Section):
     kind: Literal["geotab", "samsara", "iso_15143"]
     """The service's protocol."""
     url: Url
-    """The service's address. It must be HTTPS, except on this computer."""
+    """The service's HTTPS address. It may be left out for Geotab's and Samsara's usual ones."""
     database: str | None = Field(default=None, min_length=1)
     """The Geotab database, for a user who has more than one."""
     token_url: Url | None = None
@@ -80,7 +80,7 @@ class Feed(Section):
             variable = _variable(str(given.get("name", "NAME")), part)
             raise ValueError(f"{min(secrets)} does not belong in this file; set {variable}")
         if "url" not in given and (usual := _USUAL_URLS.get(str(given.get("kind")))):
-            raise ValueError(f'url is required; for most accounts it is "{usual}"')
+            return given | {"url": usual}
         return given
 
     @model_validator(mode="after")

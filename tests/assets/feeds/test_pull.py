@@ -8,6 +8,10 @@ from itertools import count
 
 import pytest
 
+from assets.activity.build import build_activity
+from assets.base.night import Night
+from assets.base.settings.feeds import Feed
+from assets.batteries.build import build_ledger
 from assets.feeds import folder
 from assets.feeds.geotab import handed_to
 from assets.feeds.pull import Which, pull
@@ -333,7 +337,6 @@ def test_the_stand_ins_suit_the_vendors_own_clients(serve):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ("", "url is required"),
         ('url = "http://telematics.invalid"', "must begin with https://"),
         ('url = "https://me:hunter2@127.0.0.1"', "must not hold a user or password"),
         ('url = "http://127.0.0.1"\ntoken = "hunter2"', "set NIGHTCHARGE_FEED_A_B_SECRET"),
@@ -348,3 +351,23 @@ def test_a_slip_in_the_settings_is_explained_without_its_secret(workspace, keys,
     with pytest.raises(InputError, match=message) as caught:
         configure(workspace, f'[[logs.feeds]]\nname = "a-b"\nkind = "samsara"\n{keys}')
     assert "hunter2" not in str(caught.value)
+
+
+def test_only_a_makers_feed_needs_an_address():
+    assert Feed.model_validate({"name": "a", "kind": "geotab"}).url == "https://my.geotab.com"
+    assert Feed.model_validate({"name": "a", "kind": "samsara"}).url == "https://api.samsara.com"
+    with pytest.raises(ValueError, match="url"):
+        Feed.model_validate({"name": "a", "kind": "iso_15143"})
+
+
+@every_kind
+def test_state_of_charge_reaches_the_ledger(workspace, serve, kind):
+    service = serve(kind(day()))
+    settings = configure(workspace, service.settings() + '[demand]\nrule = "state_of_charge"')
+    pulled(workspace, settings)
+    # The first cut-off, at 18:00, after the last reading of seven hours ago.
+    local = (NOW - timedelta(hours=7)).astimezone(settings.regions[0].zone)
+    night = Night("los_angeles", (local + timedelta(hours=6)).date())
+    ledger = build_ledger(workspace, settings, night, build_activity(workspace, settings, night))
+    row = ledger.batteries.filter(equipment_id="L-1").row(0, named=True)
+    assert (row["charge_source"], row["soc_pct"]) == ("reading", pytest.approx(70, abs=1))
