@@ -16,8 +16,9 @@ route: the *master*.
    complete labelling gives a floor on all routes, and with it Lagrange's bound. That bound holds
    for any duals, so neither the clock nor the linear solver can make it false.
 2. Pricing is relaxed to be quick: a route may return to a client that it has forgotten, and at
-   first it may ignore windows, the shift and the tank. Where the master's answer makes use of that,
-   memories grow and the base moves to a finer network. Cuts then remove fractional answers.
+   first it may round loads and hours down and ignore windows, the shift and the tank. Where the
+   master's answer makes use of that, the base takes on more detail and memories grow. Cuts then
+   remove fractional answers.
 3. Trucks are dear, so most of the gap comes from fractions of one. The fleet mix is therefore fixed
    first. The duals of each mix bound all the others, and the lowest is solved next.
 4. A mix that tightening cannot settle is split, and the lowest bound is always taken first.
@@ -31,6 +32,7 @@ route: the *master*.
 | `tree`, `mixes`, `branches`, `context` | The tree, its nodes, and what they share |
 | `columns`, `master`, `visits` | Column generation at one node |
 | `tightening`, `memories`, `capacity_cuts`, `subset_cuts` | Raising a bound without branching |
+| `details`, `fills` | What a relaxed network keeps, and what the master wins back |
 | `routes`, `networks`, `pricer` | Setting up and running a round of pricing |
 | `labels`, `labelling` | The compiled labelling |
 

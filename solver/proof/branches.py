@@ -15,6 +15,7 @@ import numpy as np
 from solver.kernels.problem import Array, Problem
 from solver.model.tours import Tour
 from solver.proof.capacity_cuts import EntryRows, blank_rows
+from solver.proof.details import Detail
 from solver.proof.graphs import Graph
 from solver.proof.subset_cuts import SubsetCuts
 from solver.proof.visits import clients_of
@@ -39,10 +40,14 @@ class Node:
     """Trucks of each type, then of all together."""
     entry_rows: EntryRows
     subset_cuts: SubsetCuts
+    details: Mapping[int, Detail]
+    """That at which each base is priced."""
     bound_usd: float
-    decided: Mapping[Choice, bool] = field(default_factory=dict)
-    duals: Array | None = None
+    duals: Array
     """The steadiest so far, for the rows that these cuts give."""
+    decided: Mapping[Choice, bool] = field(default_factory=dict)
+    fallbacks: Mapping[int, tuple[Detail, ...]] = field(default_factory=dict)
+    """The details that each base had before, to go back to if pricing proves too slow."""
     columns: tuple[Tour, ...] = ()
     has_own_bound: bool = False
     """If so, time may go into tightening it before the next complete pricing."""
@@ -76,13 +81,24 @@ class Node:
                 skippable[[i, j] if what in ("edge", "arc") else i] = False
         return skippable[1:]
 
+    def with_details(self, finer: Mapping[int, Detail]) -> "Node":
+        before = {base: (*self.fallbacks.get(base, ()), self.details[base]) for base in finer}
+        return replace(
+            self, details={**self.details, **finer}, fallbacks={**self.fallbacks, **before}
+        )
+
+    def without_last_details(self, bases: list[int]) -> "Node":
+        coarser = {base: self.fallbacks[base][-1] for base in bases}
+        before = {base: self.fallbacks[base][:-1] for base in bases}
+        return replace(
+            self, details={**self.details, **coarser}, fallbacks={**self.fallbacks, **before}
+        )
+
     def with_rows(self, entry_rows: EntryRows, subset_cuts: SubsetCuts) -> "Node":
         """With those rows too, whose duals start at 0."""
-        duals = self.duals
-        if duals is not None:
-            older, newer = np.split(duals, [len(duals) - len(self.subset_cuts.members)])
-            added = np.zeros(len(entry_rows.needed)), np.zeros(len(subset_cuts.members))
-            duals = np.concatenate([older, added[0], newer, added[1]])
+        older, newer = np.split(self.duals, [len(self.duals) - len(self.subset_cuts.members)])
+        added = np.zeros(len(entry_rows.needed)), np.zeros(len(subset_cuts.members))
+        duals = np.concatenate([older, added[0], newer, added[1]])
         entry_rows, subset_cuts = (
             self.entry_rows.plus(entry_rows),
             self.subset_cuts.plus(subset_cuts),
@@ -99,7 +115,7 @@ class Node:
             self,
             entry_rows=self.entry_rows.only(kept[first_cut : first_cut + entries]),
             subset_cuts=self.subset_cuts.only(kept[first_cut + entries :]),
-            duals=None if self.duals is None else self.duals[kept],
+            duals=self.duals[kept],
         )
 
 

@@ -16,11 +16,15 @@ from solver.proof.routes import Found, RouteFinder
 from solver.proof.tightening import tightened
 from solver.proof.visits import without_repeats
 
-_HASTY, _CAREFUL, _THOROUGH = PricingEffort(2, 12), PricingEffort(8, 24), PricingEffort(32, 48)
+_HASTY, _CAREFUL, _THOROUGH = PricingEffort(2, 12), PricingEffort(8, 24), PricingEffort(20, 32)
 # Efforts to try in turn until one finds a route, with how far the duals are drawn to the centre.
 # None is the complete pricing. More smoothing means fewer rounds, but more that find nothing.
 _SEEKING = ((_HASTY, 0.8), (_CAREFUL, 0.8), (_HASTY, 0.0), (_CAREFUL, 0.3))
 _PROVING = ((_THOROUGH, 0.95), (None, 0.95), (None, 0.0))
+# A thorough search comes first only if the complete pricing takes this many times a careful one.
+_DEAR_WORK = 20
+# The work of a complete pricing for each pair of clients, until one has been run.
+_UNKNOWN_WORK = 3000
 # For each client: the columns that a new master starts with, and those at which it is rebuilt.
 # More save rounds of pricing, but slow every solve of the linear program.
 _INHERITED_COLUMNS, _MOST_COLUMNS = 8, 30
@@ -116,6 +120,7 @@ class ColumnGeneration:
 
     def _master(self) -> Master:
         known, node = self.incumbent.known, self.node
+        self.finder = RouteFinder(self.context.networks, node, self.context.pool)
         master = Master(
             self.problem, node, known.skips, self.context.backend.open, self._penalty_usd
         )
@@ -138,10 +143,12 @@ class ColumnGeneration:
             for effort, smoothing in self._attempts(relaxed, self._centre_guess_usd(master)):
                 if effort is None and smoothing < 1 and self._tightens(relaxed):
                     return relaxed, True
-                duals = smoothing * self._centre + (1 - smoothing) * relaxed.duals
+                duals = smoothing * self.node.duals + (1 - smoothing) * relaxed.duals
                 found = self._price(master, duals, effort)
                 is_pruned = self.node.bound_usd >= self.incumbent.cutoff_usd
-                if is_pruned or (effort is None and not found.is_complete):
+                if effort is None and not found.is_complete:
+                    return (relaxed, True) if self._falls_back(found.unfinished) else (None, False)
+                if is_pruned:
                     return None, False
                 if self._proof and self._is_close(relaxed, self._proof.bound_usd):
                     return relaxed, False
@@ -151,10 +158,15 @@ class ColumnGeneration:
                 return relaxed, False
         return None, False
 
-    @property
-    def _centre(self) -> Array:
-        assert self.node.duals is not None
-        return self.node.duals
+    def _falls_back(self, bases: list[int]) -> bool:
+        """Takes the last detail from bases that were too slow to price. False if one has none."""
+        if self.clock.is_up() or not all(self.node.fallbacks.get(base) for base in bases):
+            return False
+        kinds = self.problem.bases["kind"].tolist()
+        self.context.too_slow |= {(kinds[base], self.node.details[base]) for base in bases}
+        self.context.work[None] = 0
+        self.node = self.node.without_last_details(bases)
+        return True
 
     def _tightens(self, relaxed: Relaxed) -> bool:
         """Before the dear, complete pricing, while that raises the cost and time allows."""
@@ -163,7 +175,7 @@ class ColumnGeneration:
         if self._proof or self._tightening.is_up() or not (has_risen and self.node.is_one_mix):
             return False
         self._untightened_usd = relaxed.cost_usd
-        node = tightened(self.context, self.finder, self.node, relaxed)
+        node = tightened(self.context, self.node, relaxed)
         self.node = node or self.node
         return node is not None
 
@@ -177,13 +189,16 @@ class ColumnGeneration:
         if guess_usd >= self.incumbent.cutoff_usd:
             return ((_CAREFUL, 1.0), (None, 1.0), *_SEEKING, *_PROVING)
         work = self.context.work
-        proving = _PROVING[1:] if work.get(None, np.inf) < 3 * work.get(_THOROUGH, 0) else _PROVING
+        is_dear = work.get(
+            None, _UNKNOWN_WORK * len(self.problem.sites) ** 2
+        ) > _DEAR_WORK * work.get(_CAREFUL, 0)
+        proving = _PROVING if is_dear else _PROVING[1:]
         return proving if self._is_close(relaxed, guess_usd, 0.5) else _SEEKING + proving
 
     def _centre_guess_usd(self, master: Master) -> float:
         """What the centre's bound would be if no route beat those found so far."""
-        least_usd = np.minimum(self._centre_least_usd, master.known_least_usd(self._centre))
-        self._guess_usd = master.bound_usd(self._centre, least_usd.clip(max=_NO_ROUTE_USD))
+        least_usd = np.minimum(self._centre_least_usd, master.known_least_usd(self.node.duals))
+        self._guess_usd = master.bound_usd(self.node.duals, least_usd.clip(max=_NO_ROUTE_USD))
         return self._guess_usd
 
     def _tolerance_usd(self, relaxed: Relaxed) -> float:
@@ -206,13 +221,17 @@ class ColumnGeneration:
         else:
             bars_usd = np.maximum(bars_usd, known_usd)
         kinds, prizes = self.node.most[:-1] > 0, master.prizes(duals)
-        found = self.finder.find(kinds, prizes, bars_usd, effort, self.clock)
+        found = self.finder.find(
+            kinds, prizes, bars_usd, effort, self.clock, self.context.affordable_work
+        )
         bound_usd = master.bound_usd(duals, np.minimum(found.least_usd, known_usd))
         # Heuristics overrate duals, so the centre is rated again against the routes found since.
         if bound_usd >= self._guess_usd - 1e-9:
             self.node = replace(self.node, duals=duals)
             self._centre_least_usd, self._guess_usd = found.least_usd, bound_usd
-        self.context.work[effort] = found.work
+        self.context.work[effort] = sum(found.work.values())
+        if effort is None:
+            self.context.base_work |= found.work
         if found.is_complete and effort is None:
             self._record(
                 _Proof(master, duals, found.least_usd, master.bound_usd(duals, found.least_usd))

@@ -8,7 +8,8 @@ from solver.model.incumbent import Incumbent
 from solver.model.instance import Instance
 from solver.model.tours import Tour
 from solver.proof import exhaustive
-from solver.proof.networks import Level, Networks
+from solver.proof.details import FINEST
+from solver.proof.networks import Networks
 from solver.proof.orders import best_orders
 from solver.proof.pricer import PricingEffort, price_quickly
 from solver.proof.tree import Tree
@@ -40,8 +41,8 @@ def prove(
 
 def compile_kernels(instance: Instance, problem: Problem) -> None:
     """Calls each of the proof's kernels once, on a tiny instance."""
-    networks = Networks(instance, problem, Level.FULL)
+    networks = Networks(instance, problem)
     best_orders(problem, 0, networks.graphs[0], Clock())
-    network = networks.of(0, Level.FULL).network
+    network = networks.of(0, FINEST).network
     price_quickly(network, 0.0, PricingEffort(1, 1), 0.0, Clock())
     networks.path_costs_usd(0, network, [(1,)])

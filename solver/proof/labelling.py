@@ -84,8 +84,8 @@ def label(network: Network, table: LabelTable, backward: LabelTable, pruning: Pr
         cursor.vertex += 1
         if cursor.vertex == len(network.vertices):
             cursor.level, cursor.vertex = cursor.level + 1, 1
-            if cursor.work > pause:
-                return PAUSED
+        if cursor.work > pause:
+            return PAUSED
     return DONE
 
 
@@ -142,7 +142,7 @@ def _fill(network: Network, table: LabelTable, backward: LabelTable, pruning: Pr
             # The label that dominated the last candidate is the likeliest to dominate this one.
             if recent >= 0 and dominates(network, labels, recent, SCRATCH):
                 continue
-            found = _dominator(network, table, last, not pruning.labels)
+            found = _dominator(network, table, last)
             if found >= 0:
                 recent = found
                 continue
@@ -150,6 +150,7 @@ def _fill(network: Network, table: LabelTable, backward: LabelTable, pruning: Pr
                 continue
             if last + 1 >= len(labels):
                 return False
+            cursor.work += (last - first) // 4
             last, recent = _insert(network, labels, first, last), -1
             if pruning.labels and last - first >= pruning.labels:
                 last = first + pruning.labels
@@ -164,7 +165,7 @@ def _bin(share: float) -> int:
 
 
 @inlined
-def _dominator(network: Network, table: LabelTable, last: int, looks_below: bool) -> int:
+def _dominator(network: Network, table: LabelTable, last: int) -> int:
     """A label that dominates the scratch label, or -1. `last` ends the bucket being filled."""
     cursor, labels = table.cursor[0], table.labels
     first, key_usd = cursor.label, labels[SCRATCH].key_usd + 1e-10
@@ -175,8 +176,8 @@ def _dominator(network: Network, table: LabelTable, last: int, looks_below: bool
                 break
             if dominates(network, labels, index, SCRATCH):
                 return index
-        cursor.work += (last - first) // 16
-        if below < 0 or not looks_below:
+        cursor.work += 1 + (last - first) // 16
+        if below < 0:
             return -1
         bucket = table.buckets[below, cursor.vertex]
         if bucket.lowest_usd > key_usd:

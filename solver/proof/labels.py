@@ -80,6 +80,8 @@ class LabelRules(NamedTuple):
     capacity_kwh: float
     range_mi: float
     busy_h: float
+    refill_share: float
+    """How much of a recharge's length counts against `busy_h`: 0 if the arcs have it already."""
     shift_h: float
     light_stops: int
     longest_step: int
@@ -142,7 +144,7 @@ def extend(network: Network, labels: Array, source: int, arc_index: int, vertex:
     new.odd_cuts = (old.odd_cuts & stop.remembered_cuts) ^ stop.in_cuts
     new.memory, new.vertex, new.parent = memory | stop.bit, vertex, source
     new.distance_mi, new.light_stops = old.distance_mi + arc.mi, old.light_stops + stop.is_light
-    taken_h = arc.h + stop.service_h + refill_h
+    taken_h = arc.h + stop.service_h + refill_h * rules.refill_share
     new.busy_h = old.busy_h + taken_h if rules.busy_h < np.inf else 0.0
     new.out_h = old.out_h + taken_h if rules.shift_h < np.inf else 0.0
     new.key_usd, new.end_h, new.free_h = new.cost_usd, 0.0, 0.0
@@ -172,8 +174,9 @@ def _time_forward(
         return False
     waiting_h = max(0.0, stop.opens_h - old.free_h - drive_h)
     free_h = old.free_h + drive_h + waiting_h + stop.service_h + refill_h
+    free_h = min(free_h, max(end_h, stop.closes_h))
     # Once the last window has opened, being free for longer saves nothing.
-    new.end_h, new.free_h = end_h, min(free_h, max(end_h, stop.closes_h), rules.last_opens_h)
+    new.end_h, new.free_h = end_h, min(free_h, rules.last_opens_h)
     new.cost_usd += rules.waiting_usd_per_h * waiting_h + rules.lateness_usd_per_h * late_h
     if rules.shift_h < np.inf:
         new.out_h += waiting_h
@@ -264,7 +267,7 @@ def joined_usd(
     """A floor on the route of a forward label, an arc, and a backward label at the arc's head."""
     start, rest, rules, arc = labels[source], others[other], network.rules, network.arcs[arc_index]
     refill_h = start.load_kwh * rest.h_per_kwh
-    taken_h = arc.h + refill_h + rest.busy_h
+    taken_h = arc.h + refill_h * rules.refill_share + rest.busy_h
     if (
         (start.memory & arc.shared & rest.memory != 0)
         | (start.load_kwh + rest.load_kwh > rules.capacity_kwh + 2 * SLACK)

@@ -1,7 +1,8 @@
 """The route formulation's linear program at one node, and the bound that any duals give.
 
 Rows: each client is served once or left out; at most `skips` required clients are left out; trucks
-by type and in all, from below and from above; the node's entry rows; and its subset cuts.
+by type and in all, from below and from above; each type's routes fit their batteries and shifts on
+average; the node's entry rows; and its subset cuts.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,6 +15,7 @@ from solver.kernels.problem import Array, Problem, client_count
 from solver.linear.program import Program, Session
 from solver.model.tours import Tour
 from solver.proof.branches import WHOLE, Node
+from solver.proof.fills import tour_fills
 from solver.proof.visits import clients_of, visits_of
 from solver.running.clock import Clock
 
@@ -38,6 +40,8 @@ class Prizes(NamedTuple):
 
     arc_usd: Array
     """Paid on each arc, by tail and head. 0 stands for anything but a client."""
+    fill_usd: Array
+    """Charged for overfilling a battery, and a shift."""
     in_cuts: Array
     remembered_cuts: Array
     cut_usd: Array
@@ -57,8 +61,8 @@ class Master:
         self.problem, self.node, self.skips = problem, node, skips
         self.size, self.kinds = size, kinds = client_count(problem), len(problem.trucks)
         entries, subsets = len(node.entry_rows.needed), len(node.subset_cuts.members)
-        ends = np.cumsum([size + 1, kinds + 1, kinds + 1, entries, subsets])
-        _, self._least, self._most, self._entry, self._subset = np.split(
+        ends = np.cumsum([size + 1, kinds + 1, kinds + 1, 2 * kinds, entries, subsets])
+        _, self._least, self._most, self._fill, self._entry, self._subset = np.split(
             np.arange(ends[-1]), ends[:-1]
         )
         self.tours: list[Tour] = []
@@ -74,13 +78,18 @@ class Master:
         artificial = identity[:, [*range(size), *self._least, *self._entry]]
         self._fixed = size + artificial.shape[1]
         senses = (
-            "=" * size + "<" + ">" * (kinds + 1) + "<" * (kinds + 1) + ">" * (entries + subsets)
+            "=" * size
+            + "<"
+            + ">" * (kinds + 1)
+            + "<" * (kinds + 1)
+            + ">" * (2 * kinds + entries + subsets)
         )
         sides = (
             np.ones(size),
             [skips],
             node.least,
             node.most,
+            np.zeros(2 * kinds),
             node.entry_rows.needed,
             -np.ones(subsets),
         )
@@ -117,6 +126,8 @@ class Master:
         columns[:, : self.size] = visits.counts
         for rows in (self._least, self._most):
             columns[np.arange(len(tours)), rows[visits.kinds]] = columns[:, rows[-1]] = 1
+        rows = self._fill.reshape(2, -1)[:, visits.kinds]
+        columns[np.arange(len(tours)), rows] = -tour_fills(self.problem, tours)
         columns[:, self._entry] = self.node.entry_rows.entries(visits)
         columns[:, self._subset] = -self.node.subset_cuts.pairs(visits)
         return columns
@@ -149,7 +160,11 @@ class Master:
         subsets = self.node.subset_cuts.for_labels(duals[self._subset])
         visit_usd, rows = np.append(0.0, duals[: self.size]), self.node.entry_rows
         return [
-            Prizes(visit_usd + rows.arc_prizes_usd(duals[self._entry], kind), *subsets)
+            Prizes(
+                visit_usd + rows.arc_prizes_usd(duals[self._entry], kind),
+                duals[self._fill[kind :: self.kinds]],
+                *subsets,
+            )
             for kind in range(self.kinds)
         ]
 
@@ -184,10 +199,10 @@ class Master:
         return float(visit_usd.sum() - saved_usd + cuts_usd)
 
 
-def first_duals(problem: Problem, tours: Sequence[Tour], costs_usd: Array) -> Array:
+def first_duals(problem: Problem, tours: Sequence[Tour], costs_usd: list[float]) -> Array:
     """A guess from a plan: each route's cost shared among its clients, by energy and equally."""
     sites = problem.sites[1:]
-    duals = np.pad(sites["skip_usd"] * sites["is_optional"], (0, 2 * len(problem.trucks) + 3))
+    duals = np.pad(sites["skip_usd"] * sites["is_optional"], (0, 4 * len(problem.trucks) + 3))
     for tour, cost_usd in zip(tours, costs_usd, strict=True):
         if clients := [node - 1 for node in clients_of(problem, tour)]:
             energy_kwh = sites["energy_kwh"][clients]

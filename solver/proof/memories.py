@@ -13,6 +13,10 @@ from solver.proof.labels import BITS
 
 # Clients that each remembers at first, and at most. More give a higher bound but more labels.
 FIRST_MEMORY, MOST_MEMORY = 8, 32
+# Recharging multiplies the labels, so it starts with less.
+_FIRST_WITH_RECHARGES = 5
+# Cycles through more clients than this wait until no shorter one is left: they cost most memory.
+_SHORT_CYCLE = 5
 
 
 class Memories:
@@ -23,7 +27,8 @@ class Memories:
         self.bits = np.append(0, 1 << _bit_places(apart_h))
         self.remembers = np.zeros((len(self.bits),) * 2, bool)
         self.version = 0
-        nearest = apart_h.argsort(axis=1, kind="stable")[:, :FIRST_MEMORY] + 1
+        first = min(FIRST_MEMORY, _FIRST_WITH_RECHARGES) if len(problem.stations) else FIRST_MEMORY
+        nearest = apart_h.argsort(axis=1, kind="stable")[:, :first] + 1
         for client, others in enumerate(nearest.tolist(), start=1):
             for other in others:
                 self._teach([client], other)
@@ -32,12 +37,16 @@ class Memories:
 
     def forbid_cycles(self, paths: Iterable[Sequence[int]]) -> bool:
         """Makes each client on a cycle remember where it began. False if none could be."""
-        has_grown = False
-        for clients in paths:
-            for start, client in enumerate(clients):
-                if client in clients[start + 1 :]:
-                    between = clients[start + 1 : clients.index(client, start + 1)]
-                    has_grown |= self._teach(between, client)
+        cycles = [
+            (clients[start + 1 : clients.index(client, start + 1)], client)
+            for clients in paths
+            for start, client in enumerate(clients)
+            if client in clients[start + 1 :]
+        ]
+        has_grown, longest = False, np.inf
+        for between, client in sorted(cycles, key=lambda cycle: len(cycle[0])):
+            if len(between) <= longest and self._teach(between, client):
+                has_grown, longest = True, min(longest, max(_SHORT_CYCLE, len(between)))
         if has_grown:
             self.shared, self.version = self._shared(), self.version + 1
         return has_grown

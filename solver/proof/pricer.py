@@ -62,7 +62,12 @@ def price_quickly(
 
 
 def price_fully(
-    networks: TwoWays, coarse: TwoWays | None, bar_usd: float, split: float, clock: Clock
+    networks: TwoWays,
+    coarse: TwoWays | None,
+    bar_usd: float,
+    split: float,
+    most_work: float,
+    clock: Clock,
 ) -> Priced:
     """Backward labels cover the progress past `split`, and there they prune the forward ones.
 
@@ -74,8 +79,9 @@ def price_fully(
     def run(network: Network, finish_usd: Array, stop: float) -> tuple[LabelTable, bool]:
         table = _table(network, "backward" if network.rules.is_backward else "forward")
         pruning = Pruning(bar_usd, finish_usd, stop, 0, _ALL_RANKS, 0.0)
+        work_left = most_work - sum(done.cursor["work"][0] for done in runs)
         runs.append(table)
-        return table, _run(network, table, runs[-2:][0], pruning, clock)
+        return table, _run(network, table, runs[-2:][0], pruning, clock, work_left)
 
     def outcome(table: LabelTable | None, is_complete: bool) -> Priced:
         found = _found(table, bar_usd) if table else Priced([], bar_usd)
@@ -109,10 +115,16 @@ def _unknown(network: Network) -> Array:
 
 
 def _run(
-    network: Network, table: LabelTable, backward: LabelTable, pruning: Pruning, clock: Clock
+    network: Network,
+    table: LabelTable,
+    backward: LabelTable,
+    pruning: Pruning,
+    clock: Clock,
+    most_work: float = np.inf,
 ) -> bool:
-    while (state := label(network, table, backward, pruning)) == PAUSED and not clock.is_up():
-        pass
+    while (state := label(network, table, backward, pruning)) == PAUSED:
+        if clock.is_up() or table.cursor["work"][0] > most_work:
+            break
     return state == DONE
 
 

@@ -10,9 +10,10 @@ import numpy as np
 from solver.kernels.problem import Array
 from solver.model.tours import Tour
 from solver.proof.branches import Node
+from solver.proof.details import COARSEST, Detail, bounding_detail, with_needed
 from solver.proof.labels import Network
 from solver.proof.master import Prizes
-from solver.proof.networks import Level, Networks
+from solver.proof.networks import Networks
 from solver.proof.pricer import Priced, PricingEffort, TwoWays, price_fully, price_quickly
 from solver.running.clock import Clock
 
@@ -28,7 +29,10 @@ class Found(NamedTuple):
     """By type, the least cost found less prizes, or the bar; infinite for a type not priced."""
     is_complete: bool
     """Whether no route costs less than that."""
-    work: int
+    work: dict[int, int]
+    """By base."""
+    unfinished: list[int]
+    """The bases whose complete pricing was cut short."""
 
 
 class RouteFinder:
@@ -39,15 +43,15 @@ class RouteFinder:
         self.problem = networks.problem
         self._allowed: dict[int, Array] = {}
 
-    def priced(self, tours: Iterable[Tour], level: Level | None = None) -> tuple[list[Tour], Array]:
-        """Those that are routes at this node, with their costs at `level` or the present one."""
+    def priced(self, tours: Iterable[Tour], more: Detail = COARSEST) -> tuple[list[Tour], Array]:
+        """Those that are routes at this node, with their costs; with `more` detail if given."""
         paths = defaultdict(list)
         for base, nodes in sorted(tours):
             if self.node.most[self.problem.bases["kind"][base]]:
                 paths[base].append(nodes)
         kept, costs_usd = [], [np.zeros(0)]
         for base, of_base in paths.items():
-            network = self._network(base, self.networks.levels[base] if level is None else level)
+            network = self._network(base, with_needed(self.problem, self.node.details[base] | more))
             cost_usd = self.networks.path_costs_usd(base, network, of_base)
             kept += [(base, of_base[index]) for index in np.flatnonzero(cost_usd < np.inf)]
             costs_usd.append(cost_usd[cost_usd < np.inf])
@@ -60,8 +64,12 @@ class RouteFinder:
         bars_usd: Array,
         effort: PricingEffort | None,
         clock: Clock,
+        most_work: float = np.inf,
     ) -> Found:
-        """Prices each base of the types marked in `kinds`; completely if `effort` is None."""
+        """Prices each base of the types marked in `kinds`; completely if `effort` is None.
+
+        A base that has a coarser detail to go back to is given at most `most_work`.
+        """
         starts, graphs = self.problem.bases, self.networks.graphs
         # The largest trucks take longest, so they start first.
         bases = sorted(
@@ -71,7 +79,8 @@ class RouteFinder:
 
         def price(base: int) -> Priced:
             kind = starts["kind"][base]
-            return self._price(base, prizes[kind], bars_usd[kind], effort, clock)
+            limit = most_work if self.node.fallbacks.get(base) else np.inf
+            return self._price(base, prizes[kind], bars_usd[kind], effort, clock, limit)
 
         results = dict(zip(bases, self.pool.map(price, bases), strict=True))
         tours, least_usd = [], np.full(len(kinds), np.inf)
@@ -80,33 +89,41 @@ class RouteFinder:
             tours += [(base, tuple(nodes[vertex] for vertex in path)) for path in result.paths]
             idle_usd = starts["idle_usd"][base] if starts["is_under_way"][base] else np.inf
             least_usd[kind] = min(least_usd[kind], result.least_usd, idle_usd)
-        is_complete = all(result.is_complete for result in results.values())
-        return Found(tours, least_usd, is_complete, sum(result.work for result in results.values()))
+        unfinished = [base for base, result in results.items() if not result.is_complete]
+        work = {base: result.work for base, result in results.items()}
+        return Found(tours, least_usd, not unfinished, work, unfinished)
 
     def _price(
-        self, base: int, prizes: Prizes, bar_usd: float, effort: PricingEffort | None, clock: Clock
+        self,
+        base: int,
+        prizes: Prizes,
+        bar_usd: float,
+        effort: PricingEffort | None,
+        clock: Clock,
+        most_work: float,
     ) -> Priced:
-        networks, level = self.networks, self.networks.levels[base]
+        networks, detail = self.networks, self.node.details[base]
         if effort:
-            network = self._network(base, level, prizes)
+            network = self._network(base, detail, prizes)
             return price_quickly(network, bar_usd, effort, networks.refill_usd_per_kwh[base], clock)
 
-        def both(level: Level) -> TwoWays:
-            return TwoWays(*(self._network(base, level, prizes, way) for way in (False, True)))
+        def both(detail: Detail) -> TwoWays:
+            return TwoWays(*(self._network(base, detail, prizes, way) for way in (False, True)))
 
-        split = networks.splits[base]
-        coarse = both(Level.UNTIMED) if level else None
-        result = price_fully(both(level), coarse, bar_usd, split, clock)
+        split = networks.splits[base, detail]
+        coarser = bounding_detail(self.problem, base, networks.graphs[base], detail)
+        coarse = None if coarser is None else both(coarser)
+        result = price_fully(both(detail), coarse, bar_usd, split, most_work, clock)
         if len(result.last_work) == 2:
             backward, forward = np.add(result.last_work, 1000)
             split += _SPLIT_STEP * np.log(backward / forward).clip(-1, 1)
-            networks.splits[base] = float(np.clip(split, 0.2, 1.0))
+            networks.splits[base, detail] = float(np.clip(split, 0.2, 1.0))
         return result
 
     def _network(
-        self, base: int, level: Level, prizes: Prizes | None = None, is_backward: bool = False
+        self, base: int, detail: Detail, prizes: Prizes | None = None, is_backward: bool = False
     ) -> Network:
-        network, graph_arcs, cells = self.networks.of(base, level, is_backward)
+        network, graph_arcs, cells, fills = self.networks.of(base, detail, is_backward)
         if self.node.decided:
             if base not in self._allowed:
                 graph = self.networks.graphs[base]
@@ -119,4 +136,5 @@ class RouteFinder:
         vertices["in_cuts"][:size] = prizes.in_cuts
         vertices["remembered_cuts"][:size] = prizes.remembered_cuts
         arc_usd = network.arc_usd - prizes.arc_usd.take(cells)
+        arc_usd += prizes.fill_usd[0] * fills[0] + prizes.fill_usd[1] * fills[1]
         return network._replace(vertices=vertices, arc_usd=arc_usd, cut_usd=prizes.cut_usd)

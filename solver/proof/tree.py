@@ -15,15 +15,16 @@ from solver.kernels.problem import Array, Problem, client_count
 from solver.linear.backend import Backend
 from solver.model.checker import price_tours
 from solver.model.incumbent import Incumbent
+from solver.model.schedule import tour_cost_usd
 from solver.model.tours import Tour
 from solver.proof.branches import Node, doubtful_choices, open_choice, split
 from solver.proof.capacity_cuts import blank_rows
 from solver.proof.columns import ColumnGeneration
 from solver.proof.context import TreeContext
+from solver.proof.details import COARSEST, Detail, with_needed
 from solver.proof.master import Relaxed, first_duals
 from solver.proof.mixes import Mixes, without_mix
-from solver.proof.networks import Level, Networks
-from solver.proof.routes import RouteFinder
+from solver.proof.networks import Networks
 from solver.proof.subset_cuts import no_subset_cuts
 from solver.proof.tightening import tightened
 from solver.running.clock import Clock
@@ -32,6 +33,8 @@ from solver.running.clock import Clock
 MOST_CLIENTS, _MOST_ARCS = 250, 4_000_000
 # Pricing starts with times if waiting and lateness are this share of the best plan's cost.
 _WORTH_TIMING = 0.01
+# Up to this size, rounding the hours of recharging saves too few labels for what it loses.
+_FEW_CLIENTS = 30
 # A node is split once a solve closes less than this share of its gap. Less means more tightening.
 _STALLED = 0.05
 
@@ -57,13 +60,11 @@ class Tree:
     ) -> None:
         """It stops when the clock is up, or after `rounds` rounds of pricing."""
         self.problem, self.incumbent = problem, incumbent
-        costs = price_tours(incumbent.instance, incumbent.known.tours, explain=False).costs
-        needs_times = costs.waiting_usd + costs.lateness_usd > _WORTH_TIMING * costs.objective_usd
-        networks = Networks(
-            incumbent.instance, problem, Level.TIMED if needs_times else Level.UNTIMED
-        )
+        networks = Networks(incumbent.instance, problem)
         mixes = Mixes(problem, incumbent.known.skips)
         self.context = TreeContext(networks, incumbent, backend, mixes, clock, pool, rounds)
+        self._answers: dict[Node, tuple[Relaxed, float]] = {}
+        """For open nodes that have been solved: the answer, and the share of the gap it closed."""
         self.open: list[tuple[float, int, Node]] = []
         self.closed_usd = np.inf
         """The least bound of the nodes that are no longer open."""
@@ -88,7 +89,9 @@ class Tree:
         self._report(np.inf)
         while self.open and not self.context.is_spent and self._lowest_usd() < self.closed_usd:
             node = heapq.heappop(self.open)[2]
-            if node.is_one_mix:
+            if node in self._answers:
+                self._push(self._children(node, *self._answers.pop(node)))
+            elif node.is_one_mix:
                 self._push(self._solve(ColumnGeneration(self.context, node, self._report))[1])
             else:
                 self._push(self._narrow(node))
@@ -98,10 +101,19 @@ class Tree:
         problem, bound_usd = self.problem, self.incumbent.known.bound_usd
         least = np.append(problem.trucks["min_count"], problem.trucks["min_count"].sum())
         most = np.append(problem.trucks["max_count"], problem.rules.max_vehicles)
-        root = Node(least, most, blank_rows(problem), no_subset_cuts(problem), bound_usd)
-        finder = RouteFinder(self.context.networks, root, self.context.pool)
-        duals = first_duals(problem, *finder.priced(self.incumbent.known.tours))
-        return replace(root, duals=duals, columns=seeds)
+        tours, networks = self.incumbent.known.tours, self.context.networks
+        plan = price_tours(self.incumbent.instance, tours, explain=False)
+        timing_usd = plan.costs.waiting_usd + plan.costs.lateness_usd
+        detail = Detail.WINDOWS if timing_usd > _WORTH_TIMING * plan.objective_usd else COARSEST
+        if len(problem.stations) and client_count(problem) <= _FEW_CLIENTS:
+            detail |= Detail.UNROUNDED
+        details = dict.fromkeys(networks.graphs, with_needed(problem, detail))
+        costs_usd = [tour_cost_usd(self.incumbent.instance, tour) for tour in tours]
+        cuts, duals = (
+            (blank_rows(problem), no_subset_cuts(problem)),
+            first_duals(problem, tours, costs_usd),
+        )
+        return Node(least, most, *cuts, details, bound_usd, duals, columns=seeds)
 
     def _with_mix_bound(self, node: Node) -> Node:
         """Even with no time left, this reads off what has been proven."""
@@ -133,27 +145,29 @@ class Tree:
         node, relaxed = generation.settle()
         if relaxed is None:
             return node, self._close(node)
-        return node, self._children(generation, replace(node, has_own_bound=True), relaxed)
-
-    def _children(self, generation: ColumnGeneration, node: Node, relaxed: Relaxed) -> list[Node]:
-        tours = [tour for tour, share in relaxed.flows.items() if share > 0.5]
         if relaxed.is_whole:
-            self.incumbent.offer(tours)
-        if node.bound_usd >= self.incumbent.cutoff_usd:
-            return self._close(node)
-        is_stalled = generation.node.has_own_bound and generation.gap_closed < _STALLED
-        tighter = tightened(self.context, generation.finder, node, relaxed)
-        if tighter and (relaxed.is_whole or not is_stalled):
+            self.incumbent.offer([tour for tour, share in relaxed.flows.items() if share > 0.5])
+        # Memories are shared, so they grow for this node only once it is the lowest.
+        solved = replace(node, has_own_bound=True)
+        self._answers[solved] = relaxed, generation.gap_closed if node.has_own_bound else 1.0
+        return node, [solved]
+
+    def _children(self, node: Node, relaxed: Relaxed, gap_closed: float) -> list[Node]:
+        """The node tightened, or else split."""
+        tighter = tightened(self.context, node, relaxed)
+        if tighter and (relaxed.is_whole or gap_closed >= _STALLED):
             return [tighter]
         node = tighter or node
         if not relaxed.is_whole:
             choices = doubtful_choices(self.problem, node, relaxed.flows)
             return split(self.problem, node, choices[0]) if choices else self._close(node)
         # The networks underprice this plan. Once it is the node's only one, nothing is left.
+        tours = [tour for tour, share in relaxed.flows.items() if share > 0.5]
         choice = open_choice(self.problem, node, tours)
         return split(self.problem, node, choice) if choice else []
 
     def _close(self, node: Node) -> list[Node]:
+        self._answers.pop(node, None)
         self.closed_usd = min(self.closed_usd, node.bound_usd)
         return []
 

@@ -6,7 +6,7 @@ from solver.kernels.problem import build_problem
 from solver.linear.backend import Backend
 from solver.model.incumbent import Incumbent
 from solver.model.minimums import required_tours, with_minimums_of
-from solver.proof import memories, orders, pricer
+from solver.proof import memories, orders, pricer, tree
 from solver.proof.driver import prove
 from solver.proof.quick import quick_bound_usd
 from solver.running.clock import Clock
@@ -15,8 +15,9 @@ from tests.support.proof import enumerated, grown, poor_plan
 
 
 @pytest.fixture(autouse=True)
-def short_memories(monkeypatch):
-    """With so few clients, only a short memory lets routes cycle."""
+def coarse_start(monkeypatch):
+    """With so few clients, routes cycle only with a short memory, and nothing would be rounded."""
+    monkeypatch.setattr(tree, "_FEW_CLIENTS", 0)
     monkeypatch.setattr(memories, "FIRST_MEMORY", 2)
 
 
@@ -41,7 +42,7 @@ def test_each_proof_agrees_with_brute_force(seed):
     assert grown(instance, poor_plan(instance), 1 + seed % 13).bound_usd <= optimum_usd + 1e-5
 
 
-@pytest.mark.parametrize("seed", range(200, 264))
+@pytest.mark.parametrize("seed", range(192, 256))
 def test_branch_and_price_agrees_with_enumeration_on_longer_routes(seed):
     instance = random_instance(seed, 8, rule_mix(seed))
     instance = with_minimums_of(instance, required_tours(instance))

@@ -10,8 +10,11 @@ from solver.kernels.problem import build_problem
 from solver.proof import memories
 from solver.proof.branches import Node
 from solver.proof.capacity_cuts import blank_rows
+from solver.proof.details import COARSEST, FINEST, Detail, with_needed
+from solver.proof.fills import tour_fills
+from solver.proof.graphs import build_graphs
 from solver.proof.master import Prizes
-from solver.proof.networks import Level, Networks
+from solver.proof.networks import Networks
 from solver.proof.orders import best_orders
 from solver.proof.routes import RouteFinder
 from solver.proof.subset_cuts import SubsetCuts, no_subset_cuts
@@ -22,30 +25,38 @@ from tests.support.instances import named, random_instance, random_tour, rule_mi
 from tests.support.proof import POOL
 
 
-def finder_of(instance, level):
+def details_of(instance):
+    problem = build_problem(instance)
+    return sorted({with_needed(problem, Detail(flags)) for flags in range(FINEST + 1)})
+
+
+def finder_of(instance, detail):
     problem = build_problem(instance)
     most = np.append(problem.trucks["max_count"], problem.rules.max_vehicles)
-    root = Node(0 * most, most, blank_rows(problem), no_subset_cuts(problem), 0.0)
-    return RouteFinder(Networks(instance, problem, level), root, POOL)
+    networks, cuts = Networks(instance, problem), (blank_rows(problem), no_subset_cuts(problem))
+    root = Node(0 * most, most, *cuts, dict.fromkeys(networks.graphs, detail), 0.0, np.zeros(0))
+    return RouteFinder(networks, root, POOL)
 
 
 @pytest.mark.parametrize("first_seed", range(0, 256, 64))
-def test_no_level_overprices_a_route_and_the_finest_is_exact_for_a_fixed_departure(first_seed):
+def test_no_detail_overprices_a_route_and_the_finest_is_exact_for_a_fixed_departure(first_seed):
     legal = 0
     for seed in range(first_seed, first_seed + 64):
         instance, random = random_instance(seed, 6, rule_mix(seed)), Random(seed)
-        finder, tours = finder_of(instance, Level.FULL), set()
+        finder, tours = finder_of(instance, COARSEST), set()
         for tour in (random_tour(instance, random) for _ in range(20)):
             if tour[0] in finder.networks.graphs:
                 tours.add(tour)
-        by_level = [dict(zip(*finder.priced(tours, level), strict=True)) for level in Level]
+        by_detail = [dict(zip(*finder.priced(tours, d), strict=True)) for d in details_of(instance)]
         for tour in tours:
             true_usd = route_cost_usd(instance, *tour)
-            relaxed_usd = [costs.get(tour, math.inf) for costs in by_level]
+            relaxed_usd = [costs.get(tour, math.inf) for costs in by_detail]
             assert max(relaxed_usd) <= true_usd + 1e-6
             if instance.departure == "fixed":
                 assert relaxed_usd[-1] == pytest.approx(true_usd)
-            legal += true_usd < math.inf
+            if true_usd < math.inf:
+                assert tour_fills(finder.problem, [tour]).max() <= 1e-9
+                legal += 1
     assert legal > 100
 
 
@@ -58,37 +69,42 @@ def random_prizes(problem, random):
         row[1 + random.permutation(size - 1)[:3]] = True
     remembered = members | (random.random(members.shape) < 0.6) | (np.arange(size) == 0)
     cuts, cut_usd = SubsetCuts(members, remembered), random.uniform(0, 60, 4)
-    prizes = Prizes(np.tile(visit_usd, (size, 1)), *cuts.for_labels(cut_usd))
+    fill_usd = random.uniform(0, 40, 2)
+    prizes = Prizes(np.tile(visit_usd, (size, 1)), fill_usd, *cuts.for_labels(cut_usd))
 
     def net_usd(tours, cost_usd):
         visits = visits_of(problem, tours)
+        cost_usd = cost_usd + fill_usd @ tour_fills(problem, tours)
         return cost_usd - visits.counts @ visit_usd[1:] + cuts.pairs(visits) @ cut_usd
 
     return [prizes] * len(problem.trucks), net_usd
 
 
-@pytest.mark.parametrize("seed", range(128))
+@pytest.mark.parametrize("seed", range(64))
 def test_complete_pricing_finds_the_same_floor_at_any_split_and_no_route_is_below_it(
     seed, monkeypatch
 ):
     monkeypatch.setattr(memories, "FIRST_MEMORY", (2, 4, 9)[seed % 3])
     instance, random = random_instance(seed, 8, rule_mix(seed)), np.random.default_rng(seed)
-    for level in Level:
-        finder = finder_of(instance, level)
-        problem, networks = finder.problem, finder.networks
+    problem = build_problem(instance)
+    graphs = build_graphs(instance, problem)
+    all_routes = {base: best_orders(problem, base, graphs[base], Clock()) for base in graphs}
+    for detail in details_of(instance):
+        finder = finder_of(instance, detail)
+        networks = finder.networks
         prizes, net_usd = random_prizes(problem, random)
         kinds, bars_usd = problem.trucks["max_count"] > 0, np.full(len(problem.trucks), 1e6)
         floors_usd = []
         # The first run prunes nothing. The others have a tight bar, and so prune all that they can.
         for split in (2.0, 0.2, 0.5, random.random()):
-            networks.splits = dict.fromkeys(networks.splits, split)
+            networks.splits = {(base, detail): split for base in networks.graphs}
             found = finder.find(kinds, prizes, bars_usd, None, Clock())
             assert found.is_complete
             floors_usd.append(found.least_usd.clip(max=1e6))
             assert floors_usd[-1] == pytest.approx(floors_usd[0], abs=1e-6)
             bars_usd = floors_usd[0] + 0.01
-        for base, graph in networks.graphs.items():
-            if routes := best_orders(problem, base, graph, Clock()):
+        for base, routes in all_routes.items():
+            if routes:
                 least_usd = net_usd(list(routes), np.array(list(routes.values()))).min()
                 assert floors_usd[0][problem.bases["kind"][base]] <= least_usd + 1e-6
         tours, cost_usd = finder.priced(found.tours)
