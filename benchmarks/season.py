@@ -27,9 +27,14 @@ class Outcome(NamedTuple):
     """In the day after each night."""
 
 
-def settings_text(rule: str, iterations: int, extra: str = "") -> str:
-    """The district's settings, with a counted search so that every machine gets the same plans."""
-    text = (Path(__file__).parent / "district" / f"{rule}.toml").read_text(encoding="utf-8")
+def settings_text(rule: str, iterations: int, owned: str | None = None) -> str:
+    """The district's settings, with a counted search so that every machine gets the same plans.
+
+    With owned trucks every rule has the same depots, recharging and set-up time.
+    """
+    path = Path(__file__).parent / "district" / f"{RULES[-1] if owned else rule}.toml"
+    text = path.read_text(encoding="utf-8").replace(RULES[-1], rule)
+    extra = f"[fleet]\nowned = {{ {owned} }}" if owned else ""
     counted = f'method = "search"\nmax_iterations = {iterations}\nthreads = 1'
     return f"{text.replace('time_limit_s = 3', counted)}\n{extra}\n"
 
@@ -71,7 +76,6 @@ def main() -> None:
     parser.add_argument("--owned", help="the only trucks, such as 'High = 1, Medium = 1'")
     parser.add_argument("--failed", type=int, nargs="+", default=(), help="nights not carried out")
     args = parser.parse_args()
-    extra = f"[fleet]\nowned = {{ {args.owned} }}" if args.owned else ""
     print("| Seed | Rule | Work lost | Visits | Cost, USD | Of the first rule's |")
     print("| --- | --- | --: | --: | --: | --: |")
     for seed in args.seeds:
@@ -79,7 +83,7 @@ def main() -> None:
         for rule in args.rules:
             world = World(seed, has_readings=not args.no_readings)
             with tempfile.TemporaryDirectory() as folder:
-                settings = settings_text(rule, args.iterations, extra)
+                settings = settings_text(rule, args.iterations, args.owned)
                 lost, usd, visits, _ = season(settings, Path(folder), world, failed=args.failed)
             first_usd = first_usd or usd
             figures = f"{lost:.2f}% | {visits} | {usd:,.0f} | {usd / first_usd:.2f}"

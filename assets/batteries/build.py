@@ -127,7 +127,7 @@ class _Replay:
                 for spell in (*timeline.spells, *unlogged)
             ),
             *charges,
-            *supply.assumed(timeline, size_kwh),
+            *supply.assumed(timeline, size_kwh, readings),
         ]
         start_h, start_share, published_share = self._known_shares(name)
         past = run_ledger(

@@ -4,13 +4,13 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from datetime import date
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from assets.base.geo import great_circle_mi
 from assets.base.night import Night
 from assets.base.settings.model import Settings
 from assets.batteries.deliveries import FILE_NAME, Delivery
-from assets.batteries.ledger import ASSUMED, PLUG, TRUCK, Flow
+from assets.batteries.ledger import ASSUMED, PLUG, TRUCK, Flow, Reading
 from assets.batteries.records import Records, Stop
 from assets.batteries.timeline import Timeline, hours
 from assets.logs.ids import match_ids
@@ -78,14 +78,21 @@ class Supply:
             if is_counted and self.sources.get(stop.plan_date) != BY_FILE:
                 yield from self._received(stop, timeline)
 
-    def assumed(self, timeline: Timeline, battery_kwh: float) -> Iterator[Flow]:
-        """A fill as each such night begins, or when the shift that is then under way ends."""
-        for day, start_h in zip(self.dates, self.starts_h, strict=False):
+    def assumed(
+        self, timeline: Timeline, battery_kwh: float, readings: Sequence[Reading]
+    ) -> Iterator[Flow]:
+        """A fill as each such night begins, or when the shift that is then under way ends.
+
+        None is assumed where a reading before the next cut-off says what really happened.
+        """
+        read_h = [reading.at_h for reading in readings]
+        for day, (start_h, end_h) in zip(self.dates, pairwise(self.starts_h), strict=True):
             if self.sources[day] == BY_ASSUMPTION:
-                rests = list(timeline.rests(start_h, start_h + 24))
+                rests = list(timeline.rests(start_h, end_h))
                 long = (r for r in rests if r[0] == start_h or r[1] - r[0] >= 1)
                 at_h = next(long, (start_h,))[0] + _MOMENT_H
-                yield Flow(ASSUMED, at_h, at_h, battery_kwh)
+                if bisect_right(read_h, at_h) == bisect_right(read_h, end_h):
+                    yield Flow(ASSUMED, at_h, at_h, battery_kwh)
 
     def from_plugs(self, timeline: Timeline, max_power_kw: float) -> Iterator[Flow]:
         plugs = [(at_h, plug_kw(self.settings, place)) for at_h, place in timeline.places]

@@ -12,6 +12,10 @@ class Area(NamedTuple):
     stations: dict[str, Position]
     """The first is the depot."""
     highways: dict[str, list[Position]]
+    facilities: dict[str, str]
+    """What a station has beyond the paper's depot, as settings."""
+    yard_loaders: int = 0
+    """How many of the loaders work and park at the depot."""
 
 
 AREAS = (
@@ -65,6 +69,11 @@ AREAS = (
                 (33.830, -118.207),
             ],
         },
+        {
+            "Central yard": "recharge_kw = 350, plug_kw = 50",
+            "Valley yard": "is_depot = true, recharge_kw = 150",
+        },
+        yard_loaders=3,
     ),
     Area(
         "truckee",
@@ -83,5 +92,6 @@ AREAS = (
             "SR-89 north": [(39.345, -120.170), (39.395, -120.187), (39.420, -120.188)],
             "SR-267": [(39.335, -120.158), (39.300, -120.122), (39.270, -120.085)],
         },
+        {"Truckee yard": "recharge_kw = 150"},
     ),
 )

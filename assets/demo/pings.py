@@ -24,6 +24,7 @@ class Ping(NamedTuple):
     lat: float
     lon: float
     ignition: bool
+    soc_pct: int | None = None
 
 
 @dataclass
@@ -31,29 +32,40 @@ class Loader:
     name: str
     area: Area
     random: Random
+    is_in_yard: bool = False
+    runtime_h: float | None = None
+    """How long its battery lasts, if it reports its charge."""
     site: Position = field(init=False)
 
     def __post_init__(self) -> None:
-        self.site = self._roadside()
+        self.site = next(iter(self.area.stations.values())) if self.is_in_yard else self._roadside()
+        self.charge_share = 1.0
         self.starts_h = self.random.choice((5.5, 6, 6.5, 7, 7, 7.5, 8, 11))
-        self.works_h = self.random.uniform(7, 9.5)
+        self.works_h = self.random.uniform(1.5, 5)
 
     def day(self, day: date, *, is_storm: bool, must_work: bool) -> Iterator[Ping]:
         random, midnight = self.random, datetime.combine(day, time(0), ZONE).astimezone(UTC)
         works = is_storm or must_work or random.random() < (0.25 if day.weekday() >= 5 else 0.78)
         start_at = midnight + _HOUR * (self.starts_h + random.gauss(0, 0.2) - is_storm)
         end_at = (
-            start_at + _HOUR * (self.works_h + random.gauss(0, 0.4) + 2 * is_storm)
+            start_at + _HOUR * self.works_h * (random.uniform(0.8, 1.2) + 0.4 * is_storm)
             if works
             else start_at
         )
         at, moves = (
             midnight + _HOUR * random.random(),
-            works and random.random() < 0.08 and self.starts_h < 9,
+            works and random.random() < 0.08 and self.starts_h < 9 and not self.is_in_yard,
         )
+        # Until the demo's plans begin, someone else fills it at night when it is low.
+        if self.runtime_h and (
+            self.is_in_yard or self.charge_share < 1.5 * self.works_h / self.runtime_h
+        ):
+            self.charge_share = 1.0
         while at < midnight + 24 * _HOUR:
             if start_at <= at < end_at:
                 yield self._ping(at, self.site, 45, ignition=True)
+                if self.runtime_h:
+                    self.charge_share = max(self.charge_share - 5 / 60 / self.runtime_h, 0.0)
                 at += timedelta(minutes=5)
             elif moves and at >= end_at:
                 yield from (ride := list(self._ride(at)))
@@ -75,7 +87,10 @@ class Loader:
 
     def _ping(self, at: datetime, place: Position, spread_m: float, *, ignition: bool) -> Ping:
         lat, lon = (degrees + self.random.gauss(0, spread_m * _DEGREES_PER_M) for degrees in place)
-        return Ping(self.name, at.replace(microsecond=0), round(lat, 6), round(lon, 6), ignition)
+        soc_pct = round(100 * self.charge_share) if self.runtime_h else None
+        return Ping(
+            self.name, at.replace(microsecond=0), round(lat, 6), round(lon, 6), ignition, soc_pct
+        )
 
 
 def dirtied(pings: list[Ping], random: Random) -> list[Ping]:

@@ -2,7 +2,7 @@
 
 import csv
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, timedelta
 from pathlib import Path
 from random import Random
@@ -20,11 +20,22 @@ _CLOSING = """
 [logs]
 synthetic = true
 
+[planning]
+setup_min = 9
+
+[demand]
+rule = "state_of_charge"
+
 [scenarios.dear_diesel]
 costs.fuel_usd_per_gal = 6.0
 
 [scenarios.paper_day]
 planning.horizon = "calendar_day"
+
+# The paper's rules: a quarter of a battery, a calendar day, one depot, and no recharging.
+[scenarios.paper]
+demand.rule = "battery_share"
+planning = { horizon = "calendar_day", setup_min = 0 }
 """
 # Weight in kg and power in kW of made-up diesel loaders.
 _MODELS = (
@@ -44,15 +55,23 @@ class Demo(NamedTuple):
 
 
 def write_demo(workspace: Workspace, *, seed: int = 0, days: int = 28) -> Demo:
-    """Every loader works on the last day."""
+    """Every loader works on the last day, and one in three reports its charge."""
     random = Random(seed)
     loaders = [
-        Loader(f"{area.prefix}-{number:02}", area, Random(random.getrandbits(64)))
+        Loader(
+            f"{area.prefix}-{number:02}",
+            area,
+            Random(random.getrandbits(64)),
+            is_in_yard=number > area.loaders - area.yard_loaders,
+            runtime_h=random.uniform(6, 9) if number % 3 == 1 else None,
+        )
         for area in AREAS
         for number in range(1, area.loaders + 1)
     ]
     with replacing(workspace.settings_file) as draft:
-        draft.write_text(_OPENING + "".join(map(_region, AREAS)) + _CLOSING, encoding="utf-8")
+        paper = (f"regions.{area.name}.stations = {_stations(area, {})}" for area in AREAS)
+        text = _OPENING + "".join(map(_region, AREAS)) + _CLOSING + "".join(paper)
+        draft.write_text(text, encoding="utf-8")
     duties = ("light", "medium", "medium", "heavy")
     listed = [(loader.name, *random.choice(_MODELS), random.choice(duties)) for loader in loaders]
     _write_csv(
@@ -69,29 +88,40 @@ def write_demo(workspace: Workspace, *, seed: int = 0, days: int = 28) -> Demo:
             for ping in loader.day(day, is_storm=day.day in STORM_DAYS, must_work=day == LAST_DATE)
         ]
         rows = (
-            (p.equipment_id, p.at.astimezone(ZONE).isoformat(), p.lat, p.lon, int(p.ignition))
+            (
+                p.equipment_id,
+                p.at.astimezone(ZONE).isoformat(),
+                p.lat,
+                p.lon,
+                int(p.ignition),
+                p.soc_pct,
+            )
             for p in dirtied(pings, random)
         )
         _write_csv(
             workspace.inbox / f"synthetic_pings_{week[0]}.csv",
-            ("equipment_id", "timestamp", "lat", "lon", "ignition"),
+            ("equipment_id", "timestamp", "lat", "lon", "ignition", "soc_pct"),
             rows,
         )
     return Demo(dates[0], dates[-1])
 
 
+def _stations(area: Area, facilities: Mapping[str, str]) -> str:
+    lines = []
+    for index, (name, (lat, lon)) in enumerate(area.stations.items()):
+        keys = f'name = "{name}", lat = {lat}, lon = {lon}, size = {10 if index else 40}'
+        lines.append(f"  {{ {', '.join(filter(None, (keys, facilities.get(name))))} }},\n")
+    return f"[\n{''.join(lines)}]\n"
+
+
 def _region(area: Area) -> str:
-    stations = (
-        f'  {{ name = "{name}", lat = {lat}, lon = {lon}, size = {10 if index else 40} }},\n'
-        for index, (name, (lat, lon)) in enumerate(area.stations.items())
-    )
     corridors = (
         f'  {{ name = "{name}", points = {json.dumps(points)} }},\n'
         for name, points in area.highways.items()
     )
     return (
         f'\n[[regions]]\nname = "{area.name}"\ntimezone = "{ZONE.key}"\n'
-        f"stations = [\n{''.join(stations)}]\ncorridors = [\n{''.join(corridors)}]\n"
+        f"stations = {_stations(area, area.facilities)}corridors = [\n{''.join(corridors)}]\n"
     )
 
 

@@ -51,6 +51,22 @@ VIEWS = (
         Column("reasons", "VARCHAR", "Their reasons, from excluded."),
     ),
     _view(
+        "machines_at_risk",
+        "One row per plan and machine that is due and not charged, or that would not last a heavy "
+        "day even after its charge. The newest plan and the worst machine are first.",
+        _PLAN_DATE,
+        Column("equipment_id", "VARCHAR", "The machine."),
+        Column("is_missed", "BOOLEAN", "Whether it is due and not charged."),
+        Column("reason", "VARCHAR", "Why it is not charged, from excluded; null if it is."),
+        Column("soc_pct", "DOUBLE", "Its state of charge at the cut-off."),
+        Column("charge_source", "VARCHAR", "reading or estimate."),
+        Column("planned_kwh", "DOUBLE", "What the plan gives it."),
+        Column("lasts_h", "DOUBLE", "Hours of work that it can then do."),
+        Column("usual_day_h", "DOUBLE", "The hours of its median working day."),
+        Column("heavy_day_h", "DOUBLE", "The hours of a heavy day."),
+        Column("need_detail", "VARCHAR", "Its charge against a heavy day's use, in words."),
+    ),
+    _view(
         "what_ifs",
         "One row per plan of another scenario that has a daily plan beside it.",
         _PLAN_DATE,

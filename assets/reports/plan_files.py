@@ -6,6 +6,7 @@ from typing import Any
 from assets.base.night import DAILY, Night
 from assets.base.warehouse.queries import Connection
 from assets.reports import timelines
+from assets.reports.charges import Charges
 from assets.reports.gpx import gpx_document
 from assets.reports.page import render
 from assets.reports.plan_view import PlanView
@@ -26,7 +27,12 @@ def plan_documents(results: Connection, night: Night) -> dict[str, str]:
     }
     missed = [row for row in view.excluded if row["reason"] in MISSED_REASONS]
     report = render(
-        "plan", charts=charts, missed=missed, cost_names=timelines.COST_NAMES, **_shared(view)
+        "plan",
+        charts=charts,
+        missed=missed,
+        charges=Charges.read(results, view),
+        cost_names=timelines.COST_NAMES,
+        **_shared(view),
     )
     return driver_documents(view) | {"report.html": report}
 

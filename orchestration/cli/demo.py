@@ -33,7 +33,7 @@ def run(args: argparse.Namespace) -> int:
             "See the lineage, checks and schedule": "serve",
             "Ask the tables": 'query "FROM costs"',
             "Choose a fleet for the season": f"size {period}",
-            "Try a what-if": f"compare {next(iter(settings.scenarios))} --date {demo.last_date}",
+            "Try a what-if: the paper's rules": f"compare paper --date {demo.last_date}",
         }
         say("\nThese logs are synthetic. Open a report in a browser, then try:", style="bold")
         for idea, command in ideas.items():

@@ -8,12 +8,14 @@ from assets.base.night import Night
 from assets.base.warehouse.nights import read_night
 from assets.base.warehouse.queries import Connection, query, statement
 from assets.base.workspace import Workspace
+from assets.batteries.rule import DUE, OPTIONAL
 from assets.publication.results_file import open_results
 from assets.reports.page import clock
 from assets.reports.plan_view import PlanView, Row
 from assets.reports.timelines import COST_NAMES
 from assets.results.route_tables import COSTS, FLEET
-from assets.results.tables import EXCLUDED
+from assets.results.tables import CLIENTS, EXCLUDED
+from assets.results.warnings import due_sentence
 from assets.roads.credit import credit
 from orchestration.cli.console import fail, print_table, say, warn
 from orchestration.launch import RunOutcome
@@ -79,10 +81,14 @@ def _print_warnings(outcomes: Sequence[RunOutcome]) -> None:
 def _print_plans(workspace: Workspace, nights: Sequence[Night]) -> None:
     stored = plan_summaries(workspace)
     summaries = {night: stored[replace(night, period_start=None)] for night in nights}
-    for night, summary in summaries.items():
-        if summary["stale_note"]:
-            say(f"{night}: {summary['stale_note']}", style="bold red")
     with open_results(workspace) as results:
+        outdated = query(results, statement("batteries/outdated_nights"))
+        for night in nights:
+            if due := due_sentence(read_night(results, EXCLUDED, night)):
+                say(f"{night}: {due}", style="bold white on red")
+        for night, summary in summaries.items():
+            if summary["stale_note"]:
+                say(f"{night}: {summary['stale_note']}", style="bold red")
         if len(nights) > len({night.region for night in nights}):
             _print_season(summaries)
         else:
@@ -90,6 +96,12 @@ def _print_plans(workspace: Workspace, nights: Sequence[Night]) -> None:
                 _print_night(results, night, summary)
                 say(f"Report: {workspace.plan_dir(night) / 'report.html'}")
     say()
+    for region, scenario, first, last in outdated.iter_rows():
+        say(
+            f"Stale: {region} ({scenario}) from {first} to {last}, since an earlier night's plan "
+            "changed. Plan those nights again.",
+            style="bold",
+        )
     for note in dict.fromkeys(note for row in summaries.values() for note in row["notes"]):
         say(f"Note: {note}")
     say(f"Roads: {roads_of(summaries.values())}")
@@ -115,6 +127,9 @@ def _print_night(results: Connection, night: Night, summary: Summary) -> None:
     say(
         f"\n{night}: {summary['charged']} machines charged, {summary['excluded']} not", style="bold"
     )
+    needs = read_night(results, CLIENTS, night)["need"].drop_nulls().to_list()
+    if needs:
+        say(f"Of those charged, {needs.count(DUE)} are due and {needs.count(OPTIONAL)} topped up.")
     say(_quality(summary))
     if summary["charged"]:
         _print_fleet(results, night)

@@ -20,7 +20,9 @@ _OPENING = """\
 name = "los_angeles"
 timezone = "America/Los_Angeles"
 radius_mi = 20  # around any station or corridor
-stations = [{ name = "Central", lat = 34.05, lon = -118.25, size = 40 }]  # the largest is the depot
+# The largest station is the depot. Trucks can refill where there is a recharge_kw: take it out if
+# yours cannot. Add plug_kw where parked machines have a charger, and is_depot = true for a base.
+stations = [{ name = "Central", lat = 34.05, lon = -118.25, size = 40, recharge_kw = 350 }]
 # corridors = [{ name = "I-10", points = [[34.03, -118.43], [34.03, -118.27]] }]
 """
 
@@ -29,6 +31,9 @@ _CLOSING = """
 # [scenarios.dear_diesel]
 # costs.fuel_usd_per_gal = 6.0
 """
+
+# What a new workspace starts with, where the default is kept for older ones.
+_RECOMMENDED = {"planning.setup_min": "9", "demand.rule": '"state_of_charge"'}
 
 
 class Entry(NamedTuple):
@@ -51,18 +56,20 @@ def sections(model: type[BaseModel] = Settings, path: str = "") -> dict[str, lis
 
 def starter_file() -> str:
     tables = (
-        "\n".join(["", f"[{name}]", *_commented(entries), ""])
+        "\n".join(["", f"[{name}]", *_commented(name, entries), ""])
         for name, entries in sections().items()
         if name != "regions" and "." not in name
     )
     return _OPENING + "".join(tables) + _CLOSING
 
 
-def _commented(entries: list[Entry]) -> Iterator[str]:
+def _commented(table: str, entries: list[Entry]) -> Iterator[str]:
     for entry in entries:
         text = entry.description if entry.default else f"{entry.key}: {entry.description}"
         yield from textwrap.wrap(text, 100, initial_indent="## ", subsequent_indent="## ")
-        if entry.default:
+        if value := _RECOMMENDED.get(f"{table}.{entry.key}"):
+            yield f"{entry.key} = {value}  # by default {entry.default}"
+        elif entry.default:
             yield f"# {entry.key} = {entry.default}"
 
 
