@@ -64,7 +64,13 @@ def run_ledger(
     for at_h in sorted(times | read.keys()):
         if running:
             parts = [(f.kind, f.kwh * (at_h - last_h) / (f.end_h - f.start_h)) for f in running]
+            before_kwh = account.charge_kwh
             _move(account, battery_kwh, parts)
+            # The point at which it became full or flat, if it did so on the way.
+            net_kwh = sum(-kwh if kind == WORK else kwh for kind, kwh in parts)
+            if net_kwh and 0 < (share := (account.charge_kwh - before_kwh) / net_kwh) < 0.999:
+                reached_h = last_h + share * (at_h - last_h)
+                account.points.append(Point(reached_h, account.charge_kwh, False))
         new = begun.get(at_h, [])
         if sudden := [(flow.kind, flow.kwh) for flow in new if flow.end_h <= flow.start_h]:
             account.points.append(Point(at_h, account.charge_kwh, False))

@@ -15,6 +15,7 @@ ZONE = ZoneInfo("America/Los_Angeles")
 STORM_DAYS = (15, 16)
 
 _HOUR = timedelta(hours=1)
+_PLUG_SHARE_PER_H = 0.2
 _DEGREES_PER_M = 1 / 111_000
 
 
@@ -57,9 +58,7 @@ class Loader:
             works and random.random() < 0.08 and self.starts_h < 9 and not self.is_in_yard,
         )
         # Until the demo's plans begin, someone else fills it at night when it is low.
-        if self.runtime_h and (
-            self.is_in_yard or self.charge_share < 1.5 * self.works_h / self.runtime_h
-        ):
+        if self.runtime_h and self.charge_share < 1.5 * self.works_h / self.runtime_h:
             self.charge_share = 1.0
         while at < midnight + 24 * _HOUR:
             if start_at <= at < end_at:
@@ -72,6 +71,8 @@ class Loader:
                 at, moves = ride[-1].at + _HOUR / 4, False
             else:
                 yield self._ping(at, self.site, 6, ignition=False)
+                if self.is_in_yard:
+                    self.charge_share = min(self.charge_share + _PLUG_SHARE_PER_H, 1.0)
                 at = start_at if at < start_at < min(at + _HOUR, end_at) else at + _HOUR
 
     def _ride(self, at: datetime) -> Iterator[Ping]:

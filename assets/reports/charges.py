@@ -92,8 +92,6 @@ def _ahead(
         ),
         Flow(WORK, closes_h, closes_h + work_h, work_h * row["kwh_per_h"]),
     ]
-    # More points show where a battery becomes full or flat.
-    flows += [Flow(WORK, at_h, at_h, 0.0) for at_h in range(1, _AHEAD_H)]
     account = run_ledger(row["battery_kwh"], row["charge_kwh"], (0, _AHEAD_H), flows)
     return list(dict.fromkeys([(0.0, row["charge_kwh"]), *(p[:2] for p in account.points)]))
 
