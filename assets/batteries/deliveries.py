@@ -127,8 +127,9 @@ def _in_date_order(
         return parts["wall"]
     order: str | None = settings.logs.date_order
     lines = pl.Series([int(row.where.rpartition(" ")[2]) for row in table.rows])
+    doubtful = parts.with_columns(line=lines).filter("is_either")
     try:
-        order = order or settle_date_order(parts.with_columns(line=lines).filter("is_either"))[0]
+        order = order or settle_date_order(doubtful.select("line", "wall", "day_first"))[0]
     except Unreadable as error:
         raise InputError(f"{path}: {error}") from None
     if order != "day_first":

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 import dagster as dg
 import pytest
 
+from assets.base.settings.load import load_settings
 from assets.catalog import workspace_at
 from assets.clients import assets as clients_assets
 from assets.pairings import assets as pairings_assets
@@ -210,10 +211,17 @@ def test_the_demo_plans_both_regions_and_spares_real_workspaces(tmp_path, plante
     demo = workspace_at(tmp_path / "demo")
     assert run(demo, "demo") == 0
     assert "synthetic" in capsys.readouterr().out
-    assert results(demo, "SELECT region, count(*) FROM clients GROUP BY 1 ORDER BY 1").rows() == [
+    assert results(demo, "SELECT region, count(*) FROM batteries GROUP BY 1 ORDER BY 1").rows() == [
         ("los_angeles", 25),
         ("truckee", 6),
     ]
+    assert results(demo, "SELECT DISTINCT region FROM clients WHERE need = 'due'").height == 2
+    assert set(results(demo, "FROM excluded")["reason"]) == {"enough_charge", "plugged_in"}
+    assert set(results(demo, "FROM batteries")["charge_source"]) == {"reading", "estimate"}
+    assert results(demo, "FROM doubts").is_empty()
+    paper = load_settings(demo, "paper")
+    assert (paper.demand.rule, paper.planning.setup_min) == ("battery_share", 0)
+    assert [(len(r.depots), r.depots[0].recharge_kw) for r in paper.regions] == [(1, None)] * 2
     assert results(demo, "SELECT status, backend FROM runs WHERE region = 'truckee'").row(0) == (
         "optimal",
         "gurobi",
