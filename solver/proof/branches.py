@@ -47,7 +47,7 @@ class Node:
     """The steadiest so far, for the rows that these cuts give."""
     decided: Mapping[Choice, bool] = field(default_factory=dict)
     fallbacks: Mapping[int, tuple[Detail, ...]] = field(default_factory=dict)
-    """The details that each base had before, to go back to if pricing proves too slow."""
+    """The details that each base had before, to go back to if the next pricing is too slow."""
     columns: tuple[Tour, ...] = ()
     has_own_bound: bool = False
     """If so, time may go into tightening it before the next complete pricing."""

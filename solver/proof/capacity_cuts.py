@@ -59,10 +59,9 @@ class EntryRows(NamedTuple):
 
 def blank_rows(problem: Problem, count: int = 0) -> EntryRows:
     size, kinds = len(problem.sites), len(problem.trucks)
-    shapes = ((count, kinds), (count, size - 1), count)
-    weights, skip_weights, needed = map(np.zeros, shapes)
+    weights, skip_weights = np.zeros((count, kinds)), np.zeros((count, size - 1))
     groups, is_branch = np.zeros((count, size), bool), np.zeros(count, bool)
-    return EntryRows(groups, weights, skip_weights, needed, is_branch)
+    return EntryRows(groups, weights, skip_weights, np.zeros(count), is_branch)
 
 
 def violated_capacity_cuts(problem: Problem, visits: Visits, flows: Array, known: int) -> EntryRows:

@@ -16,7 +16,10 @@ from solver.proof.routes import Found, RouteFinder
 from solver.proof.tightening import tightened
 from solver.proof.visits import without_repeats
 
-_HASTY, _CAREFUL, _THOROUGH = PricingEffort(2, 12), PricingEffort(8, 24), PricingEffort(20, 32)
+# Wider beams miss fewer routes, but take longer.
+_HASTY = PricingEffort(2, 12, takes_turns=True)
+_CAREFUL = PricingEffort(8, 24, compares_memories=False)
+_THOROUGH = PricingEffort(20, 32)
 # Efforts to try in turn until one finds a route, with how far the duals are drawn to the centre.
 # None is the complete pricing. More smoothing means fewer rounds, but more that find nothing.
 _SEEKING = ((_HASTY, 0.8), (_CAREFUL, 0.8), (_HASTY, 0.0), (_CAREFUL, 0.3))
@@ -37,6 +40,11 @@ _NEAR_ENOUGH, _NEAR_ENOUGH_FOR_RANGE, _WORTHWHILE_RISE = 0.15, 0.4, 0.1
 # The complete pricing looks this share of the way from the best known route up to the bar. More
 # finds more routes, but prunes fewer labels.
 _BAR_SHARE = 0.3
+# A new detail is given up once a pricing takes this many times what is affordable.
+_PATIENCE = 2
+# Shares of the time left: that in which a node is tightened, without and with a bound of its own;
+# and that after which a bound is made sure of. More gives a higher bound, at the risk of none.
+_TIGHTENING_SHARES, _LAST_CALL_SHARE = (0.2, 0.5), 0.65
 # Stands for the cost of a type that has no known route.
 _NO_ROUTE_USD = 1e9
 
@@ -71,8 +79,8 @@ class ColumnGeneration:
         self.problem, self.incumbent = context.networks.problem, context.incumbent
         self.finder = RouteFinder(context.networks, node, context.pool)
         self.clock = context.clock.share(time_share)
-        self._tightening = self.clock.share(0.5 if node.has_own_bound else 0.2)
-        self._last_call = self.clock.share(0.75)
+        self._tightening = self.clock.share(_TIGHTENING_SHARES[node.has_own_bound])
+        self._last_call = self.clock.share(_LAST_CALL_SHARE)
         self._start_usd, self._untightened_usd = node.bound_usd, -np.inf
         self._centre_least_usd = np.full(len(self.problem.trucks), np.inf)
         self._guess_usd = -np.inf
@@ -184,7 +192,7 @@ class ColumnGeneration:
     ) -> tuple[tuple[PricingEffort | None, float], ...]:
         """Efforts and smoothings to try in turn. Before time runs out, a bound is made sure of."""
         if self._last_call.is_up():
-            self._last_call = self.clock.share(0.6)
+            self._last_call = self.clock.share(_LAST_CALL_SHARE)
             return ((None, 1.0), *_PROVING)
         if guess_usd >= self.incumbent.cutoff_usd:
             return ((_CAREFUL, 1.0), (None, 1.0), *_SEEKING, *_PROVING)
@@ -221,9 +229,8 @@ class ColumnGeneration:
         else:
             bars_usd = np.maximum(bars_usd, known_usd)
         kinds, prizes = self.node.most[:-1] > 0, master.prizes(duals)
-        found = self.finder.find(
-            kinds, prizes, bars_usd, effort, self.clock, self.context.affordable_work
-        )
+        most_work = _PATIENCE * self.context.affordable_work
+        found = self.finder.find(kinds, prizes, bars_usd, effort, self.clock, most_work)
         bound_usd = master.bound_usd(duals, np.minimum(found.least_usd, known_usd))
         # Heuristics overrate duals, so the centre is rated again against the routes found since.
         if bound_usd >= self._guess_usd - 1e-9:
@@ -233,6 +240,7 @@ class ColumnGeneration:
         if effort is None:
             self.context.base_work |= found.work
         if found.is_complete and effort is None:
+            self.node = replace(self.node, fallbacks={})
             self._record(
                 _Proof(master, duals, found.least_usd, master.bound_usd(duals, found.least_usd))
             )

@@ -193,6 +193,7 @@ def _rules(problem: Problem, base: int, graph: Graph, detail: Detail) -> LabelRu
     limits_shift = start["flexible"] and start["shift_h"] < rules.closes_h - start["opens_h"]
     return LabelRules(
         is_backward=False,
+        compared_bits=-1,
         is_timed=bool(is_timed),
         is_flexible=bool(start["flexible"]),
         may_be_late=rules.may_be_late,

@@ -67,6 +67,8 @@ class LabelRules(NamedTuple):
     """Whether windows count."""
     is_flexible: bool
     may_be_late: bool
+    compared_bits: int
+    """The bits of memory that dominance looks at. Any but all make the labelling a heuristic."""
     last_opens_h: float
     labor_usd_per_h: float
     waiting_usd_per_h: float
@@ -229,7 +231,8 @@ def closed_usd(network: Network, labels: Array, index: int) -> float:
     ):
         return np.inf
     cost_usd: float = path.cost_usd + network.arc_usd[arc_index]
-    return cost_usd + rules.overtime_usd_per_h * overtime_h
+    cost_usd += rules.overtime_usd_per_h * overtime_h
+    return cost_usd
 
 
 @inlined
@@ -237,7 +240,7 @@ def dominates(network: Network, labels: Array, first: int, second: int) -> bool:
     """Whether every way to finish `second` finishes `first` too, at no more cost."""
     one, other, rules = labels[first], labels[second], network.rules
     if (
-        (one.memory & ~other.memory != 0)
+        (one.memory & ~other.memory & rules.compared_bits != 0)
         | (one.end_h > other.end_h)
         | (one.load_kwh > other.load_kwh)
         | (one.busy_h > other.busy_h)

@@ -239,5 +239,5 @@ def _closed_usd(walk: _Walk, index: int) -> float:
             return np.inf
         for place in range(part.stops):
             cost_usd += terms.lateness_usd_per_h * max(0.0, depart_h - part.turns_h[place])
-    waiting_h: float = part.no_wait_h - depart_h
-    return cost_usd + terms.waiting_usd_per_h * (part.busy_h + waiting_h)
+    cost_usd += terms.waiting_usd_per_h * (part.busy_h + part.no_wait_h - depart_h)
+    return cost_usd

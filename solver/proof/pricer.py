@@ -29,6 +29,10 @@ class PricingEffort(NamedTuple):
     """Kept in each bucket."""
     arcs: int
     """Kept into each client."""
+    takes_turns: bool = False
+    """Whether a round prices only one of each type's bases."""
+    compares_memories: bool = True
+    """Without that, the labels kept differ more in time and load, and less in where they were."""
 
 
 class TwoWays(NamedTuple):
@@ -55,8 +59,10 @@ def price_quickly(
     network: Network, bar_usd: float, effort: PricingEffort, refill_usd_per_kwh: float, clock: Clock
 ) -> Priced:
     """A beam search over the most promising arcs."""
+    if not effort.compares_memories:
+        network = network._replace(rules=network.rules._replace(compared_bits=0))
     table = _table(network, "forward")
-    pruning = Pruning(_HUGE_USD, _unknown(network), np.inf, *effort, refill_usd_per_kwh)
+    pruning = Pruning(_HUGE_USD, _unknown(network), np.inf, *effort[:2], refill_usd_per_kwh)
     _run(network, table, table, pruning, clock)
     return _found(table, bar_usd)._replace(work=int(table.cursor["work"][0]))
 
@@ -73,7 +79,8 @@ def price_fully(
 
     `coarse` is the same network with fewer resources. Its labels prune both from the first stop.
     """
-    bar_usd, runs = min(float(bar_usd), 0.1 * _HUGE_USD), []
+    bar_usd = min(float(bar_usd), 0.1 * _HUGE_USD)
+    runs: list[LabelTable] = []
     ahead_usd = behind_usd = _unknown(networks.forward)
 
     def run(network: Network, finish_usd: Array, stop: float) -> tuple[LabelTable, bool]:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from concurrent.futures import Executor
+from itertools import chain, count
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +42,7 @@ class RouteFinder:
     def __init__(self, networks: Networks, node: Node, pool: Executor) -> None:
         self.networks, self.node, self.pool = networks, node, pool
         self.problem = networks.problem
+        self._turns = count()
         self._allowed: dict[int, Array] = {}
 
     def priced(self, tours: Iterable[Tour], more: Detail = COARSEST) -> tuple[list[Tour], Array]:
@@ -71,11 +73,15 @@ class RouteFinder:
         A base that has a coarser detail to go back to is given at most `most_work`.
         """
         starts, graphs = self.problem.bases, self.networks.graphs
-        # The largest trucks take longest, so they start first.
-        bases = sorted(
-            (base for base in graphs if kinds[starts["kind"][base]]),
-            key=lambda base: -self.problem.trucks["capacity_kwh"][starts["kind"][base]],
+        by_kind = (
+            [base for base in graphs if starts["kind"][base] == k] for k in np.flatnonzero(kinds)
         )
+        if effort and effort.takes_turns:
+            turn = next(self._turns)
+            by_kind = ([of_kind[turn % len(of_kind)]] for of_kind in by_kind)
+        # The largest trucks take longest, so they start first.
+        capacity_kwh = self.problem.trucks["capacity_kwh"][starts["kind"]]
+        bases = sorted(chain.from_iterable(by_kind), key=lambda base: -capacity_kwh[base])
 
         def price(base: int) -> Priced:
             kind = starts["kind"][base]

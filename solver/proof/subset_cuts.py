@@ -64,7 +64,8 @@ def no_subset_cuts(problem: Problem) -> SubsetCuts:
 def violated_subset_cuts(visits: Visits, flows: Array, known: SubsetCuts) -> SubsetCuts:
     """The cuts that those shares of those tours break most, as many as labels have bits for."""
     room = min(_CUTS_PER_ROUND, BITS - len(known.members))
-    uses, chosen = np.zeros(visits.counts.shape[1] + 1, int), {}
+    uses = np.zeros(visits.counts.shape[1] + 1, int)
+    chosen: dict[tuple[int, ...], set[int]] = {}
     for triple in _broken_triples(visits, flows)[: 40 * room].tolist():
         if (
             len(chosen) < room
@@ -97,7 +98,8 @@ def _broken_triples(visits: Visits, flows: Array) -> Array:
     excess[np.arange(len(first)), first] = excess[np.arange(len(first)), second] = 0
     pair, third = np.nonzero(excess > _LEAST_EXCESS)
     order = np.argsort(-excess[pair, third].round(6), kind="stable")
-    return np.sort(np.column_stack([first[pair], second[pair], third])[order] + 1, axis=1)
+    triples = np.column_stack([first[pair], second[pair], third])[order] + 1
+    return np.asarray(np.sort(triples, axis=1))
 
 
 def _memory(visits: Visits, triple: list[int]) -> set[int]:

@@ -31,10 +31,15 @@ from solver.running.clock import Clock
 
 # Past these sizes the networks take too much memory, and one pricing too long to be of use.
 MOST_CLIENTS, _MOST_ARCS = 250, 4_000_000
+# The least time for each pair of clients, and what each pair of a station and a base adds to it.
+# Less gives a bound in shorter solves, but wastes the search's time when none comes.
+_PAIR_S, _RECHARGING_SHARE = 4e-4, 0.15
 # Pricing starts with times if waiting and lateness are this share of the best plan's cost.
 _WORTH_TIMING = 0.01
 # Up to this size, rounding the hours of recharging saves too few labels for what it loses.
 _FEW_CLIENTS = 30
+# A mix's solve may take this share of the time left. The rest is for bounding the others by it.
+_MIX_SHARE = 0.85
 # A node is split once a solve closes less than this share of its gap. Less means more tightening.
 _STALLED = 0.05
 
@@ -44,6 +49,12 @@ def is_within_reach(problem: Problem) -> bool:
     size = client_count(problem)
     arcs = len(problem.bases) * (1 + len(problem.stations)) * size**2
     return size <= MOST_CLIENTS and arcs <= _MOST_ARCS
+
+
+def least_useful_s(problem: Problem) -> float:
+    """The time limit below which no pricing would finish, so that all should go to the search."""
+    recharging = _RECHARGING_SHARE * len(problem.stations) * len(problem.bases)
+    return _PAIR_S * client_count(problem) ** 2 * (1 + recharging)
 
 
 class Tree:
@@ -133,9 +144,9 @@ class Tree:
         return [self._with_mix_bound(node)]
 
     def _teach(self, node: Node, mix: Array) -> Node:
-        """Solves one mix of a range. A little time is kept back for bounding the others by it."""
+        """Solves one mix of a range."""
         one = replace(node, least=mix, most=mix)
-        generation = ColumnGeneration(self.context, one, lambda _: None, 0.95)
+        generation = ColumnGeneration(self.context, one, lambda _: None, _MIX_SHARE)
         settled, self.solved[mix.tobytes()] = self._solve(generation)
         generation.teach_mixes()
         return settled
