@@ -1,4 +1,7 @@
 import re
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -22,3 +25,17 @@ def test_links_lead_somewhere_and_settings_load(page, workspace):
     assert [target for target in targets if not (page.parent / target).exists()] == []
     for example in re.findall(r"```toml\n(.*?)```", text, re.DOTALL):
         configure(workspace, example, "" if "[[regions]]" in example else REGION, "")
+
+
+def test_the_worked_example_runs_as_typed_and_prints_what_it_shows(tmp_path):
+    shutil.copytree(ROOT / "docs" / "example", tmp_path / "docs" / "example")
+    page = (ROOT / "docs" / "your-data.md").read_text(encoding="utf-8")
+    steps = re.findall(r"```sh\n(.*?)```(?:\n\n```text\n(.*?)```)?", page, re.DOTALL)
+    assert len(steps) == 5
+    for commands, shown in steps:
+        typed = commands.replace("uv run nightcharge", f"'{sys.executable}' -m orchestration.cli")
+        done = subprocess.run(["sh", "-ec", typed], cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        printed = [line.split() for line in (done.stdout + done.stderr).splitlines()]
+        wanted = [line for line in shown.splitlines() if line != "..."]
+        assert [line for line in wanted if line.split() not in printed] == []

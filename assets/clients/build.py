@@ -9,24 +9,33 @@ from assets.base.night import Night
 from assets.base.settings.model import Settings
 from assets.base.workspace import Workspace
 from assets.batteries.build import Ledger, keeps_ledger
-from assets.batteries.rule import PLUGGED_IN
+from assets.batteries.rule import DUE, PLUGGED_IN
 from assets.batteries.supply import plug_kw
 from assets.clients.by_charge import ChargeRule
 from assets.clients.doubts import doubts_table
 from assets.clients.needs import ScenarioRules, Use
 from assets.clients.overnight import Overnight
+from assets.clients.overrides import night_overrides, with_override
 from assets.clients.tables import CANDIDATES, SET_ASIDE
 from assets.machines.electric import demand_kwh, electric_equivalent
 from assets.machines.habits import wall
-from assets.machines.machine import Machine, Position, SetAside
+from assets.machines.machine import OVERRIDE, Machine, Position, SetAside, Window
 from assets.machines.roster import Roster, read_roster
 from assets.machines.territory import from_region_mi, home_region
 
+Columns = dict[str, Any]
+
+# The least that a charge which the dispatcher asks for can be, even if the battery seems full.
+_LEAST_ASKED_SHARE = 0.1
+
 
 class SortedMachines(NamedTuple):
+    """One night's rows of the tables of these names."""
+
     candidates: pl.DataFrame
     set_aside: pl.DataFrame
     doubts: pl.DataFrame
+    overrides: pl.DataFrame
 
 
 def build_clients(
@@ -37,44 +46,83 @@ def build_clients(
     ledger: Ledger | None = None,
 ) -> SortedMachines:
     """Without a ledger, `state_of_charge` takes the day alone and gives back what it used."""
-    roster, rules = (
-        read_roster(workspace, settings, night, activity),
-        ScenarioRules(settings, night),
-    )
+    roster = read_roster(workspace, settings, night, activity)
+    rules = ScenarioRules(settings, night)
+    overrides = night_overrides(workspace, rules, roster)
     uses = {name: rules.use(machine) for name, machine in sorted(roster.machines.items())}
     members = [
         roster.machines[name]
         for name, use in uses.items()
         if home_region(settings, roster.machines[name].shared_site or use.site) == night.region
     ]
-    overnight = Overnight(settings, rules.horizon, rules.zone, members)
-    by_charge = _by_charge(ledger, members, rules, overnight) if ledger else {}
-    candidates, set_aside = [], []
+    overnight = Overnight(settings, rules.horizon, rules.zone, members, overrides.ready_at)
+    wanted = [machine for machine in members if not overrides.asks(machine, "skip")]
+    by_charge = _by_charge(ledger, wanted, rules, overnight) if ledger else {}
+    outcomes = {}
     for machine in members:
         use = uses[machine.id]
-        place = dict(zip(("lat", "lon"), use.site or (), strict=False))
+        row = _demand(machine, use, settings, roster)
         if decided := by_charge.get(machine.id):
-            if "reason" in decided:
-                set_aside.append({"equipment_id": machine.id} | place | decided)
-            else:
-                source = {"demand_source": settings.demand.rule}
-                candidates.append(
-                    _demand(machine, use, settings, roster) | place | decided | source
-                )
-            continue
-        try:
-            if ledger and keeps_ledger(settings, night):
-                _require_in_region(use.site, rules)
-            _require_need(machine, use, rules, roster)
-            window = rules.window(machine, use, overnight)
-        except SetAside as why:
-            set_aside.append({"equipment_id": machine.id, **vars(why), **place})
+            row |= decided | {"demand_source": settings.demand.rule}
         else:
-            opening = {f"window_{key}": value for key, value in window._asdict().items()}
-            candidates.append(_demand(machine, use, settings, roster) | place | opening)
+            row |= _by_work(machine, use, rules, roster, overnight, has_ledger=bool(ledger))
+        if override := overrides.by_machine.get(machine.id):
+            if override.action == "charge" and use.site:
+                row = _required(row, machine, use, rules, overnight)
+            row = with_override(row, override)
+        place = dict(zip(("lat", "lon"), use.site or (), strict=False))
+        outcomes[machine.id] = row | place | {"equipment_id": machine.id}
+    candidates = [row for row in outcomes.values() if "reason" not in row]
+    set_aside = [row for row in outcomes.values() if "reason" in row]
     since_at = next(iter(rules.worked_in.values())).start_at
-    doubts = doubts_table(members, candidates, roster, since_at, settings, ledger)
-    return SortedMachines(CANDIDATES.frame(candidates), SET_ASIDE.frame(set_aside), doubts)
+    return SortedMachines(
+        CANDIDATES.frame(candidates),
+        SET_ASIDE.frame(set_aside),
+        doubts_table(members, candidates, roster, since_at, settings, ledger),
+        overrides.table(outcomes),
+    )
+
+
+def _by_work(
+    machine: Machine,
+    use: Use,
+    rules: ScenarioRules,
+    roster: Roster,
+    overnight: Overnight,
+    *,
+    has_ledger: bool,
+) -> Columns:
+    """Its window if its day's work makes it a client, and otherwise the reason why not."""
+    try:
+        if has_ledger and keeps_ledger(rules.settings, rules.night):
+            _require_in_region(use.site, rules)
+        _require_need(machine, use, rules, roster)
+        return _window_columns(rules.window(machine, use, overnight))
+    except SetAside as why:
+        return dict(vars(why))
+
+
+def _required(
+    row: Columns, machine: Machine, use: Use, rules: ScenarioRules, overnight: Overnight
+) -> Columns:
+    """The dispatcher wants it charged, so it gets a window even if its habits leave none."""
+    if "reason" in row:
+        try:
+            window = rules.window(machine, use, overnight)
+        except SetAside:
+            whole = Window(rules.horizon.start_at, rules.horizon.end_at, OVERRIDE, OVERRIDE)
+            window = overnight.overridden(machine, whole)
+        row = {key: value for key, value in row.items() if key not in ("reason", "detail")}
+        row |= _window_columns(window)
+        if "ready_kwh" in row:
+            size_kwh = row["battery_kwh"]
+            row["energy_kwh"] = max(size_kwh - row["ready_kwh"], _LEAST_ASKED_SHARE * size_kwh)
+    # With no `work_saved_kwh`, it is the last to be given up when the fleet is short.
+    return row | {"skip_usd": None, "work_saved_kwh": None, "need": row.get("need") and DUE}
+
+
+def _window_columns(window: Window) -> Columns:
+    return {f"window_{key}": value for key, value in window._asdict().items()}
 
 
 def _by_charge(

@@ -2,17 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from itertools import chain
 from statistics import median
 
+from assets.activity.period import cutoff_at
 from assets.base.night import TYPICAL, Horizon, Night
 from assets.base.settings.model import Settings
 from assets.clients.calendar_day import longer_rest
 from assets.clients.overnight import Overnight
 from assets.machines.habits import DAY, instant, middle, span_of, wall
 from assets.machines.machine import (
+    OVERRIDE,
     Bout,
     Machine,
     Position,
@@ -62,7 +64,9 @@ class ScenarioRules:
             else night.plan_date
         )
         dates = (first + n * DAY for n in range((night.plan_date - first).days + 1))
-        self.worked_in = {day: working_day(settings, Night(night.region, day)) for day in dates}
+        self.worked_in = {
+            day: working_day(settings, replace(night, plan_date=day)) for day in dates
+        }
 
     def use(self, machine: Machine) -> Use:
         site_mi = self.settings.logs.site_mi
@@ -73,7 +77,7 @@ class ScenarioRules:
         if machine.is_working and machine.bouts and self.night.plan_date not in days:
             days[self.night.plan_date] = machine.bouts[-1:]
         is_typical = self.night.scenario == TYPICAL
-        if self.settings.planning.overnight and not is_typical:
+        if (self.settings.planning.overnight and not is_typical) or machine.site_source == OVERRIDE:
             return Use(days, machine.site, machine.site_source)
         mains = [(site, 1.0) for bouts in days.values() if (site := main_site(bouts, site_mi))]
         if site := heaviest_site(mains, site_mi):
@@ -84,7 +88,9 @@ class ScenarioRules:
 
     def window(self, machine: Machine, use: Use, overnight: Overnight) -> Window:
         is_typical = self.night.scenario == TYPICAL
-        if not self.settings.planning.overnight:
+        if not use.days:
+            window = overnight.window(machine)
+        elif not self.settings.planning.overnight:
             worked = (
                 self._usual_hours(use) if is_typical else span_of(use.days[self.night.plan_date])
             )
@@ -95,6 +101,7 @@ class ScenarioRules:
             window = self._typical_night(machine, overnight)
         else:
             window = overnight.window(machine)
+        window = overnight.overridden(machine, window)
         if window.end_at <= window.start_at:
             raise SetAside("no_window", self.why_closed(window))
         return window
@@ -141,7 +148,7 @@ def working_day(settings: Settings, night: Night) -> Horizon:
     """Work in this stretch makes a machine a client of that night."""
     horizon = settings.horizon(night)
     return (
-        Horizon(horizon.start_at - DAY, horizon.start_at)
+        Horizon(horizon.start_at - DAY, cutoff_at(settings, night))
         if settings.planning.overnight
         else horizon
     )

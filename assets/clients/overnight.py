@@ -1,6 +1,6 @@
 """The `overnight` horizon's rules: tonight's site and window, from what is known at `plan_at`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -16,7 +16,7 @@ from assets.machines.habits import (
     usual_start,
     wall,
 )
-from assets.machines.machine import HOUR, Machine, SetAside, Shift, Window
+from assets.machines.machine import HOUR, OVERRIDE, Machine, SetAside, Shift, Window
 
 # Used only where neither the machine nor its region has finished a shift.
 _ASSUMED_SHIFT = 8 * HOUR
@@ -25,8 +25,15 @@ _LONGEST_SHIFT = 16 * HOUR
 
 class Overnight:
     def __init__(
-        self, settings: Settings, horizon: Horizon, zone: ZoneInfo, region: Sequence[Machine]
+        self,
+        settings: Settings,
+        horizon: Horizon,
+        zone: ZoneInfo,
+        region: Sequence[Machine],
+        ready_at: Mapping[str, datetime] | None = None,
     ) -> None:
+        """`ready_at` has the times by which the dispatcher wants machines ready."""
+        self.ready_at = ready_at or {}
         self.horizon, self.zone = horizon, zone
         self.buffer = timedelta(minutes=settings.planning.buffer_min)
         rules = settings.logs
@@ -51,7 +58,13 @@ class Overnight:
             opens_at, start_source = self.horizon.start_at, "start of the horizon"
         return self.closing(machine, opens_at, start_source)
 
+    def overridden(self, machine: Machine, window: Window) -> Window:
+        ready_at = self.ready_at.get(machine.id)
+        return window._replace(end_at=ready_at, end_source=OVERRIDE) if ready_at else window
+
     def closing(self, machine: Machine, opens_at: datetime, start_source: str) -> Window:
+        if ready_at := self.ready_at.get(machine.id):
+            return Window(opens_at, ready_at, start_source, OVERRIDE)
         rests_from = max(self.horizon.start_at, opens_at - self.buffer)
         starts_at, source = (
             usual_start(self.shifts[machine.id], rests_from, self.zone),

@@ -62,6 +62,7 @@ CANDIDATES = Table(
             "If it is due, the work that a visit is expected to save, as energy.",
             _LEDGER,
         ),
+        Column("override", "VARCHAR", "What overrides.csv says of it; null if nothing."),
     ),
     nightly=True,
     order_by=("client_id",),
@@ -75,7 +76,7 @@ SET_ASIDE = Table(
         Column(
             "reason",
             "VARCHAR",
-            "idle, outside_region, no_position, no_window, enough_charge or plugged_in.",
+            "idle, outside_region, no_position, no_window, enough_charge, plugged_in or skipped.",
             _TIMES,
         ),
         Column("detail", "VARCHAR", "A sentence on why.", _TIMES),
@@ -132,4 +133,18 @@ FEED_HEALTH = Table(
     nightly=True,
 )
 
-TABLES = (CANDIDATES, SET_ASIDE, DOUBTS, FEED_HEALTH)
+OVERRIDES = Table(
+    "overrides",
+    "One row per line of overrides.csv that bears on the plan, or that could not be used.",
+    (
+        Column("line", "INTEGER", "Its line in the file; null for a fault of the whole file."),
+        Column("equipment_id", "VARCHAR", "The machine, or the id as it was typed."),
+        Column("status", "VARCHAR", "applied, unmatched (no such machine) or refused."),
+        Column("detail", "VARCHAR", "What it asks for, or what is wrong with it."),
+    ),
+    nightly=True,
+    published=True,
+    order_by=("line", "status", "detail"),
+)
+
+TABLES = (CANDIDATES, SET_ASIDE, DOUBTS, OVERRIDES, FEED_HEALTH)

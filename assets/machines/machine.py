@@ -11,6 +11,9 @@ import polars as pl
 from assets.base.geo import great_circle_mi
 
 HOUR = timedelta(hours=1)
+OVERRIDE = "overrides.csv"
+"""The source of whatever the dispatcher has given."""
+
 Position = tuple[float, float]
 
 

@@ -21,6 +21,8 @@ class Roster:
     machines: dict[str, Machine]
     listings: dict[str, Listing] = field(default_factory=dict)
     """By machine."""
+    other_ids: dict[str, list[str]] = field(default_factory=dict)
+    """Each logged machine's vendor ids and former names."""
     unusable: set[str] = field(default_factory=set)
     """Machines that have logged, but nothing usable."""
     warnings: list[str] = field(default_factory=list)
@@ -34,7 +36,7 @@ def read_roster(
     with open_warehouse(workspace) as warehouse:
         known = query(warehouse, statement("machines/last_seen"), span)
         other_ids = known_machines(warehouse)
-    roster = Roster(machines_of(activity))
+    roster = Roster(machines_of(activity), other_ids=other_ids)
     for name, seen_at, lat, lon in known.iter_rows():
         if name not in roster.machines and seen_at is None:
             roster.unusable.add(name)
@@ -45,13 +47,13 @@ def read_roster(
     equipment = read_equipment(workspace.equipment_file, duty_cycles, settings.logs.encoding)
     if unused := ", ".join(map(repr, equipment.unused)):
         roster.warnings.append(f"equipment.csv has columns that were not used: {unused}.")
-    _match(roster, list(equipment.listings.values()), other_ids)
+    _match(roster, list(equipment.listings.values()))
     return roster
 
 
-def _match(roster: Roster, listings: list[Listing], other_ids: dict[str, list[str]]) -> None:
+def _match(roster: Roster, listings: list[Listing]) -> None:
     """A listed machine that is in no log joins the roster, so that the plan accounts for it."""
-    known = {name: other_ids.get(name, []) for name in (*roster.machines, *other_ids)}
+    known: dict[str, list[str]] = {name: [] for name in roster.machines} | roster.other_ids
     matches = match_ids((listing.id for listing in listings), known)
     roster.warnings += [
         f"In equipment.csv, {doubt}, so its figures were not used."

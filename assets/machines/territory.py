@@ -25,6 +25,10 @@ def from_region_mi(region: Region, site: Position) -> float:
     )
 
 
+def from_any_region_mi(settings: Settings, site: Position) -> float:
+    return min(from_region_mi(region, site) for region in settings.regions)
+
+
 def _from_stations_mi(region: Region, site: Position) -> float:
     lat, lon = zip(*((station.lat, station.lon) for station in region.stations), strict=True)
     return float(great_circle_mi(*site, lat, lon).min())

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from assets.logs.formats.delimited import HEAD_LINES, likely_delimiters, records
@@ -19,6 +19,7 @@ _TOTALS = ("total", "totals", "grandtotal", "subtotal")
 
 @dataclass(frozen=True)
 class Row:
+    line: int
     where: str
     """The file and line, to begin a message with."""
     cells: list[str]
@@ -30,6 +31,8 @@ class UserTable:
     header: list[str]
     """Each with its unit in brackets, if a row of units gave one."""
     rows: list[Row]
+    ragged: dict[int, str] = field(default_factory=dict)
+    """By line, a message for each row that did not split into the columns, if those are skipped."""
 
     def unused(self, used: Sequence[int | None]) -> list[str]:
         """The other columns that hold anything."""
@@ -55,6 +58,7 @@ def read_user_table(
     *,
     units: Sequence[str] = (),
     encoding: str | None = None,
+    skips_ragged: bool = False,
 ) -> UserTable:
     """Without title rows, blank rows, totals and repeated headers; empty if there is no file.
 
@@ -64,23 +68,26 @@ def read_user_table(
     if not text.strip():
         return UserTable([], [])
     header, below = _from_header(text.split("\n"), is_header, wanted, path)
-    rows = []
+    rows, ragged = [], {}
     for line, split in below:
         where = f"{path}: line {line}"
         if split is None or "".join(split[len(header) :]).strip():
-            raise InputError(f"{where} does not split into the header's {len(header)} columns")
+            ragged[line] = f"{where} does not split into the header's {len(header)} columns"
+            if skips_ragged:
+                continue
+            raise InputError(ragged[line])
         cells = ([cell.strip() for cell in split] + [""] * len(header))[: len(header)]
         first = next((cell for cell in cells if cell), "")
         is_filler = not plain_name("".join(cells))
         if not is_filler and cells != header and plain_name(first) not in _TOTALS:
-            rows.append(Row(where, cells))
+            rows.append(Row(line, where, cells))
     if not rows or not _is_units(given := rows[0].cells, units):
-        return UserTable(header, rows)
+        return UserTable(header, rows, ragged)
     header = [
         f"{name} ({unit})" if _adds_unit(name, unit, units) else name
         for name, unit in zip(header, given, strict=True)
     ]
-    return UserTable(header, [row for row in rows if row.cells != given])
+    return UserTable(header, [row for row in rows if row.cells != given], ragged)
 
 
 def is_blank(cell: str) -> bool:

@@ -28,7 +28,7 @@ class Nights:
     def instance(self, night: Night, *, is_counted: bool = True) -> Instance:
         workspace, settings = self.workspace, self.settings
         activity = build_activity(workspace, settings, night)
-        candidates, set_aside, _ = build_clients(workspace, settings, night, activity)
+        candidates, set_aside, *_ = build_clients(workspace, settings, night, activity)
         roads = build_matrix(workspace, settings, places(settings.region(night.region), candidates))
         pairings = build_pairings(settings, night, candidates, roads.cells)
         instance = instance_of(settings, night, candidates, roads.cells, compatible_ids(pairings))

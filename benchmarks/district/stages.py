@@ -32,7 +32,7 @@ def plan_night(workspace: Workspace, night: Night) -> dict[Table, pl.DataFrame]:
     ingest(workspace, load_settings(workspace))
     activity = build_activity(workspace, settings, night)
     ledger = build_ledger(workspace, settings, night, activity)
-    candidates, set_aside, doubts = build_clients(workspace, settings, night, activity, ledger)
+    candidates, set_aside, doubts, _ = build_clients(workspace, settings, night, activity, ledger)
     roads = build_matrix(workspace, settings, places(settings.region(night.region), candidates))
     pairings = build_pairings(settings, night, candidates, roads.cells)
     instance = instance_of(settings, night, candidates, roads.cells, compatible_ids(pairings))

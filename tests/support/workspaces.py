@@ -93,7 +93,7 @@ def sort_machines(workspace, night=NIGHT):
     settings = load_settings(workspace, night.scenario)
     ingest(workspace, settings)
     activity = build_activity(workspace, settings, night)
-    candidates, set_aside, _ = build_clients(workspace, settings, night, activity)
+    candidates, set_aside, *_ = build_clients(workspace, settings, night, activity)
     return by_id(candidates, "client_id"), by_id(set_aside, "equipment_id")
 
 

@@ -1,0 +1,192 @@
+"""Reading `overrides.csv`, in which the dispatcher says what the logs cannot."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date, time
+from pathlib import Path
+from typing import Literal
+
+import polars as pl
+
+from assets.base.settings.logs import Logs
+from assets.logs.ids import clean_id
+from assets.logs.reading.columns import id_column
+from assets.logs.reading.positions import degrees
+from assets.logs.reading.times import parse_times
+from assets.machines.machine import Position
+from assets.machines.user_table import (
+    Quantity,
+    Row,
+    is_blank,
+    plain_words,
+    read_quantity,
+    read_user_table,
+)
+from nightcharge_common.errors import InputError
+
+Action = Literal["skip", "charge"]
+
+_HEADERS = {
+    "date": "(plan)?(date|day|night)",
+    "action": "action|override",
+    "lat": "lat(itude)?(deg|degrees)?",
+    "lon": "(lon|lng|long|longitude)(deg|degrees)?",
+    "energy_kwh": "(energy|charge|deliver)?(in)?kwh|energy",
+    "ready_by": "(ready|done|finish)(by|at)?(time|local)?|deadline",
+}
+_NOTES = "notes?|comments?|remarks?|reason|why|who|by"
+_ACTIONS: dict[str, Action] = {"skip": "skip", "charge": "charge"}
+_ENERGY = Quantity({"kwh": 1, "wh": 1e-3, "mwh": 1000}, 0.1, 20_000)
+_CLOCK = re.compile(
+    r"(?:.*\d{4}.*?[ t])?(\d{1,2})(?:[:.h]?(\d\d)(?::\d\d(?:\.0+)?)?)?\s*(?:([ap])\.?m?\.?)?"
+)
+
+
+@dataclass(frozen=True)
+class Override:
+    """One row. None leaves what was derived."""
+
+    line: int
+    equipment_id: str
+    is_dated: bool = False
+    action: Action | None = None
+    site: Position | None = None
+    energy_kwh: float | None = None
+    ready_by: time | None = None
+
+
+@dataclass(frozen=True)
+class Refusal:
+    line: int | None
+    equipment_id: str | None
+    message: str
+
+
+@dataclass
+class OverrideFile:
+    """The rows for one night, and the bad rows that are not already past."""
+
+    overrides: list[Override] = field(default_factory=list)
+    refusals: list[Refusal] = field(default_factory=list)
+
+
+def read_overrides(path: Path, plan_date: date, logs: Logs) -> OverrideFile:
+    """Never raises for bad input: the night's plan goes ahead without what cannot be read."""
+    wanted = f"equipment_id with any of {', '.join(_HEADERS)}"
+    try:
+        table = read_user_table(
+            path, _is_header, wanted, units=["kwh"], encoding=logs.encoding, skips_ragged=True
+        )
+    except InputError as error:
+        return OverrideFile([], [Refusal(None, None, f"{error}. No override was applied.")])
+    found = OverrideFile([], [Refusal(line, None, f"{why}.") for line, why in table.ragged.items()])
+    if not table.rows:
+        return found
+    columns = _columns(table.header)
+    unused = table.unused(list(columns.values()))
+    if strange := [name for name in unused if not re.fullmatch(_NOTES, plain_words(name))]:
+        message = f"{path}: these columns were not understood: {', '.join(map(repr, strange))}."
+        found.refusals.append(Refusal(None, None, message))
+    rows = [
+        {key: row.cells[index] for key, index in columns.items() if not is_blank(row.cells[index])}
+        for row in table.rows
+    ]
+    dates = _dates([cells.get("date") for cells in rows], plan_date, logs.date_order)
+    for row, cells, day in zip(table.rows, rows, dates, strict=True):
+        if day is not None and day < plan_date:
+            continue
+        try:
+            if "date" in cells and day is None:
+                raise _bad(row, "date", cells, "a date such as 2025-03-04")
+            override = _override(row, cells)
+        except InputError as error:
+            found.refusals.append(Refusal(row.line, cells.get("equipment_id"), f"{error}."))
+        else:
+            found.overrides += [override] if day in (None, plan_date) else []
+    return found
+
+
+def _is_header(row: Sequence[str]) -> bool:
+    columns = _columns(row)
+    return "equipment_id" in columns and len(columns) > 1
+
+
+def _columns(header: Sequence[str]) -> dict[str, int]:
+    columns = {
+        key: index
+        for index, name in reversed(list(enumerate(header)))
+        for key, pattern in _HEADERS.items()
+        if re.fullmatch(pattern, plain_words(name))
+    }
+    return columns if (index := id_column(header)) is None else columns | {"equipment_id": index}
+
+
+def _dates(cells: Sequence[str | None], plan_date: date, order: str | None) -> list[date | None]:
+    """A spreadsheet may save 3/4/2025. Failing the setting and the other rows, the nearer wins."""
+    parsed = parse_times(pl.Series(cells, dtype=pl.String), {})
+    pairs = parsed.select(pl.col("wall", "day_first").dt.date()).rows()
+    shown = {
+        "day_first" if day_first else "month_first"
+        for (month_first, day_first), is_either in zip(pairs, parsed["is_either"], strict=True)
+        if is_either and bool(month_first) != bool(day_first)
+    }
+    order = order or (shown.pop() if len(shown) == 1 else None)
+    return [
+        pair[order == "day_first"]
+        if order and all(pair)
+        else min(filter(None, pair), key=lambda day: abs(day - plan_date), default=None)
+        for pair in pairs
+    ]
+
+
+def _override(row: Row, cells: Mapping[str, str]) -> Override:
+    if not (equipment_id := clean_id(cells.get("equipment_id", ""))):
+        raise InputError(f"{row.where} has no equipment_id")
+    if not cells.keys() - {"equipment_id", "date"}:
+        raise InputError(f"{row.where} names {equipment_id!r}, but says nothing to do")
+    action = _ACTIONS.get(plain_words(cells.get("action", "")))
+    if "action" in cells and action is None:
+        raise _bad(row, "action", cells, "skip, charge or blank")
+    energy = cells.get("energy_kwh")
+    return Override(
+        row.line,
+        equipment_id,
+        "date" in cells,
+        action,
+        _site(row, cells),
+        None if energy is None else read_quantity(energy, _ENERGY, 1, f"{row.where}: energy_kwh"),
+        _clock(row, cells) if "ready_by" in cells else None,
+    )
+
+
+def _site(row: Row, cells: Mapping[str, str]) -> Position | None:
+    if "lat" not in cells and "lon" not in cells:
+        return None
+    if "lat" not in cells or "lon" not in cells:
+        raise InputError(f"{row.where} gives only one of lat and lon")
+    lat, lon = degrees(pl.Series([cells["lat"], cells["lon"]]))
+    for key, value, limit in (("lat", lat, 90), ("lon", lon, 180)):
+        if value is None or abs(value) > limit:
+            raise _bad(row, key, cells, f"a number from -{limit} to {limit}")
+    return lat, lon
+
+
+def _clock(row: Row, cells: Mapping[str, str]) -> time:
+    text = unicodedata.normalize("NFKC", cells["ready_by"]).lower()
+    # A spreadsheet may save a time as its share of a day.
+    if re.fullmatch(r"0[.,](\d|\d{3,})", text):
+        return time(*divmod(round(float(text.replace(",", ".")) * 1440) % 1440, 60))
+    if (parts := _CLOCK.fullmatch(text)) and (parts[2] or parts[3]):
+        hour, minute = int(parts[1]), int(parts[2] or 0)
+        if parts[3] and 1 <= hour <= 12:
+            hour = hour % 12 + 12 * (parts[3] == "p")
+        with suppress(ValueError):
+            return time(0 if (hour, minute) == (24, 0) else hour, minute)
+    raise _bad(row, "ready_by", cells, "a time of day such as 05:00")
+
+
+def _bad(row: Row, key: str, cells: Mapping[str, str], wanted: str) -> InputError:
+    return InputError(f"{row.where}: {key} is {cells[key][:40]!r}, but must be {wanted}")
