@@ -19,8 +19,6 @@ from solver.search.budget import Budget
 from solver.search.driver import search
 from solver.search.episodes import Solution
 
-# Seconds per squared client below which pricing would not finish, so all goes to the search.
-_PROOF_S = 4e-4
 _SEARCH_SHARE = {"auto": 0.4, "milp": 0.2}
 # Iterations per squared client past which more search stops paying, alone or before a proof.
 _ENOUGH_ALONE, _ENOUGH_BEFORE_PROOF = 4000, 300
@@ -47,7 +45,7 @@ class Stages:
         self.seeds: tuple[Tour, ...] = ()
 
     def run(self, method: str) -> None:
-        is_hurried = method == "auto" and self.clock.left_s < _PROOF_S * self.size**2
+        is_hurried = method == "auto" and self.clock.left_s < tree.least_useful_s(self.problem)
         if method == "search" or not tree.is_within_reach(self.problem) or is_hurried:
             self._search(1.0, _ENOUGH_ALONE)
             is_too_large = method == "milp"

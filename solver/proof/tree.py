@@ -36,7 +36,7 @@ MOST_CLIENTS, _MOST_ARCS = 250, 4_000_000
 _PAIR_S, _RECHARGING_SHARE = 4e-4, 0.15
 # Pricing starts with times if waiting and lateness are this share of the best plan's cost.
 _WORTH_TIMING = 0.01
-# Up to this size, rounding the hours of recharging saves too few labels for what it loses.
+# Up to this size, types in the best plan never round their hours of recharging: it loses too much.
 _FEW_CLIENTS = 30
 # A mix's solve may take this share of the time left. The rest is for bounding the others by it.
 _MIX_SHARE = 0.85
@@ -79,8 +79,8 @@ class Tree:
         self.open: list[tuple[float, int, Node]] = []
         self.closed_usd = np.inf
         """The least bound of the nodes that are no longer open."""
-        self.solved: dict[bytes, list[Node]] = {}
-        """Each mix that has been priced, and what became of it."""
+        self.solved: dict[bytes, Node] = {}
+        """Each mix that has been priced, until it is taken out of its range."""
         self._order = count()
 
     def grow(self, seeds: tuple[Tour, ...] = ()) -> None:
@@ -103,7 +103,8 @@ class Tree:
             if node in self._answers:
                 self._push(self._children(node, *self._answers.pop(node)))
             elif node.is_one_mix:
-                self._push(self._solve(ColumnGeneration(self.context, node, self._report))[1])
+                node, is_solved = self._solve(ColumnGeneration(self.context, node, self._report))
+                self._push([node] if is_solved else self._close(node))
             else:
                 self._push(self._narrow(node))
             self._report(np.inf)
@@ -116,9 +117,11 @@ class Tree:
         plan = price_tours(self.incumbent.instance, tours, explain=False)
         timing_usd = plan.costs.waiting_usd + plan.costs.lateness_usd
         detail = Detail.WINDOWS if timing_usd > _WORTH_TIMING * plan.objective_usd else COARSEST
-        if len(problem.stations) and client_count(problem) <= _FEW_CLIENTS:
-            detail |= Detail.UNROUNDED
         details = dict.fromkeys(networks.graphs, with_needed(problem, detail))
+        if len(problem.stations) and client_count(problem) <= _FEW_CLIENTS:
+            kinds = problem.bases["kind"].tolist()
+            used = {kinds[base] for base, _ in tours}
+            details |= {b: details[b] | Detail.UNROUNDED for b in details if kinds[b] in used}
         costs_usd = [tour_cost_usd(self.incumbent.instance, tour) for tour in tours]
         cuts, duals = (
             (blank_rows(problem), no_subset_cuts(problem)),
@@ -139,7 +142,7 @@ class Tree:
                 return self._close(node)
             return [replace(node, bound_usd=bound_usd)]
         if mix.tobytes() in self.solved:
-            return [*without_mix(node, mix), *self.solved.pop(mix.tobytes())]
+            return [*without_mix(node, mix), self.solved.pop(mix.tobytes())]
         self._teach(node, mix)
         return [self._with_mix_bound(node)]
 
@@ -147,21 +150,23 @@ class Tree:
         """Solves one mix of a range."""
         one = replace(node, least=mix, most=mix)
         generation = ColumnGeneration(self.context, one, lambda _: None, _MIX_SHARE)
-        settled, self.solved[mix.tobytes()] = self._solve(generation)
+        settled, _ = self._solve(generation)
         generation.teach_mixes()
-        return settled
+        # The range still covers this mix, so one that was cut short does not yet cap the bound.
+        self.solved[mix.tobytes()] = settled
+        return replace(settled, has_own_bound=False)
 
-    def _solve(self, generation: ColumnGeneration) -> tuple[Node, list[Node]]:
-        """The node as solved, and the nodes that take its place."""
+    def _solve(self, generation: ColumnGeneration) -> tuple[Node, bool]:
+        """The node with its new bound. False if it was pruned or could not be finished."""
         node, relaxed = generation.settle()
         if relaxed is None:
-            return node, self._close(node)
+            return node, False
         if relaxed.is_whole:
             self.incumbent.offer([tour for tour, share in relaxed.flows.items() if share > 0.5])
         # Memories are shared, so they grow for this node only once it is the lowest.
         solved = replace(node, has_own_bound=True)
         self._answers[solved] = relaxed, generation.gap_closed if node.has_own_bound else 1.0
-        return node, [solved]
+        return solved, True
 
     def _children(self, node: Node, relaxed: Relaxed, gap_closed: float) -> list[Node]:
         """The node tightened, or else split."""
