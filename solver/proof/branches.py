@@ -57,6 +57,7 @@ class Node:
         return bool((self.least == self.most).all())
 
     def allowed_arcs(self, problem: Problem, base: int, graph: Graph) -> Array:
+        """Which of the graph's arcs the decided choices leave."""
         size = len(problem.sites)
         (layers, tails), heads = np.divmod(graph.tails, size), graph.heads
         allowed = np.ones(len(heads), bool)
@@ -82,12 +83,14 @@ class Node:
         return skippable[1:]
 
     def with_details(self, finer: Mapping[int, Detail]) -> "Node":
+        """With those bases priced at those details."""
         before = {base: (*self.fallbacks.get(base, ()), self.details[base]) for base in finer}
         return replace(
             self, details={**self.details, **finer}, fallbacks={**self.fallbacks, **before}
         )
 
     def without_last_details(self, bases: list[int]) -> "Node":
+        """With those bases back at the detail that they had before."""
         coarser = {base: self.fallbacks[base][-1] for base in bases}
         before = {base: self.fallbacks[base][:-1] for base in bases}
         return replace(

@@ -50,6 +50,8 @@ _NO_ROUTE_USD = 1e9
 
 
 class Settled(NamedTuple):
+    """The end of one solve of a node."""
+
     node: Node
     """With its bound raised."""
     relaxed: Relaxed | None

@@ -20,6 +20,8 @@ _PRICINGS_IN_HAND, _LONGEST_PRICING_S = 12, 2.0
 
 @dataclass
 class TreeContext:
+    """The shared parts, the budget, and what pricing has cost so far."""
+
     networks: Networks
     incumbent: Incumbent
     backend: Backend

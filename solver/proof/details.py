@@ -23,6 +23,8 @@ _LOADS_PER_STOP = 1.5
 
 
 class Detail(IntFlag):
+    """The true rules that a network keeps."""
+
     UNROUNDED = 1
     WINDOWS = 2
     """Waiting, lateness and the horizon."""

@@ -109,6 +109,7 @@ class Network(NamedTuple):
 
 @inlined
 def progress(rules: LabelRules, labels: Array, index: int) -> float:
+    """The share of the binding limit that a label has used."""
     path = labels[index]
     share: float = path.load_kwh * rules.progress_per_kwh + path.busy_h * rules.progress_per_h
     return share
@@ -116,6 +117,7 @@ def progress(rules: LabelRules, labels: Array, index: int) -> float:
 
 @inlined
 def cuts_usd(cut_usd: Array, cuts: int) -> float:
+    """What the subset cuts in that mask charge together."""
     total_usd, byte = 0.0, 0
     while cuts:
         total_usd += cut_usd[byte, cuts & 255]
@@ -232,7 +234,7 @@ def closed_usd(network: Network, labels: Array, index: int) -> float:
         return np.inf
     cost_usd: float = path.cost_usd + network.arc_usd[arc_index]
     cost_usd += rules.overtime_usd_per_h * overtime_h
-    return cost_usd
+    return float(cost_usd)
 
 
 @inlined

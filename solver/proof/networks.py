@@ -52,6 +52,7 @@ class Networks:
         self._layers[problem.stations["node"]] = 1 + np.arange(len(problem.stations))
 
     def of(self, base: int, detail: Detail, is_backward: bool = False) -> Directed:
+        """The base's network, with the memories as they are now."""
         key = base, detail, is_backward
         directed, version = self._built.get(key) or (self._directed(*key), -1)
         if version < self.memories.version:

@@ -240,4 +240,4 @@ def _closed_usd(walk: _Walk, index: int) -> float:
         for place in range(part.stops):
             cost_usd += terms.lateness_usd_per_h * max(0.0, depart_h - part.turns_h[place])
     cost_usd += terms.waiting_usd_per_h * (part.busy_h + part.no_wait_h - depart_h)
-    return cost_usd
+    return float(cost_usd)

@@ -36,6 +36,8 @@ class PricingEffort(NamedTuple):
 
 
 class TwoWays(NamedTuple):
+    """One network in both directions."""
+
     forward: Network
     backward: Network
 
