@@ -20,19 +20,24 @@ def gpx_document(view: PlanView, sheet: RunSheet, roads_credit: str) -> str:
     notes = (
         view.run["stale_note"],
         view.night.scenario != DAILY and "A what-if, not the night's plan.",
+        view.replanned_at and f"Replanned at {clock(view.replanned_at, zone)}.",
         view.is_synthetic and "The logs behind this route are synthetic.",
         f"Times are in {zone}. Roads: {roads_credit}.",
     )
     gpx = Element("gpx", xmlns=_NAMESPACE, version="1.1", creator="Nightcharge")
     _add_texts(SubElement(gpx, "metadata"), name=title, desc=" ".join(n for n in notes if n))
     # Some apps import only waypoints, and others only routes.
-    for call in sheet.calls[:-1]:
-        _add_call(gpx, "wpt", call, zone)
+    calls = sheet.calls_ahead
+    for call in calls:
+        # The depot is listed once.
+        if call.kind != "return" or calls[0].kind != "start":
+            _add_call(gpx, "wpt", call, zone)
     route = SubElement(gpx, "rte")
     _add_texts(route, name=title)
-    for call in sheet.calls:
+    for call in calls:
         _add_call(route, "rtept", call, zone)
-    if roads := [json.loads(leg["geometry"]) for leg in sheet.route["legs"] if leg["geometry"]]:
+    legs = [leg for leg in sheet.route["legs"] if leg["arrive_at"] >= calls[0].at]
+    if roads := [json.loads(leg["geometry"]) for leg in legs if leg["geometry"]]:
         track = SubElement(gpx, "trk")
         _add_texts(track, name=title)
         for road in roads:
@@ -58,7 +63,12 @@ def _add_call(parent: Element, tag: str, call: Call, zone: str) -> None:
         name = f"{'Leave' if call.kind == 'start' else 'Back at'} {call.name}"
         task = f"{at}."
     point = _add_point(parent, tag, call.lat, call.lon)
-    _add_texts(point, name=name, desc=" ".join((task, *call.warnings)), type=call.kind)
+    _add_texts(
+        point,
+        name=name,
+        desc=" ".join(filter(None, (task, row.get("override"), *call.warnings))),
+        type=call.kind,
+    )
 
 
 def _add_point(parent: Element, tag: str, lat: float, lon: float) -> Element:

@@ -14,6 +14,7 @@ _SITE_DOUBTS = {
     "last_fix": "Its last GPS fix was far from here. It may have been moved.",
     "two_trackers": "Its GPS shows two places. It may be at the other one.",
 }
+_GIVEN_BY_DISPATCHER = "overrides.csv"
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,14 @@ class RunSheet:
     route: Row
     gpx_name: str
     calls: list[Call]
-    """From `start` to `return`."""
+    """From `start` to `return`. A truck that was lost does not return."""
+
+    @property
+    def calls_ahead(self) -> list[Call]:
+        """Those that are left after a replan, or all if none is."""
+        if self.route.get("is_over") or not self.route.get("has_left"):
+            return self.calls
+        return [call for call in self.calls[1:] if not call.row.get("is_over")]
 
     @property
     def anchor(self) -> str:
@@ -64,20 +72,26 @@ def _calls(view: PlanView, route: Row, landmarks: Landmarks) -> Iterator[Call]:
     depot = route["depot"]
     home = depot["name"], depot["lat"], depot["lon"]
     leg_at = {leg["arrive_at"]: leg for leg in route["legs"]}
-    recharge_before = {row["before_sequence"]: row for row in route["recharges"]}
-    yield Call("start", *home, route["depart_at"], route)
+    calls = []
+    for recharge in route["recharges"]:
+        place, at = (
+            (recharge["depot_name"], recharge["lat"], recharge["lon"]),
+            recharge["arrive_at"],
+        )
+        calls.append(Call("recharge", *place, at, recharge, leg_at.get(at)))
     for visit in route["visits"]:
-        if recharge := recharge_before.get(visit["sequence"]):
-            place = recharge["depot_name"], recharge["lat"], recharge["lon"]
-            at = recharge["arrive_at"]
-            yield Call("recharge", *place, at, recharge, leg_at.get(at))
         machine, site, at = visit["client_id"], (visit["lat"], visit["lon"]), visit["arrive_at"]
         near, warnings = landmarks.describe(site), _site_warnings(view, visit)
-        yield Call("stop", machine, *site, at, visit, leg_at.get(at), near, warnings)
-    yield Call("return", *home, route["return_at"], route, leg_at.get(route["return_at"]))
+        calls.append(Call("stop", machine, *site, at, visit, leg_at.get(at), near, warnings))
+    yield Call("start", *home, route["depart_at"], route)
+    yield from sorted(calls, key=lambda call: call.at)
+    if not route.get("is_lost"):
+        yield Call("return", *home, route["return_at"], route, leg_at.get(route["return_at"]))
 
 
 def _site_warnings(view: PlanView, visit: Row) -> tuple[str, ...]:
+    if visit["site_source"] == _GIVEN_BY_DISPATCHER or visit.get("is_over"):
+        return ()
     machine = visit["client_id"]
     causes = {doubt["cause"] for doubt in view.doubts if doubt["equipment_id"] == machine}
     warnings = [words for cause, words in _SITE_DOUBTS.items() if cause in causes]

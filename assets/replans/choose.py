@@ -1,0 +1,97 @@
+"""Choosing the rest of the night, with no more change than its saving justifies."""
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from assets.base.settings.running import Solving
+from assets.replans.trucks import Truck
+from solver import Instance, InvalidPlan, Plan, solve
+from solver.model.checker import price_tours, tours_of
+from solver.model.schedule import tour_cost_usd
+from solver.model.tours import Tour
+
+# Longer finds cheaper plans for large fleets, while a dispatcher and the drivers wait.
+_LONGEST_SEARCH_S = 8.0
+
+
+def choose_routes(
+    instance: Instance,
+    trucks: Sequence[Truck],
+    solving: Solving,
+    change_usd: float,
+    announce: Callable[[str], None],
+) -> Plan:
+    """Type k of `instance` is `trucks[k]`. It only searches: a bound on part of a night is none."""
+    held = _held_tours(instance, trucks)
+    as_held = _priced(instance, list(held.items()))
+    found = solve(
+        instance,
+        method="search",
+        time_limit_s=None
+        if solving.max_iterations
+        else min(solving.time_limit_s, _LONGEST_SEARCH_S),
+        max_iterations=solving.max_iterations,
+        seed=solving.seed,
+        threads=solving.threads,
+        initial=as_held,
+        announce=announce,
+    )
+    tours = [
+        _in_held_order(instance, tour, held.get(tour[0], ()), change_usd)
+        for tour in tours_of(instance, found)
+    ]
+    plan = price_tours(instance, tours)
+    calls = sum(nodes != held.get(base, ()) for base, nodes in tours)
+    if as_held and _worth(as_held, 0.0) <= _worth(plan, calls * change_usd):
+        plan = as_held
+    return replace(plan, method=found.method, backend=found.backend, solve_s=found.solve_s)
+
+
+def _worth(plan: Plan, extra_usd: float) -> tuple[int, float]:
+    return len(plan.unserved), plan.objective_usd + extra_usd
+
+
+def _priced(instance: Instance, tours: list[Tour]) -> Plan | None:
+    with suppress(InvalidPlan):
+        return price_tours(instance, tours)
+    return None
+
+
+def _held_tours(instance: Instance, trucks: Sequence[Truck]) -> dict[int, tuple[int, ...]]:
+    """What is left of each truck's route, without the stops that it can no longer make."""
+    clients = {client.id: node for node, client in enumerate(instance.clients, start=1)}
+    depots = {instance.depots[node].id: node for node in instance.recharge_nodes}
+    tours = {}
+    for base, truck in enumerate(trucks):
+        nodes: tuple[int, ...] = ()
+        refill: tuple[int, ...] = ()
+        for stop in truck.ahead:
+            if stop["recharge_before"] in depots:
+                refill = (depots[stop["recharge_before"]],)
+            if node := clients.get(stop["client_id"]):
+                longer = (*nodes, *refill, node)
+                if tour_cost_usd(instance, (base, longer)) < math.inf:
+                    nodes, refill = longer, ()
+        tours[base] = nodes
+    return tours
+
+
+def _in_held_order(instance: Instance, tour: Tour, held: Sequence[int], change_usd: float) -> Tour:
+    """The tour's stops in the order that its driver holds, unless the new order saves enough.
+
+    The solver prices a change of truck, but not a change of order.
+    """
+    base, nodes = tour
+    order = [node for node in held if node in nodes or not instance.is_client(node)]
+    while order and not instance.is_client(order[-1]):
+        order.pop()
+    if not order:
+        return tour
+    for node in (node for node in nodes if instance.is_client(node) and node not in held):
+        tries = ([*order[:place], node, *order[place:]] for place in range(len(order) + 1))
+        order = min(tries, key=lambda tried: tour_cost_usd(instance, (base, tuple(tried))))
+    kept = base, tuple(order)
+    is_close = tour_cost_usd(instance, kept) <= tour_cost_usd(instance, tour) + change_usd
+    return kept if is_close else tour

@@ -1,0 +1,111 @@
+"""The plan that stands: the one that was accepted last, and that drivers hold."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from assets.base.night import Night
+from assets.base.settings.model import Settings
+from assets.base.tables import Frames, Table
+from assets.base.warehouse.connection import open_warehouse
+from assets.base.warehouse.nights import read_night
+from assets.base.workspace import Workspace
+from assets.machines.machine import Position
+from assets.replans.tables import LOST_TRUCKS, REPLACED, REPLAN_TABLES, WAYPOINTS
+from assets.results.route_tables import DEPOTS, ROUTES
+from assets.results.tables import CLIENTS, PLAN_TABLES, RUNS
+from nightcharge_common.errors import InputError
+
+Row = dict[str, Any]
+
+
+class NoPlanError(InputError):
+    """The night has no plan to replace."""
+
+
+@dataclass(frozen=True)
+class StandingPlan:
+    night: Night
+    tables: Frames
+
+    @cached_property
+    def run(self) -> Row:
+        return self.tables[RUNS].row(0, named=True)
+
+    @cached_property
+    def routes(self) -> list[Row]:
+        # Version 0.1.0 had one depot, and named it only in `runs`.
+        return [
+            route | {"depot_id": route["depot_id"] or self.run["depot_id"]}
+            for route in self.tables[ROUTES].to_dicts()
+        ]
+
+    @cached_property
+    def clients(self) -> dict[str, Row]:
+        return {row["client_id"]: row for row in self.tables[CLIENTS].to_dicts()}
+
+    @cached_property
+    def depots(self) -> dict[str, Position]:
+        main = {self.run["depot_id"]: (self.run["depot_lat"], self.run["depot_lon"])}
+        return main | self._positions(DEPOTS, "depot_id")
+
+    @cached_property
+    def positions(self) -> dict[str, Position]:
+        """Of each id at which a leg may start or end."""
+        machines = self._positions(CLIENTS, "client_id")
+        return self.depots | machines | self._positions(WAYPOINTS, "place_id")
+
+    @property
+    def setup_h(self) -> float:
+        return float(json.loads(self.run["settings"])["planning"].get("setup_min", 0)) / 60
+
+    @property
+    def used_ids(self) -> set[str]:
+        """Every truck id that any of the night's plans has had."""
+        tables = (ROUTES, LOST_TRUCKS, REPLACED[ROUTES])
+        return {name for table in tables for name in self.tables[table]["vehicle_id"]}
+
+    @property
+    def revision(self) -> int:
+        """The number that it gets when it is replaced."""
+        return self.tables[REPLACED[RUNS]].height + 1
+
+    def rows_of(self, table: Table, vehicle_id: str) -> list[Row]:
+        return self.tables[table].filter(vehicle_id=vehicle_id).to_dicts()
+
+    def _positions(self, table: Table, key: str) -> dict[str, Position]:
+        rows = self.tables[table].select(key, "lat", "lon").rows()
+        return {name: (lat, lon) for name, lat, lon in rows}
+
+
+def read_standing(workspace: Workspace, night: Night, more: Iterable[Table] = ()) -> StandingPlan:
+    wanted = (*PLAN_TABLES, *REPLAN_TABLES, REPLACED[RUNS], REPLACED[ROUTES], *more)
+    with open_warehouse(workspace) as warehouse:
+        tables = {table: read_night(warehouse, table, night, "published") for table in wanted}
+    if tables[RUNS].is_empty():
+        raise NoPlanError(
+            f"there is no plan to replace. Run: nightcharge plan --date {night.plan_date}"
+        )
+    return StandingPlan(night, tables)
+
+
+def require_same_night(standing: StandingPlan, settings: Settings, depot_ids: set[str]) -> None:
+    """Refuses settings under which the trucks that are out no longer make sense."""
+    horizon, run = settings.horizon(standing.night), standing.run
+    types = {truck.name for truck in settings.fleet.types}
+    changed = [
+        *["its horizon"] * (horizon.start_at != run["horizon_start_at"]),
+        *(
+            f"the truck type {r['vehicle_type']}"
+            for r in standing.routes
+            if r["vehicle_type"] not in types
+        ),
+        *(f"the depot {r['depot_id']}" for r in standing.routes if r["depot_id"] not in depot_ids),
+    ]
+    if changed:
+        raise InputError(
+            f"the plan was made with {changed[0]}, which nightcharge.toml no longer has. Put it "
+            "back for tonight, or plan the whole night afresh with `nightcharge plan`."
+        )

@@ -1,0 +1,92 @@
+"""What a replan adds to a night's tables, and the copies that keep the plans it replaced."""
+
+from assets.base.tables import Column, Table
+from assets.results.route_tables import COSTS, FLEET, LEGS, RECHARGES, ROUTES, STOPS
+from assets.results.tables import CLIENTS, EXCLUDED, RUNS
+
+_VEHICLE_ID = Column("vehicle_id", "VARCHAR", "The truck.")
+
+REPLANS = Table(
+    "replans",
+    "One row per replan that led to the plan that stands. A plan made by `plan` has none.",
+    (
+        Column("replanned_at", "TIMESTAMPTZ", "The time in the night from which it planned anew."),
+        Column("replaced_revision", "INTEGER", "The plan that it replaced, in replaced_runs."),
+        Column("extra_usd", "DOUBLE", "What it added to the cost of the whole night."),
+    ),
+    nightly=True,
+    published=True,
+    order_by=("replaced_revision",),
+)
+
+LOST_TRUCKS = Table(
+    "lost_trucks",
+    "One row per truck that a replan took out of service. If it was out, its route ends there "
+    "and then, and routes.return_at is lost_at.",
+    (
+        _VEHICLE_ID,
+        Column("vehicle_type", "VARCHAR", "The truck type."),
+        Column("depot_id", "VARCHAR", "The depot at which it is based."),
+        Column("lost_at", "TIMESTAMPTZ", "When it was taken out of service."),
+    ),
+    nightly=True,
+    published=True,
+    order_by=("lost_at", "vehicle_id"),
+)
+
+WAYPOINTS = Table(
+    "waypoints",
+    "One row per place at which a replan turned a truck away from its route, or lost it.",
+    (
+        _VEHICLE_ID,
+        Column("place_id", "VARCHAR", "Its id in legs."),
+        Column("lat", "DOUBLE", "Its latitude, going by the plan and not by the truck's GPS."),
+        Column("lon", "DOUBLE", "Its longitude."),
+        Column("waiting_h", "DOUBLE", "Time spent there for a charge that the truck did not give."),
+        Column("unfinished_id", "VARCHAR", "The machine whose charge was cut short there, if any."),
+    ),
+    nightly=True,
+    published=True,
+    order_by=("place_id",),
+)
+
+CHANGES = Table(
+    "changes",
+    "One row per truck, and per stop, that the latest replan changed. Trucks are in the order in "
+    "which to phone their drivers.",
+    (
+        Column("position", "INTEGER", "The truck's place in that order, from 1."),
+        _VEHICLE_ID,
+        Column("client_id", "VARCHAR", "The stop's machine; null in the row of the truck itself."),
+        Column(
+            "change",
+            "VARCHAR",
+            "Of a truck: lost, new, cancelled or changed. Of a stop: added, dropped, new site, "
+            "new amount, new order or new time.",
+        ),
+        Column("detail", "VARCHAR", "For a truck, what to tell its driver."),
+        Column("phone_by_at", "TIMESTAMPTZ", "For a truck, when the old and new routes part."),
+    ),
+    nightly=True,
+    published=True,
+    order_by=("position", "client_id", "change"),
+)
+
+REPLAN_TABLES = (REPLANS, LOST_TRUCKS, WAYPOINTS, CHANGES)
+
+_REVISION = Column("revision", "INTEGER", "Which of the night's replaced plans it is, from 1.")
+_KEPT = (RUNS, CLIENTS, EXCLUDED, FLEET, ROUTES, STOPS, LEGS, COSTS, RECHARGES, WAYPOINTS)
+
+REPLACED = {
+    table: Table(
+        f"replaced_{table.name}",
+        f"The rows of {table.name} of each plan that a replan replaced, and of each replan that "
+        "`plan` replaced.",
+        (_REVISION, *(Column(c.name, c.sql_type, c.comment) for c in table.columns)),
+        nightly=True,
+        published=True,
+    )
+    for table in _KEPT
+}
+
+TABLES = (*REPLAN_TABLES, *REPLACED.values())

@@ -1,0 +1,208 @@
+"""Where each truck is at a time in the night, and what it has done, going by its plan."""
+
+import json
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from datetime import datetime
+from enum import Enum, auto
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from assets.base.geo import great_circle_mi
+from assets.machines.machine import HOUR, Position
+from assets.replans.standing import Row, StandingPlan
+from assets.replans.tables import LOST_TRUCKS, WAYPOINTS
+from assets.results.route_tables import LEGS, RECHARGES, STOPS
+
+
+class State(Enum):
+    AT_DEPOT = auto()
+    """It has not left, and there is time to change when it does."""
+    LEAVING = auto()
+    """It is due out within the lead time, so it leaves as planned or not at all."""
+    OUT = auto()
+    HOME = auto()
+    LOST = auto()
+
+
+@dataclass
+class Truck:
+    """The rows are what it has done, with any charge or recharge that it is in the middle of."""
+
+    vehicle_id: str
+    vehicle_type: str
+    depot_id: str
+    state: State
+    place_id: str
+    """Where it is next free. `position` and `free_at` say the same in degrees and time."""
+    position: Position
+    free_at: datetime
+    legs: list[Row] = field(default_factory=list)
+    stops: list[Row] = field(default_factory=list)
+    recharges: list[Row] = field(default_factory=list)
+    waypoints: list[Row] = field(default_factory=list)
+    ahead: list[Row] = field(default_factory=list)
+    """The stops that it has not begun, each with its `recharge_before`."""
+    heading: Row | None = None
+    """The whole leg that it is driving, or at whose end it waits, with that end as `goal`."""
+
+    @property
+    def used_kwh(self) -> float:
+        """Delivered since its battery was last full."""
+        filled = self.recharges[-1]["before_sequence"] if self.recharges else 0
+        return float(sum(s["energy_kwh"] for s in self.stops if s["sequence"] >= filled))
+
+    @property
+    def driven_mi(self) -> float:
+        return float(sum(leg["distance_mi"] for leg in self.legs))
+
+    @property
+    def shift_h(self) -> float:
+        return float((self.free_at - self.legs[0]["depart_at"]) / HOUR) if self.legs else 0.0
+
+
+def trucks_at(
+    standing: StandingPlan, at: datetime, ready_at: datetime, lost: Collection[str]
+) -> list[Truck]:
+    """`ready_at` ends the lead time. `lost` are the trucks that do nothing after `at`."""
+    lost_before = set(standing.tables[LOST_TRUCKS]["vehicle_id"])
+    trucks = []
+    for route in standing.routes:
+        truck = _as_planned(standing, route)
+        if truck.vehicle_id in lost_before:
+            truck.state = State.LOST
+        elif route["return_at"] > at:
+            _rewind(truck, standing, at, is_lost=truck.vehicle_id in lost)
+            if truck.state is State.AT_DEPOT and truck.free_at < ready_at:
+                truck.state = State.LEAVING
+        trucks.append(truck)
+    return trucks
+
+
+def _as_planned(standing: StandingPlan, route: Row) -> Truck:
+    name, home = route["vehicle_id"], route["depot_id"]
+    legs, stops, recharges, waypoints = (
+        standing.rows_of(table, name) for table in (LEGS, STOPS, RECHARGES, WAYPOINTS)
+    )
+    end = home, standing.positions[home], route["return_at"]
+    return Truck(
+        name, route["vehicle_type"], home, State.HOME, *end, legs, stops, recharges, waypoints
+    )
+
+
+def _rewind(truck: Truck, standing: StandingPlan, at: datetime, *, is_lost: bool) -> None:
+    refills = {r["before_sequence"]: r["depot_id"] for r in truck.recharges if r["start_at"] > at}
+    truck.ahead = [
+        stop | {"recharge_before": refills.get(stop["sequence"])}
+        for stop in truck.stops
+        if stop["start_at"] > at
+    ]
+    truck.free_at = max(at, truck.legs[0]["depart_at"])
+    truck.legs = [leg for leg in truck.legs if leg["depart_at"] < at or leg["arrive_at"] <= at]
+    truck.stops = [stop for stop in truck.stops if stop["start_at"] <= at]
+    truck.recharges = [recharge for recharge in truck.recharges if recharge["start_at"] <= at]
+    truck.state = State.LOST if is_lost else State.OUT if truck.legs else State.AT_DEPOT
+    if not truck.legs:
+        return
+    leg = truck.legs[-1]
+    truck.place_id, truck.position = leg["to_id"], standing.positions[leg["to_id"]]
+    if leg["arrive_at"] > at:
+        _halt_on_the_road(truck, standing, at)
+    elif truck.stops and truck.stops[-1]["client_id"] == truck.place_id:
+        if is_lost:
+            _cut_charge(truck, standing, at)
+        else:
+            truck.free_at = max(at, truck.stops[-1]["end_at"])
+    elif truck.place_id in standing.depots:
+        if is_lost:
+            _cut_recharge(truck.recharges[-1], standing, at)
+        else:
+            truck.free_at = max(at, truck.recharges[-1]["end_at"])
+    elif truck.place_id in standing.clients:
+        _halt_waiting(truck, standing, at)
+
+
+def _halt_on_the_road(truck: Truck, standing: StandingPlan, at: datetime) -> None:
+    leg = truck.legs[-1]
+    share = (at - leg["depart_at"]) / (leg["arrive_at"] - leg["depart_at"])
+    truck.heading = leg | {"goal": truck.position}
+    road = [standing.positions[leg["from_id"]], truck.position]
+    if leg["geometry"]:
+        road = [(lat, lon) for lon, lat in json.loads(leg["geometry"])["coordinates"]]
+    driven = _first_part(road, share)
+    truck.position = driven[-1]
+    truck.place_id = _add_waypoint(truck, standing, at)
+    line = {"type": "LineString", "coordinates": [[lon, lat] for lat, lon in driven]}
+    truck.legs[-1] = leg | {
+        "to_id": truck.place_id,
+        "arrive_at": at,
+        "distance_mi": share * leg["distance_mi"],
+        "travel_h": share * leg["travel_h"],
+        "geometry": leg["geometry"] and json.dumps(line, separators=(",", ":")),
+    }
+
+
+def _halt_waiting(truck: Truck, standing: StandingPlan, at: datetime) -> None:
+    leg = truck.legs[-1]
+    truck.heading = leg | {"goal": truck.position}
+    truck.place_id = _add_waypoint(truck, standing, at, waiting_h=(at - leg["arrive_at"]) / HOUR)
+    truck.legs[-1] = leg | {"to_id": truck.place_id}
+
+
+def _cut_charge(truck: Truck, standing: StandingPlan, at: datetime) -> None:
+    stop = truck.stops[-1]
+    if stop["end_at"] <= at:
+        return
+    if not (share := _share_done(stop, standing.setup_h, at)):
+        truck.ahead.insert(0, truck.stops.pop() | {"recharge_before": None})
+        _halt_waiting(truck, standing, at)
+        return
+    late_h = max(0.0, stop["lateness_h"] - (stop["end_at"] - at) / HOUR)
+    stop |= {"end_at": at, "energy_kwh": share * stop["energy_kwh"], "lateness_h": late_h}
+    _add_waypoint(truck, standing, at, unfinished_id=stop["client_id"])
+
+
+def _cut_recharge(recharge: Row, standing: StandingPlan, at: datetime) -> None:
+    if recharge["end_at"] > at:
+        taken_kwh = _share_done(recharge, standing.setup_h, at) * recharge["energy_kwh"]
+        recharge |= {"end_at": at, "energy_kwh": taken_kwh}
+
+
+def _share_done(visit: Row, setup_h: float, at: datetime) -> float:
+    """Of a visit's energy, none of which flows until the truck has set up."""
+    flows_at = visit["start_at"] + setup_h * HOUR
+    return float((at - flows_at) / (visit["end_at"] - flows_at)) if at > flows_at else 0.0
+
+
+def _add_waypoint(
+    truck: Truck,
+    standing: StandingPlan,
+    at: datetime,
+    waiting_h: float = 0.0,
+    unfinished_id: str | None = None,
+) -> str:
+    name = f"{truck.vehicle_id} at {at.astimezone(ZoneInfo(standing.run['timezone'])):%H:%M}"
+    while name in standing.positions:
+        name += "_"
+    truck.waypoints.append(
+        {
+            "vehicle_id": truck.vehicle_id,
+            "place_id": name,
+            "lat": truck.position[0],
+            "lon": truck.position[1],
+            "waiting_h": waiting_h,
+            "unfinished_id": unfinished_id,
+        }
+    )
+    return name
+
+
+def _first_part(road: list[Position], share: float) -> list[Position]:
+    """The points of a road up to that share of its length."""
+    lat, lon = np.array(road).T
+    along_mi = np.append(0.0, great_circle_mi(lat[:-1], lon[:-1], lat[1:], lon[1:]).cumsum())
+    until_mi = share * along_mi[-1]
+    end_lon = np.interp(until_mi, along_mi, np.unwrap(lon, period=360))
+    end = float(np.interp(until_mi, along_mi, lat)), float((end_lon + 180) % 360 - 180)
+    return [*road[: max(1, int(np.searchsorted(along_mi, until_mi)))], end]
