@@ -9,13 +9,25 @@ from assets.clients import tables as clients
 from assets.logs import tables as logs
 from assets.pairings import tables as pairings
 from assets.publication import tables as publication
+from assets.replans import tables as replans
 from assets.results import tables as results
 from assets.roads import tables as roads
 from assets.sizing import tables as sizing
 
 TABLES = tuple(
     table
-    for stage in (logs, activity, batteries, clients, roads, pairings, results, sizing, publication)
+    for stage in (
+        logs,
+        activity,
+        batteries,
+        clients,
+        roads,
+        pairings,
+        results,
+        replans,
+        sizing,
+        publication,
+    )
     for table in stage.TABLES
 )
 

@@ -15,6 +15,8 @@ from assets.logs import assets as logs
 from assets.pairings import assets as pairings
 from assets.plans import assets as plans
 from assets.publication import assets as publication
+from assets.publication.accept import accept_replan
+from assets.replans import assets as replans
 from assets.results import assets as results
 from assets.roads import assets as roads
 from assets.sizing import assets as sizing
@@ -23,6 +25,7 @@ from orchestration.outline import Outline
 from orchestration.resources import BROKER_VARIABLE, resources
 
 PLAN_NIGHT = "plan_night"
+REPLAN_NIGHT = "replan_night"
 BACKFILL_NIGHT = "backfill_night"
 LOAD = "load"
 PUBLISH = "publish"
@@ -41,8 +44,11 @@ def job_definitions(outline: Outline) -> dg.Definitions:
     night = dg.AssetSelection.assets(*(key for step in nightly for key in step.keys))
     whole = (feeds.pull_feeds, logs.load_logs, sizing.size, publication.publish_results)
     pull, load, size, publish = map(dg.AssetSelection.assets, whole)
+    replan = replans.step(nights, accept_replan)
+    rest = dg.AssetSelection.assets(replan)
     selections = {
         PLAN_NIGHT: (pull | load | night | publish, "Pulls, loads, plans one night and publishes."),
+        REPLAN_NIGHT: (pull | load | rest, "Plans the rest of a night that has begun."),
         BACKFILL_NIGHT: (night, "Plans one night of many. Run `publish` after the last."),
         LOAD: (pull | load, "Pulls the feeds that are due, and loads whatever is new in inbox/."),
         PUBLISH: (publish, "Writes results.duckdb and the files of newly accepted plans."),
@@ -52,7 +58,7 @@ def job_definitions(outline: Outline) -> dg.Definitions:
     }
     executor = _celery_executor() if outline.celery else dg.in_process_executor
     return dg.Definitions(
-        assets=[*whole, *nightly],
+        assets=[*whole, *nightly, replan],
         jobs=[
             dg.define_asset_job(name, selection, description=text, executor_def=executor)
             for name, (selection, text) in selections.items()

@@ -33,6 +33,20 @@ def plan_nights(
     return [run_job(outline, jobs.PLAN_NIGHT, night, progress=progress) for night in nights]
 
 
+def replan(
+    workspace: Workspace,
+    night: Night,
+    time: str,
+    without: Sequence[str] = (),
+    progress: Listener | None = None,
+) -> RunOutcome:
+    """Loads new logs, plans the night again from that time, and publishes."""
+    extend_partitions(workspace, night.plan_date)
+    outline = Outline.of(workspace, load_settings(workspace), last=night.plan_date)
+    ops = {"replan": {"config": {"at": time, "without": list(without)}}}
+    return run_job(outline, jobs.REPLAN_NIGHT, night, ops=ops, progress=progress)
+
+
 def nights_of(
     workspace: Workspace,
     regions: Sequence[str],

@@ -22,6 +22,7 @@ synthetic = true
 
 [planning]
 setup_min = 9
+lead_min = 30
 
 [demand]
 rule = "state_of_charge"

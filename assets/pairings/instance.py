@@ -26,6 +26,8 @@ def build_instance(
     horizon = settings.horizon(night)
     owned = settings.owned_trucks(night.region)
     setup_h = settings.planning.setup_min / 60
+    # A calendar day is planned with hindsight, so nobody waits for its plan.
+    lead_h = settings.planning.lead_min / 60 if settings.planning.overnight else 0.0
     main_id, *other_ids = depots
     ids = [main_id, *clients["client_id"], *other_ids]
     main, *others = (_depot(name, station, setup_h) for name, station in depots.items())
@@ -33,7 +35,7 @@ def build_instance(
         del main["id"]
     data = {
         "name": str(night),
-        "horizon_h": [0.0, horizon.hours(horizon.end_at)],
+        "horizon_h": [lead_h, horizon.hours(horizon.end_at)],
         "departure": settings.planning.departure_rule,
         "max_shift_h": settings.planning.shift_limit_h,
         "max_vehicles": settings.fleet.max_vehicles,

@@ -23,6 +23,7 @@ from assets.plans.documents import INSTANCE, PLAN
 from assets.publication.accept import ACCEPTED_TABLES, accept_plan
 from assets.publication.publish import publish
 from assets.publication.results_file import open_results
+from assets.replans.tables import REPLAN
 from assets.results.tables import RUNS
 from assets.sizing.tables import SIZING
 
@@ -87,7 +88,24 @@ def steps(nights: dg.PartitionsDefinition) -> list[dg.AssetsDefinition]:
         summary = ACCEPTED.frame([vars(night_context.night) | frames[RUNS].row(0, named=True)])
         return dg.MaterializeResult(metadata=rows_metadata(summary))
 
-    return [accept, publish_sizing]
+    written = dg.AssetCheckSpec(
+        _FILES_WRITTEN.name,
+        asset=REPLAN.name,
+        description="The replan is published, with its run sheets.",
+        partitions_def=nights,
+    )
+
+    # A step of its own, for the same reason as `publish_sizing`.
+    @dg.multi_asset_check(specs=[written], retry_policy=RETRIES)
+    def publish_replan(night_context: NightResource) -> Iterator[dg.AssetCheckResult]:
+        with sorting_faults():
+            cause = publish(night_context.workspace).failed.get(night_context.night)
+        fault = cause and f"The files of {night_context.night} could not be written: {cause}"
+        yield warning_result(written, fault)
+        if fault:
+            raise dg.Failure(fault, allow_retries=False)
+
+    return [accept, publish_sizing, publish_replan]
 
 
 @dg.multi_asset(

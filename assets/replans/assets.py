@@ -13,21 +13,13 @@ from assets.base.steps.context import NightResource
 from assets.base.steps.faults import RETRIES, sorting_faults
 from assets.base.steps.metadata import rows_metadata, table_spec
 from assets.base.steps.progress import announcer
-from assets.base.tables import Table
 from assets.base.workspace import Workspace
 from assets.logs.tables import RAW_LOGS
 from assets.replans.build import Replan, replan_night
 from assets.replans.suites import replan_suites
-from assets.replans.tables import CHANGES
+from assets.replans.tables import CHANGES, REPLAN
 from assets.results.warnings import WARNING_CHECKS
 from nightcharge_common.errors import InputError
-
-REPLAN = Table(
-    "replan",
-    "The night's daily plan, made again from a time within it and accepted in the old one's place. "
-    "One row per change.",
-    CHANGES.columns,
-)
 
 _BLOCKING = {
     "clients_are_valid": "Sites, demands and windows make sense.",

@@ -33,8 +33,7 @@ from assets.replans.tables import CHANGES, LOST_TRUCKS, REPLANS, WAYPOINTS
 from assets.replans.trucks import State, Truck, trucks_at
 from assets.results.machines import excluded_table
 from assets.results.route_tables import COSTS, DEPOTS, FLEET, LEGS, RECHARGES, ROUTES, STOPS
-from assets.results.routes import _line_string as line_string
-from assets.results.routes import depots_table
+from assets.results.routes import depots_table, line_string
 from assets.results.tables import CLIENTS, EXCLUDED, RUNS
 from assets.roads.geometry import leg_geometries
 from assets.roads.places import depots_by_id, places
@@ -72,11 +71,11 @@ def replan_night(
     standing = read_standing(workspace, night, [PAIRINGS])
     now, lost = night_at(settings, standing, time), newly_lost(standing, without)
     found = find_machines(workspace, settings, now)
-    return _Replanner(workspace, settings, now, standing, lost).replan(found, run_id, announce)
+    return Replanner(workspace, settings, now, standing, lost).replan(found, run_id, announce)
 
 
 @dataclass(frozen=True)
-class _Replanner:
+class Replanner:
     workspace: Workspace
     settings: Settings
     night: NightAt

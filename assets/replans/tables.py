@@ -72,6 +72,14 @@ CHANGES = Table(
     order_by=("position", "client_id", "change"),
 )
 
+REPLAN = Table(
+    "replan",
+    "The night's daily plan, made again from a time within it and accepted in the old one's place. "
+    "One row per change.",
+    CHANGES.columns,
+)
+"""Describes the Dagster asset. It is no table of the warehouse."""
+
 REPLAN_TABLES = (REPLANS, LOST_TRUCKS, WAYPOINTS, CHANGES)
 
 _REVISION = Column("revision", "INTEGER", "Which of the night's replaced plans it is, from 1.")

@@ -14,6 +14,7 @@ from assets.machines.machine import HOUR, Position
 from assets.replans.standing import Row, StandingPlan
 from assets.replans.tables import LOST_TRUCKS, WAYPOINTS
 from assets.results.route_tables import LEGS, RECHARGES, STOPS
+from assets.results.routes import line_string
 
 
 class State(Enum):
@@ -133,13 +134,12 @@ def _halt_on_the_road(truck: Truck, standing: StandingPlan, at: datetime) -> Non
     driven = _first_part(road, share)
     truck.position = driven[-1]
     truck.place_id = _add_waypoint(truck, standing, at)
-    line = {"type": "LineString", "coordinates": [[lon, lat] for lat, lon in driven]}
     truck.legs[-1] = leg | {
         "to_id": truck.place_id,
         "arrive_at": at,
         "distance_mi": share * leg["distance_mi"],
         "travel_h": share * leg["travel_h"],
-        "geometry": leg["geometry"] and json.dumps(line, separators=(",", ":")),
+        "geometry": leg["geometry"] and line_string(driven),
     }
 
 

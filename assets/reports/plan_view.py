@@ -12,6 +12,8 @@ from assets.base.warehouse.nights import read_night
 from assets.base.warehouse.queries import Connection
 from assets.clients.doubts import GUESSED_BATTERY
 from assets.clients.tables import DOUBTS
+from assets.replans.tables import REPLAN_TABLES
+from assets.reports.marks import mark_route
 from assets.results.route_tables import COSTS, DEPOTS, FLEET, LEGS, RECHARGES, ROUTES, STOPS
 from assets.results.tables import CLIENTS, EXCLUDED, RUNS
 
@@ -43,6 +45,9 @@ class PlanView:
     doubts: list[Row]
     depots: list[Row]
     """The main depot first."""
+    replans: list[Row]
+    changes: list[Row]
+    waypoints: list[Row]
 
     @classmethod
     def read(cls, results: Connection, night: Night) -> "PlanView":
@@ -52,6 +57,11 @@ class PlanView:
         )
         depots = read_night(results, DEPOTS, night).to_dicts() or [_only_depot(runs[0])]
         recharges = read_night(results, RECHARGES, night).to_dicts()
+        replans, lost, waypoints, changes = (
+            read_night(results, table, night).to_dicts() for table in REPLAN_TABLES
+        )
+        cut = {row["vehicle_id"]: row for row in waypoints if row["unfinished_id"]}
+        lost_at = {row["vehicle_id"]: row["lost_at"] for row in lost}
         depot_by_id = {depot["depot_id"]: depot for depot in depots}
         by_id = {client["client_id"]: client for client in clients}
         for route, colour in zip(routes, cycle(_COLOURS)):
@@ -66,8 +76,41 @@ class PlanView:
                 "recharge_h": route["recharge_h"] or 0.0,
             }
             route["legs"] = [leg for leg in legs if leg["vehicle_id"] == truck]
-            route["visits"] = [by_id[s["client_id"]] | s for s in stops if s["vehicle_id"] == truck]
-        return cls(night, runs[0], costs[0], fleet, routes, excluded, doubts, depots)
+            route["visits"] = [
+                _visit(stop, by_id, cut.get(truck)) for stop in stops if stop["vehicle_id"] == truck
+            ]
+            if replans:
+                own = [change for change in changes if change["vehicle_id"] == truck]
+                cut_id = cut.get(truck, {}).get("unfinished_id")
+                mark_route(route, replans[-1]["replanned_at"], own, lost_at.get(truck), cut_id)
+        return cls(
+            night,
+            runs[0],
+            costs[0],
+            fleet,
+            routes,
+            excluded,
+            doubts,
+            depots,
+            replans=replans,
+            changes=changes,
+            waypoints=waypoints,
+        )
+
+    @property
+    def replanned_at(self) -> datetime | None:
+        return self.replans[-1]["replanned_at"] if self.replans else None
+
+    @property
+    def phone_calls(self) -> list[Row]:
+        """The latest replan's changes to trucks, the most urgent first."""
+        return [change for change in self.changes if change["client_id"] is None]
+
+    @property
+    def trucks_kept_in(self) -> list[str]:
+        """Those that the latest replan stopped from going out."""
+        out = {route["vehicle_id"] for route in self.routes}
+        return [call["vehicle_id"] for call in self.phone_calls if call["vehicle_id"] not in out]
 
     @cached_property
     def visits(self) -> list[Row]:
@@ -85,6 +128,7 @@ class PlanView:
     def positions(self) -> dict[str, tuple[float, float]]:
         """The longitude and latitude of each id at which a leg may start or end."""
         depots = {depot["depot_id"]: (depot["lon"], depot["lat"]) for depot in self.depots}
+        depots |= {row["place_id"]: (row["lon"], row["lat"]) for row in self.waypoints}
         return depots | {visit["client_id"]: (visit["lon"], visit["lat"]) for visit in self.visits}
 
     @property
@@ -110,6 +154,15 @@ class PlanView:
 
     def hours(self, instant: datetime) -> float:
         return float((instant - self.run["horizon_start_at"]) / timedelta(hours=1))
+
+
+def _visit(stop: Row, clients: dict[str, Row], cut: Row | None) -> Row:
+    """A machine whose charge was cut short may have moved since, or be no client at all."""
+    if cut is None or cut["unfinished_id"] != stop["client_id"]:
+        return clients[stop["client_id"]] | stop
+    window = {"window_start_at": stop["start_at"], "window_end_at": stop["end_at"]}
+    client = clients.get(stop["client_id"], dict.fromkeys(CLIENTS.schema) | window)
+    return client | stop | {"lat": cut["lat"], "lon": cut["lon"]}
 
 
 def _only_depot(run: Row) -> Row:

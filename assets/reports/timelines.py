@@ -41,6 +41,7 @@ def truck_timeline(view: PlanView) -> Figure:
         (row, *span, r["depot_name"])
         for row, r in routes
         for span in ((first_at, r["depart_at"]), (r["return_at"], last_at))
+        if span[0] == first_at or not r.get("is_lost")
     ]
     stations = {depot["depot_id"]: depot["name"] for depot in view.depots}
     drives = [

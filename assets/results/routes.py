@@ -128,7 +128,7 @@ def legs_table(
     # Where the matrix had to be estimated, the provider has no road to show either.
     real = list(dict.fromkeys(legs.filter(pl.col("source") != "estimate").select(cells).rows()))
     roads = dict(zip(real, trace([(position[a], position[b]) for a, b in real]), strict=True))
-    shapes = [_line_string(roads.get(ends)) for ends in legs.select(cells).rows()]
+    shapes = [line_string(roads.get(ends)) for ends in legs.select(cells).rows()]
     return LEGS.conform(legs.with_columns(geometry=pl.Series(shapes, dtype=pl.String)))
 
 
@@ -161,7 +161,8 @@ def _refill_h(stop: Stop) -> tuple[float, float]:
     return stop.recharge_start_h, stop.recharge_end_h
 
 
-def _line_string(road: Sequence[Position] | None) -> str | None:
+def line_string(road: Sequence[Position] | None) -> str | None:
+    """The text of `legs.geometry`."""
     if road is None:
         return None
     line = {"type": "LineString", "coordinates": [[lon, lat] for lat, lon in road]}

@@ -40,7 +40,11 @@ RUNS = Table(
         ),
         Column("solve_s", "DOUBLE", "The solver's time.", ("plan.solve_s",)),
         Column("horizon", "VARCHAR", "overnight or calendar_day."),
-        Column("horizon_start_at", "TIMESTAMPTZ", "Earliest departure."),
+        Column(
+            "horizon_start_at",
+            "TIMESTAMPTZ",
+            "When the night begins. Trucks wait out the lead time.",
+        ),
         Column("horizon_end_at", "TIMESTAMPTZ", "Latest return."),
         Column("timezone", "VARCHAR", "IANA time zone of the region."),
         Column("period_start", "DATE", "For typical and peak, the first day of the period."),

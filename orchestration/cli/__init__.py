@@ -13,7 +13,7 @@ from orchestration.cli.parser import build_parser
 __all__ = ["main"]
 
 # These run Great Expectations, which loads in a second process while Dagster loads in this one.
-_CHECKED_COMMANDS = ("demo", "plan", "compare")
+_CHECKED_COMMANDS = ("demo", "plan", "replan", "compare")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from orchestration.cli.arguments import EXPORT_FORMATS, add_period, positive, seed, share
+from orchestration.cli.arguments import EXPORT_FORMATS, add_period, iso_date, positive, seed, share
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -73,6 +73,26 @@ def _plan(parser: argparse.ArgumentParser) -> None:
         help="daily (default), the name of a what-if, or peak or typical, which make one plan of "
         "the period D to D2 (without --to, of the history_days that end on D)",
     )
+
+
+def _replan(parser: argparse.ArgumentParser) -> None:
+    option = parser.add_argument
+    option("--date", type=iso_date, required=True, metavar="D", help="on which the night starts")
+    option(
+        "--at",
+        required=True,
+        metavar="TIME",
+        help="a local time in that night such as 23:00, an ISO instant, or now",
+    )
+    option(
+        "--without",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="VEHICLE_ID",
+        help="a truck that does nothing more; may be repeated",
+    )
+    option("--region", metavar="R", help="default: that truck's region, or else every region")
 
 
 def _serve(parser: argparse.ArgumentParser) -> None:
@@ -149,6 +169,7 @@ _COMMANDS = {
     "pull": ("fetch what is new from the telematics feeds, and load it", _pull),
     "unload": ("take a log file's rows out again", _unload),
     "plan": ("plan one night or a range of nights, and publish the results", _plan),
+    "replan": ("plan the rest of a night again, after a breakdown or an override", _replan),
     "serve": ("run Dagster's web UI, the nightly schedule and the inbox sensor", _serve),
     "size": ("choose the fleet to own for a period", _size),
     "compare": ("compare a what-if scenario with the daily plans", _compare),

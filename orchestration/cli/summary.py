@@ -92,6 +92,8 @@ def _print_plans(workspace: Workspace, nights: Sequence[Night]) -> None:
         if len(nights) > len({night.region for night in nights}):
             _print_season(summaries)
         else:
+            for night in summaries:
+                _print_calls(workspace, PlanView.read(results, night))
             for night, summary in summaries.items():
                 _print_night(results, night, summary)
                 say(f"Report: {workspace.plan_dir(night) / 'report.html'}")
@@ -106,6 +108,28 @@ def _print_plans(workspace: Workspace, nights: Sequence[Night]) -> None:
         say(f"Note: {note}")
     say(f"Roads: {roads_of(summaries.values())}")
     say(f"Tables: {workspace.results_file}")
+
+
+def _print_calls(workspace: Workspace, view: PlanView) -> None:
+    """After a replan, whom the dispatcher must phone."""
+    if not (at := view.replanned_at):
+        return
+    zone = view.run["timezone"]
+    opening = f"{view.night}, replanned at {clock(at, zone)}"
+    if view.phone_calls:
+        rows = (
+            [
+                call["vehicle_id"],
+                "now" if call["phone_by_at"] <= at else clock(call["phone_by_at"], zone),
+                *(call["change"], call["detail"]),
+            ]
+            for call in view.phone_calls
+        )
+        print_table(f"{opening}. Phone these drivers:", ["Truck", "By", "Change", "Say"], rows)
+    else:
+        say(f"\n{opening}. No driver needs a call.", style="bold")
+    say(f"\nThe night's cost changes by {view.replans[-1]['extra_usd']:+,.2f} USD.")
+    say(f"Run sheets: {workspace.plan_dir(view.night) / 'run_sheets.html'}")
 
 
 def _print_season(summaries: Mapping["Night", Summary]) -> None:
@@ -190,4 +214,13 @@ def _calls(route: Row) -> str:
     refills = {
         row["before_sequence"]: f"(refill at {row['depot_name']}) > " for row in route["recharges"]
     }
-    return " > ".join(refills.get(v["sequence"], "") + v["client_id"] for v in route["visits"])
+    calls = [refills.get(v["sequence"], "") + _marked(v) for v in route["visits"]]
+    return " > ".join(calls + ["(lost)"] * route.get("is_lost", False))
+
+
+def _marked(visit: Row) -> str:
+    return (
+        f"{visit['client_id']} ({visit['mark'].lower()})"
+        if "mark" in visit
+        else str(visit["client_id"])
+    )

@@ -33,7 +33,11 @@ _CLOSING = """
 """
 
 # What a new workspace starts with, where the default is kept for older ones.
-_RECOMMENDED = {"planning.setup_min": "9", "demand.rule": '"state_of_charge"'}
+_RECOMMENDED = {
+    "planning.setup_min": "9",
+    "planning.lead_min": "30",
+    "demand.rule": '"state_of_charge"',
+}
 
 
 class Entry(NamedTuple):

@@ -19,6 +19,10 @@ class Planning(Section):
     """Margin between a machine's work and its charging window."""
     setup_min: NonNegativeFloat = Field(default=0, le=720)
     """Time to park and connect, at each machine and each recharge."""
+    lead_min: NonNegativeFloat = Field(default=0, le=720)
+    """Time from planning, or replanning, until a truck can leave its depot."""
+    change_usd: NonNegativeFloat = Field(default=25, le=1e6)
+    """What a [replan](dispatch.md) must save for each change to a run sheet. It is never paid."""
     history_days: int = Field(default=28, ge=1, le=366)
     """Days of logs from which a machine's usual hours are learned."""
     departure: Literal["fixed", "flexible"] | None = None
