@@ -1,0 +1,207 @@
+"""Random nights, replanned up to three times at random moments, with random mishaps."""
+
+from datetime import date, timedelta
+from itertools import pairwise
+from random import Random
+
+import polars as pl
+import pytest
+
+from assets.base.geo import great_circle_mi
+from assets.base.night import Night
+from assets.replans.tables import CHANGES, LOST_TRUCKS, WAYPOINTS
+from assets.results.route_tables import DEPOTS, LEGS, RECHARGES, ROUTES, STOPS
+from assets.results.tables import CLIENTS, EXCLUDED, RUNS
+from tests.support.replans import SOLVER, Evening
+from tests.support.workspaces import configure
+
+HOUR, INSTANT = timedelta(hours=1), timedelta(milliseconds=10)
+# An ordinary night, and those on which the clocks go forward and back.
+DATES = (date(2024, 3, 1), date(2024, 3, 9), date(2024, 11, 2))
+TRUCK = """
+[[fleet.types]]
+name = "{}"
+battery_kwh = {}
+power_kw = 100
+fuel_gal = {}
+fuel_gal_per_mi = 0.1
+capex_usd_per_day = {}
+opex_usd_per_h = 1
+max_count = 4
+"""
+
+
+def random_evening(workspace, random):
+    central = random.choice(["", ", recharge_kw = 200"])
+    valley = random.choice(["", ", is_depot = true", ", recharge_kw = 150"])
+    fleet = random.choice(["", "", "max_vehicles = 4", "owned = { Small = 3, Large = 2 }"])
+    if fleet.startswith("owned") and random.random() < 0.5:
+        valley += ", owned = { Small = 1 }"
+    region = f"""
+[[regions]]
+name = "los_angeles"
+timezone = "America/Los_Angeles"
+stations = [
+  {{ name = "Central", lat = 34.05, lon = -118.25, size = 40{central} }},
+  {{ name = "Valley", lat = 34.15, lon = -118.38{valley} }},
+]
+"""
+    extra = f"""
+[planning]
+horizon = "{random.choice(["overnight"] * 3 + ["calendar_day"])}"
+setup_min = {random.choice([0, 9])}
+lead_min = {random.choice([0, 30, 45])}
+max_shift_h = {random.choice([6, 11])}
+[costs]
+lateness_usd_per_h = {random.choice([100, '"forbidden"'])}
+[fleet]
+{fleet}
+{TRUCK.format("Small", 150, random.choice([6, 40]), 60)}{TRUCK.format("Large", 300, 40, 200)}
+"""
+    settings = configure(workspace, extra, region, SOLVER)
+    evening = Evening(workspace, settings, Night("los_angeles", random.choice(DATES)))
+    for number in range(random.randint(4, 9)):
+        add_machine(evening, random, f"WL-{number}")
+    return evening
+
+
+def add_machine(evening, random, name):
+    site = random.uniform(33.95, 34.2), random.uniform(-118.4, -118.15)
+    opens_h = random.choice([0, 0, random.uniform(0, 7)])
+    window_h = opens_h, opens_h + random.uniform(2, 9)
+    evening.add(name, *site, kwh=random.uniform(20, 110), window_h=window_h)
+
+
+def random_moment(evening, random, earliest_at):
+    """Often just at an event, or in the middle of a drive, wait, charge or recharge."""
+    tables = evening.tables
+    events = [*tables[LEGS]["depart_at"], *tables[LEGS]["arrive_at"], *tables[STOPS]["start_at"]]
+    events = sorted({earliest_at, *(at for at in events if at > earliest_at)})
+    start, end = random.choice(list(pairwise([*events, events[-1] + INSTANT])))
+    return start + random.choice([0, random.random(), random.random()]) * (end - start)
+
+
+def mishaps(evening, random):
+    name, mishap = random.choice(sorted(evening.machines)), random.randrange(5)
+    if mishap == 0:
+        evening.skipped.add(name)
+    elif mishap == 1:
+        evening.machines[name]["lat"] += 0.04
+    elif mishap == 2:
+        add_machine(evening, random, f"WL-{len(evening.machines)}")
+    out = sorted(set(evening.tables[ROUTES]["vehicle_id"]) - lost_ids(evening.tables))
+    return random.sample(out, min(len(out), random.choice([0, 1, 1, 2])))
+
+
+def lost_ids(tables):
+    return set(tables[LOST_TRUCKS]["vehicle_id"])
+
+
+def assert_past_is_kept(old, new, at, lost):
+    for table in (STOPS, RECHARGES):
+        was, now = (
+            {(row["vehicle_id"], row["start_at"]): row for row in tables[table].to_dicts()}
+            for tables in (old, new)
+        )
+        for key, row in was.items():
+            if row["start_at"] > at:
+                continue
+            if row["vehicle_id"] not in lost or row["end_at"] <= at:
+                assert now[key] == row
+            elif key in now:
+                assert now[key]["end_at"] == at
+                assert now[key]["energy_kwh"] < row["energy_kwh"]
+        assert all(row["start_at"] >= at for key, row in now.items() if key not in was)
+    for truck, lost_at in new[LOST_TRUCKS].select("vehicle_id", "lost_at").rows():
+        for table, column in ((STOPS, "end_at"), (RECHARGES, "end_at"), (LEGS, "arrive_at")):
+            assert (new[table].filter(vehicle_id=truck)[column] <= lost_at).all()
+    home = old[ROUTES].filter(pl.col("return_at") <= at)
+    for truck, return_at in home.select("vehicle_id", "return_at").rows():
+        assert new[ROUTES].filter(vehicle_id=truck)["return_at"].item() == return_at
+
+
+def assert_can_be_driven(evening, route):
+    """From the rows alone: no jump in place or time, and no limit passed over the whole night."""
+    tables, settings, truck = evening.tables, evening.settings, route["vehicle_id"]
+    legs, stops, refills = (
+        tables[table].filter(vehicle_id=truck).to_dicts() for table in (LEGS, STOPS, RECHARGES)
+    )
+    keys = ((DEPOTS, "depot_id"), (CLIENTS, "client_id"), (WAYPOINTS, "place_id"))
+    where = {row[key]: (row["lat"], row["lon"]) for t, key in keys for row in tables[t].to_dicts()}
+    is_lost = truck in lost_ids(tables)
+    cut = tables[WAYPOINTS].filter(vehicle_id=truck).drop_nulls("unfinished_id")
+    where |= {row["unfinished_id"]: (row["lat"], row["lon"]) for row in cut.to_dicts()}
+    assert legs[0]["from_id"] == route["depot_id"]
+    assert is_lost or legs[-1]["to_id"] == route["depot_id"]
+    assert all(first["to_id"] == second["from_id"] for first, second in pairwise(legs))
+    for leg in legs:
+        assert abs(leg["arrive_at"] - leg["depart_at"] - leg["travel_h"] * HOUR) < INSTANT
+        straight_mi = great_circle_mi(*where[leg["from_id"]], *where[leg["to_id"]])
+        road_mi = settings.roads.detour_factor * straight_mi
+        assert leg["distance_mi"] == pytest.approx(road_mi, abs=0.05)
+    spans = [(leg["depart_at"], leg["arrive_at"]) for leg in legs]
+    spans += [(visit["arrive_at"], visit["end_at"]) for visit in (*stops, *refills)]
+    assert all(first[1] <= second[0] + INSTANT for first, second in pairwise(sorted(spans)))
+    busy_h = sum(route[f"{part}_h"] for part in ("travel", "service", "waiting", "recharge"))
+    shift = route["return_at"] - route["depart_at"]
+    assert abs(shift - busy_h * HOUR) < INSTANT
+    assert shift <= settings.planning.shift_limit_h * HOUR + INSTANT
+    kind = next(kind for kind in settings.fleet.types if kind.name == route["vehicle_type"])
+    assert route["fuel_gal"] <= kind.fuel_gal * settings.fleet.fuel_usable + 1e-5
+    used_kwh = 0.0
+    for visit in sorted([*stops, *refills], key=lambda visit: visit["start_at"]):
+        used_kwh = used_kwh + visit["energy_kwh"] if "client_id" in visit else 0.0
+        assert used_kwh <= kind.battery_kwh * settings.fleet.battery_usable + 1e-5
+
+
+def assert_fleet_is_respected(evening, old, at, used_ids):
+    tables, settings = evening.tables, evening.settings
+    ready_at = at + timedelta(minutes=settings.planning.lead_min)
+    planned = dict(old[ROUTES].select("vehicle_id", "depart_at").rows())
+    for truck, depart_at in tables[ROUTES].select("vehicle_id", "depart_at").rows():
+        assert truck in planned or truck not in used_ids
+        assert depart_at >= ready_at - INSTANT or depart_at == planned[truck]
+    named = [tables[table].select("vehicle_id", "vehicle_type") for table in (ROUTES, LOST_TRUCKS)]
+    owned = settings.owned_trucks("los_angeles") or {"Small": 4, "Large": 4}
+    for kind, count in pl.concat(named).unique().group_by("vehicle_type").len().rows():
+        assert count <= owned[kind]
+    assert tables[ROUTES].height <= (settings.fleet.max_vehicles or 8)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_replan_keeps_the_past_and_every_limit(workspace, seed):
+    random = Random(seed)
+    evening = random_evening(workspace, random)
+    evening.plan()
+    at, used_ids = evening.at(0), set()
+    for _ in range(3):
+        old, at = evening.tables, random_moment(evening, random, at)
+        used_ids |= set(old[ROUTES]["vehicle_id"])
+        lost = mishaps(evening, random)
+        new = evening.replan(at, *lost)
+        assert_past_is_kept(old, new, at, lost)
+        assert_fleet_is_respected(evening, old, at, used_ids)
+        for route in new[ROUTES].to_dicts():
+            assert_can_be_driven(evening, route)
+        assert sorted([*new[CLIENTS]["client_id"], *new[EXCLUDED]["equipment_id"]]) == sorted(
+            evening.machines
+        )
+        ahead = new[STOPS].filter(pl.col("start_at") > at)
+        assert not evening.skipped & set(ahead["client_id"])
+        assert new[RUNS].select("lower_bound_usd", "gap").row(0) == (None, None)
+        assert new[RUNS]["status"].item() != "optimal"
+
+
+@pytest.mark.parametrize("seed", range(100, 115))
+def test_a_replan_with_no_news_changes_nothing(workspace, seed):
+    random = Random(seed)
+    evening = random_evening(workspace, random)
+    old = evening.plan()
+    new = evening.replan(random_moment(evening, random, evening.at(0)))
+    if new[STOPS].height == old[STOPS].height:
+        assert new[CHANGES].is_empty()
+        assert new[WAYPOINTS].is_empty()
+        assert new[ROUTES]["total_usd"].to_list() == pytest.approx(old[ROUTES]["total_usd"])
+    else:
+        # The first search is short, and may have left out a machine for which there was room.
+        assert new[STOPS].height > old[STOPS].height
