@@ -70,7 +70,7 @@ def replan_night(
     """`time` and `without` are as the dispatcher typed them. No plan's table is written."""
     standing = read_standing(workspace, night, [PAIRINGS])
     now, lost = night_at(settings, standing, time), newly_lost(standing, without)
-    found = find_machines(workspace, settings, now)
+    found = find_machines(workspace, settings, now, standing)
     return Replanner(workspace, settings, now, standing, lost).replan(found, run_id, announce)
 
 
@@ -103,7 +103,7 @@ class Replanner:
         whole = build_instance(settings, night, clients, drives.roads.cells, depots, spares)
         rest = RestOfNight(whole, spares, drives, horizon, horizon.hours(night.at))
         announce(f"Replanning {night}: {clients.height} machines still to charge")
-        sent = self._solve(rest, trucks, announce)
+        sent = self._solve(rest, trucks, clients, announce)
 
         after = {truck.vehicle_id: truck for truck in trucks}
         for truck, route in zip(sent.trucks, sent.plan.routes, strict=True):
@@ -125,14 +125,19 @@ class Replanner:
         return spare_groups(groups, taken.values())
 
     def _solve(
-        self, rest: RestOfNight, trucks: Sequence[Truck], announce: Callable[[str], None]
+        self,
+        rest: RestOfNight,
+        trucks: Sequence[Truck],
+        clients: pl.DataFrame,
+        announce: Callable[[str], None],
     ) -> Dispatch:
         planning, limit = self.settings.planning, self.settings.fleet.max_vehicles
         free = [truck for truck in trucks if truck.state not in (State.HOME, State.LOST)]
         finished = sum(bool(truck.legs) for truck in trucks) - sum(bool(t.legs) for t in free)
         lead_h, limit = planning.lead_min / 60, None if limit is None else limit - finished
         instance = rest.to_solve(free, lead_h, planning.change_usd, limit)
-        chosen = choose_routes(instance, free, self.settings.solver, planning.change_usd, announce)
+        ranked = dict(clients.select("client_id", "work_saved_kwh").drop_nulls().rows())
+        chosen = choose_routes(instance, free, ranked, self.settings, announce)
         return dispatch(rest, instance, chosen, free, self.standing.used_ids, lead_h)
 
     def _earlier_pairings(self, needs: Needs) -> pl.DataFrame:

@@ -1,11 +1,13 @@
 """Choosing the rest of the night, with no more change than its saving justifies."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
-from assets.base.settings.running import Solving
+from assets.base.settings.model import Settings
+from assets.plans.priority import BY_WORK_NOTE, losing_least_work
 from assets.replans.trucks import Truck
 from solver import Instance, InvalidPlan, Plan, solve
 from solver.model.checker import price_tours, tours_of
@@ -13,44 +15,47 @@ from solver.model.schedule import tour_cost_usd
 from solver.model.tours import Tour
 
 # Longer finds cheaper plans for large fleets, while a dispatcher and the drivers wait.
-_LONGEST_SEARCH_S = 8.0
+_LONGEST_SEARCH_S = 6.0
 
 
 def choose_routes(
     instance: Instance,
     trucks: Sequence[Truck],
-    solving: Solving,
-    change_usd: float,
+    work_saved_kwh: Mapping[str, float],
+    settings: Settings,
     announce: Callable[[str], None],
 ) -> Plan:
     """Type k of `instance` is `trucks[k]`. It only searches: a bound on part of a night is none."""
+    solving, change_usd = settings.solver, settings.planning.change_usd
     held = _held_tours(instance, trucks)
     as_held = _priced(instance, list(held.items()))
-    found = solve(
-        instance,
+    limit_s = None if solving.max_iterations else min(solving.time_limit_s, _LONGEST_SEARCH_S)
+    search = partial(
+        solve,
         method="search",
-        time_limit_s=None
-        if solving.max_iterations
-        else min(solving.time_limit_s, _LONGEST_SEARCH_S),
+        time_limit_s=limit_s,
         max_iterations=solving.max_iterations,
         seed=solving.seed,
         threads=solving.threads,
         initial=as_held,
         announce=announce,
     )
+    found = losing_least_work(instance, work_saved_kwh, search)
     tours = [
         _in_held_order(instance, tour, held.get(tour[0], ()), change_usd)
         for tour in tours_of(instance, found)
     ]
     plan = price_tours(instance, tours)
     calls = sum(nodes != held.get(base, ()) for base, nodes in tours)
-    if as_held and _worth(as_held, 0.0) <= _worth(plan, calls * change_usd):
+    if as_held and _is_as_good(as_held, plan, calls * change_usd):
         plan = as_held
-    return replace(plan, method=found.method, backend=found.backend, solve_s=found.solve_s)
+    notes = tuple(note for note in found.notes if note == BY_WORK_NOTE)
+    return replace(plan, method=found.method, solve_s=found.solve_s, notes=notes)
 
 
-def _worth(plan: Plan, extra_usd: float) -> tuple[int, float]:
-    return len(plan.unserved), plan.objective_usd + extra_usd
+def _is_as_good(held: Plan, plan: Plan, calls_usd: float) -> bool:
+    missed, missed_now = ({client.client_id for client in p.unserved} for p in (held, plan))
+    return missed <= missed_now and held.objective_usd <= plan.objective_usd + calls_usd
 
 
 def _priced(instance: Instance, tours: list[Tour]) -> Plan | None:

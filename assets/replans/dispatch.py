@@ -57,7 +57,7 @@ def dispatch(
     unserved = [{"client_id": client.client_id} for client in chosen.unserved]
     plan = check_plan(instance, {"routes": routes, "unserved": unserved})
     named = tuple(replace(route, vehicle_id=route.vehicle_type) for route in plan.routes)
-    notes = tuple(_with_ids(note, plan.routes) for note in plan.notes)
+    notes = (*chosen.notes, *(_with_ids(note, plan.routes) for note in plan.notes))
     how = {key: getattr(chosen, key) for key in ("method", "backend", "solve_s", "unserved")}
     return Dispatch(sent, instance, replace(plan, routes=named, notes=notes, **how))
 

@@ -16,12 +16,16 @@ from assets.machines.habits import wall
 from assets.machines.machine import SetAside
 from assets.replans.standing import Row, StandingPlan
 from assets.replans.trucks import State, Truck
+from assets.results.machines import MISSED_REASONS
 from assets.results.tables import EXCLUDED
 
 # Smaller differences are GPS scatter and rounding. Larger values spare drivers more calls, and
 # leave their sheets less exact.
 _SAME_SITE_MI = 0.05
 _SAME_KWH = 1.0
+# A rest that begins this near the horizon's end follows the next day's work. Longer leaves more
+# to the next plan, and shorter calls out trucks in the afternoon.
+_NEXT_NIGHT = timedelta(hours=6)
 
 
 @dataclass
@@ -69,7 +73,8 @@ def needs_at(
         try:
             needs.waiting[name] = rules.still_free(_steadied(row, standing.clients.get(name)))
         except SetAside as why:
-            needs.set_aside[name] = row | {"equipment_id": name, **vars(why)}
+            need = row["need"] if why.reason in MISSED_REASONS else None
+            needs.set_aside[name] = row | {"equipment_id": name, "need": need, **vars(why)}
     for row in found[SET_ASIDE].to_dicts():
         if row["equipment_id"] not in needs.finished:
             needs.set_aside[row["equipment_id"]] = row
@@ -119,8 +124,9 @@ class _Rules:
         self.free_at = night.at + timedelta(minutes=settings.planning.buffer_min)
         self.planned = standing.clients
         self.excluded = {row["equipment_id"]: row for row in standing.tables[EXCLUDED].to_dicts()}
-        is_news = pl.col("end_at") > first_cutoff_at(settings, night)
-        self.working = set(found[ACTIVITY].filter(is_news, kind="working")["equipment_id"])
+        news = found[ACTIVITY].filter(pl.col("end_at") > first_cutoff_at(settings, night))
+        self.working = set(news.filter(kind="working")["equipment_id"])
+        self.worked = self.working | set(news.filter(kind="work")["equipment_id"])
         self.planned_late = {
             stop["client_id"]
             for truck in trucks
@@ -134,22 +140,22 @@ class _Rules:
         is_working, is_overridden = name in self.working, row.get("override") is not None
         if is_working and row["window_start_at"] < self.free_at:
             row = row | {"window_start_at": self.free_at, "window_start_source": "end of work"}
-        if planned and not is_overridden and row["window_start_at"] >= planned["window_end_at"]:
-            raise self._missed(row, "It went back to work before it was charged.")
+        is_next_nights = row["window_start_at"] > self.ends_at - _NEXT_NIGHT and name in self.worked
+        if is_next_nights and not is_overridden:
+            if not planned:
+                earlier = self.excluded.get(name, {"reason": "idle"})
+                raise SetAside(earlier["reason"], "Its work since is left to the next plan.")
+            if row["window_start_at"] >= planned["window_end_at"]:
+                raise self._missed(row, "It went back to work before it was charged.")
         if row["window_start_at"] >= row["window_end_at"]:
             raise self._missed(row, "It is still at work, and will not be free in time.")
         if row["window_end_at"] <= self.at and name not in self.planned_late:
             closed = f"{wall(row['window_end_at'], self.zone):%a %H:%M}"
             raise self._missed(row, f"Its window closed at {closed}, before it was charged.")
-        is_new_shift = is_working and not planned and row["window_end_at"] >= self.ends_at
-        if is_new_shift and not is_overridden:
-            earlier = self.excluded.get(name, {"reason": "idle"})
-            detail = "It is at work now. The rest that follows is left to the next plan."
-            raise SetAside(earlier["reason"], detail)
         return row
 
     @staticmethod
     def _missed(row: Row, detail: str) -> SetAside:
-        if row.get("skip_usd") is None:
+        if row["skip_usd"] is None:
             return SetAside("no_window", detail)
         return SetAside("enough_charge", f"It can wait. {detail}")

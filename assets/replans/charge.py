@@ -1,0 +1,61 @@
+"""Bringing each battery's charge from the night's first cut-off up to the time of a replan."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from assets.activity.period import NightAt
+from assets.base.settings.model import Settings
+from assets.base.workspace import Workspace
+from assets.batteries.build import Ledger
+from assets.batteries.ledger import Reading
+from assets.batteries.readings import believed
+from assets.batteries.records import read_records
+from assets.batteries.supply import plug_kw
+from assets.batteries.tables import BATTERIES
+from assets.batteries.timeline import Timeline, hours
+from assets.machines.electric import electric_equivalent
+from assets.machines.roster import read_roster
+from assets.replans.standing import Row, StandingPlan
+from assets.results.route_tables import STOPS
+
+
+def brought_forward(
+    workspace: Workspace,
+    settings: Settings,
+    night: NightAt,
+    ledger: Ledger,
+    activity: pl.DataFrame,
+    standing: StandingPlan,
+) -> Ledger:
+    """By the work and the readings since, as if no truck had come: its demand is the night's."""
+    roster = read_roster(workspace, settings, night, activity)
+    readings = read_records(workspace, settings, night).readings
+    stops = standing.tables[STOPS].rows_by_key("client_id", named=True)
+    rows = ledger.batteries.to_dicts()
+    for row in rows:
+        machine = roster.machines[name := row["equipment_id"]]
+        if not plug_kw(settings, machine.site):
+            row["plug_kw"] = 0.0
+        # The rule itself takes off all of a shift that is still going on.
+        if machine.is_working:
+            continue
+        electric = electric_equivalent(roster.listings.get(name), settings.equipment)
+        sent = [Reading(at_h, row["battery_kwh"] * pct / 100) for at_h, pct in readings[name]]
+        timeline = Timeline(machine.bouts, [])
+        known = Reading(hours(row["cutoff_at"]), row["charge_kwh"])
+        last = believed(sent, timeline, electric, row["kwh_per_h"]).readings[-1:]
+        # It also adds what a plug gives in all of the night, which a reading would show again.
+        if last and last[0].at_h > known.at_h and not row["plug_kw"]:
+            given_kwh = _given_kwh(stops.get(name, ()), last[0].at_h)
+            known = Reading(last[0].at_h, last[0].kwh - given_kwh)
+            row["charge_source"] = "reading"
+        before_h, now_h = timeline.worked_by_h([known.at_h, hours(night.at)])
+        row["charge_kwh"] = max(0.0, known.kwh - (now_h - before_h) * row["kwh_per_h"])
+    return ledger._replace(batteries=BATTERIES.frame(rows))
+
+
+def _given_kwh(stops: Sequence[Row], at_h: float) -> float:
+    spans = (([hours(s["start_at"]), hours(s["end_at"])], [0.0, s["energy_kwh"]]) for s in stops)
+    return float(sum(np.interp(at_h, times_h, kwh) for times_h, kwh in spans))
