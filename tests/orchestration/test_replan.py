@@ -1,0 +1,146 @@
+"""`nightcharge replan`, from the logs to the files."""
+
+import gzip
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from assets.base.settings.load import load_settings
+from assets.publication.accept import accept_replan
+from assets.replans.build import replan_night
+from assets.replans.suites import replan_suites
+from assets.replans.tables import CHANGES
+from assets.results.route_tables import STOPS
+from assets.results.tables import CLIENTS
+from orchestration.definitions import build_definitions
+from orchestration.outline import extend_partitions
+from tests.support.replans import assert_met
+from tests.support.workspaces import DATA, NIGHT, by_id, load, results, run, stored
+
+DATE = ("--date", NIGHT.plan_date)
+MIDDLE_OF_A_CHARGE = """
+SELECT vehicle_id, start_at + (end_at - start_at) / 2 AS at FROM {}.stops
+WHERE sequence = 2 ORDER BY start_at, vehicle_id LIMIT 1
+"""
+
+
+def breakdown(workspace):
+    truck, at = stored(workspace, MIDDLE_OF_A_CHARGE.format("published")).row(0)
+    return truck, at.isoformat()
+
+
+def replan(workspace, at, *without):
+    """Without Dagster, and without storing it."""
+    settings = load_settings(workspace)
+    made = replan_night(workspace, settings, NIGHT, at, without, "run", print)
+    for suite in replan_suites(settings, made).values():
+        assert_met(suite)
+    return made
+
+
+def test_a_breakdown_and_then_a_fresh_plan(replanned, capsys):
+    folder, (truck, at) = replanned.plan_dir(NIGHT), breakdown(replanned)
+    first_sheets = (folder / "run_sheets.html").read_text()
+    first_stops = results(replanned, "FROM stops")
+    assert run(replanned, "replan", *DATE, "--at", at, "--without", truck.lower()) == 0
+    said = capsys.readouterr().out.strip().splitlines()
+    assert said[0].endswith("Phone these drivers:")
+    assert said[3].split()[:3] == [truck, "now", "lost"]
+    assert results(replanned, "SELECT * EXCLUDE revision FROM replaced_stops").equals(first_stops)
+    assert (folder / "replaced/1/run_sheets.html").read_text() == first_sheets
+    total_usd = results(replanned, "SELECT total_usd FROM costs").item()
+    month = results(replanned, "SELECT nights, total_usd FROM cost_by_month")
+    assert month.rows() == [(1, pytest.approx(total_usd))]
+    sheets = (folder / "run_sheets.html").read_text()
+    assert all(f"<mark>{mark}</mark>" in sheets for mark in ("Out of service", "Done", "Cut short"))
+    assert sheets.count("Back at") == results(replanned, "FROM routes").height - 1
+    assert "Back at" not in (folder / f"route-{truck}.gpx").read_text()
+    assert run(replanned, "check", folder / "instance.json", folder / "plan.json") == 0
+    assert run(replanned, "export", "--format", "geojson") == 0
+
+    capsys.readouterr()
+    assert run(replanned, "replan", *DATE, "--at", "18:00") == 2
+    assert "already replanned" in capsys.readouterr().err
+    assert run(replanned, "plan", *DATE) == 0
+    assert "starts the night afresh" in capsys.readouterr().out
+    assert results(replanned, "FROM stops").equals(first_stops)
+    assert results(replanned, "SELECT revision FROM replaced_costs")["revision"].to_list() == [1, 2]
+    assert results(replanned, "FROM lost_trucks").is_empty()
+    assert (folder / "replaced/2/run_sheets.html").read_text() == sheets
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (("--date", "2024-03-08", "--at", "23:00"), "no plan to replace"),
+        ((*DATE, "--at", "late"), "not a time"),
+        ((*DATE, "--at", "2024-03-09T12:00"), "not within that night"),
+        ((*DATE, "--at", "23:00", "--without", "Huge-9"), "no truck 'Huge-9'; los_angeles has"),
+    ],
+)
+def test_a_slip_is_refused(replanned, capsys, words, message):
+    assert run(replanned, "replan", *words) == 2
+    assert message in capsys.readouterr().err
+
+
+def test_the_job_runs_as_the_ui_launches_it(replanned):
+    extend_partitions(replanned, NIGHT.plan_date)
+    job = build_definitions(replanned.root).resolve_job_def("replan_night")
+    config = {"ops": {"replan": {"config": {"at": "19:00"}}}}
+    result = job.execute_in_process(config, partition_key=f"{NIGHT.plan_date}|{NIGHT.region}")
+    checks = result.get_asset_check_evaluations()
+    assert sum(check.passed for check in checks if check.blocking) == 4
+    assert results(replanned, "FROM replans").height == 1
+    assert results(replanned, "FROM changes").is_empty()
+
+
+def test_the_logs_count_up_to_the_time_and_no_further(replanned):
+    last = results(replanned, "FROM stops JOIN clients USING (client_id) ORDER BY start_at DESC")
+    name, lat, lon = last.select("client_id", "lat", "lon").row(0)
+    places = [("18:05", lat), ("18:10", lat + 0.05), ("18:20", lat + 0.05), ("18:40", lat + 0.05)]
+    rows = "".join(f"{name},2024-03-09 {at},{there},{lon},0\n" for at, there in places)
+    load(replanned, "evening.csv", f"equipment_id,timestamp,lat,lon,ignition\n{rows}")
+    assert replan(replanned, "18:07").tables[CHANGES].is_empty()
+    tables = replan(replanned, "18:45").tables
+    assert by_id(tables[CLIENTS], "client_id")[name]["lat"] == pytest.approx(lat + 0.05)
+    assert "new site" in tables[CHANGES].filter(client_id=name)["change"]
+
+
+def test_a_plan_stored_by_the_first_release_is_replanned(planted):
+    packed = DATA / "warehouses" / "format_1.duckdb.gz"
+    planted.warehouse_file.write_bytes(gzip.decompress(packed.read_bytes()))
+    truck, at = breakdown(planted)
+    first = stored(planted, "FROM published.stops")
+    made = replan(planted, at, truck)
+    accept_replan(planted, load_settings(planted), made)
+    assert made.tables[STOPS]["energy_kwh"].sum() == pytest.approx(first["energy_kwh"].sum())
+    assert stored(planted, "FROM published.replaced_stops").height == first.height
+
+
+@pytest.mark.linux
+def test_a_replan_that_is_killed_leaves_one_plan_whole(replanned):
+    (truck, at), folder = breakdown(replanned), replanned.plan_dir(NIGHT)
+    first_usd = results(replanned, "SELECT total_usd FROM costs").item()
+    first_plan = (folder / "plan.json").read_text()
+    program = [sys.executable, "-m", "tests.support.dying_replan", replanned.root]
+    lines = subprocess.run(
+        [*program, "--at", at, "--without", truck],
+        cwd=Path(__file__).parents[2],
+        capture_output=True,
+        text=True,
+        timeout=600,
+    ).stdout.splitlines()
+    *before, after = (json.loads(line[6:]) for line in lines if line.startswith("STATE"))
+    whole = [first_usd, pytest.approx(first_usd), 0, 0]
+    assert before == [[-9, whole, whole]] * 3
+    code, (costs_usd, routes_usd, *counts), _ = after
+    assert (code, costs_usd, counts) == (-9, pytest.approx(routes_usd), [1, 1])
+    assert (folder / "plan.json").read_text() == first_plan
+
+    assert run(replanned, "replan", *DATE, "--at", at, "--without", truck) == 0
+    assert (folder / "replaced/1/plan.json").read_text() == first_plan
+    assert "Out of service" in (folder / "replaced/2/run_sheets.html").read_text()
+    assert results(replanned, "FROM lost_trucks").height == 1
