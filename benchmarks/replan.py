@@ -14,7 +14,8 @@ _DATE = ("--date", "2024-03-28")
 _AT = "19:00"
 _RULES = {
     "battery_share": "",
-    "state_of_charge": '[demand]\nrule = "state_of_charge"\n',
+    # The default battery would be flat after each shift, which the fleet could not make up.
+    "state_of_charge": '[demand]\nrule = "state_of_charge"\nruntime_h = 30\n',
 }
 
 

@@ -120,6 +120,12 @@ class PlanView:
             for visit in route["visits"]
         ]
 
+    @property
+    def charged_count(self) -> int:
+        """A machine whose charge was cut short has two visits, or else one and is left out."""
+        left_out = {row["equipment_id"] for row in self.excluded}
+        return len({visit["client_id"] for visit in self.visits} - left_out)
+
     @cached_property
     def recharges(self) -> list[Row]:
         return [recharge for route in self.routes for recharge in route["recharges"]]
