@@ -26,7 +26,8 @@ def fault_of(instance: dg.DagsterInstance, run_id: str) -> Fault:
     for entry in instance.all_logs(run_id, of_type=kinds):
         event = entry.get_dagster_event()
         if not event.is_step_failure:
-            error = event.job_failure_data.error
+            # A run that was found dead has no failure data.
+            error = event.event_specific_data and event.job_failure_data.error
             return Fault(_root_cause(error) if error else event.message or "the run failed")
         failure = event.step_failure_data
         if (told := failure.user_failure_data) and told.description:
