@@ -20,7 +20,7 @@ from assets.base.warehouse.nights import replace_night
 from assets.base.warehouse.queries import statement
 from assets.base.workspace import Workspace
 from assets.batteries.tables import BATTERIES, CHARGE_HISTORY
-from assets.clients.tables import DOUBTS
+from assets.clients.tables import DOUBTS, OVERRIDES
 from assets.pairings.tables import PAIRINGS
 from assets.publication.replaced import is_replanned, keep_files, keep_rows
 from assets.publication.tables import LOG_WATERMARKS, UNWRITTEN_PLANS
@@ -30,7 +30,7 @@ from assets.results.route_tables import ROUTES
 from assets.results.tables import PLAN_TABLES, RUNS, STALE_PLANS
 from assets.roads.tables import MATRIX
 
-ACCEPTED_TABLES = (*PLAN_TABLES, BATTERIES, CHARGE_HISTORY, DOUBTS, MATRIX, PAIRINGS)
+ACCEPTED_TABLES = (*PLAN_TABLES, BATTERIES, CHARGE_HISTORY, DOUBTS, OVERRIDES, MATRIX, PAIRINGS)
 
 
 def accept_plan(

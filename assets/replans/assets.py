@@ -14,11 +14,13 @@ from assets.base.steps.faults import RETRIES, sorting_faults
 from assets.base.steps.metadata import rows_metadata, table_spec
 from assets.base.steps.progress import announcer
 from assets.base.workspace import Workspace
+from assets.clients.overrides import faults_in
+from assets.clients.tables import OVERRIDES
 from assets.logs.tables import RAW_LOGS
 from assets.replans.build import Replan, replan_night
 from assets.replans.suites import replan_suites
 from assets.replans.tables import CHANGES, REPLAN
-from assets.results.warnings import WARNING_CHECKS
+from assets.results.warnings import WARNING_CHECKS, WarningCheck
 from nightcharge_common.errors import InputError
 
 _BLOCKING = {
@@ -27,6 +29,14 @@ _BLOCKING = {
     "machines_are_counted": "Each is charged in full, or excluded.",
     "costs_reconcile": "Costs agree with the other tables to the cent.",
 }
+
+_OVERRIDES = WarningCheck(
+    "overrides_are_readable",
+    OVERRIDES,
+    "Every row of overrides.csv could be used.",
+    lambda overrides, _: faults_in(overrides),
+)
+_WARNINGS = (*WARNING_CHECKS, _OVERRIDES)
 
 
 class ReplanConfig(dg.Config):
@@ -50,7 +60,7 @@ def step(
             partitions_def=nights,
         )
 
-    described = _BLOCKING | {check.name: check.description for check in WARNING_CHECKS}
+    described = _BLOCKING | {check.name: check.description for check in _WARNINGS}
     checks = {name: spec(name, description) for name, description in described.items()}
 
     @dg.multi_asset(
@@ -79,7 +89,7 @@ def step(
             accept(workspace, settings, made)
         yield dg.MaterializeResult(metadata=rows_metadata(made.tables[CHANGES]))
         yield from results
-        for check in WARNING_CHECKS:
+        for check in _WARNINGS:
             yield warning_result(checks[check.name], check.find(made.tables[check.table], settings))
 
     return replan

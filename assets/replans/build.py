@@ -12,7 +12,7 @@ from assets.base.night import Night
 from assets.base.settings.model import Settings
 from assets.base.tables import Frames, Table
 from assets.base.workspace import Workspace
-from assets.clients.tables import CANDIDATES, FEED_HEALTH, SET_ASIDE
+from assets.clients.tables import CANDIDATES, FEED_HEALTH, OVERRIDES, SET_ASIDE
 from assets.machines.habits import wall
 from assets.pairings.build import build_pairings, compatible_ids
 from assets.pairings.instance import build_instance
@@ -22,8 +22,8 @@ from assets.replans.changes import changes_table
 from assets.replans.choose import choose_routes
 from assets.replans.dispatch import Dispatch, dispatch, driven_on
 from assets.replans.drives import Drives, measure_drives
-from assets.replans.machines import find_machines
-from assets.replans.needs import Needs, needs_at
+from assets.replans.machines import LEDGER_SOURCES, find_machines
+from assets.replans.needs import Needs, needs_at, overrides_in_effect
 from assets.replans.pricing import costs_table, fleet_table, priced_route
 from assets.replans.request import newly_lost, night_at
 from assets.replans.rest import RestOfNight
@@ -68,7 +68,7 @@ def replan_night(
     announce: Callable[[str], None],
 ) -> Replan:
     """`time` and `without` are as the dispatcher typed them. No plan's table is written."""
-    standing = read_standing(workspace, night, [PAIRINGS])
+    standing = read_standing(workspace, night, [PAIRINGS, *LEDGER_SOURCES])
     now, lost = night_at(settings, standing, time), newly_lost(standing, without)
     found = find_machines(workspace, settings, now, standing)
     return Replanner(workspace, settings, now, standing, lost).replan(found, run_id, announce)
@@ -111,6 +111,7 @@ class Replanner:
         tables = {**found, CANDIDATES: candidates, MATRIX: drives.roads.cells}
         tables |= _machine_tables(needs, drives, pairings, groups, sent.plan)
         tables[PAIRINGS] = pl.concat([self._earlier_pairings(needs), pairings])
+        tables[OVERRIDES] = overrides_in_effect(needs, found)
         tables[DEPOTS] = depots_table(region, depots)
         out = [truck for truck in after.values() if truck.legs]
         tables |= self._route_tables(out, rest, tables)

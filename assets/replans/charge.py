@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from assets.activity.period import NightAt
+from assets.activity.period import NightAt, earliest_at
 from assets.base.settings.model import Settings
+from assets.base.warehouse.connection import open_warehouse
+from assets.base.warehouse.queries import query, statement
 from assets.base.workspace import Workspace
 from assets.batteries.build import Ledger
 from assets.batteries.ledger import Reading
 from assets.batteries.readings import believed
-from assets.batteries.records import read_records
 from assets.batteries.supply import plug_kw
 from assets.batteries.tables import BATTERIES
 from assets.batteries.timeline import Timeline, hours
@@ -31,18 +32,26 @@ def brought_forward(
 ) -> Ledger:
     """By the work and the readings since, as if no truck had come: its demand is the night's."""
     roster = read_roster(workspace, settings, night, activity)
-    readings = read_records(workspace, settings, night).readings
+    span = {"earliest_at": earliest_at(settings, night), "cutoff_at": night.at}
+    with open_warehouse(workspace) as warehouse:
+        logged = query(warehouse, statement("batteries/readings"), span)
+    readings = logged.rows_by_key("equipment_id")
     stops = standing.tables[STOPS].rows_by_key("client_id", named=True)
-    rows = ledger.batteries.to_dicts()
+    rows = [row for row in ledger.batteries.to_dicts() if row["equipment_id"] in roster.machines]
     for row in rows:
         machine = roster.machines[name := row["equipment_id"]]
+        # equipment.csv may have been corrected since.
+        electric = electric_equivalent(roster.listings.get(name), settings.equipment)
+        row["charge_kwh"] *= electric.battery_kwh / row["battery_kwh"]
+        row |= {"battery_kwh": electric.battery_kwh, "max_power_kw": electric.max_power_kw}
         if not plug_kw(settings, machine.site):
             row["plug_kw"] = 0.0
         # The rule itself takes off all of a shift that is still going on.
         if machine.is_working:
             continue
-        electric = electric_equivalent(roster.listings.get(name), settings.equipment)
-        sent = [Reading(at_h, row["battery_kwh"] * pct / 100) for at_h, pct in readings[name]]
+        sent = [
+            Reading(at_h, row["battery_kwh"] * pct / 100) for at_h, pct in readings.get(name, ())
+        ]
         timeline = Timeline(machine.bouts, [])
         known = Reading(hours(row["cutoff_at"]), row["charge_kwh"])
         last = believed(sent, timeline, electric, row["kwh_per_h"]).readings[-1:]

@@ -11,7 +11,8 @@ from assets.activity.tables import ACTIVITY
 from assets.base.geo import great_circle_mi
 from assets.base.settings.model import Settings
 from assets.base.tables import Frames
-from assets.clients.tables import CANDIDATES, SET_ASIDE
+from assets.clients.overrides import APPLIED
+from assets.clients.tables import CANDIDATES, OVERRIDES, SET_ASIDE
 from assets.machines.habits import wall
 from assets.machines.machine import SetAside
 from assets.replans.standing import Row, StandingPlan
@@ -84,6 +85,15 @@ def needs_at(
     return needs
 
 
+def overrides_in_effect(needs: Needs, found: Frames) -> pl.DataFrame:
+    """The table `overrides`, saying which rows came too late."""
+    asked = dict(found[CANDIDATES].select("client_id", "override").rows())
+    late = [name for name, row in needs.finished.items() if asked.get(name, "") != row["override"]]
+    is_late = pl.col("equipment_id").is_in(late) & (pl.col("status") == APPLIED)
+    note = pl.when(is_late).then(pl.lit(" It has no effect: the machine's charge had begun."))
+    return found[OVERRIDES].with_columns(detail=pl.col("detail") + note.otherwise(pl.lit("")))
+
+
 def _done(standing: StandingPlan, trucks: Sequence[Truck]) -> Needs:
     needs = Needs()
     for truck in trucks:
@@ -98,7 +108,7 @@ def _done(standing: StandingPlan, trucks: Sequence[Truck]) -> Needs:
 
 def _steadied(row: Row, planned: Row | None) -> Row:
     """The planned site and demand, unless the new ones are really different."""
-    if planned is None or row.get("override") != planned.get("override"):
+    if planned is None or row["override"] != planned["override"]:
         return row
     kept = []
     if great_circle_mi(row["lat"], row["lon"], planned["lat"], planned["lon"]) < _SAME_SITE_MI:
@@ -137,7 +147,7 @@ class _Rules:
     def still_free(self, row: Row) -> Row:
         """The row, with a window that waits for any work in progress. Or raises `SetAside`."""
         name, planned = row["client_id"], self.planned.get(row["client_id"])
-        is_working, is_overridden = name in self.working, row.get("override") is not None
+        is_working, is_overridden = name in self.working, row["override"] is not None
         if is_working and row["window_start_at"] < self.free_at:
             row = row | {"window_start_at": self.free_at, "window_start_source": "end of work"}
         is_next_nights = row["window_start_at"] > self.ends_at - _NEXT_NIGHT and name in self.worked

@@ -11,7 +11,7 @@ from assets.base.night import Night
 from assets.base.warehouse.nights import read_night
 from assets.base.warehouse.queries import Connection
 from assets.clients.doubts import GUESSED_BATTERY
-from assets.clients.tables import DOUBTS
+from assets.clients.tables import DOUBTS, OVERRIDES
 from assets.replans.tables import REPLAN_TABLES
 from assets.reports.marks import mark_route
 from assets.results.route_tables import COSTS, DEPOTS, FLEET, LEGS, RECHARGES, ROUTES, STOPS
@@ -48,6 +48,7 @@ class PlanView:
     replans: list[Row]
     changes: list[Row]
     waypoints: list[Row]
+    overrides: list[Row]
 
     @classmethod
     def read(cls, results: Connection, night: Night) -> "PlanView":
@@ -95,6 +96,7 @@ class PlanView:
             replans=replans,
             changes=changes,
             waypoints=waypoints,
+            overrides=read_night(results, OVERRIDES, night).to_dicts(),
         )
 
     @property

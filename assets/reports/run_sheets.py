@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
+from assets.machines.machine import OVERRIDE
 from assets.reports.landmarks import Landmarks
 from assets.reports.plan_view import PlanView, Row
 from assets.reports.route_names import route_file_names
@@ -14,7 +15,6 @@ _SITE_DOUBTS = {
     "last_fix": "Its last GPS fix was far from here. It may have been moved.",
     "two_trackers": "Its GPS shows two places. It may be at the other one.",
 }
-_GIVEN_BY_DISPATCHER = "overrides.csv"
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ def _calls(view: PlanView, route: Row, landmarks: Landmarks) -> Iterator[Call]:
 
 
 def _site_warnings(view: PlanView, visit: Row) -> tuple[str, ...]:
-    if visit["site_source"] == _GIVEN_BY_DISPATCHER or visit.get("is_over"):
+    if visit["site_source"] == OVERRIDE or visit.get("is_over"):
         return ()
     machine = visit["client_id"]
     causes = {doubt["cause"] for doubt in view.doubts if doubt["equipment_id"] == machine}

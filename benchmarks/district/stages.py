@@ -14,7 +14,7 @@ from assets.batteries.build import build_ledger
 from assets.batteries.tables import TABLES as LEDGER_TABLES
 from assets.clients.build import build_clients
 from assets.clients.feed import feed_health
-from assets.clients.tables import CANDIDATES, DOUBTS, FEED_HEALTH, SET_ASIDE
+from assets.clients.tables import CANDIDATES, DOUBTS, FEED_HEALTH, OVERRIDES, SET_ASIDE
 from assets.logs.ingest import ingest
 from assets.pairings.build import build_pairings, compatible_ids, instance_of
 from assets.pairings.tables import PAIRINGS
@@ -32,7 +32,9 @@ def plan_night(workspace: Workspace, night: Night) -> dict[Table, pl.DataFrame]:
     ingest(workspace, load_settings(workspace))
     activity = build_activity(workspace, settings, night)
     ledger = build_ledger(workspace, settings, night, activity)
-    candidates, set_aside, doubts, _ = build_clients(workspace, settings, night, activity, ledger)
+    candidates, set_aside, doubts, overrides = build_clients(
+        workspace, settings, night, activity, ledger
+    )
     roads = build_matrix(workspace, settings, places(settings.region(night.region), candidates))
     pairings = build_pairings(settings, night, candidates, roads.cells)
     instance = instance_of(settings, night, candidates, roads.cells, compatible_ids(pairings))
@@ -43,6 +45,7 @@ def plan_night(workspace: Workspace, night: Night) -> dict[Table, pl.DataFrame]:
         CANDIDATES: candidates,
         SET_ASIDE: set_aside,
         DOUBTS: doubts,
+        OVERRIDES: overrides,
         FEED_HEALTH: feed_health(workspace, settings, night, activity),
         MATRIX: roads.cells,
         UNREACHABLE: UNREACHABLE.frame(

@@ -9,6 +9,8 @@ from assets.base.warehouse.nights import read_night
 from assets.base.warehouse.queries import Connection, query, statement
 from assets.base.workspace import Workspace
 from assets.batteries.rule import DUE, OPTIONAL
+from assets.clients.overrides import APPLIED
+from assets.clients.tables import OVERRIDES
 from assets.publication.results_file import open_results
 from assets.reports.page import clock
 from assets.reports.plan_view import PlanView, Row
@@ -161,6 +163,10 @@ def _print_night(results: Connection, night: Night, summary: Summary) -> None:
         costs = read_night(results, COSTS, night).row(0, named=True)
         lines = ([name, f"{costs[key] or 0:,.2f}"] for key, name in _COST_NAMES.items())
         print_table("Costs", ["Item", "USD"], lines)
+    # Rows that could not be used are among the warnings.
+    if applied := read_night(results, OVERRIDES, night).filter(status=APPLIED).to_dicts():
+        rows = ([row["line"], row["equipment_id"], row["detail"]] for row in applied)
+        print_table("Overrides", ["Line", "Machine", "Says"], rows)
     excluded = read_night(results, EXCLUDED, night).group_by("reason").len().sort("reason")
     if excluded.height:
         say("\nNot charged: " + ", ".join(f"{n} {reason}" for reason, n in excluded.iter_rows()))

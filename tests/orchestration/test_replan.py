@@ -17,6 +17,7 @@ from assets.results.route_tables import STOPS
 from assets.results.tables import CLIENTS
 from orchestration.definitions import build_definitions
 from orchestration.outline import extend_partitions
+from tests.support import loaders
 from tests.support.replans import assert_met
 from tests.support.workspaces import DATA, NIGHT, by_id, load, results, run, stored
 
@@ -107,6 +108,39 @@ def test_the_logs_count_up_to_the_time_and_no_further(replanned):
     tables = replan(replanned, "18:45").tables
     assert by_id(tables[CLIENTS], "client_id")[name]["lat"] == pytest.approx(lat + 0.05)
     assert "new site" in tables[CHANGES].filter(client_id=name)["change"]
+
+
+def test_overrides_apply_to_what_is_left_and_a_bad_row_is_named(replanned, capsys):
+    order = results(replanned, "FROM stops WHERE client_id LIKE 'WL%' ORDER BY start_at")
+    done, *_, skipped, moved = order["client_id"]
+    rows = [f"{done},skip,,", f"{skipped},skip,,", f"{moved},,34.1,-118.3", "WL-1,wash,,"]
+    header = "equipment_id,action,lat,lon"
+    (replanned.root / "overrides.csv").write_text("\n".join([header, *rows]))
+    assert run(replanned, "replan", *DATE, "--at", order["end_at"][0].isoformat()) == 0
+    said = capsys.readouterr()
+    assert "overrides.csv: line 5" in said.err
+    assert "Overrides" in said.out
+    assert results(replanned, "FROM excluded").filter(reason="skipped").item(0, 3) == skipped
+    overrides = results(replanned, "FROM overrides")
+    assert overrides["status"].to_list() == ["applied"] * 3 + ["refused"]
+    assert ["no effect" in detail for detail in overrides["detail"]] == [True, False, False, False]
+    folder = replanned.plan_dir(NIGHT)
+    assert "3 applied, 1 could not be used" in (folder / "report.html").read_text()
+    assert (folder / "run_sheets.html").read_text().count("From the dispatcher") == 1
+
+
+def test_evening_work_makes_a_machine_due_and_the_ledger_follows_the_replan(workspace):
+    idle = loaders.pings("EVENING", [*loaders.daily(7, 4, range(3)), (24 * 4 + 19, 24 * 4 + 23)])
+    loaders.prepare(workspace, idle, loaders.pings("DAY", loaders.daily(7, 6, range(7))))
+    first, night = loaders.plan(workspace, 4), loaders.night(4)
+    assert first["EVENING"]["reason"] == "enough_charge"
+    settings = load_settings(workspace)
+    made = replan_night(workspace, settings, night, "00:30", [], "run", print)
+    accept_replan(workspace, settings, made)
+    assert by_id(made.tables[CLIENTS], "client_id")["EVENING"]["energy_kwh"] == pytest.approx(
+        80, abs=6
+    )
+    assert loaders.plan(workspace, 5)["EVENING"]["soc_pct"] == pytest.approx(100, abs=1)
 
 
 def test_a_plan_stored_by_the_first_release_is_replanned(planted):
