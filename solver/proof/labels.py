@@ -289,4 +289,4 @@ def joined_usd(
         arrive_h = min(start.free_h + arc.h, late_h - rest.end_h)
         waiting_h = max(0.0, -rest.free_h - refill_h - arrive_h)
         cost_usd += rules.lateness_usd_per_h * late_h + rules.least_waiting_usd_per_h * waiting_h
-    return cost_usd + cuts_usd(network.cut_usd, start.odd_cuts & rest.odd_cuts)
+    return float(cost_usd + cuts_usd(network.cut_usd, start.odd_cuts & rest.odd_cuts))
