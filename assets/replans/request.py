@@ -42,7 +42,7 @@ def matching_id(typed: str, ids: Sequence[str]) -> str | None:
 
 
 def newly_lost(standing: StandingPlan, without: Iterable[str]) -> list[str]:
-    ids, lost = truck_ids(standing), []
+    ids, lost = truck_ids(standing), list[str]()
     for typed in without:
         if (name := matching_id(typed, ids)) is None:
             raise InputError(f"the plan has no truck {typed!r}; it has {', '.join(ids) or 'none'}")

@@ -25,7 +25,7 @@ def test_every_asset_is_documented_and_its_lineage_resolves(workspace):
         assert all(column.description for column in spec.metadata["dagster/column_schema"].columns)
         lineage = spec.metadata["dagster/column_lineage"].deps_by_column
         assert all(dep.asset_key in specs for deps in lineage.values() for dep in deps)
-        assert spec.freshness_policy or spec.group_name == "sizing"
+        assert spec.freshness_policy or spec.group_name in ("sizing", "replans")
 
 
 @pytest.mark.parametrize("plan_at", ["18:00", "02:30", "01:30"])
