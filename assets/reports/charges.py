@@ -35,8 +35,9 @@ class Charges:
         visits = defaultdict[str, list[Row]](list)
         for visit in view.visits:
             visits[visit["client_id"]].append(visit)
-        needs = {row["equipment_id"]: row for row in view.excluded}
-        needs |= {name: own[0] for name, own in visits.items()}
+        # A machine whose charge was cut short may have a visit, and still be left out.
+        needs = {name: own[0] for name, own in visits.items()}
+        needs |= {row["equipment_id"]: row for row in view.excluded}
         machines = []
         for battery in read_night(results, BATTERIES, view.night).to_dicts():
             if (name := battery["equipment_id"]) in needs:

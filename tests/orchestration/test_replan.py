@@ -10,6 +10,7 @@ import pytest
 
 from assets.base.settings.load import load_settings
 from assets.publication.accept import accept_replan
+from assets.publication.publish import publish
 from assets.replans.build import replan_night
 from assets.replans.suites import replan_suites
 from assets.replans.tables import CHANGES
@@ -141,6 +142,20 @@ def test_evening_work_makes_a_machine_due_and_the_ledger_follows_the_replan(work
         80, abs=6
     )
     assert loaders.plan(workspace, 5)["EVENING"]["soc_pct"] == pytest.approx(100, abs=1)
+
+
+def test_a_due_machine_whose_only_truck_is_lost_is_in_the_report(workspace):
+    pings = loaders.pings("WL-1", loaders.daily(7, 6, range(7)))
+    loaders.prepare(workspace, pings, extra="[fleet]\nowned = { High = 1 }")
+    loaders.plan(workspace, 4)
+    start_at, end_at = stored(workspace, "SELECT start_at, end_at FROM published.stops").row(0)
+    at, night = start_at + (end_at - start_at) / 2, loaders.night(4)
+    settings = load_settings(workspace)
+    made = replan_night(workspace, settings, night, at.isoformat(), ["High-1"], "run", print)
+    accept_replan(workspace, settings, made)
+    assert publish(workspace).failed == {}
+    assert results(workspace, "SELECT need, reason FROM excluded").rows() == [("due", "unserved")]
+    assert "before its truck was lost" in (workspace.plan_dir(night) / "report.html").read_text()
 
 
 def test_a_plan_stored_by_the_first_release_is_replanned(planted):
