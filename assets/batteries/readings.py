@@ -55,7 +55,7 @@ def believed(
         is_stuck = watched_h * class_kwh_per_h > _STUCK_SHARE * battery_kwh and not has_run_flat
         # A gauge that froze was right when it first showed that value.
         moving += run[: bool(moving and can_follow(moving[-1], run[0]))] if is_stuck else run
-    kept, wild = moving[:1], []
+    kept, wild = moving[:1], list[Reading]()
     for reading, following in zip(moving[1:], [*moving[2:], None], strict=False):
         if can_follow(kept[-1], reading):
             is_wild = False

@@ -21,7 +21,7 @@ _LOADS = 2
 
 class _Truck(NamedTuple):
     kind: TruckType
-    count: int
+    vehicles: int
     usable_kwh: float
     bases: Sequence[Station]
 
@@ -63,7 +63,7 @@ class Visits:
             if refill_kw := min(self.recharge_kw, truck.kind.recharge_kw or truck.kind.power_kw):
                 h_per_kwh = 1 / min(truck.kind.power_kw, max_power_kw) + 1 / refill_kw
                 kwh = max(kwh, (_PLUGGED_SHARE * self.shift_h + kwh / refill_kw) / h_per_kwh)
-            loads += [kwh] * truck.count
+            loads += [kwh] * truck.vehicles
         return sum(sorted(loads, reverse=True)[: self.settings.fleet.max_vehicles])
 
     def usd_per_kwh(self, max_power_kw: float) -> float:

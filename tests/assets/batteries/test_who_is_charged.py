@@ -33,7 +33,7 @@ def test_due_optional_and_enough(workspace):
         "never_rests": ("due", "no_window"),
         "far": (None, "outside_region"),
     }
-    assert rows["busy"]["skip_usd"] is None and rows["light"]["skip_usd"] > 0
+    assert rows["busy"]["skip_usd"] is None and "USD later" in rows["light"]["detail"]
 
 
 def test_a_machine_gets_a_part_where_no_truck_or_window_can_give_all(workspace):
