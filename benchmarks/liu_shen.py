@@ -4,6 +4,7 @@ import csv
 import re
 from pathlib import Path
 
+from benchmarks.case import Case
 from solver import Instance
 
 # Three of each family, so that each family meets each level of fixed cost once.
@@ -11,10 +12,12 @@ SAMPLE = (
     *("R101A", "R106B", "R111C", "C102A", "C105B", "C108C", "RC103A", "RC105B", "RC108C"),
     *("R202A", "R205B", "R209C", "C201A", "C204B", "C207C", "RC202A", "RC204B", "RC207C"),
 )
+# Its reference value is probably mistyped: plans 1.6% cheaper are easy to find.
+DOUBTFUL = ("R205B",)
 
 
-def load(folder: Path, name: str) -> tuple[Instance, float, float]:
-    """The instance, the service time that the literature leaves out, and UHGS's published cost."""
+def load(folder: Path, name: str) -> Case:
+    """With UHGS's published cost, which leaves out the service time."""
     base, level = name[:-1], name[-1]
     path = next(p for p in (folder / "solomon").iterdir() if p.stem.upper() == base)
     lines = (line.split() for line in path.read_text().splitlines())
@@ -58,7 +61,7 @@ def load(folder: Path, name: str) -> tuple[Instance, float, float]:
         for row in _rows(folder / "bks_duration.csv")
         if (row["instance"], row["cost_structure"]) == (base, level)
     )
-    return Instance.from_dict(data), sum(row[6] for row in rows), published
+    return Case(Instance.from_dict(data), published, sum(row[6] for row in rows))
 
 
 def _rows(path: Path) -> list[dict[str, str]]:

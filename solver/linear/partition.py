@@ -47,7 +47,7 @@ def partition(
     is_left_out = visit_matrix(incumbent, len(sites)).sum(axis=1) == 0
     skips = int((is_left_out & ~sites["is_optional"]).sum())
     skipped_usd = sites["skip_usd"][is_left_out & sites["is_optional"]].sum()
-    program = _program(problem, tours, np.array(list(routes.values())), skips)
+    program = partition_program(problem, tours, np.array(list(routes.values())), skips)
     relaxed = open_session(replace(program, integer=np.zeros_like(program.integer))).relax(
         limits.clock
     )
@@ -60,7 +60,7 @@ def partition(
         cutoff_usd = min(cutoff_usd, np.partition(reduced_usd, most_routes)[most_routes])
     kept = np.flatnonzero((reduced_usd <= cutoff_usd) | is_incumbent)
     tours = [tours[index] for index in kept]
-    program = _program(problem, tours, program.cost[kept], skips)
+    program = partition_program(problem, tours, program.cost[kept], skips)
     start = np.full(len(program.cost), np.nan)
     start[: len(tours)] = is_incumbent[kept]
     answer = open_session(program).optimise(replace(limits, start=start))
@@ -70,7 +70,9 @@ def partition(
     return [tour for tour, x in zip(tours, answer.values, strict=False) if x > 0.5], bound_usd
 
 
-def _program(problem: Problem, tours: Sequence[Tour], cost_usd: Array, skips: int) -> Program:
+def partition_program(
+    problem: Problem, tours: Sequence[Tour], cost_usd: Array, skips: int
+) -> Program:
     """Columns: routes, clients left out, and trucks out by type, which are good to branch on."""
     size, trucks = client_count(problem), problem.trucks
     kinds = len(trucks)

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.kernels.jit import entry, inlined, kernel
+from solver.kernels.jit import entry, inlined, outermost
 from solver.kernels.problem import Array
 from solver.search import reshape
 from solver.search.data import SearchData
 from solver.search.fleet import change_truck, refit_touched
+from solver.search.pool import pool_touched
 from solver.search.recharges import move_recharge
 from solver.search.recreate import recreate
 from solver.search.routes import copy_order, copy_touched, refresh, release
@@ -21,12 +22,31 @@ from solver.search.state import (
     Routing,
     Work,
     below,
-    scrambled,
     uniform,
 )
 
 # What `run` is asked to do, where it is not given a number of iterations.
 START = 0
+
+# Clients removed in an iteration. More make larger changes, of which fewer are accepted.
+_MEAN_REMOVED = 8.0
+# How often another move is forced first, or a client that is left out is forced in. They reach what
+# reinsertion cannot, and are mostly refused.
+_FORCE_CHANCE, _FORCE_IN_CHANCE = 0.25, 0.5
+# The share of forced moves that go to recharges, and then the running shares of the others.
+_RECHARGE_SHARE = 0.2
+_REVERSE_UNTIL, _TRUCK_UNTIL, _TAILS_UNTIL, _SPLIT_UNTIL = 0.16, 0.3, 0.9, 0.96
+# A small ruin mends the seams of a forced move, and a large one would undo it.
+_RUIN_AFTER_FORCING_CHANCE, _MOST_REMOVED_AFTER_FORCING = 0.8, 5.0
+# How often, before recreating, a route is opened or the ruined ones get smaller trucks. Both let
+# the fleet change, and spoil an iteration where it is already right.
+_OPEN_CHANCE, _EARLY_REFIT_CHANCE = 0.03, 0.27
+# Where trucks can change, how often an iteration may be given up early. That saves time, and misses
+# those that only a cheaper truck would redeem.
+_GIVE_UP_CHANCE = 0.7
+# Penalties are steered so that this many routes pay each on average, beside `scalars.lax_routes`.
+# More cross more easily between plans, and meet fewer that keep every limit.
+_OVERLOADED_ROUTES, _OVERRUN_ROUTES = 0.8, 0.6
 
 
 class _Totals(NamedTuple):
@@ -59,7 +79,7 @@ def run(
     _anneal(data, trial, current, best, work, pool, iterations)
 
 
-@kernel
+@outermost
 def _anneal(
     data: SearchData,
     trial: Routing,
@@ -85,7 +105,7 @@ def _anneal(
         is_whole = _mend(
             data, trial, current, work, allowance_usd, iterations != START and not owed
         )
-        is_accepted = False
+        is_accepted = is_notable = False
         if is_whole:
             new = _totals(data, trial.routes, work, True)
             old = _totals(data, current.routes, work, True)
@@ -101,11 +121,14 @@ def _anneal(
             if new_overloaded + new_overrun + new_owed == 0:
                 _keep_if_best(trial, best, scalars, missing, true_usd)
             is_accepted = iterations == START or rise_usd < allowance_usd
+            is_notable = (
+                abs(rise_usd) > 1e-9 and true_usd < scalars.best_usd + scalars.pool_margin_usd
+            )
             if is_accepted:
-                if abs(rise_usd) > 1e-9 and true_usd < scalars.best_usd + scalars.pool_margin_usd:
-                    _pool_touched(trial, work, pool)
                 cost_usd, scalars.missing, owed = true_usd, missing, new_owed
                 overloaded, overrun = new_overloaded, new_overrun
+        if scalars.has_duals or (is_accepted and is_notable):
+            pool_touched(trial, work, pool)
         if is_accepted:
             copy_touched(data, trial, current, work)
         else:
@@ -116,10 +139,10 @@ def _anneal(
             scalars.overload_usd_per_kwh,
             scalars.least_usd_per_kwh,
             overloaded,
-            scalars.t[4],
+            _OVERLOADED_ROUTES,
         )
         scalars.overtime_usd_per_h = _steered(
-            scalars, scalars.overtime_usd_per_h, scalars.least_usd_per_h, overrun, scalars.t[5]
+            scalars, scalars.overtime_usd_per_h, scalars.least_usd_per_h, overrun, _OVERRUN_ROUTES
         )
 
 
@@ -139,38 +162,43 @@ def _load(data: SearchData, routing: Routing, start: Routing, work: Work) -> Non
 @inlined
 def _perturb(data: SearchData, routing: Routing, work: Work) -> None:
     """Ruins the routes around a random client, at times after forcing another move on them."""
-    scalars = work.scalars[0]
-    seed, move, mean_removed = (
-        1 + below(scalars, data.rules.clients),
-        uniform(scalars),
-        scalars.t[0],
-    )
-    if routing.route_of[seed] == NO_ROUTE and move < 0.5:
+    scalars, mean_removed = work.scalars[0], _MEAN_REMOVED
+    seed, move = 1 + below(scalars, data.rules.clients), uniform(scalars)
+    if scalars.centre:
+        seed = data.neighbours[scalars.centre, below(scalars, data.neighbours.shape[1])]
+    if routing.route_of[seed] == NO_ROUTE and move < _FORCE_IN_CHANCE:
         reshape.force_in(data, routing, work, seed)
     retry_left_out(data, routing, work, seed)
-    is_forced = routing.route_of[seed] >= 0 and move < scalars.t[6]
+    is_forced = routing.route_of[seed] >= 0 and move < _FORCE_CHANCE
     if is_forced:
-        kind, mean_removed = uniform(scalars), 1 + 5 * uniform(scalars)
-        if data.rules.may_recharge and uniform(scalars) < 0.2:
-            move_recharge(data, routing, work, seed)
-        elif kind < 0.6:
+        _force_move(data, routing, work, seed)
+        mean_removed = 1 + _MOST_REMOVED_AFTER_FORCING * uniform(scalars)
+    if not is_forced or uniform(scalars) < _RUIN_AFTER_FORCING_CHANCE:
+        ruin(data, routing, work, seed, mean_removed)
+    if move > 1 - _OPEN_CHANCE:
+        reshape.open_route(data, routing, work)
+    elif move > 1 - _OPEN_CHANCE - _EARLY_REFIT_CHANCE and len(data.trucks) > 1:
+        refit_touched(data, routing, work)
+
+
+@inlined
+def _force_move(data: SearchData, routing: Routing, work: Work, seed: int) -> None:
+    move = uniform(work.scalars[0])
+    if data.rules.may_recharge and uniform(work.scalars[0]) < _RECHARGE_SHARE:
+        move_recharge(data, routing, work, seed)
+    elif move < _REVERSE_UNTIL:
+        reshape.reverse_stretch(data, routing, work, seed)
+    elif move < _TRUCK_UNTIL:
+        change_truck(data, routing, work, seed)
+    else:
+        if move < _TAILS_UNTIL:
             reshape.exchange_tails(data, routing, work, seed)
-        elif kind < 0.76:
-            reshape.reverse_stretch(data, routing, work, seed)
-        elif kind < 0.9:
-            change_truck(data, routing, work, seed)
-        elif kind < 0.96:
+        elif move < _SPLIT_UNTIL:
             reshape.split(data, routing, work, seed)
         else:
             reshape.dissolve(data, routing, work, seed)
-        if not 0.6 <= kind < 0.9 and (len(data.trucks) > 1 or data.rules.may_recharge):
+        if len(data.trucks) > 1 or data.rules.may_recharge:
             refit_touched(data, routing, work)
-    if not is_forced or uniform(scalars) < 0.8:
-        ruin(data, routing, work, seed, mean_removed)
-    if move > 0.97:
-        reshape.open_route(data, routing, work)
-    elif move > 0.97 - scalars.t[7] and len(data.trucks) > 1:
-        refit_touched(data, routing, work)
 
 
 @inlined
@@ -184,12 +212,14 @@ def _mend(
 ) -> bool:
     """Recreates and refits. False if it gave up, since the rise would pass `allowance_usd`."""
     scalars, has_choice = work.scalars[0], len(data.trucks) > 1 or data.rules.may_recharge
-    if may_give_up and scalars.missing == 0 and (not has_choice or uniform(scalars) < scalars.t[1]):
+    if (
+        may_give_up
+        and scalars.missing == 0
+        and (not has_choice or uniform(scalars) < _GIVE_UP_CHANCE)
+    ):
         new = _totals(data, trial.routes, work, True)
         allowance_usd -= _rise_usd(scalars, _totals(data, current.routes, work, True), new)
-        allowance_usd += (
-            data.rules.waiting_usd_per_h * new.waiting_h + scalars.t[8] * scalars.leg_usd
-        )
+        allowance_usd += data.rules.waiting_usd_per_h * new.waiting_h
     else:
         allowance_usd = np.inf
     is_whole = recreate(data, trial, work, allowance_usd)
@@ -251,26 +281,9 @@ def _keep_if_best(trial: Routing, best: Routing, scalars: Record, missing: int, 
 
 
 @inlined
-def _steered(scalars: Record, usd: float, least_usd: float, broken: int, share: float) -> float:
+def _steered(scalars: Record, usd: float, least_usd: float, broken: int, usual: float) -> float:
     """A penalty's price after one more iteration, with `broken` routes that pay it."""
-    change = share if broken else share - 1
+    wanted = usual + scalars.lax_routes
+    change = min(1.0, (broken - wanted) / (1 + wanted))
     steered_usd: float = usd * (1 + scalars.penalty_step * change)
     return max(least_usd, min(steered_usd, 1e30))
-
-
-@inlined
-def _pool_touched(routing: Routing, work: Work, pool: Pool) -> None:
-    """Remembers the best order of each type and set of stops. A clash evicts the older route."""
-    for index in range(work.scalars[0].touched):
-        route, visits = routing.routes[work.touched[index]], routing.visits[work.touched[index]]
-        if not 0 < route.length <= pool.visits.shape[1] or route.overload_kwh or route.overtime_h:
-            continue
-        key = scrambled(np.uint64(route.base + 2**32))
-        for place in range(route.length):
-            key += scrambled(np.uint64(visits[place]))
-        home = key % np.uint64(len(pool.routes))
-        pooled = pool.routes[home]
-        if pooled.key != key or route.running_usd < pooled.running_usd:
-            pooled.key, pooled.base = key, route.base
-            pooled.length, pooled.running_usd = route.length, route.running_usd
-            copy_order(visits, pool.visits[home], route.length)

@@ -12,10 +12,13 @@ Result = TypeVar("Result")
 
 # A counted search runs this many episodes at once on any machine, so that it is reproducible.
 _COUNTED_LANES = 4
-_FIRST_GUESS_PER_S = 20_000
+# Iterations a second, until some have been timed. A high guess overruns a short time limit.
+_FIRST_GUESS_PER_S = 30_000
 
 
 class Budget:
+    """Hands out iterations to `lanes` episodes at a time. If `counted`, speed plays no part."""
+
     def __init__(self, clock: Clock, iterations: float, threads: int, *, counted: bool) -> None:
         self.clock, self.threads, self.counted = clock, threads, counted
         self.lanes = _COUNTED_LANES if counted else threads
@@ -47,6 +50,7 @@ class Budget:
         return granted
 
     def record(self, iterations: int, elapsed_s: float) -> None:
+        """Notes how long an episode took, to size later ones."""
         self._timed_iterations += iterations
         self._timed_s += elapsed_s
 

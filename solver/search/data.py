@@ -14,8 +14,8 @@ NO_BASE = -1
 
 # A ruin looks for routes among this many neighbours. More would reach routes too far off to help.
 _NEIGHBOURS = 80
-# A typical leg is the mean of those to this many neighbours and a depot. A route that serves none
-# of them is searched at its ends only, so fewer is faster and overlooks more.
+# The neighbours that count as near. They set the length of a typical leg, and those left out are
+# retried with each ruin. More make the search hotter and slower.
 NEAR_CLIENTS = 12
 
 

@@ -1,12 +1,14 @@
-"""Searching a large instance: ever gentler annealing, of a few neighbouring routes at a time.
+"""Searching a large instance: one long cooling, shared out among districts of whole routes.
 
-Districts share no route and no spare truck, so every core can have its own.
+Each round cuts the plan anew into districts, which share no route and no spare truck, so that every
+core can anneal its own.
 """
 
+import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import partial
 from random import Random
 
 import numpy as np
@@ -14,26 +16,39 @@ import numpy as np
 from solver.kernels.problem import Array, restricted, with_counts
 from solver.model.tours import Tour
 from solver.search.budget import Budget
-from solver.search.episodes import Annealer, Episode, EpisodeResult, Penalties, Solution
+from solver.search.episodes import Annealer, Episode, Penalties, Solution
 from solver.search.starts import spare_trucks
 
-_DISTRICT_CLIENTS, _ROUNDS = 120, 60
-_HOT, _COLD, _DIP = 1.0, 0.02, 0.7
-_FORGET = 0.9
+# Clients in a district. Large ones have fewer borders; small ones suit the cache and more cores.
+_FEWEST_CLIENTS, _MOST_CLIENTS = 80, 400
+# More rounds move the borders more often, and spend more time in setting districts up.
+_ROUNDS, _LEAST_ITERATIONS_PER_CLIENT = 60, 10
+# The first rounds keep every limit, so that a solve cut short still has a fair plan.
+_FIRST_ROUNDS = 2
+# The first and last temperature, in typical legs. Heat reshapes the plan; cold polishes it.
+_HOT, _COLD = 0.8, 0.025
+# Until this share of the budget, rounds hand on broken routes, which lets tight loads be repacked.
+# More of them, or a later end, need more time to mend; so it takes many iterations a client.
+_LAX_UNTIL, _FIRST_LAXITY, _LAX_ITERATIONS_PER_CLIENT = 0.65, 0.15, 300
+# From this share on, a round must improve on the best plan, and no longer wanders from it.
+_POLISH_FROM = 0.93
 
 
 @dataclass(frozen=True)
 class _District:
-    tours: list[Tour]
+    tours: dict[Tour, float]
+    """With their costs, which are infinite for those that break a limit."""
     left_out: list[int]
     least: Array
     most: Array
     """The trucks that it may use, by type."""
-    lent_room: int
+    room: int
     """How many more trucks than now may leave a depot."""
 
 
 class Districts:
+    """Improves `first` for as long as the budget lasts. `tell` hears of each new best."""
+
     def __init__(
         self,
         annealer: Annealer,
@@ -43,80 +58,110 @@ class Districts:
         tell: Callable[[Solution], None],
     ) -> None:
         self.annealer, self.budget, self.tell, self.random = annealer, budget, tell, Random(seed)
-        self.best, self.size = first, annealer.size
-        self.tours_usd = dict(zip(first.tours, first.tours_usd, strict=True))
-        self.idle = list(first.tours)
-        served = {node for _, nodes in first.tours for node in nodes}
-        self.left_out = [node for node in range(1, self.size + 1) if node not in served]
-        self.spare, self.room = spare_trucks(annealer, self.idle)
-        self.worked = np.zeros(self.size + 1)
+        self.best = self.current = first
         self.penalties: Penalties | None = None
-        self.out = 0
+        self.rounds = 0
 
-    def evolve(self) -> tuple[Tour, ...]:
-        self.budget.run(self._propose, self._absorb)
-        return self.best.tours
+    def evolve(self, share: Callable[[Solution], float]) -> Solution:
+        """Gives the best solution. `share` says from an early one how much of the budget to use."""
+        until = 1.0
+        with ThreadPoolExecutor(self.budget.threads, "search") as pool:
+            while (progress := self.budget.progress / until) < 1:
+                if progress >= _POLISH_FROM:
+                    self.current = self.best
+                districts = list(self._districts())
+                episodes = self._episodes(districts, progress, until)
+                tours_usd: dict[Tour, float] = {}
+                for found, penalties in pool.map(self._annealed, districts, episodes):
+                    tours_usd |= found
+                    self.penalties = penalties or self.penalties
+                self.current = self.annealer.solution_of(tours_usd)
+                self.rounds += 1
+                if self.rounds == _FIRST_ROUNDS:
+                    until = share(self.current)
+                if self.current.cost_usd < self.best.cost_usd - 1e-9:
+                    self.best = self.current
+                    self.tell(self.best)
+        return self.best
 
-    def _propose(self) -> Callable[[], tuple[_District, EpisodeResult]] | None:
-        wanted = _DISTRICT_CLIENTS * self.random.uniform(0.7, 1.3)
-        if self.out and sum(len(nodes) for _, nodes in self.idle) < wanted / 2:
-            return None
-        district = self._district(wanted)
-        clients = [node for tour in district.tours for node in self.annealer.clients(tour)]
-        clients += district.left_out
-        self.worked[clients] += 1
-        self.out += 1
-        share = self.budget.total_iterations * len(clients) / self.size / _ROUNDS
-        iterations = self.budget.take(min(max(share, 10 * len(clients)), 2000 * len(clients)))
-        progress = self.budget.progress
+    def _episodes(self, districts: list[_District], progress: float, until: float) -> list[Episode]:
+        size, total = self.annealer.size, until * self.budget.total_iterations
+        wanted = max(total / _ROUNDS, _LEAST_ITERATIONS_PER_CLIENT * size) / len(districts)
         heat = _HOT * (_COLD / _HOT) ** progress
-        is_short = self.annealer.data.sites["required"][district.left_out].any()
-        episode = Episode(
-            (),
-            iterations,
-            self.random.getrandbits(63),
-            (heat, heat * _DIP),
-            is_strict=bool(is_short and self.random.random() < 0.7),
-            forgets=progress < _FORGET,
-            penalties=self.penalties,
+        is_short = self.current.missing > 0
+        is_lax = (
+            self.rounds >= _FIRST_ROUNDS
+            and not is_short
+            and total > _LAX_ITERATIONS_PER_CLIENT * size
         )
-        return partial(self._annealed, district, clients, episode)
-
-    def _district(self, wanted: float) -> _District:
-        """The routes nearest to one of the least worked clients."""
-        annealer = self.annealer
-        free = [node for tour in self.idle for node in annealer.clients(tour)] + self.left_out
-        centre = min(self.random.choices(free, k=5), key=lambda node: self.worked[node])
-        apart_usd = annealer.apart_usd[centre].tolist()
-
-        def remoteness(tour: Tour) -> float:
-            legs_usd = [apart_usd[node] for node in annealer.clients(tour)]
-            return float(min(legs_usd) + sum(legs_usd) / len(legs_usd)) * self.random.uniform(
-                1, 1.5
+        laxity = is_lax * _FIRST_LAXITY * max(0.0, 1 - progress / _LAX_UNTIL)
+        is_wandering = is_lax and progress < _POLISH_FROM
+        return [
+            Episode(
+                (),
+                self.budget.take(wanted),
+                self.random.getrandbits(63),
+                (heat, heat if is_wandering else _COLD / 2),
+                is_strict=is_short and self.random.random() < 0.7,
+                laxity=(laxity, laxity),
+                wanders=is_wandering,
+                penalties=self.penalties,
             )
+            for _ in districts
+        ]
 
-        self.idle.sort(key=remoteness, reverse=True)
-        tours: list[Tour] = []
-        while self.idle and (len(tours) < 3 or wanted > 0):
-            tours.append(self.idle.pop())
-            wanted -= len(tours[-1][1])
-        self.left_out.sort(key=lambda node: apart_usd[node] * self.random.uniform(1, 2))
-        left_out, self.left_out = self.left_out[:30], self.left_out[30:]
-        lent, lent_room = (self.spare + 1) // 2, (self.room + 1) // 2
-        self.spare, self.room = self.spare - lent, self.room - lent_room
-        # Only routes that no other district holds can be counted on to meet the minimums.
-        mix, minimums = annealer.mix(tours), annealer.data.trucks["min_count"][: len(lent)]
-        least = np.clip(minimums - annealer.mix(self.idle), 0, mix)
-        return _District(tours, left_out, least, mix + lent, lent_room)
+    def _districts(self) -> Iterator[_District]:
+        annealer, current, lanes = self.annealer, self.current, self.budget.lanes
+        count = lanes * math.ceil(annealer.size / _MOST_CLIENTS / lanes)
+        count = max(1, min(count, annealer.size // _FEWEST_CLIENTS, len(current.tours) // 2))
+        groups = list(self._split(list(current.tours), count))
+        self.random.shuffle(groups)
+        group_of = {
+            n: g for g, tours in enumerate(groups) for t in tours for n in annealer.clients(t)
+        }
+        served, left_out = np.array(list(group_of), int), [list[int]() for _ in groups]
+        for node in range(1, annealer.size + 1):
+            if node not in group_of:
+                # Mostly the district of the nearest served client, but at times any.
+                is_near = len(served) and self.random.random() < 0.9
+                near = served[annealer.apart_usd[node, served].argmin()] if is_near else None
+                left_out[group_of.get(near, 0)].append(node)
+        tours_usd = dict(zip(current.tours, current.tours_usd, strict=True))
+        spare, room = spare_trucks(annealer, current.tours)
+        surplus = annealer.mix(current.tours) - annealer.data.trucks["min_count"][: len(spare)]
+        for index, tours in enumerate(groups):
+            mix, turn = annealer.mix(tours), len(groups) - 1 - index
+            least = np.maximum(0, mix - (surplus + turn) // len(groups))
+            most = mix + (spare + turn) // len(groups)
+            priced = {tour: tours_usd[tour] for tour in tours}
+            yield _District(priced, left_out[index], least, most, (room + turn) // len(groups))
+
+    def _split(self, tours: list[Tour], count: int) -> Iterator[list[Tour]]:
+        """Cuts the tours into groups of about equal size, along lines between random clients."""
+        if count == 1 or len(tours) < 2:
+            yield tours
+            return
+        one, other = (self.random.choice(tour[1]) for tour in self.random.sample(tours, 2))
+        side_usd = (
+            self.annealer.apart_usd[one] ** 2 - self.annealer.apart_usd[other] ** 2
+        ).tolist()
+        tours.sort(key=lambda tour: sum(side_usd[node] for node in tour[1]) / len(tour[1]))
+        stops = np.cumsum([len(nodes) for _, nodes in tours])
+        cut = 1 + int(np.abs(stops[:-1] - stops[-1] * (count // 2) / count).argmin())
+        yield from self._split(tours[:cut], count // 2)
+        yield from self._split(tours[cut:], count - count // 2)
 
     def _annealed(
-        self, district: _District, clients: list[int], episode: Episode
-    ) -> tuple[_District, EpisodeResult]:
+        self, district: _District, episode: Episode
+    ) -> tuple[dict[Tour, float], Penalties | None]:
+        """The district's new tours, and the prices that its penalties came to."""
         started, whole = time.monotonic(), self.annealer
-        total = whole.problem.rules.max_vehicles - spare_trucks(whole, district.tours)[1]
+        clients = [node for tour in district.tours for node in whole.clients(tour)]
+        clients += district.left_out
+        total = whole.problem.rules.max_vehicles - spare_trucks(whole, list(district.tours))[1]
         problem = restricted(whole.problem, clients)
-        problem = with_counts(problem, district.least, district.most, total + district.lent_room)
-        nodes = [0, *clients, *range(self.size + 1, len(whole.problem.legs))]
+        problem = with_counts(problem, district.least, district.most, total + district.room)
+        nodes = [0, *clients, *range(whole.size + 1, len(whole.problem.legs))]
         local = {node: index for index, node in enumerate(nodes)}
         start = [(base, tuple(local[node] for node in tour)) for base, tour in district.tours]
         annealer = Annealer(problem, whole.leg_usd)
@@ -124,26 +169,6 @@ class Districts:
         self.budget.record(episode.iterations, time.monotonic() - started)
         found, penalties = result.best, None if episode.is_strict else result.penalties
         if found is None or found.missing > whole.data.sites["required"][district.left_out].sum():
-            return district, EpisodeResult(None)
-        tours = tuple((base, tuple(nodes[index] for index in tour)) for base, tour in found.tours)
-        return district, EpisodeResult(replace(found, tours=tours), penalties)
-
-    def _absorb(self, outcome: tuple[_District, EpisodeResult]) -> None:
-        (district, result), annealer = outcome, self.annealer
-        tours = list(result.best.tours) if result.best else district.tours
-        self.out -= 1
-        self.penalties = result.penalties or self.penalties
-        had = {node for tour in district.tours for node in annealer.clients(tour)}
-        self.left_out += sorted(had.union(district.left_out).difference(*(t[1] for t in tours)))
-        self.idle += tours
-        self.spare = self.spare + district.most - annealer.mix(tours)
-        self.room += district.lent_room + spare_trucks(annealer, tours)[1]
-        self.room -= spare_trucks(annealer, district.tours)[1]
-        if result.best:
-            for tour in district.tours:
-                del self.tours_usd[tour]
-            self.tours_usd.update(zip(tours, result.best.tours_usd, strict=True))
-            found = annealer.solution_of(self.tours_usd)
-            if found.cost_usd < self.best.cost_usd - 1e-9:
-                self.best = found
-                self.tell(found)
+            return district.tours, None
+        tours = ((base, tuple(nodes[index] for index in tour)) for base, tour in found.tours)
+        return dict(zip(tours, found.tours_usd, strict=True)), penalties

@@ -7,10 +7,14 @@ from solver.model.tours import Tour
 from solver.search.budget import Budget
 from solver.search.districts import Districts
 from solver.search.episodes import Annealer, Solution
-from solver.search.population import Population
+from solver.search.population import Population, has_short_routes
 from solver.search.starts import with_chains
 
+# Larger instances are cooled once, in districts. That is thorough, but tries few fleets.
 MOST_CLIENTS_WHOLE = 200
+# Where their routes have at most so many stops, that cooling has this share of the budget, and set
+# partitioning the rest.
+_LONGEST_RECOMBINED, _COOLING_SHARE = 7, 0.55
 
 
 def search(
@@ -31,5 +35,10 @@ def search(
     if first is None:
         return ()
     tell(first)
-    strategy = Districts if is_large else Population
-    return strategy(annealer, first, budget, seed, tell).evolve()
+    if is_large:
+        first = Districts(annealer, first, budget, seed, tell).evolve(_cooling_share)
+    return Population(annealer, first, budget, seed, tell, is_large=is_large).evolve()
+
+
+def _cooling_share(early: Solution) -> float:
+    return _COOLING_SHARE if has_short_routes(early, _LONGEST_RECOMBINED) else 1.0

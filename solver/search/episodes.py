@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,27 +18,41 @@ from solver.search.state import TRIED, Pool, Routing, Work, empty_pool, empty_ro
 Mix = tuple[int, ...]
 """A number of trucks for each vehicle type."""
 
-T = dict(removed=8, abort=0.7, far=1.0, near=12, load=0.3, time=0.5, forced=0.25, pre=0.27, slack=0)  # noqa
 # The clock is read between chunks. Larger ones overrun it; smaller ones wait on Python's lock.
 _CHUNK_ITERATIONS = 2000
 # Rounds of ever dearer penalties for an episode that ends with a limit broken.
 _REPAIRS = 4
-# How many typical legs above the best a solution's routes are still pooled. A wider margin gives
-# set partitioning more to choose from, and makes it slower.
-_POOL_MARGIN = 2.0
+# In typical legs: how far above the best a solution's routes are still pooled, and the highest
+# reduced cost that is. A wider margin gives set partitioning more to choose from, and slows it.
+_POOL_MARGIN, _DUAL_MARGIN = 2.0, 0.3
 # The first and the least price, in typical legs, of overloading by one average client or running
 # over by its time. Low prices let the search cross between plans, and waste time on unusable ones.
-_FIRST_PENALTY, _LEAST_PENALTY = 10.0, 0.5
-_STEP = 10
+_FIRST_PENALTY, _LEAST_PENALTY = 10.0, 0.1
+# A price can move by about this many e-folds in an episode, within these steps an iteration. Quick
+# prices find their level sooner, and swing more.
+_PENALTY_TRAVEL, _PENALTY_STEPS = 10, (0.002, 0.05)
+# Laxity reaches its last value at this share of an episode. Later leaves less time to mend routes.
+_LAX_SHARE = 0.7
 
 
 class Penalties(NamedTuple):
+    """The prices of breaking a limit on the way."""
+
     overload_usd_per_kwh: float
     overtime_usd_per_h: float
 
 
+class Duals(NamedTuple):
+    """What set partitioning would pay for serving each client, and for using each base."""
+
+    clients_usd: Array
+    bases_usd: Array
+
+
 @dataclass(frozen=True)
 class Solution:
+    """A plan in bare form. A tour that breaks a limit costs infinity."""
+
     cost_usd: float
     """The objective, plus the price of each required client left out."""
     tours: tuple[Tour, ...]
@@ -50,6 +64,8 @@ class Solution:
 
 @dataclass(frozen=True)
 class Episode:
+    """What to anneal from, for how long, and how freely."""
+
     start: Sequence[Tour]
     iterations: int
     seed: int
@@ -59,9 +75,17 @@ class Episode:
     """If given, only these trucks are on hand, and they are free."""
     is_strict: bool = False
     """If so, no route may break a limit, even on the way."""
-    forgets: bool = False
-    """If so, the result comes from the episode's end, even if it is worse than the start."""
+    laxity: tuple[float, float] = (0.0, 0.0)
+    """The first and last share of routes that penalties are steered to leave broken."""
+    wanders: bool = False
+    """If so, the result comes from the episode's end, even if it is worse than the start. Where
+    the episode is still lax, it may have broken routes."""
+    centre: int = 0
+    """If a client, ruins keep to its neighbours."""
     penalties: Penalties | None = None
+    """The first prices, if an earlier episode has found them."""
+    duals: Duals | None = None
+    """If given, routes are pooled by their reduced cost, not by the cost of their solution."""
 
 
 @dataclass(frozen=True)
@@ -85,9 +109,11 @@ class Annealer:
         self._base_usd = self.data.trucks["capex_usd"] + problem.bases["idle_usd"]
 
     def clients(self, tour: Tour) -> list[int]:
+        """The tour's nodes without its recharges."""
         return [node for node in tour[1] if 0 < node <= self.size]
 
     def mix(self, tours: Sequence[Tour]) -> Array:
+        """How many of `tours` each vehicle type drives."""
         kinds = np.array([self.kind_of[base] for base, _ in tours], int)
         return np.bincount(kinds, minlength=self.data.rules.kinds)
 
@@ -110,38 +136,31 @@ class Annealer:
         """`tours`, which keep every rule, with each further client that fits."""
         return self.run(Episode(tours, 0, seed, is_strict=True), lambda: True).best
 
-    def run(self, episode: Episode, halted: Callable[[], bool]) -> EpisodeResult:
+    def run(
+        self, episode: Episode, halted: Callable[[], bool], *, pools: bool = False
+    ) -> EpisodeResult:
+        """Anneals until the episode is over or `halted`. With `pools`, it gives good routes too."""
         data = self.data if episode.mix is None else for_episode(self.data, np.array(episode.mix))
         trial, current, best = (empty_routing(data) for _ in range(3))
-        work, pool = self._work(data, episode), empty_pool(data)
-        scalars = work.scalars
+        work, pool = self._work(data, episode), empty_pool(data, pools)
+        if episode.duals:
+            pool.duals_usd[1 : self.size + 1] = episode.duals.clients_usd
+            pool.base_duals_usd[:] = episode.duals.bases_usd - self._base_usd
         for slot, (base, nodes) in enumerate(tour for tour in episode.start if tour[1]):
             best.visits[slot, : len(nodes)] = nodes
             best.routes["base"][slot], best.routes["length"][slot] = base, len(nodes)
-
-        def advance(iterations: int) -> None:
-            while iterations > 0 and not halted():
-                anneal.run(
-                    data, trial, current, best, work, pool, min(iterations, _CHUNK_ITERATIONS)
-                )
-                iterations -= _CHUNK_ITERATIONS
-
-        anneal.run(data, trial, current, best, work, pool, anneal.START)
-        advance(episode.iterations * 3 // 4)
-        if episode.forgets and not halted():
-            scalars["best_usd"] = np.inf
-        advance(episode.iterations - episode.iterations * 3 // 4)
-        penalties = Penalties(*scalars[list(Penalties._fields)].item())
-        for _ in range(_REPAIRS if episode.iterations else 0):
-            routes = current.routes[current.routes["length"] > 0]
-            if not (routes["overload_kwh"].any() or routes["overtime_h"].any()):
-                break
-            if episode.forgets and scalars["best_usd"] < np.inf:
-                break
-            scalars["least_usd_per_kwh"] = 3 * scalars["overload_usd_per_kwh"]
-            scalars["least_usd_per_h"] = 3 * scalars["overtime_usd_per_h"]
-            advance(1 + episode.iterations // 20)
-        found = self._best(best) if scalars["best_usd"] < np.inf else None
+        advance = partial(anneal.run, data, trial, current, best, work, pool)
+        advance(anneal.START)
+        _cool(advance, episode, work.scalars, current, halted)
+        penalties = Penalties(*work.scalars[list(Penalties._fields)].item())
+        stays_lax = episode.wanders and episode.laxity[1] > 0
+        if not stays_lax and not (episode.wanders and work.scalars["best_usd"] < np.inf):
+            _repair(advance, episode, work.scalars, current, halted)
+        found = None
+        if work.scalars["best_usd"] < np.inf and not stays_lax:
+            found = self._solution(best)
+        elif episode.wanders:
+            found = self._solution(current)
         return EpisodeResult(found, penalties, self._pooled(pool))
 
     @cached_property
@@ -160,30 +179,36 @@ class Annealer:
     def _work(self, data: SearchData, episode: Episode) -> Work:
         work = empty_work(data, episode.seed)
         scalars, (first, last) = work.scalars, episode.heat
-        scalars["t"][0, : len(T)] = list(T.values())
+        scalars["centre"] = episode.centre
         scalars["leg_usd"], scalars["temperature_usd"] = self.leg_usd, first * self.leg_usd
         scalars["cooling"] = (last / first) ** (1 / episode.iterations) if first else 1.0
         scalars["capex_share"], scalars["is_strict"] = episode.mix is None, episode.is_strict
-        scalars["pool_margin_usd"] = _POOL_MARGIN * self.leg_usd
+        scalars["has_duals"] = episode.duals is not None
+        scalars["pool_margin_usd"] = (
+            _DUAL_MARGIN if episode.duals else _POOL_MARGIN
+        ) * self.leg_usd
         if episode.is_strict:
             prices = least = (1e7 * data.rules.skip_usd,) * 2
         else:
             prices = episode.penalties or _FIRST_PENALTY * self._unit_penalties
             least = _LEAST_PENALTY * self._unit_penalties
-            scalars["penalty_step"] = min(0.05, max(0.002, _STEP / max(1, episode.iterations)))
+            scalars["penalty_step"] = np.clip(
+                _PENALTY_TRAVEL / max(1, episode.iterations), *_PENALTY_STEPS
+            )
         scalars["overload_usd_per_kwh"], scalars["overtime_usd_per_h"] = prices
         scalars["least_usd_per_kwh"], scalars["least_usd_per_h"] = least
         return work
 
-    def _best(self, best: Routing) -> Solution:
+    def _solution(self, best: Routing) -> Solution:
         slots = np.flatnonzero(best.routes["length"])
         routes = best.routes[slots]
-        costs_usd = (routes["running_usd"] + self._base_usd[routes["base"]]).tolist()
+        costs_usd = routes["running_usd"] + self._base_usd[routes["base"]]
+        costs_usd[_is_broken(routes)] = np.inf
         tours = (
             (base, tuple(best.visits[slot, :length].tolist()))
             for slot, (base, length) in zip(slots, routes[["base", "length"]].tolist(), strict=True)
         )
-        return self.solution_of(dict(zip(tours, costs_usd, strict=True)))
+        return self.solution_of(dict(zip(tours, costs_usd.tolist(), strict=True)))
 
     def _pooled(self, pool: Pool) -> dict[int, tuple[float, Tour]]:
         used = np.flatnonzero(pool.routes["length"])
@@ -191,4 +216,45 @@ class Annealer:
         routes["running_usd"] += self._base_usd[routes["base"]]
         visits = pool.visits[used, : routes["length"].max(initial=0)]
         rows = zip(routes.tolist(), visits.tolist(), strict=True)
-        return {key: (usd, (base, tuple(nodes[:size]))) for (key, base, size, usd), nodes in rows}
+        return {
+            key: (usd, (base, tuple(nodes[:size]))) for (key, base, size, usd, _), nodes in rows
+        }
+
+
+def _cool(
+    advance: Callable[[int], None],
+    episode: Episode,
+    scalars: Array,
+    current: Routing,
+    halted: Callable[[], bool],
+) -> None:
+    chunks = max(4, episode.iterations // _CHUNK_ITERATIONS) if episode.iterations else 0
+    for chunk in range(chunks):
+        if halted():
+            return
+        laxity = np.interp(chunk / chunks, (0, _LAX_SHARE), episode.laxity)
+        scalars["lax_routes"] = laxity * np.count_nonzero(current.routes["length"])
+        if episode.wanders and chunk == chunks * 3 // 4:
+            scalars["best_usd"] = np.inf
+        advance(-(-episode.iterations // chunks))
+
+
+def _repair(
+    advance: Callable[[int], None],
+    episode: Episode,
+    scalars: Array,
+    current: Routing,
+    halted: Callable[[], bool],
+) -> None:
+    """Prices out the overload and overtime that have outlasted the cooling."""
+    for _ in range(_REPAIRS if episode.iterations else 0):
+        if halted() or not _is_broken(current.routes).any():
+            return
+        scalars["least_usd_per_kwh"] = 3 * scalars["overload_usd_per_kwh"]
+        scalars["least_usd_per_h"] = 3 * scalars["overtime_usd_per_h"]
+        advance(1 + min(episode.iterations // 20, 2 * _CHUNK_ITERATIONS))
+
+
+def _is_broken(routes: Array) -> Array:
+    is_over = (routes["overload_kwh"] > 0) | (routes["overtime_h"] > 0)
+    return np.asarray(is_over & (routes["length"] > 0))

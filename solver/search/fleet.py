@@ -10,6 +10,9 @@ from solver.search.recharges import list_clients, place_recharges
 from solver.search.routes import adopt, copy_order, may_replace
 from solver.search.state import CLIENTS, FITTED, TRIED, Routing, Work, below, uniform
 
+# Where trucks may recharge, how often a fit tries other types too. Each needs its own recharges.
+_RETYPE_CHANCE = 0.3
+
 
 @kernel
 def cheapest_fit(
@@ -23,7 +26,8 @@ def cheapest_fit(
     bare.base, bare.length = old, count
     add_up(data, work.steps, bare, clients)
     first, last, kwh = clients[0], clients[count - 1], bare.load_kwh - data.trucks[old].used_kwh
-    for turn in range(data.rules.kinds):
+    may_stay = data.rules.may_recharge and uniform(work.scalars[0]) > _RETYPE_CHANCE
+    for turn in range(1 if may_stay else data.rules.kinds):
         # The present type goes first, since it is likely to set a low bar.
         kind = (turn + data.trucks[old].kind) % data.rules.kinds
         if not may_replace(data.rules, counts, data.trucks[old], data.trucks[kind]):

@@ -3,34 +3,56 @@
 import time
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from random import Random
 
-import numpy as np
-
-from solver.kernels.problem import with_counts
-from solver.linear.highs import HighsSession
-from solver.linear.partition import partition
-from solver.linear.program import MipLimits
 from solver.model.tours import Tour
+from solver.running.clock import Clock
 from solver.search.budget import Budget
-from solver.search.episodes import Annealer, Episode, EpisodeResult, Mix, Solution
+from solver.search.episodes import Annealer, Duals, Episode, EpisodeResult, Mix, Solution
+from solver.search.recombine import Pooled, Relaxation, partitioned, relaxed
 from solver.search.starts import crossed, nearby_mix, refitted
 
-_EPISODES, _MEMBERS = 70, 8
-# Temperatures, in typical legs: of a fresh start, of a restart, and at the end of either.
-_HOT, _WARM, _COLD = 3.0, 0.35, 0.03
-# The share of the budget for fresh starts; then the shares of restarts that remix or cross.
+# More episodes try more starts, each for less long. More members keep more variety, and let the
+# weak ones take time from the best.
+_EPISODES, _MEMBERS = 90, 8
+# Iterations a client in one episode: fewer achieve nothing, and more add little.
+_SHORTEST, _LONGEST = 30, 1500
+# Temperatures, in typical legs: of a fresh start, of a restart, of a start from set partitioning,
+# and at the end. Heat escapes a local optimum, and loses what was good in the start.
+_HOT, _WARM, _COOL, _COLD = 1.5, 0.35, 0.06, 0.025
+# The most routes, as a share, that an episode begins by leaving broken. More repack tight loads,
+# and lose more of the start.
+_LAXITY = 0.15
+# The share of the budget for fresh starts, which give variety but improve on nothing; then the
+# shares of restarts that try another fleet, and that cross two members.
 _FRESH_SHARE, _REMIX_SHARE, _CROSS_SHARE = 0.25, 0.25, 0.5
-# At first, members differ in at least this share of their legs.
+# At first, members differ in at least this share of their legs. More keeps out good near-copies.
 _LEAST_DIFFERENCE = 0.2
 # Set partitioning runs at these points of the budget, where routes have at most so many stops.
-_RECOMBINE_AT, _SHORT_ROUTE = (0.4, 0.55, 0.7, 0.85, 0.93), 10
-_MOST_POOLED, _MOST_PARTITIONED = 8000, 500
+# Each run takes time from annealing.
+_PARTITION_AT, _SHORT_ROUTE = (0.4, 0.55, 0.7, 0.85, 0.93), 10
+# Routes in the pool, and in the first mixed-integer solve; a quick one doubles the next. More find
+# better plans, slowly.
+_MOST_POOLED, _FIRST_PARTITIONED = 8000, 600
+# The relaxation is solved after every few episodes, until so many in a row have not cut the cost
+# by a worthwhile share. Patience lets the dual prices settle, at the expense of annealing.
+_EPISODES_PER_RELAXATION, _PATIENCE, _WORTHWHILE = 2, 6, 5e-4
+
+
+def has_short_routes(solution: Solution, most_stops: float = _SHORT_ROUTE) -> bool:
+    """Whether set partitioning is likely to pay. A few clients do not need it."""
+    return 30 < sum(len(nodes) for _, nodes in solution.tours) <= most_stops * len(solution.tours)
 
 
 class Population:
+    """Improves `first` for as long as the budget lasts. `tell` hears of each new best.
+
+    A large plan is reheated a part at a time, and columns are generated for it while that pays.
+    """
+
     def __init__(
         self,
         annealer: Annealer,
@@ -38,45 +60,75 @@ class Population:
         budget: Budget,
         seed: int,
         tell: Callable[[Solution], None],
+        *,
+        is_large: bool,
     ) -> None:
         self.annealer, self.budget, self.tell, self.random = annealer, budget, tell, Random(seed)
-        self.members = [first]
-        self.pooled: dict[int, tuple[float, Tour]] = {}
+        self.members, self.is_large = [first], is_large
+        self.pooled: Pooled = {}
+        # For each pooled route, the cost of the best episode that met it.
         self.merit_usd: dict[int, float] = {}
+        self.duals: Duals | None = None
+        self.rounded: list[Tour] = []
         self.tries: Counter[Mix] = Counter()
-        self.recombine_at = list(_RECOMBINE_AT)
-        self.recombinations = 0
-        self.episodes = 0
+        self.partition_at = [at for at in _PARTITION_AT if at > budget.progress + 0.1]
+        self.is_relaxing, self.patience = False, _PATIENCE if is_large else 0
+        self.most_partitioned = max(_FIRST_PARTITIONED, 3 * annealer.size)
+        self.episodes = self.relaxed_at = self.partitions = 0
 
     def evolve(self) -> tuple[Tour, ...]:
+        """Gives the best routes that it met."""
         self.budget.run(self._propose, self._absorb)
-        return tuple(self._best_routes(15 * self.annealer.size))
+        self._trim_pool(15 * self.annealer.size)
+        tours = [tour for _, tour in self.pooled.values()]
+        return tuple(dict.fromkeys(tours + [t for member in self.members for t in member.tours]))
 
-    def _propose(self) -> Callable[[], EpisodeResult]:
-        best, progress = self.members[0], self.budget.progress
-        if self.recombine_at and progress >= self.recombine_at[0]:
-            self.recombine_at = [at for at in self.recombine_at if at > progress]
-            self.recombinations += 1
-            # Long routes seldom fit together, and a few clients do not need it.
-            if 30 < sum(len(nodes) for _, nodes in best.tours) <= _SHORT_ROUTE * len(best.tours):
-                routes = self._best_routes(_MOST_POOLED)
-                return partial(self._recombined, routes, best, self.recombinations % 2 == 1)
+    def _propose(self) -> Callable[[], EpisodeResult | Relaxation | None]:
+        best, progress, clock = self.members[0], self.budget.progress, self.budget.clock
+        clock = clock if self.budget.counted else clock.share(0.3)
+        if has_short_routes(best) and not self.rounded:
+            if self.partition_at and progress >= self.partition_at[0] and not self.patience:
+                self.partition_at = [at for at in self.partition_at if at > progress]
+                self.partitions += 1
+                keeps_mix = self.partitions % 2 == 1
+                return partial(self._partitioned, dict(self.pooled), best, keeps_mix, clock)
+            is_due = self.episodes >= self.relaxed_at + _EPISODES_PER_RELAXATION
+            if self.patience and is_due and not self.is_relaxing:
+                self.patience -= 1
+                self.is_relaxing, self.relaxed_at = True, self.episodes
+                return partial(relaxed, self.annealer, dict(self.pooled), best, self.budget.clock)
         self.episodes += 1
-        return partial(self._timed, self._episode())
+        return partial(
+            self._timed, replace(self._episode(), duals=self.duals if self.patience else None)
+        )
 
     def _episode(self) -> Episode:
         annealer, random, progress = self.annealer, self.random, self.budget.progress
-        size, seed = annealer.size, random.getrandbits(63)
-        wanted = max(30.0 * size, min(self.budget.total_iterations / _EPISODES, 1500 * size))
+        size, seed, take = annealer.size, random.getrandbits(63), self.budget.take
+        wanted = max(
+            _SHORTEST * size, min(self.budget.total_iterations / _EPISODES, _LONGEST * size)
+        )
         # Broken limits would hide that the fleet is too small, so they are seldom allowed then.
         is_strict = self.members[0].missing > 0 and random.random() < 0.7
-        episode = partial(Episode, seed=seed, is_strict=is_strict)
-        if self.episodes <= 2:
-            return episode(self.members[0].tours, self.budget.take(wanted / 4), heat=(1.0, 0.03))
-        if progress < _FRESH_SHARE:
-            return episode((), self.budget.take(2 * wanted), heat=(_HOT, _COLD))
-        iterations, parent, move = self.budget.take(wanted), self._parent(), random.random()
+        laxity = (_LAXITY * random.random(), 0.0)
+        episode = partial(Episode, seed=seed, is_strict=is_strict, laxity=laxity)
+        if self.rounded:
+            start, self.rounded = self.rounded, []
+            heat = (_COOL * 2 ** random.uniform(-1.5, 1.5), _COLD / 3)
+            return episode(start, take(wanted / 2), heat=heat, laxity=(0.0, 0.0))
+        if self.episodes <= 2 and progress < _FRESH_SHARE:
+            return episode(self.members[0].tours, take(wanted / 4), heat=(1.0, _COLD))
+        if progress < _FRESH_SHARE and not self.is_large:
+            return episode((), take(2 * wanted), heat=(_HOT, _COLD))
+        iterations = take(wanted / 3 if self.is_large else wanted)
+        parent, move = self._parent(), random.random()
         heat = (_WARM * 2 ** random.uniform(-1, 1), _COLD)
+        if self.is_large:
+            # Heated all over, the plan would not cool in time.
+            centre = random.randint(1, size)
+            return episode(
+                self.members[0].tours, iterations, heat=heat, centre=centre, laxity=(0, 0)
+            )
         if move < _REMIX_SHARE and (mix := nearby_mix(annealer, parent.tours, self.tries, random)):
             self.tries[mix] += 1
             return episode(refitted(annealer, parent.tours, mix), iterations, heat=heat, mix=mix)
@@ -92,46 +144,45 @@ class Population:
 
     def _timed(self, episode: Episode) -> EpisodeResult:
         started = time.monotonic()
-        outcome = self.annealer.run(episode, self.budget.clock.is_up)
+        result = self.annealer.run(episode, self.budget.clock.is_up, pools=True)
         self.budget.record(episode.iterations, time.monotonic() - started)
-        return outcome
+        return result
 
-    def _absorb(self, outcome: EpisodeResult) -> None:
-        found = outcome.best
-        if found is None:
+    def _partitioned(
+        self, pooled: Pooled, best: Solution, keeps_mix: bool, clock: Clock
+    ) -> EpisodeResult:
+        allowed_s = clock.left_s
+        found = partitioned(self.annealer, pooled, best, keeps_mix, self.most_partitioned, clock)
+        if not self.budget.counted and clock.left_s > 0.7 * allowed_s:
+            self.most_partitioned *= 2
+        return EpisodeResult(found)
+
+    def _absorb(self, result: EpisodeResult | Relaxation | None) -> None:
+        if not isinstance(result, EpisodeResult):
+            self.is_relaxing = False
+            if result:
+                self.duals, self.rounded = result.duals, result.start
+                for key in result.useless:
+                    self.pooled.pop(key, None)
             return
-        for key, route in outcome.pooled.items():
+        if (found := result.best) is None:
+            return
+        for key, route in result.pooled.items():
             self.pooled[key] = min(route, self.pooled.get(key, route))
-            self.merit_usd[key] = min(found.cost_usd, self.merit_usd.get(key, np.inf))
-        if len(self.pooled) > 2 * _MOST_POOLED:
-            self._best_routes(_MOST_POOLED)
+            self.merit_usd[key] = min(found.cost_usd, self.merit_usd.get(key, found.cost_usd))
+        if len(self.pooled) > 2 * _MOST_POOLED and not self.patience:
+            self._trim_pool(_MOST_POOLED)
         if found.cost_usd < self.members[0].cost_usd - 1e-9:
             self.tell(found)
+            if self.patience and found.cost_usd < (1 - _WORTHWHILE) * self.members[0].cost_usd:
+                self.patience = _PATIENCE
         self.members = _varied([*self.members, found], self.budget.progress)
 
-    def _best_routes(self, most: int) -> dict[Tour, float]:
-        """Trims the pool to the routes of the best episodes, and gives their costs."""
+    def _trim_pool(self, most: int) -> None:
+        """Keeps the routes of the best episodes."""
         keys = sorted(self.pooled, key=lambda key: self.merit_usd[key])[:most]
         self.pooled = {key: self.pooled[key] for key in keys}
         self.merit_usd = {key: self.merit_usd[key] for key in keys}
-        routes = {tour: usd for usd, tour in self.pooled.values()}
-        for member in self.members:
-            routes.update(zip(member.tours, member.tours_usd, strict=True))
-        return routes
-
-    def _recombined(
-        self, routes: dict[Tour, float], best: Solution, keeps_mix: bool
-    ) -> EpisodeResult:
-        """With the mix held, the relaxation is tighter and so picks out better routes."""
-        clock, annealer, problem = self.budget.clock, self.annealer, self.annealer.problem
-        if keeps_mix:
-            is_under_way = problem.bases["is_under_way"][: len(problem.trucks)]
-            mix = np.maximum(annealer.mix(best.tours), is_under_way)
-            problem = with_counts(problem, mix, mix, mix.sum())
-            routes = {tour: usd for tour, usd in routes.items() if mix[annealer.kind_of[tour[0]]]}
-        limits = MipLimits(clock if self.budget.counted else clock.share(0.2), nodes=200)
-        tours, _ = partition(problem, routes, best.tours, HighsSession, limits, _MOST_PARTITIONED)
-        return EpisodeResult(annealer.completed(tours or best.tours))
 
 
 def _varied(solutions: list[Solution], progress: float) -> list[Solution]:

@@ -11,11 +11,18 @@ from solver.search.gaps import NO_PLACE, added_usd, best_gap, write_with
 from solver.search.recharges import list_clients, place_recharges
 from solver.search.routes import adopt, copy_order, free_slot, may_replace, may_send, refresh, touch
 from solver.search.spans import excess, is_client
-from solver.search.state import CLIENTS, FITTED, OTHER, TRIED, Routing, Work, uniform
+from solver.search.state import CLIENTS, FITTED, OTHER, TRIED, Routing, Work, below, uniform
 
 # How often optional clients are put back at a false price. A few may be worth a detour only
 # together, or be better left out together.
 _MISPRICE_CHANCE = 0.2
+# A client is first offered to the routes of this many neighbours. Fewer is faster and blinder.
+_LISTED_NEIGHBOURS = 16
+# So many other routes are searched too if the best detour yet is this many times `SITE.near_usd`.
+# Otherwise only their ends are, by chance, since a client may lie on their way from the depot.
+_MOST_FAR_ROUTES, _FAR_FACTOR, _FAR_CHANCE = 24, 2.0, 0.15
+# How often recharges are placed anew to make room for a client. It is the slowest step of all.
+_REFIT_CHANCE = 0.5
 
 
 @kernel
@@ -76,19 +83,29 @@ def _insert(data: SearchData, routing: Routing, work: Work, node: int, bar_usd: 
     best_usd, best_slot, best_place, best_base = bar_usd, 0, NO_PLACE, 0
     # The best gap on a trip that has no room, which other recharges or another truck might make.
     full_usd, full_slot, full_place = bar_usd, 0, NO_PLACE
-    near = _list_near_routes(data, routing, work, node)
-    for turn in range(near + scalars.slots):
-        slot = work.orders[OTHER, turn] if turn < near else turn - near
+    may_refit = data.rules.may_recharge and (
+        scalars.is_strict > 0 or uniform(scalars) < _REFIT_CHANCE
+    )
+    may_upgrade = data.rules.kinds > 1 and not data.rules.may_recharge
+    near = listed = _list_near_routes(data, routing, work, node)
+    turn, far_usd = 0, site.least_usd + _FAR_FACTOR * site.near_usd
+    # A detour may be a short cut, so a strict search lets each gap show its own overtime.
+    usd_per_overtime_h = 0.0 if scalars.is_strict else scalars.overtime_usd_per_h
+    while True:
+        if turn == near and (
+            best_usd > far_usd or site.depot_usd < site.near_usd or uniform(scalars) < _FAR_CHANCE
+        ):
+            listed = _list_far_routes(routing, work, near)
+        if turn == listed:
+            break
+        slot, turn = work.orders[OTHER, turn], turn + 1
         route = routing.routes[slot]
-        if route.length == 0 or (turn >= near and work.marks[slot].seen_at == scalars.insertions):
-            continue
         truck = data.trucks[route.base]
         stop = data.stops[truck.kind, node]
         least_usd = stop.usd - data.rules.waiting_usd_per_h * route.waiting_h
         overtime_h = route.busy_h + stop.stay_h - truck.shift_h - route.overtime_h
-        if overtime_h > 1e-6 and not scalars.is_strict:
-            least_usd += scalars.overtime_usd_per_h * overtime_h
-        is_far = turn >= near and best_usd - least_usd < scalars.t[2] * site.near_usd
+        least_usd += usd_per_overtime_h * max(0.0, overtime_h)
+        is_far = (turn > near) & (best_usd <= far_usd)
         first = 0
         while first <= route.length and least_usd < best_usd:
             last, load_kwh, refill_h_per_kwh = _trip(data, routing, slot, first)
@@ -96,9 +113,9 @@ def _insert(data: SearchData, routing: Routing, work: Work, node: int, bar_usd: 
             over_kwh -= excess(load_kwh, truck.capacity_kwh)
             base, load_usd = route.base, scalars.overload_usd_per_kwh * over_kwh
             gap_bar_usd = best_usd - load_usd
-            if over_kwh > 0 and data.rules.may_recharge:
+            if over_kwh > 0 and may_refit:
                 gap_bar_usd = max(gap_bar_usd, min(best_usd, full_usd))
-            elif over_kwh > 0 and data.rules.kinds > 1:
+            elif over_kwh > 0 and may_upgrade:
                 most_usd = min(load_usd, best_usd - least_usd)
                 upgrade, upgrade_usd = _upgrade(data, routing, work, slot, node, most_usd)
                 if upgrade != NO_BASE:
@@ -118,7 +135,7 @@ def _insert(data: SearchData, routing: Routing, work: Work, node: int, bar_usd: 
             if usd < best_usd:
                 best_usd, best_slot, best_place, best_base = usd, slot, place, base
     fitted = 0
-    if data.rules.may_recharge and full_usd < best_usd and full_place != NO_PLACE:
+    if may_refit and full_usd < best_usd and full_place != NO_PLACE:
         usd, base, length = _refitted(data, routing, work, full_slot, node, full_place, best_usd)
         if base != NO_BASE:
             best_usd, best_slot, best_base, fitted = usd, full_slot, base, length
@@ -137,13 +154,26 @@ def _insert(data: SearchData, routing: Routing, work: Work, node: int, bar_usd: 
 def _list_near_routes(data: SearchData, routing: Routing, work: Work, node: int) -> int:
     """Lists the routes of `node`'s near clients in OTHER, nearest first, and marks them as seen."""
     scalars, count = work.scalars[0], 0
-    scalars.insertions += 1
-    for rank in range(1, min(int(scalars.t[3]), data.rules.clients)):
+    scalars.stamp += 1
+    for rank in range(1, min(_LISTED_NEIGHBOURS, data.rules.clients)):
         slot = routing.route_of[data.neighbours[node, rank]]
         if slot >= 0:
             work.orders[OTHER, count] = slot
-            count += work.marks[slot].seen_at != scalars.insertions
-            work.marks[slot].seen_at = scalars.insertions
+            count += work.marks[slot].seen_at != scalars.stamp
+            work.marks[slot].seen_at = scalars.stamp
+    return count
+
+
+@inlined
+def _list_far_routes(routing: Routing, work: Work, count: int) -> int:
+    """Adds routes not yet seen to the list, and gives its new length."""
+    scalars = work.scalars[0]
+    slot = below(scalars, scalars.slots)
+    for _ in range(scalars.slots if scalars.is_strict else min(scalars.slots, _MOST_FAR_ROUTES)):
+        work.orders[OTHER, count] = slot
+        is_new = work.marks[slot].seen_at != scalars.stamp
+        count += is_new & (routing.routes[slot].length > 0)
+        slot = slot + 1 if slot + 1 < scalars.slots else 0
     return count
 
 

@@ -24,14 +24,14 @@ def ruin(data: SearchData, routing: Routing, work: Work, seed: int, mean_removed
         trucks_out += routing.counts[kind]
     longest = min(_LONGEST_STRING, mean_removed, data.rules.clients / max(1, trucks_out))
     strings = min(trucks_out, int(1 + uniform(scalars) * (4 * mean_removed / (1 + longest) - 1)))
-    scalars.insertions += 1
+    scalars.stamp += 1
     for rank in range(data.neighbours.shape[1]):
         if strings <= 0:
             return
         node = data.neighbours[seed, rank]
         slot = routing.route_of[node]
-        if slot >= 0 and work.marks[slot].seen_at != scalars.insertions:
-            work.marks[slot].seen_at = scalars.insertions
+        if slot >= 0 and work.marks[slot].seen_at != scalars.stamp:
+            work.marks[slot].seen_at = scalars.stamp
             _remove_string(data, routing, work, node, longest)
             strings -= 1
 

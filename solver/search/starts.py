@@ -25,7 +25,7 @@ def crossed(annealer: Annealer, first: Solution, second: Solution, random: Rando
         (base, tuple(node for node in nodes if node not in taken))
         for base, nodes in by_overlap[: max(0, len(by_overlap) - len(given))]
     ]
-    return _within_fleet(annealer, given + [tour for tour in rest if annealer.clients(tour)])
+    return within_fleet(annealer, given + [tour for tour in rest if annealer.clients(tour)])
 
 
 def with_chains(annealer: Annealer, start: Sequence[Tour]) -> list[Tour]:
@@ -74,7 +74,7 @@ def spare_trucks(annealer: Annealer, tours: Sequence[Tour]) -> tuple[Array, int]
     return types["max_count"] - mix, annealer.data.rules.most_sent - sent
 
 
-def _within_fleet(annealer: Annealer, tours: Sequence[Tour]) -> list[Tour]:
+def within_fleet(annealer: Annealer, tours: Sequence[Tour]) -> list[Tour]:
     """The first of `tours` for which there are trucks."""
     (spare, room), kept = spare_trucks(annealer, []), []
     for tour in tours:

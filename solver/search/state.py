@@ -14,7 +14,7 @@ Record = Any
 # In `Routing.route_of`: a client that is left out, and one that waits to be put back.
 NO_ROUTE, LOOSE = -1, -2
 # Routes remembered in an episode. More of them slow the hand-over to Python, which holds its lock.
-POOL_SLOTS, LONGEST_POOLED = 2**11, 64
+_POOLED_PER_CLIENT, _LONGEST_POOLED = 16, 64
 
 # `length` counts clients and recharges, and `load_kwh` is that of the last trip. Overload and
 # overtime are how far the route breaks the limits on energy and on time. `running_usd` is all but
@@ -22,22 +22,25 @@ POOL_SLOTS, LONGEST_POOLED = 2**11, 64
 ROUTE = record(
     "load_kwh overload_kwh overtime_h distance_mi travel_h busy_h waiting_h"
     " running_usd timing_usd spans_usd least_usd prize_usd",
-    "base length recharges required",
+    "length recharges required",
+    "base",
 )
 # A route slot's notes. No larger truck costs less than `upgrade_usd` more, if `knows_upgrade`.
 MARK = record("upgrade_usd", "seen_at", flags="is_touched knows_upgrade")
 # Scratch for one place of a route: its timing, and the best way to recharge just before it.
 STEP = record("drive_h stay_h turn_h key load_kwh best_usd", "fill station")
-POOLED = np.dtype([("key", "u8"), ("base", "i8"), ("length", "i8"), ("running_usd", "f8")])
-# `slots` is one past the last slot in use, and `missing` counts required clients left out.
+POOLED = np.dtype(
+    [("key", "u8"), ("base", "i8"), ("length", "i8"), ("running_usd", "f8"), ("reduced_usd", "f8")]
+)
+# `slots` is one past the last slot in use, and `missing` counts required clients left out. `stamp`
+# rises to clear every `MARK.seen_at` at once. The rest is set from the episode, or says what it is.
 SCALARS = np.dtype(
     [
         ("random", "u8"),
-        ("t", "f8", 12),
         *record(
             "temperature_usd cooling leg_usd capex_share best_usd pool_margin_usd penalty_step"
-            " overload_usd_per_kwh least_usd_per_kwh overtime_usd_per_h least_usd_per_h",
-            "loose touched slots insertions missing best_missing is_strict",
+            " lax_routes overload_usd_per_kwh least_usd_per_kwh overtime_usd_per_h least_usd_per_h",
+            "loose touched slots stamp centre missing best_missing is_strict has_duals",
         ).descr,
     ]
 )
@@ -79,6 +82,9 @@ class Pool(NamedTuple):
 
     routes: Array
     visits: Array
+    duals_usd: Array
+    """For each node; zero until set partitioning has given prices."""
+    base_duals_usd: Array
 
 
 def empty_routing(data: SearchData) -> Routing:
@@ -106,9 +112,15 @@ def empty_work(data: SearchData, seed: int) -> Work:
     )
 
 
-def empty_pool(data: SearchData) -> Pool:
-    width = min(_width(data), LONGEST_POOLED)
-    return Pool(np.zeros(POOL_SLOTS, POOLED), np.zeros((POOL_SLOTS, width), np.uint32))
+def empty_pool(data: SearchData, is_used: bool) -> Pool:
+    slots = is_used * _POOLED_PER_CLIENT * max(64, data.rules.clients)
+    width = is_used * min(_width(data), _LONGEST_POOLED)
+    return Pool(
+        np.zeros(slots, POOLED),
+        np.zeros((slots, width), np.uint32),
+        np.zeros(len(data.sites)),
+        np.zeros(len(data.trucks)),
+    )
 
 
 def _slots(data: SearchData) -> int:
