@@ -36,11 +36,6 @@ def inlined(function: Function) -> Function:
     return register(function, force_inline=True)
 
 
-def outermost(function: Function) -> Function:
-    """The one kernel that an entry calls. All that it calls in turn is optimised as a whole."""
-    return register(function, force_inline=False, outermost=True)
-
-
 def entry(function: Function) -> Function:
     """A kernel that Python calls. It releases the interpreter, so threads run side by side."""
     folder, before = cache_dir(), _numba.config.CACHE_DIR

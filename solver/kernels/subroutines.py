@@ -21,7 +21,7 @@ compiler, imputils, registry, templates, types = (
 )
 
 
-def register(function: Function, *, force_inline: bool, outermost: bool = False) -> Function:
+def register(function: Function, *, force_inline: bool) -> Function:
     @cache
     def lowered(argument_types: tuple[Any, ...]) -> Any:
         return _lower(function, argument_types, force_inline)
@@ -31,8 +31,6 @@ def register(function: Function, *, force_inline: bool, outermost: bool = False)
 
     def call(context: Any, builder: Any, called: Any, arguments: Any) -> Any:
         result = lowered(called.args)
-        if outermost:
-            _hide_callees(result)
         context.add_linking_libs([result.library])
         return context.call_internal(builder, result.fndesc, called, arguments)
 
@@ -41,13 +39,6 @@ def register(function: Function, *, force_inline: bool, outermost: bool = False)
     templates.infer_global(function, types.Function(template))
     imputils.lower_builtin(function, types.VarArg(types.Any))(call)
     return function
-
-
-def _hide_callees(result: Any) -> None:
-    """Lets LLVM drop the arguments that a callee does not read, of which there are dozens."""
-    for function in result.library._get_module_for_linking().functions:
-        if not function.is_declaration and function.name != result.fndesc.llvm_func_name:
-            function.linkage = "internal"
 
 
 def _widened(given: Any) -> Any:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.kernels.jit import entry, inlined, outermost
+from solver.kernels.jit import entry, inlined
 from solver.kernels.problem import Array
 from solver.search import reshape
 from solver.search.data import SearchData
@@ -76,19 +76,6 @@ def run(
 
     START instead completes the routes newly written to `best` and makes them `current`.
     """
-    _anneal(data, trial, current, best, work, pool, iterations)
-
-
-@outermost
-def _anneal(
-    data: SearchData,
-    trial: Routing,
-    current: Routing,
-    best: Routing,
-    work: Work,
-    pool: Pool,
-    iterations: int,
-) -> None:
     scalars, rules = work.scalars[0], data.rules
     now = _totals(data, current.routes, work, False)
     cost_usd, overloaded, overrun = now.running_usd + now.capex_usd, now.overloaded, now.overrun

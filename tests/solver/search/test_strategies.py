@@ -7,6 +7,7 @@ import pytest
 from solver import Instance, check_plan, solve
 from solver.kernels.problem import build_problem
 from solver.model.checker import price_tours
+from solver.model.minimums import required_tours
 from solver.running.clock import Clock
 from solver.search.budget import Budget
 from solver.search.driver import MOST_CLIENTS_WHOLE, search
@@ -61,7 +62,7 @@ def test_each_plan_on_the_way_is_legal_and_costs_what_the_search_says(name):
     instance, told = INSTANCES[name](), []
     problem = build_problem(instance)
     budget = Budget(Clock(), 90_000 if name == "districts" else 40_000, 1, counted=True)
-    search(problem, (), budget, 0, told.append)
+    search(problem, required_tours(instance), budget, 0, told.append)
     assert told[-1].cost_usd < told[0].cost_usd
     assert (told[-1].missing > 0) == (name == "too few trucks")
     for found in (*told[:: 1 + len(told) // 5], told[-1]):
