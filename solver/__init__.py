@@ -1,7 +1,7 @@
 """Fleet size and mix routing for mobile chargers."""
 
+from nightcharge_common.errors import InputError
 from solver.api import solve
-from solver.errors import InputError
 from solver.model.checker import InvalidPlan, check_plan
 from solver.model.instance import Instance, read_instance
 from solver.model.plan import Plan

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
 
-from solver.errors import InputError
+from nightcharge_common.errors import InputError
 from solver.model.checker import check_plan, price_tours, tours_of
 from solver.model.incumbent import Incumbent
 from solver.model.instance import Instance

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from solver.errors import InputError
+from nightcharge_common.errors import InputError
 from solver.kernels.problem import Array
 from solver.linear.gurobi import GurobiSession, Licence, LicenceError
 from solver.linear.highs import HighsSession

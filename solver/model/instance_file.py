@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
-from solver.errors import InputError
+from nightcharge_common.errors import InputError
 from solver.model.json_file import as_number, shown
 from solver.model.matrices import read_matrices
 from solver.model.parts import UNNAMED_DEPOT, Client, Costs, Depot, Start, VehicleType

@@ -8,8 +8,8 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from solver.errors import InputError
-from solver.text import read_text
+from nightcharge_common.errors import InputError
+from nightcharge_common.text import read_text
 
 MAX_FILE_BYTES = 512 * 2**20
 

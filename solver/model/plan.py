@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, Literal
 
-from solver.errors import InputError
+from nightcharge_common.errors import InputError
 from solver.model.tours import OPTIMAL_GAP
 
 Status = Literal["optimal", "feasible", "partial"]

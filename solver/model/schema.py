@@ -15,7 +15,7 @@ from pydantic import (
     model_validator,
 )
 
-from solver.errors import InputError
+from nightcharge_common.errors import InputError
 from solver.model.json_file import as_number, shown
 
 MAX_NUMBER = 1e12

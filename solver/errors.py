@@ -1,5 +1,0 @@
-"""Re-exported until the solver imports it from its home."""
-
-from nightcharge_common.errors import InputError
-
-__all__ = ["InputError"]
