@@ -10,7 +10,17 @@ from assets.base.tables import Table
 from assets.reports.charts import ALERT, FAINT, Figure, figure, label
 from assets.reports.page import render
 from assets.roads.credit import credit
-from assets.sizing.tables import SIZING, SIZING_CANDIDATES, SIZING_FLEET, SIZING_NIGHTS
+from assets.sizing.pasting import owned_settings
+from assets.sizing.tables import (
+    SIZING,
+    SIZING_CANDIDATES,
+    SIZING_DEPOTS,
+    SIZING_FLEET,
+    SIZING_NIGHTS,
+    SIZING_OUTAGES,
+)
+
+Row = dict[str, Any]
 
 RULE_NAMES = {"chosen": "Chosen", "peak": "Peak-day rule", "typical": "Typical-day rule"}
 WORST_NIGHTS = 5
@@ -22,42 +32,81 @@ _MARKS = {
 }
 
 
-def worst_nights(nights: pl.DataFrame) -> list[dict[str, Any]]:
-    return nights.sort("unserved", "total_usd", descending=True).head(WORST_NIGHTS).to_dicts()
+def worst_nights(nights: pl.DataFrame) -> list[Row]:
+    worst_first = nights.sort("unserved", "lost_work_h", "total_usd", descending=True)
+    return worst_first.head(WORST_NIGHTS).to_dicts()
+
+
+def is_weighed(summary: Row) -> bool:
+    """Whether lost work had a part in the choice, which is when there is no bound."""
+    return summary["lower_bound_usd"] is None
+
+
+def compared_fleets(summary: Row, candidates: pl.DataFrame) -> list[Row]:
+    """The candidates from the dearest down, with what is shown of each beside the chosen one."""
+    to_year = summary["annual_usd"] / summary["total_usd"] if summary["total_usd"] else 0.0
+    chosen_by = "weighed_usd" if is_weighed(summary) else "total_usd"
+    rows = candidates.sort("total_usd", descending=True).with_columns(
+        annual_weighed_usd=pl.col("weighed_usd") * to_year,
+        against_usd=(pl.col(chosen_by) - summary[chosen_by]) * to_year,
+    )
+    return [
+        row | {"rule_names": ", ".join(RULE_NAMES[rule] for rule in row["rules"])}
+        for row in rows.to_dicts()
+    ]
 
 
 def sizing_document(
     period: Night, tables: Mapping[Table, pl.DataFrame], *, is_synthetic: bool
 ) -> str:
-    summary, candidates = tables[SIZING].row(0, named=True), tables[SIZING_CANDIDATES].to_dicts()
-    frontier = sorted(
-        (row for row in candidates if row["on_frontier"]), key=lambda row: row["coverage"]
-    )
-    by_rule = {rule: row for rule in RULE_NAMES for row in candidates if rule in row["rules"]}
+    summary = tables[SIZING].row(0, named=True)
+    fleets = compared_fleets(summary, tables[SIZING_CANDIDATES])
+    frontier = sorted((row for row in fleets if row["on_frontier"]), key=lambda r: r["coverage"])
+    work_frontier = [row for row in fleets if row["on_work_frontier"]]
+    by_rule = {rule: row for rule in RULE_NAMES for row in fleets if rule in row["rules"]}
+    by_coverage = {"title": {"text": "Nights fully served"}, "tickformat": ".0%"}
+    by_work = {"title": {"text": "Hours of work lost in the period"}}
+    # A sizing that an earlier release stored has no depots, and knows nothing of lost work.
+    trucks = tables[SIZING_DEPOTS].to_dicts() or [
+        row | {"depot_name": ""} for row in tables[SIZING_FLEET].to_dicts()
+    ]
     return render(
         "sizing",
         period=period,
         summary=summary,
-        fleet=tables[SIZING_FLEET].to_dicts(),
+        is_weighed=is_weighed(summary),
+        trucks=trucks,
+        pasting=owned_settings(period.region, tables),
+        outages=tables[SIZING_OUTAGES].to_dicts(),
         frontier=frontier,
-        by_rule={RULE_NAMES[rule]: row for rule, row in by_rule.items()},
+        work_frontier=[r for r in fleets if r["on_work_frontier"] or "chosen" in r["rules"]],
+        named=[row for row in fleets if row["rules"]],
+        replayed=len(fleets),
         worst=worst_nights(tables[SIZING_NIGHTS]),
         roads=credit(summary["road_source"].split("+")),
         is_synthetic=is_synthetic,
         charts={
-            "frontier": _frontier(frontier, by_rule),
+            "work": work_frontier
+            and _frontier("lost_work_h", by_work, "hv", work_frontier, fleets, by_rule),
+            "frontier": summary["wanted_coverage"]
+            and _frontier("coverage", by_coverage, "vh", frontier, fleets, by_rule),
             "nights": _nights(tables[SIZING_NIGHTS], summary),
         },
     )
 
 
 def _frontier(
-    frontier: Sequence[Mapping[str, Any]], by_rule: Mapping[str, Mapping[str, Any]]
+    x_key: str,
+    x_axis: Figure,
+    steps: str,
+    frontier: Sequence[Row],
+    fleets: Sequence[Row],
+    by_rule: Mapping[str, Row],
 ) -> Figure:
-    def points(name: str, rows: Sequence[Mapping[str, Any]]) -> Figure:
+    def points(name: str, rows: Sequence[Row]) -> Figure:
         return {
             "name": name,
-            "x": [row["coverage"] for row in rows],
+            "x": [row[x_key] for row in rows],
             "y": [row["annual_usd"] for row in rows],
             "hovertext": [
                 f"{label(row['fleet'])}<br>{row['annual_usd']:,.0f} USD a year" for row in rows
@@ -66,21 +115,20 @@ def _frontier(
             "mode": "markers",
         }
 
-    line = {"mode": "lines+markers", "line": {"shape": "vh", "color": "#3d5a80"}}
+    line = {"mode": "lines+markers", "line": {"shape": steps, "color": "#3d5a80"}}
     traces = [points("Cheapest found", frontier) | line]
+    # The fleet of every truck on offer would flatten the rest of the chart.
+    most_usd = 1.2 * max(row["annual_usd"] for row in (*frontier, *by_rule.values()))
+    others = [row for row in fleets if row not in frontier and row["annual_usd"] <= most_usd]
+    traces.append(points("Others tried", others) | {"marker": {"color": "#aab6c2", "size": 6}})
     for rule, row in by_rule.items():
         marker = dict(zip(("symbol", "color", "size"), _MARKS[rule], strict=True))
         traces.append(
             points(RULE_NAMES[rule], [row])
             | {"marker": marker | {"line": {"width": 2 * (rule != "chosen")}}}
         )
-    x_axis = {"title": {"text": "Nights fully served"}, "tickformat": ".0%"}
-    return figure(
-        traces,
-        380,
-        xaxis=x_axis,
-        yaxis={"title": {"text": "USD a year", "standoff": 12}, "tickformat": ",.0f"},
-    )
+    y_axis = {"title": {"text": "USD a year", "standoff": 12}, "tickformat": ",.0f"}
+    return figure(traces, 380, xaxis=x_axis, yaxis=y_axis)
 
 
 def _nights(nights: pl.DataFrame, summary: Mapping[str, Any]) -> Figure:

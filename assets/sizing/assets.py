@@ -40,7 +40,7 @@ def size(
     with sorting_faults():
         given = config.model_dump(include={"coverage", "time_limit_s"}, exclude_none=True)
         sizing = type(night_context.settings.sizing).model_validate(
-            night_context.settings.sizing.model_dump() | given
+            night_context.settings.sizing.model_dump(exclude_unset=True) | given
         )
         settings = night_context.settings.model_copy(update={"sizing": sizing})
         first, last = map(date.fromisoformat, (config.first_date, config.last_date))

@@ -1,22 +1,21 @@
 """Sizing one region's fleet for a period, and storing the answer."""
 
 from collections.abc import Callable, Mapping
-from datetime import timedelta
 
 import polars as pl
 
-from assets.base.night import PEAK, TYPICAL, Night
+from assets.base.night import Night
 from assets.base.settings.model import Settings
 from assets.base.tables import Table
 from assets.base.warehouse.connection import open_warehouse, transaction
 from assets.base.warehouse.nights import replace_night
 from assets.base.workspace import Workspace
-from assets.clients.scenarios import peak_date
+from assets.sizing.fixed_demand import size_for_fixed_demand
 from assets.sizing.nights import Nights
+from assets.sizing.state_of_charge import size_by_state_of_charge
 from assets.sizing.summarise import sizing_tables
 from assets.sizing.tables import SIZING, UNWRITTEN_SIZINGS
 from nightcharge_common.errors import InputError
-from solver.sizing.choose import choose_fleet
 
 
 def size_fleet(
@@ -27,29 +26,16 @@ def size_fleet(
     announce: Callable[[str], None],
 ) -> dict[Table, pl.DataFrame]:
     """`period` runs from its `period_start` to its `plan_date`. Owned trucks are ignored."""
-    first, last, region = period.period_start or period.plan_date, period.plan_date, period.region
-    dates = [first + timedelta(days=n) for n in range((last - first).days + 1)]
-    nights = Nights(workspace, _unowned(settings))
-    announce(f"Reading {len(dates)} nights of {region}")
-    instances = [nights.instance(Night(region, day)) for day in dates]
-    if nights.silent == len(dates):
+    nights = Nights(workspace, settings.without_owned(), period)
+    announce(f"Reading {len(nights.dates)} nights of {period.region}")
+    nights.read()
+    if nights.silent == len(nights.dates):
         raise InputError(
-            f"{region} has no logs from {first} to {last}, so there is nothing to size for"
+            f"{period.region} has no logs from {nights.dates[0]} to {nights.dates[-1]}, so there "
+            "is nothing to size for"
         )
-    design_days = {
-        PEAK: instances[dates.index(peak_date(workspace, settings, region, first, last))],
-        TYPICAL: nights.instance(Night(region, last, TYPICAL, first), is_counted=False),
-    }
-    choice = choose_fleet(
-        instances,
-        design_days,
-        settings.sizing.coverage,
-        settings.sizing.time_limit_s,
-        backend=settings.solver.backend,
-        seed=settings.solver.seed,
-        announce=announce,
-    )
-    return sizing_tables(choice, dict(zip(dates, instances, strict=True)), nights, run_id)
+    size = size_by_state_of_charge if nights.is_replanned else size_for_fixed_demand
+    return sizing_tables(size(nights, announce), nights, run_id)
 
 
 def store_sizing(
@@ -65,10 +51,3 @@ def store_sizing(
         for table, frame in tables.items():
             replace_night(connection, table, period, frame, "published")
         replace_night(connection, UNWRITTEN_SIZINGS, period, UNWRITTEN_SIZINGS.frame([unwritten]))
-
-
-def _unowned(settings: Settings) -> Settings:
-    regions = tuple(region.model_copy(update={"owned": None}) for region in settings.regions)
-    return settings.model_copy(
-        update={"regions": regions, "fleet": settings.fleet.model_copy(update={"owned": None})}
-    )

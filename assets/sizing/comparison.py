@@ -69,7 +69,7 @@ def _read(results: Connection, night: Night) -> Side:
         energy_kwh=sum(fleet["energy_kwh"]),
         charged=read_night(results, CLIENTS, night).height,
         missed=sum(reason in MISSED_REASONS for reason in reasons),
-        owned_usd=owned and {name: n * truck_usd[name] for name, n in owned.items() if n},
+        owned_usd=None if owned is None else {t: n * truck_usd[t] for t, n in owned.items() if n},
         out_usd=sum(n * truck_usd[name] for name, n in fleet["vehicle_type", "vehicles"].rows()),
     )
 

@@ -1,6 +1,6 @@
-"""A choice of fleet as the sizing tables."""
+"""A sizing's answer as its tables."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from typing import Any
 
@@ -8,117 +8,134 @@ import numpy as np
 import polars as pl
 
 from assets.base.tables import Table
+from assets.sizing.answer import Answer
+from assets.sizing.assumptions import assumptions, warnings
 from assets.sizing.nights import Nights
-from assets.sizing.tables import SIZING, SIZING_CANDIDATES, SIZING_FLEET, SIZING_NIGHTS
-from solver import Instance
-from solver.sizing.choose import Choice
-from solver.sizing.night_record import Fleet, fleet_of
-from solver.sizing.season import Appraisal
+from assets.sizing.offer import Holding, Offer, purchase_usd
+from assets.sizing.tables import (
+    SIZING,
+    SIZING_CANDIDATES,
+    SIZING_DEPOTS,
+    SIZING_FLEET,
+    SIZING_NIGHTS,
+    SIZING_OUTAGES,
+)
+from solver.sizing.replay import Replay
 
 Row = dict[str, Any]
 
-_SHORT_NOTE = (
-    "No fleet found serves that share of nights, even with every truck that max_count and "
-    "max_vehicles allow. This one comes closest."
-)
 
-
-def sizing_tables(
-    choice: Choice, instances: Mapping[date, Instance], nights: Nights, run_id: str
-) -> dict[Table, pl.DataFrame]:
-    settings, chosen, any_night = nights.settings, choice.chosen, next(iter(instances.values()))
-
-    def figures(appraisal: Appraisal) -> Row:
-        return {
-            "fleet": _in_words(any_night, appraisal.fleet),
-            "nights_served": appraisal.nights_served,
-            "coverage": appraisal.nights_served / len(instances),
-            "unserved": sum(len(plan.unserved) for plan in appraisal.plans),
-            "capex_usd": appraisal.capex_usd_per_day * len(instances),
-            "total_usd": appraisal.total_usd,
-            "annual_usd": appraisal.total_usd / len(instances) * settings.fleet.days_per_year,
-        }
-
-    by_night = list(_night_rows(chosen, instances))
-    median_usd, p90_usd = np.quantile([row["total_usd"] for row in by_night], [0.5, 0.9]).tolist()
-    remarks = dict.fromkeys(
-        note for plan in chosen.plans for note in plan.notes if "licence" in note
-    )
-    summary = figures(chosen) | {
-        "status": "proven"
-        if choice.is_proven
-        else "best_found"
-        if choice.meets_coverage
-        else "short",
-        "lower_bound_usd": choice.lower_bound_usd,
-        "gap": choice.gap,
-        "nights": len(instances),
-        "wanted_coverage": settings.sizing.coverage,
-        "median_night_usd": median_usd,
-        "p90_night_usd": p90_usd,
-        "fleets_tried": choice.fleets_tried,
-        "road_source": "+".join(sorted(nights.road_sources)),
-        "notes": [*([] if choice.meets_coverage else [_SHORT_NOTE]), *nights.notes(), *remarks],
-        "settings": settings.model_dump_json(),
-        "dagster_run_id": run_id,
-    }
-    named = {"chosen": chosen.fleet, **choice.by_rule}
-    candidates = [
-        figures(a)
-        | {"rules": [rule for rule, fleet in named.items() if fleet == a.fleet]}
-        | {"on_frontier": not any(_beats(other, a) for other in choice.appraisals)}
-        for a in sorted(choice.appraisals, key=lambda a: a.total_usd)
-    ]
+def sizing_tables(answer: Answer, nights: Nights, run_id: str) -> dict[Table, pl.DataFrame]:
+    chosen, offer = answer.chosen, nights.offer
+    holdings = offer.holdings(chosen.fleet)
+    by_type = ([h for h in holdings if h.truck is truck] for truck in nights.settings.fleet.types)
+    by_night = list(_night_rows(chosen, offer, nights.dates))
     rows = {
-        SIZING: [summary],
-        SIZING_FLEET: _fleet_rows(chosen, any_night),
-        SIZING_CANDIDATES: candidates,
+        SIZING: [_summary(answer, nights, by_night) | {"dagster_run_id": run_id}],
+        SIZING_FLEET: [_truck_row(chosen, offer, held) for held in by_type if held],
+        SIZING_CANDIDATES: list(_candidate_rows(answer, offer)),
         SIZING_NIGHTS: by_night,
+        SIZING_DEPOTS: [_truck_row(chosen, offer, [holding]) for holding in holdings],
+        SIZING_OUTAGES: [_outage_row(answer, offer, holding) for holding in holdings],
     }
     return {
-        table: table.frame(row | {"period_start": min(instances)} for row in rows[table])
+        table: table.frame(row | {"period_start": nights.dates[0]} for row in rows[table])
         for table in rows
     }
 
 
-def _beats(one: Appraisal, other: Appraisal) -> bool:
-    is_as_good = one.nights_served >= other.nights_served and one.total_usd <= other.total_usd
-    return is_as_good and (one.nights_served, one.total_usd) != (
-        other.nights_served,
-        other.total_usd,
-    )
+def _figures(replay: Replay, answer: Answer, offer: Offer) -> Row:
+    nights, weights = len(replay.steps), answer.weights
+    return {
+        "fleet": offer.in_words(replay.fleet),
+        "nights_served": replay.nights_served,
+        "coverage": replay.nights_served / nights,
+        "unserved": sum(step.missed for step in replay.steps),
+        "capex_usd": replay.capex_usd_per_day * nights,
+        "total_usd": replay.total_usd,
+        "annual_usd": replay.total_usd / nights * offer.settings.fleet.days_per_year,
+        "lost_work_h": replay.lost_h,
+        "lost_work_usd": replay.lost_h * weights.lost_work_usd_per_h,
+        "refill_usd": weights.refill_usd(replay),
+        "weighed_usd": weights.weighed_usd(replay),
+        "purchase_usd": offer.purchase_usd(replay.fleet),
+    }
 
 
-def _night_rows(chosen: Appraisal, instances: Mapping[date, Instance]) -> Iterator[Row]:
-    for (day, instance), plan in zip(instances.items(), chosen.plans, strict=True):
+def _summary(answer: Answer, nights: Nights, by_night: Sequence[Row]) -> Row:
+    median_usd, p90_usd = np.quantile([row["total_usd"] for row in by_night], [0.5, 0.9]).tolist()
+    found = "best_found" if answer.meets_coverage else "short"
+    return _figures(answer.chosen, answer, nights.offer) | {
+        "status": "proven" if answer.is_proven else found,
+        "lower_bound_usd": answer.lower_bound_usd,
+        "gap": answer.gap,
+        "nights": len(nights.dates),
+        "wanted_coverage": answer.wanted_coverage,
+        "median_night_usd": median_usd,
+        "p90_night_usd": p90_usd,
+        "fleets_tried": answer.fleets_tried,
+        "road_source": "+".join(sorted(nights.road_sources)),
+        "notes": warnings(answer, nights),
+        "settings": nights.settings.model_dump_json(),
+        "work_h": nights.work_h,
+        "demand_rule": nights.settings.demand.rule,
+        "assumptions": assumptions(answer, nights),
+    }
+
+
+def _candidate_rows(answer: Answer, offer: Offer) -> Iterator[Row]:
+    def is_unbeaten(replay: Replay, fault: Callable[[Replay], float]) -> bool:
+        own = fault(replay), replay.total_usd
+        others = ((fault(other), other.total_usd) for other in answer.replays)
+        return not any(o[0] <= own[0] and o[1] <= own[1] and o != own for o in others)
+
+    named = {"chosen": answer.chosen.fleet, **answer.by_rule}
+    for replay in sorted(answer.replays, key=lambda replay: replay.total_usd):
+        yield _figures(replay, answer, offer) | {
+            "rules": [rule for rule, fleet in named.items() if fleet == replay.fleet],
+            "on_frontier": is_unbeaten(replay, lambda r: -r.nights_served),
+            "on_work_frontier": is_unbeaten(replay, lambda r: round(r.lost_h, 1)),
+        }
+
+
+def _night_rows(chosen: Replay, offer: Offer, dates: Sequence[date]) -> Iterator[Row]:
+    for day, step in zip(dates, chosen.steps, strict=True):
         yield {
             "night_date": day,
-            "clients": len(instance.clients),
-            "unserved": len(plan.unserved),
-            "energy_kwh": sum(client.energy_kwh for client in instance.clients),
-            "trucks_out": _in_words(instance, fleet_of(instance, plan)),
-            "lateness_h": sum(route.lateness_h for route in plan.routes),
+            "clients": step.required,
+            "unserved": step.missed,
+            "energy_kwh": step.required_kwh,
+            "trucks_out": offer.in_words(step.out),
+            "lateness_h": sum(route.lateness_h for route in step.plan.routes),
             "capex_usd": chosen.capex_usd_per_day,
-            "running_usd": plan.total_usd,
-            "total_usd": chosen.capex_usd_per_day + plan.total_usd,
+            "running_usd": step.plan.total_usd,
+            "total_usd": chosen.capex_usd_per_day + step.plan.total_usd,
+            "delivered_kwh": sum(route.energy_kwh for route in step.plan.routes),
+            "lost_work_h": step.aftermath.lost_h,
         }
 
 
-def _fleet_rows(chosen: Appraisal, instance: Instance) -> list[Row]:
-    out = np.array([fleet_of(instance, plan) for plan in chosen.plans]).T
-    return [
-        {
-            "vehicle_type": truck.name,
-            "vehicles": count,
-            "capex_usd_per_day": count * truck.capex_usd_per_day * instance.costs.capex_weight,
-            "most_out": int(nightly.max()),
-            "mean_out": float(nightly.mean()),
-        }
-        for truck, count, nightly in zip(instance.vehicle_types, chosen.fleet, out, strict=True)
-        if count
-    ]
+def _truck_row(chosen: Replay, offer: Offer, held: Sequence[Holding]) -> Row:
+    """`held` are of one type."""
+    truck, count, settings = held[0].truck, sum(h.vehicles for h in held), offer.settings
+    out = [sum(step.out[h.base] for h in held) for step in chosen.steps]
+    daily_usd, each_usd = truck.daily_capex_usd(settings.fleet.days_per_year), purchase_usd(truck)
+    return {
+        "depot_name": held[0].depot_name,
+        "vehicle_type": truck.name,
+        "vehicles": count,
+        "capex_usd_per_day": count * daily_usd * settings.costs.capex_weight,
+        "most_out": max(out),
+        "mean_out": sum(out) / len(out),
+        "purchase_usd": None if each_usd is None else count * each_usd,
+    }
 
 
-def _in_words(instance: Instance, fleet: Fleet) -> str:
-    trucks = zip(instance.vehicle_types, fleet, strict=True)
-    return ", ".join(f"{count} {truck.name}" for truck, count in trucks if count) or "none"
+def _outage_row(answer: Answer, offer: Offer, holding: Holding) -> Row:
+    others = answer.outages[holding.base]
+    idle_usd = (answer.chosen.capex_usd_per_day - others.capex_usd_per_day) * len(others.steps)
+    return _figures(others, answer, offer) | {
+        "depot_name": holding.depot_name,
+        "vehicle_type": holding.truck.name,
+        "total_usd": others.total_usd + idle_usd,
+    }

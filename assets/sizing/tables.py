@@ -13,6 +13,32 @@ _FLEET = (
     Column("total_usd", "DOUBLE", "That, plus each night's routing and electricity.", _LOGS),
     Column("annual_usd", "DOUBLE", "The total, scaled to fleet.days_per_year.", _LOGS),
 )
+_LOST_WORK = Column("lost_work_h", "DOUBLE", "Hours of work lost to flat batteries.", _LOGS)
+_PURCHASE = Column("purchase_usd", "DOUBLE", "What the trucks cost to buy; null if not known.")
+_OUTCOME = (
+    _LOST_WORK,
+    Column("lost_work_usd", "DOUBLE", "Those at sizing.lost_work_usd_per_h.", _LOGS),
+    Column(
+        "refill_usd",
+        "DOUBLE",
+        "What it would cost to bring the batteries back to where the period began.",
+        _LOGS,
+    ),
+    Column(
+        "weighed_usd",
+        "DOUBLE",
+        "total_usd + lost_work_usd + refill_usd. Under state_of_charge the least is chosen.",
+        _LOGS,
+    ),
+    _PURCHASE,
+)
+_TYPE = Column("vehicle_type", "VARCHAR", "The truck type.")
+_DEPOT = Column("depot_name", "VARCHAR", "The station at which it is based.")
+_COUNT = Column("vehicles", "INTEGER", "How many to own.")
+_OUT = (
+    Column("most_out", "INTEGER", "Most that go out in one night."),
+    Column("mean_out", "DOUBLE", "How many go out on average."),
+)
 
 
 def _table(name: str, comment: str, *columns: Column) -> Table:
@@ -24,7 +50,11 @@ SIZING = _table(
     "One row per sizing: the one fleet that costs least over a period.",
     *_FLEET,
     Column("status", "VARCHAR", "proven, best_found, or short if no fleet found serves enough."),
-    Column("lower_bound_usd", "DOUBLE", "No fleet that serves enough nights has a lower total."),
+    Column(
+        "lower_bound_usd",
+        "DOUBLE",
+        "No fleet that serves enough nights has a lower total. Null under state_of_charge.",
+    ),
     Column("gap", "DOUBLE", "Share (0 to 1) of the total above that bound."),
     Column("nights", "INTEGER", "Nights in the period."),
     Column("wanted_coverage", "DOUBLE", "Share of them that had to be fully served."),
@@ -35,16 +65,42 @@ SIZING = _table(
     Column("notes", "VARCHAR[]", "What a buyer should know."),
     Column("settings", "VARCHAR", "The settings used, as JSON, without secrets."),
     Column("dagster_run_id", "VARCHAR", "The Dagster run that made it."),
+    *_OUTCOME,
+    Column("work_h", "DOUBLE", "Hours of work that the logs show for the period.", _LOGS),
+    Column("demand_rule", "VARCHAR", "The rule that said who needs a charge, and how much."),
+    Column("assumptions", "VARCHAR[]", "What the answer rests on, in sentences."),
 )
 
 SIZING_FLEET = _table(
     "sizing_fleet",
     "One row per sizing and truck type to own.",
-    Column("vehicle_type", "VARCHAR", "The truck type."),
-    Column("vehicles", "INTEGER", "How many to own."),
+    _TYPE,
+    _COUNT,
     Column("capex_usd_per_day", "DOUBLE", "Their capital for a day."),
-    Column("most_out", "INTEGER", "Most that go out in one night."),
-    Column("mean_out", "DOUBLE", "How many go out on average."),
+    *_OUT,
+    _PURCHASE,
+)
+
+SIZING_DEPOTS = _table(
+    "sizing_depots",
+    "One row per sizing, depot and truck type to base there.",
+    _DEPOT,
+    _TYPE,
+    _COUNT,
+    Column("capex_usd_per_day", "DOUBLE", "Their capital for a day."),
+    *_OUT,
+    _PURCHASE,
+)
+
+SIZING_OUTAGES = _table(
+    "sizing_outages",
+    "One row per sizing, depot and truck type: the period with one such truck out of service.",
+    _DEPOT,
+    _TYPE,
+    Column("nights_served", "INTEGER", "Nights on which the others charge every machine.", _LOGS),
+    Column("unserved", "INTEGER", "Charges that they miss.", _LOGS),
+    _LOST_WORK,
+    Column("total_usd", "DOUBLE", "The period's cost, with capital on the whole fleet.", _LOGS),
 )
 
 SIZING_CANDIDATES = _table(
@@ -53,6 +109,8 @@ SIZING_CANDIDATES = _table(
     *_FLEET,
     Column("rules", "VARCHAR[]", "Which of chosen, peak and typical it is."),
     Column("on_frontier", "BOOLEAN", "Whether no other of them serves as many nights for less."),
+    *_OUTCOME,
+    Column("on_work_frontier", "BOOLEAN", "Whether no other of them loses as little for less."),
 )
 
 SIZING_NIGHTS = _table(
@@ -67,6 +125,8 @@ SIZING_NIGHTS = _table(
     Column("capex_usd", "DOUBLE", "A day's capital on the whole fleet."),
     Column("running_usd", "DOUBLE", "Routing and electricity."),
     Column("total_usd", "DOUBLE", "The two together."),
+    Column("delivered_kwh", "DOUBLE", "Energy delivered, to optional machines too."),
+    Column("lost_work_h", "DOUBLE", "Hours of work lost before the next night's plan.", _LOGS),
 )
 
 UNWRITTEN_SIZINGS = Table(
@@ -81,5 +141,12 @@ UNWRITTEN_SIZINGS = Table(
     by_period=True,
 )
 
-SIZING_TABLES = (SIZING, SIZING_FLEET, SIZING_CANDIDATES, SIZING_NIGHTS)
+SIZING_TABLES = (
+    SIZING,
+    SIZING_FLEET,
+    SIZING_CANDIDATES,
+    SIZING_NIGHTS,
+    SIZING_DEPOTS,
+    SIZING_OUTAGES,
+)
 TABLES = (*SIZING_TABLES, UNWRITTEN_SIZINGS)

@@ -1,7 +1,8 @@
 """`nightcharge size`: which fleet to own for a period."""
 
 import argparse
-import json
+
+import polars as pl
 
 from assets.base.night import PEAK, TYPICAL, Night
 from assets.base.settings.load import load_settings
@@ -9,9 +10,16 @@ from assets.base.warehouse.nights import read_night
 from assets.base.workspace import Workspace
 from assets.catalog import workspace_at
 from assets.publication.results_file import open_results
-from assets.reports.sizing_report import RULE_NAMES, worst_nights
+from assets.reports.sizing_report import Row, compared_fleets, is_weighed, worst_nights
 from assets.roads.credit import credit
-from assets.sizing.tables import SIZING_TABLES
+from assets.sizing.pasting import owned_settings
+from assets.sizing.tables import (
+    SIZING,
+    SIZING_CANDIDATES,
+    SIZING_NIGHTS,
+    SIZING_OUTAGES,
+    SIZING_TABLES,
+)
 from nightcharge_common.errors import InputError
 from orchestration.cli.arguments import dates_in
 from orchestration.cli.console import note, print_table, say, warn
@@ -20,7 +28,6 @@ from orchestration.runs import size_period
 
 
 def run(args: argparse.Namespace) -> int:
-
     workspace = workspace_at(args.workspace)
     settings, dates = load_settings(workspace, args.scenario), dates_in(args.date, args.to)
     if args.scenario in (PEAK, TYPICAL):
@@ -38,67 +45,91 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _print_sizing(workspace: Workspace, period: Night) -> None:
-
     with open_results(workspace) as results:
-        sizing, fleet, candidates, nights = (
-            read_night(results, table, period) for table in SIZING_TABLES
-        )
-    row = sizing.row(0, named=True)
+        tables = {table: read_night(results, table, period) for table in SIZING_TABLES}
+    summary = tables[SIZING].row(0, named=True)
+    _print_answer(period, summary)
+    _print_fleets(summary, tables[SIZING_CANDIDATES])
+    if tables[SIZING_OUTAGES].height:
+        _print_outages(summary, tables[SIZING_OUTAGES])
+    _print_worst_nights(tables[SIZING_NIGHTS])
+    say("\n" + "\n  ".join(owned_settings(period.region, tables)))
+    say(f"Roads: {credit(summary['road_source'].split('+'))}")
+    say(f"Report: {workspace.sizing_dir(period) / 'report.html'}")
+    for remark in summary["notes"]:
+        warn(remark)
+
+
+def _print_answer(period: Night, row: Row) -> None:
     say(
         f"\n{period.region}, {period.period_start} to {period.plan_date}: own {row['fleet']}",
         style="bold",
     )
-    quality = (
-        "Proven."
-        if row["status"] == "proven"
-        else f"Best found; at most {row['gap']:.1%} from optimal."
-    )
+    if row["status"] == "proven":
+        quality = "Proven."
+    elif row["gap"] is None:
+        quality = "Best found; nothing is proven."
+    else:
+        quality = f"Best found; at most {row['gap']:.1%} from optimal."
     say(
         f"{row['annual_usd']:,.0f} USD a year, serving "
         f"{row['nights_served']} of {row['nights']} nights fully. {quality}"
     )
+    say(f"Machines lose about {row['lost_work_h']:,.1f} of {row['work_h']:,.0f} hours of work.")
+    if row["purchase_usd"]:
+        say(f"The trucks cost {row['purchase_usd']:,.0f} USD to buy.")
     say(
         f"A night costs {row['median_night_usd']:,.0f} USD at the median and "
         f"{row['p90_night_usd']:,.0f} at the 90th percentile."
     )
+    say(row["assumptions"][0])
+
+
+def _print_fleets(summary: Row, candidates: pl.DataFrame) -> None:
+    frontier = "on_work_frontier" if is_weighed(summary) else "on_frontier"
+    fleets = [c for c in compared_fleets(summary, candidates) if c[frontier] or c["rules"]]
+    if not is_weighed(summary):
+        fleets.sort(key=lambda c: (-c["coverage"], c["annual_usd"]))
     print_table(
         "The frontier, and the paper's two rules",
-        ["Fleet", "Nights served", "Charges missed", "USD a year", ""],
+        [
+            *("Fleet", "Nights served", "Charges missed", "Hours lost"),
+            *("USD a year", "With lost work", ""),
+        ],
         (
             [
-                c["fleet"],
-                f"{c['coverage']:.0%}",
-                c["unserved"],
-                f"{c['annual_usd']:,.0f}",
-                ", ".join(RULE_NAMES[r] for r in c["rules"]),
+                *(c["fleet"], f"{c['coverage']:.0%}", c["unserved"], f"{c['lost_work_h']:,.1f}"),
+                *(f"{c['annual_usd']:,.0f}", f"{c['annual_weighed_usd']:,.0f}", c["rule_names"]),
             ]
-            for c in candidates.sort("coverage", "annual_usd", descending=[True, False]).to_dicts()
-            if c["on_frontier"] or c["rules"]
+            for c in fleets
         ),
     )
+
+
+def _print_outages(summary: Row, outages: pl.DataFrame) -> None:
     print_table(
-        "The worst nights",
-        ["Night", "Machines", "Unserved", "Trucks out", "USD"],
+        "With one truck out of service throughout",
+        ["Truck", "Nights served", "Charges missed", "Hours lost"],
         (
             [
-                n["night_date"],
-                n["clients"],
-                n["unserved"],
-                n["trucks_out"],
-                f"{n['total_usd']:,.2f}",
+                f"{row['vehicle_type']} at {row['depot_name']}",
+                f"{row['nights_served'] / summary['nights']:.0%}",
+                *(row["unserved"], f"{row['lost_work_h']:,.1f}"),
+            ]
+            for row in outages.to_dicts()
+        ),
+    )
+
+
+def _print_worst_nights(nights: pl.DataFrame) -> None:
+    print_table(
+        "The worst nights",
+        ["Night", "Machines", "Unserved", "Hours lost", "Trucks out", "USD"],
+        (
+            [
+                *(n["night_date"], n["clients"], n["unserved"], f"{n['lost_work_h']:,.1f}"),
+                *(n["trucks_out"], f"{n['total_usd']:,.2f}"),
             ]
             for n in worst_nights(nights)
         ),
     )
-    owned = ", ".join(
-        f"{json.dumps(name, ensure_ascii=False)} = {count}"
-        for name, count in fleet.select("vehicle_type", "vehicles").rows()
-    )
-    say(
-        f"\nTo dispatch only these trucks, add to the region in nightcharge.toml:\n"
-        f"  owned = {{ {owned} }}"
-    )
-    say(f"Roads: {credit(row['road_source'].split('+'))}")
-    say(f"Report: {workspace.sizing_dir(period) / 'report.html'}")
-    for remark in row["notes"]:
-        warn(remark)

@@ -1,1 +1,1 @@
-"""Choosing one fleet for many nights. A fleet is a count for each of the instances' truck types."""
+"""Choosing one fleet for many nights. A fleet is a count for each truck type at each depot."""

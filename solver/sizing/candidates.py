@@ -15,7 +15,7 @@ def cheap_fleets(
     needed_kwh: float,
     budget_usd: float,
 ) -> tuple[Array, float]:
-    """Fleets that hold the energy, and the daily capital below which the list is complete."""
+    """Fleets that could deliver the energy, and the daily capital up to which it lists them all."""
     fleets = least[None, :].copy()
     order = np.argsort(-capacity_kwh, kind="stable").tolist()
     for step, kind in enumerate(order):

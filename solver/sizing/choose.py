@@ -1,7 +1,7 @@
 """The search over fleets: always the most hopeful next, a few nights at a time."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -14,7 +14,8 @@ from solver.model.plan import relative_gap
 from solver.model.tours import OPTIMAL_GAP
 from solver.running.clock import Clock
 from solver.sizing.candidates import cheap_fleets
-from solver.sizing.night_record import Fleet, SolveEffort, fleet_of
+from solver.sizing.fleets import Fleet, fleet_of, without_each
+from solver.sizing.night_record import SolveEffort
 from solver.sizing.season import Appraisal, Season
 from solver.warm import warm_up
 
@@ -28,16 +29,18 @@ class Choice:
 
     chosen: Appraisal
     lower_bound_usd: float
-    """No fleet that serves enough nights costs less over the season."""
+    """No fleet that serves enough nights has a lower `weighed_usd`."""
     meets_coverage: bool
     by_rule: dict[str, Fleet]
     appraisals: list[Appraisal]
     """Every fleet that was solved on all nights."""
     fleets_tried: int
+    outages: dict[int, Appraisal]
+    """By base, the chosen fleet with one truck fewer there."""
 
     @property
     def gap(self) -> float:
-        return relative_gap(self.chosen.total_usd, self.lower_bound_usd)
+        return relative_gap(self.chosen.weighed_usd, self.lower_bound_usd)
 
     @property
     def is_proven(self) -> bool:
@@ -63,17 +66,15 @@ def choose_fleet(
         fleet_search = _FleetSearch(season, SolveEffort(_QUICK_ITERATIONS, night_s / 25), announce)
         by_rule = {}
         for rule, day in design_days.items():
-            by_rule[rule] = fleet_of(
-                day, solve(day, backend=backend, seed=seed, time_limit_s=time_limit_s / 30)
-            )
-        for fleet in (tuple(season.most.tolist()), *by_rule.values()):
-            season.settle(fleet, season.unsolved(fleet), fleet_search.effort)
-        needed = _nights_for(coverage, len(nights))
+            plan = solve(day, backend=backend, seed=seed, time_limit_s=time_limit_s / 30)
+            by_rule[rule] = season.fleets.nearest(fleet_of(day, plan))
+        fleet_search.start(by_rule.values())
+        needed = nights_for(coverage, len(nights))
         fleet_search.run(needed, clock.share(0.45), proven=False)
         if all(record.is_small for record in season.records):
             fleet_search.run(needed, clock.share(0.75), proven=True)
         others = sorted(
-            {_nights_for(share, len(nights)) for share in FRONTIER_COVERAGES} - {needed},
+            {nights_for(share, len(nights)) for share in FRONTIER_COVERAGES} - {needed},
             reverse=True,
         )
         frontier_clock = clock.share(0.55)
@@ -86,14 +87,18 @@ def choose_fleet(
             if left_s > fleet_search.effort.time_limit_s / 10:
                 season.settle(fleet, range(len(nights)), SolveEffort(_FINAL_ITERATIONS, left_s))
         chosen = season.best(needed)
-        bound_usd = min(chosen.total_usd, fleet_search.lower_bound_usd(needed))
-    appraisals = [season.appraise(fleet) for fleet in sorted(season.complete)]
-    return Choice(
-        chosen, bound_usd, chosen.nights_served >= needed, by_rule, appraisals, len(season.tried)
-    )
+        bound_usd = min(chosen.weighed_usd, fleet_search.lower_bound_usd(needed))
+        appraisals = [season.appraise(fleet) for fleet in sorted(season.complete)]
+        tried, outages = len(season.tried), {}
+        for base, fleet in without_each(chosen.fleet).items():
+            season.settle(fleet, season.unsolved(fleet), fleet_search.effort)
+            outages[base] = season.appraise(fleet)
+    meets_coverage = chosen.nights_served >= needed
+    return Choice(chosen, bound_usd, meets_coverage, by_rule, appraisals, tried, outages)
 
 
-def _nights_for(coverage: float, nights: int) -> int:
+def nights_for(coverage: float, nights: int) -> int:
+    """How many nights make up that share."""
     return math.ceil(coverage * nights - 1e-9)
 
 
@@ -103,6 +108,15 @@ class _FleetSearch:
     effort: SolveEffort
     announce: Callable[[str], None]
 
+    def start(self, fleets: Iterable[Fleet]) -> None:
+        """Solves every night with all the trucks on offer, which bounds the rest, and `fleets`."""
+        season, most = self.season, tuple(self.season.most.tolist())
+        season.settle(most, season.unsolved(most), self.effort)
+        # With several depots that is too many to own, but those that went out make a fleet.
+        used = most if season.fleets.is_allowed(most) else np.max(season.appraise(most).out, axis=0)
+        for fleet in (season.fleets.nearest(list(used)), *fleets):
+            season.settle(fleet, season.unsolved(fleet), self.effort)
+
     def run(self, needed: int, clock: Clock, *, proven: bool) -> None:
         """Until no fleet's floor is under the best cost. Unless `proven`, floors are guesses."""
         season = self.season
@@ -110,21 +124,45 @@ class _FleetSearch:
             f"{'Proving' if proven else 'Seeking'} the best fleet for "
             f"{needed} of {len(season.records)} nights"
         )
-        bar_usd = self._bar_usd(needed)
-        fleets = self._candidates(needed, bar_usd, proven=proven)[0]
+        if not proven and len(season.records[0].instance.depots) + self._recharges > 1:
+            self._descend(needed, clock)
+        fleets = self._candidates(needed, self._bar_usd(needed), proven=proven)[0]
+        fleets = fleets[season.fleets.allows(fleets)]
         while len(fleets) and not clock.is_up():
-            floors_usd = season.floors_usd(fleets, needed, proven=proven)
-            is_open = floors_usd < bar_usd * (1 - 1e-9)
-            for fleet in season.complete:
-                is_open &= (fleets != fleet).any(axis=1)
-            fleets, floors_usd = fleets[is_open], floors_usd[is_open]
-            if len(fleets):
-                fleets = self._advance(
-                    fleets, int(floors_usd.argmin()), bar_usd, needed, proven=proven
-                )
-                bar_usd = self._bar_usd(needed)
+            fleets = self._try_best(fleets, needed, proven=proven)
+
+    @property
+    def _recharges(self) -> bool:
+        return bool(self.season.records[0].instance.recharge_nodes)
+
+    def _descend(self, needed: int, clock: Clock) -> None:
+        """Tries the fleets that are like the best one, and starts again from each better one.
+
+        Depots multiply the fleets, and recharging weakens their floors, so that there is seldom
+        time to go through them from the cheapest up.
+        """
+        leader, fleets = None, np.zeros((0, 0), int)
+        while not clock.is_up():
+            if leader != (leader := self.season.best(needed).fleet):
+                fleets = self.season.fleets.neighbours(leader)
+            if not len(fleets):
+                return
+            fleets = self._try_best(fleets, needed, proven=False)
+
+    def _try_best(self, fleets: Array, needed: int, *, proven: bool) -> Array:
+        """Tries the one with the lowest floor, and returns the others that may still win."""
+        bar_usd = self._bar_usd(needed)
+        floors_usd = self.season.floors_usd(fleets, needed, proven=proven)
+        is_open = floors_usd < bar_usd * (1 - 1e-9)
+        for fleet in self.season.complete:
+            is_open &= (fleets != fleet).any(axis=1)
+        fleets, floors_usd = fleets[is_open], floors_usd[is_open]
+        if not len(fleets):
+            return fleets
+        return self._advance(fleets, int(floors_usd.argmin()), bar_usd, needed, proven=proven)
 
     def lower_bound_usd(self, needed: int) -> float:
+        """It covers the fleets that split a minimum between depots, which are never tried."""
         bar_usd = self._bar_usd(needed)
         fleets, beyond_usd = self._candidates(needed, bar_usd, proven=True)
         return float(self.season.floors_usd(fleets, needed, proven=True).min(initial=beyond_usd))
@@ -146,21 +184,25 @@ class _FleetSearch:
     def _trails(self, fleet: Fleet, needed: int) -> bool:
         """Whether, on the nights tried, it is too far behind the best fleet to catch up."""
         season, leader = self.season, self.season.best(needed)
-        pairs = [
-            (record.solved[fleet], plan)
+        extras_usd = [
+            record.weighed_usd(record.solved[fleet]) - record.weighed_usd(plan)
             for record, plan in zip(season.records, leader.plans, strict=True)
             if fleet in record.solved and not record.solved[fleet].unserved and not plan.unserved
         ]
-        if len(pairs) < 2 or leader.nights_served < needed:
+        if len(extras_usd) < 2 or leader.nights_served < needed:
             return False
-        extra_usd = np.mean([own.total_usd - other.total_usd for own, other in pairs])
+        extra_usd = np.mean(extras_usd)
         # The heaviest nights come first, and overstate what a fleet's size does.
         hopeful_usd = extra_usd * (0.5 if extra_usd > 0 else 1.0)
         return bool(season.capex_usd @ fleet + hopeful_usd > leader.capex_usd_per_day)
 
     def _bar_usd(self, needed: int) -> float:
+        """What a fleet must cost less than. It is 0 if not even all the trucks are enough."""
         best = self.season.best(needed)
-        return best.total_usd if best.nights_served >= needed else 0.0
+        if best.nights_served >= needed:
+            return best.weighed_usd
+        everything = self.season.appraise(tuple(self.season.most.tolist()))
+        return math.inf if everything.nights_served >= needed else 0.0
 
     def _candidates(self, needed: int, bar_usd: float, *, proven: bool) -> tuple[Array, float]:
         """The fleets that may cost less than the bar, and a floor on all that are not listed."""
@@ -174,6 +216,11 @@ class _FleetSearch:
         needed_kwh = np.sort(season.energy_kwh)[needed - 1] if needed else 0.0
         budget_usd = (bar_usd - routing_usd) / nights
         fleets, listed_usd = cheap_fleets(
-            season.least, season.most, season.capex_usd, season.capacity_kwh, needed_kwh, budget_usd
+            season.fleets.least,
+            season.most,
+            season.capex_usd,
+            season.capacity_kwh,
+            needed_kwh,
+            budget_usd,
         )
-        return fleets, nights * listed_usd + routing_usd
+        return fleets[season.fleets.in_range(fleets)], nights * listed_usd + routing_usd

@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from solver.kernels.problem import Array
 from solver.model.instance import Instance
 from solver.model.plan import Plan
-from solver.sizing.night_record import Fleet, NightRecord, SolveEffort
+from solver.sizing.fleets import Fleet, Fleets, by_base, fleet_of
+from solver.sizing.night_record import NightRecord, SolveEffort
 
 
 @dataclass(frozen=True)
@@ -19,9 +20,14 @@ class Appraisal:
     fleet: Fleet
     capex_usd_per_day: float
     plans: tuple[Plan, ...]
+    out: tuple[Fleet, ...]
+    """The trucks that go out on each night."""
+    weighed_usd: float
+    """What fleets are compared on: `total_usd`, and any price on what the plans leave undone."""
 
     @property
     def total_usd(self) -> float:
+        """The money spent."""
         return len(self.plans) * self.capex_usd_per_day + sum(plan.total_usd for plan in self.plans)
 
     @property
@@ -33,25 +39,14 @@ class Season:
     """The nights for which a fleet is chosen, and what has been solved on them."""
 
     def __init__(self, nights: Sequence[Instance], pool: Executor, backend: str, seed: int) -> None:
-        first, self.pool = nights[0], pool
-        self.records = [
-            NightRecord(replace(n, costs=replace(n.costs, capex_weight=0.0)), backend, seed)
-            for n in nights
-        ]
-        self.capex_usd = first.costs.capex_weight * np.array(
-            [t.capex_usd_per_day for t in first.vehicle_types]
-        )
-        self.capacity_kwh = first.battery_usable * np.array(
-            [t.battery_kwh for t in first.vehicle_types]
-        )
-        self.least = np.array([truck.min_count for truck in first.vehicle_types])
-        busiest = max(len(night.clients) for night in nights)
-        self.most = np.maximum(
-            self.least, [min(truck.max_count, busiest) for truck in first.vehicle_types]
-        )
+        self.pool = pool
+        self.fleets = Fleets(nights[0], max(len(night.clients) for night in nights))
+        self.records = [NightRecord(by_base(n), self.fleets, backend, seed) for n in nights]
+        self.capex_usd, self.most = self.fleets.capex_usd, self.fleets.most
+        self.capacity_kwh = np.max([record.capacity_kwh for record in self.records], axis=0)
         self.energy_kwh = np.array([record.energy_kwh for record in self.records])
         self.complete: set[Fleet] = set()
-        """Fleets that have been solved on every night."""
+        """Allowed fleets that have been solved on every night."""
         self.tried: set[Fleet] = set()
 
     def unsolved(self, fleet: Fleet) -> list[int]:
@@ -63,13 +58,20 @@ class Season:
         """Solves those nights for `fleet`, side by side."""
         list(self.pool.map(lambda night: self.records[night].settle(fleet, effort), nights))
         self.tried.add(fleet)
-        if not self.unsolved(fleet):
+        if not self.unsolved(fleet) and self.fleets.is_allowed(fleet):
             self.complete.add(fleet)
 
     def appraise(self, fleet: Fleet) -> Appraisal:
         """What `fleet` costs by the plans known so far."""
         plans = tuple(record.best(fleet) for record in self.records)
-        return Appraisal(fleet, float(self.capex_usd @ fleet), plans)
+        nights, capex_usd = list(zip(self.records, plans, strict=True)), self.capex_usd @ fleet
+        return Appraisal(
+            fleet,
+            float(capex_usd),
+            plans,
+            tuple(fleet_of(record.instance, plan) for record, plan in nights),
+            float(len(plans) * capex_usd + sum(record.weighed_usd(p) for record, p in nights)),
+        )
 
     def best(self, needed: int) -> Appraisal:
         """The cheapest that serves enough nights, or else the one that comes closest."""
@@ -79,7 +81,7 @@ class Season:
             return (
                 short,
                 short and sum(len(p.unserved) for p in a.plans),
-                round(a.total_usd, 6),
+                round(a.weighed_usd, 6),
                 sum(a.fleet),
             )
 
@@ -108,10 +110,9 @@ class Season:
             for row in np.flatnonzero((fleets == fleet).all(axis=1)):
                 known = [n for n, record in enumerate(self.records) if fleet in record.solved]
                 for night in known:
-                    plan = self.records[night].solved[fleet]
+                    record = self.records[night]
+                    plan = record.solved[fleet]
                     if not proven:
-                        floor_usd[row, night] = plan.total_usd
-                    elif not plan.unserved or self.records[night].is_proven(plan):
-                        floor_usd[row, night] = (
-                            plan.total_usd - plan.objective_usd + (plan.lower_bound_usd or 0)
-                        )
+                        floor_usd[row, night] = record.weighed_usd(plan)
+                    elif not plan.unserved or record.is_proven(fleet):
+                        floor_usd[row, night] = record.bound_usd(plan)

@@ -1,0 +1,105 @@
+"""What a buyer should know before trusting a sizing: what it rests on, and what is amiss."""
+
+from collections.abc import Iterator
+
+from assets.base.settings.model import Settings
+from assets.sizing.answer import Answer
+from assets.sizing.nights import Nights
+
+# A larger share of the work lost is warned of. Less would warn of one machine's one long day.
+_NOTABLE_LOSS = 0.01
+# Batteries start full, which flatters a small fleet over fewer nights than this.
+_SHORT_PERIOD = 7
+
+
+def assumptions(answer: Answer, nights: Nights) -> list[str]:
+    """The demand rule first."""
+    settings, costs = nights.settings, nights.settings.costs
+    price = f"{settings.sizing.lost_work_usd_per_h:,g} USD an hour"
+    if nights.is_replanned:
+        choice = (
+            f"The fleet is chosen for the least cost, with lost work priced at {price}. Each "
+            "night depends on the fleet, so this is the best of the fleets that were replayed, "
+            "and nothing is proven."
+        )
+    else:
+        choice = (
+            "The fleet is chosen for the least cost alone. Lost work is shown beside it, at "
+            f"{price}, and has no part in the choice."
+        )
+    return [
+        f"Demand rule {settings.demand.rule}: {_demand(settings)}",
+        choice,
+        "Lost work is an estimate: the hours in the logs for which a battery would not have "
+        f"lasted, if every plan were carried out. {_rates(nights)}",
+        _trucks(nights),
+        f"Labour costs {costs.labor_usd_per_h:,g} USD an hour, diesel {costs.fuel_usd_per_gal:,g} "
+        f"USD a gallon and electricity {costs.energy_usd_per_kwh:,g} USD a kWh. Capital is paid "
+        "on every truck every day.",
+    ]
+
+
+def warnings(answer: Answer, nights: Nights) -> list[str]:
+    plans = (step.plan for step in answer.chosen.steps)
+    remarks = dict.fromkeys(note for plan in plans for note in plan.notes if "licence" in note)
+    return [*_doubts(answer, nights), *nights.notes(), *remarks]
+
+
+def _doubts(answer: Answer, nights: Nights) -> Iterator[str]:
+    if not answer.meets_coverage:
+        yield (
+            "No fleet found serves that share of nights, even with every truck that max_count and "
+            "max_vehicles allow. This one comes closest."
+        )
+    lost_h, work_h = answer.chosen.lost_h, nights.work_h
+    if lost_h > _NOTABLE_LOSS * work_h:
+        advice = (
+            "A higher sizing.lost_work_usd_per_h buys more trucks, where more would help."
+            if nights.is_replanned
+            else 'To size a fleet that keeps them working, set demand.rule = "state_of_charge".'
+        )
+        yield (
+            f"With this fleet, machines would lose about {lost_h:,.0f} of their {work_h:,.0f} "
+            f"hours of work ({lost_h / work_h:.1%}) to flat batteries. {advice}"
+        )
+    if nights.is_replanned and len(nights.dates) < _SHORT_PERIOD:
+        yield (
+            f"The period has only {len(nights.dates)} night(s), and batteries start it nearly "
+            "full, so the fleet may be too small. Size on several weeks."
+        )
+
+
+def _demand(settings: Settings) -> str:
+    demand = settings.demand
+    if demand.rule == "battery_share":
+        return (
+            f"a machine that worked gets {demand.battery_share:.0%} of its battery, at least "
+            f"{demand.min_kwh:g} and at most {demand.max_kwh:g} kWh, however much it used."
+        )
+    if demand.rule == "hours_worked" or not settings.planning.overnight:
+        return "a machine that worked gets back what it used that day."
+    return (
+        "a machine is due when a heavy day could take it below its reserve of "
+        f"{demand.reserve_share:.0%}. Others are topped up when that is worth the stop."
+    )
+
+
+def _rates(nights: Nights) -> str:
+    learned = len(nights.learned_rates)
+    rest = f"{learned} machine(s) use energy at the rate that their readings show. For the rest, a"
+    return (
+        f"{rest if learned else 'A'} full battery is taken to last "
+        f"{nights.settings.demand.runtime_h:g} hours at medium duty."
+    )
+
+
+def _trucks(nights: Nights) -> str:
+    region, planning = nights.offer.region, nights.settings.planning
+    refills = " or ".join(station.name for station in region.depots if station.recharge_kw)
+    limit_h = planning.shift_limit_h
+    shift = f", is out for at most {limit_h:g} hours" if limit_h else ""
+    return (
+        f"A truck is based at {' or '.join(station.name for station in region.bases)}{shift} and "
+        f"{f'can refill at {refills}' if refills else 'cannot refill during its shift'}. "
+        f"Setting up takes {planning.setup_min:g} minutes a stop."
+    )
