@@ -29,6 +29,7 @@ _MOST_PROCESSES = 4
 def backfill(
     outline: Outline, operations: Operations, nights: Sequence[Night], progress: Listener | None
 ) -> list[RunOutcome]:
+    """Gives the outcome of loading, then each night's, then that of publishing."""
     say = progress or (lambda _: None)
     loaded = run_job(outline, jobs.LOAD, progress=progress)
     if loaded.fault:

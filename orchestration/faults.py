@@ -9,6 +9,8 @@ from assets.base.steps.faults import BAD_INPUT
 
 @dataclass(frozen=True)
 class Fault:
+    """Why a run failed. `bad_input` makes the command exit with 2."""
+
     message: str
     bad_input: bool = False
 

@@ -37,6 +37,7 @@ _NIGHTLY_STAGES = (activity, batteries, clients, roads, pairings, plans, results
 
 
 def job_definitions(outline: Outline) -> dg.Definitions:
+    """The assets, checks and jobs, without schedules or sensors."""
     # Checks by partition are a preview in Dagster 1.13, which pyproject.toml holds to.
     warnings.filterwarnings("ignore", ".*partitions_def on an AssetCheckSpec", dg.PreviewWarning)
     nights = outline.partitions()

@@ -31,6 +31,8 @@ _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 @dataclass(frozen=True)
 class RunOutcome:
+    """How one run went."""
+
     night: Night | None
     fault: Fault | None = None
     warnings: dict[str, str] = field(default_factory=dict)
@@ -50,6 +52,7 @@ def run_job(
     ops: Mapping[str, Any] | None = None,
     progress: Listener | None = None,
 ) -> RunOutcome:
+    """Runs it to its end in this process, and posts its events."""
     workspace = outline.workspace
     arguments: Any = (outline.to_json(), name)
     jobs.job(*arguments)

@@ -25,6 +25,7 @@ _UNFINISHED = [
 
 @contextmanager
 def run_lock(workspace: Workspace, name: str) -> Iterator[None]:
+    """Held for as long as the run lives."""
     mark = workspace.state_dir("running") / f"{name}.run"
     try:
         with _held_by_run(mark):

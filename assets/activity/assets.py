@@ -13,6 +13,7 @@ from assets.logs.tables import RAW_LOGS
 
 
 def find_activity(context: NightContext) -> Frames:
+    """Notes the time first, so that logs which arrive meanwhile make the plan stale."""
     inputs = NIGHT_INPUTS.frame([{"logs_read_at": datetime.now(UTC)}])
     activity = build_activity(context.workspace, context.settings, context.night)
     return {ACTIVITY: activity, NIGHT_INPUTS: inputs}

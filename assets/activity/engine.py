@@ -26,6 +26,7 @@ class Engine(NamedTuple):
 
 
 def engine_states(pings: Track, ignored: Spells, cutoff_s: float, rules: ActivityRules) -> Engine:
+    """When it was on and when off, going by every state outside `ignored`."""
     at_s, is_on = _states(pings)
     heeded = ~ignored.holds(at_s)
     at_s, is_on = at_s[heeded], is_on[heeded]

@@ -23,6 +23,8 @@ _WITNESSES = 3
 
 
 class Fixes(NamedTuple):
+    """A machine's pings with a position, by whether that is believed."""
+
     believed: Track
     """At most one an instant."""
     conflicting: Track
@@ -30,6 +32,7 @@ class Fixes(NamedTuple):
 
 
 def clean_fixes(pings: Track, rules: ActivityRules) -> Fixes:
+    """Drops fixes that conflict with another at their instant, and then those that leap."""
     placed = pings[~np.isnan(pings.lat + pings.lon)]
     fits = _fits_best(placed)
     single = placed[fits]

@@ -84,6 +84,7 @@ def meter_work(pings: Track, signs: Spells, plain: Spells, cuts_s: Floats) -> Me
 
 
 def has_risen(pings: Track) -> bool:
+    """Whether the meter has shown two different values."""
     readings = pings.engine_h[pings.engine_h > 0]
     return bool(len(readings) and readings.max() > readings.min())
 

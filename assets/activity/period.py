@@ -29,6 +29,7 @@ def first_cutoff_at(settings: Settings, night: Night) -> datetime:
 
 
 def earliest_at(settings: Settings, night: Night) -> datetime:
+    """The start of the history from which habits are learned."""
     period_days = (night.plan_date - (night.period_start or night.plan_date)).days + 1
     return first_cutoff_at(settings, night) - timedelta(
         days=max(settings.planning.history_days, period_days + 1)

@@ -19,6 +19,7 @@ class Trips(NamedTuple):
 
 
 def read_trips(rows: Track, cutoff_s: float, rules: ActivityRules) -> Trips:
+    """Of trips that share a start, only the one loaded last stands."""
     if not len(rows):
         return Trips(rows, rows, NEVER, NEVER)
     # A vendor sends a trip again as it grows or is corrected. Times given to the minute also let

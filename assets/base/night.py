@@ -12,6 +12,8 @@ _MINUTE = timedelta(minutes=1)
 
 @dataclass(frozen=True)
 class Night:
+    """What one plan is for: a region, a date and a scenario."""
+
     region: str
     plan_date: date
     scenario: str = DAILY

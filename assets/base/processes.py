@@ -10,6 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 
 def process_pool(processes: int) -> ProcessPoolExecutor:
+    """Its processes end when this one does, even if it is killed."""
     return ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _prepare)
 
 

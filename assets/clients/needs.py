@@ -54,6 +54,8 @@ class Use:
 
 
 class ScenarioRules:
+    """Which days of a machine count for a night, and which site and window follow."""
+
     def __init__(self, settings: Settings, night: Night) -> None:
         self.settings, self.night = settings, night
         self.zone, self.horizon = settings.region(night.region).zone, settings.horizon(night)

@@ -24,6 +24,8 @@ _LONGEST_SHIFT = 16 * HOUR
 
 
 class Overnight:
+    """The windows of a region's machines, from their habits."""
+
     def __init__(
         self,
         settings: Settings,

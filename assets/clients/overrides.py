@@ -26,6 +26,8 @@ _FARTHEST_MI = 300
 
 @dataclass
 class Overrides:
+    """One night's rows of `overrides.csv`, matched to machines, and the rows that failed."""
+
     by_machine: dict[str, Override] = field(default_factory=dict)
     """Each machine's rows as one."""
     ready_at: dict[str, datetime] = field(default_factory=dict)

@@ -26,6 +26,8 @@ _READERS_VERSION = 2
 
 @dataclass(frozen=True)
 class Source:
+    """A file, or a table of the user's, with the settings under which it is read."""
+
     name: str
     path: Path
     rule: FileRule
@@ -76,6 +78,7 @@ def sources(workspace: Workspace, settings: Settings, files: Sequence[Path] | No
 
 
 def unseen(workspace: Workspace, candidates: Sequence[Source]) -> list[Source]:
+    """Those that are new, or whose contents or settings have changed."""
     with open_warehouse(workspace) as connection:
         seen = set(query(connection, f"FROM {SEEN_FILES.name}")["stamp"])
     return [source for source in candidates if source.stamp() not in seen]

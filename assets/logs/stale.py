@@ -17,6 +17,7 @@ def stale_plans(connection: Connection) -> pl.DataFrame:
 
 
 def stale_sentence(stale: pl.DataFrame) -> str | None:
+    """A warning that names the stale plans, or None if there are none."""
     if stale.is_empty():
         return None
     nights = stale.head(_NAMED_AT_MOST).select("region", "plan_date", "scenario").iter_rows()

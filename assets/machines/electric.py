@@ -8,6 +8,8 @@ from assets.machines.equipment_file import Listing
 
 
 class Electric(NamedTuple):
+    """A machine's battery and charging power, and where they come from."""
+
     battery_kwh: float
     max_power_kw: float
     electric_class: str | None
@@ -16,6 +18,7 @@ class Electric(NamedTuple):
 
 
 def electric_equivalent(listing: Listing | None, equipment: Equipment) -> Electric:
+    """As listed; or the catalogue's class nearest in size; or else the default class."""
     figures = dict(listing.figures) if listing else {}
     duty = {name.lower(): f for name, f in equipment.duty_factors.items()}.get(
         listing.duty_cycle if listing else "", 1.0

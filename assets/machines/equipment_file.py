@@ -60,6 +60,8 @@ _DUTY_NAMES = ("dutycycle", "duty", "dutyclass", "dutylevel")
 
 @dataclass(frozen=True)
 class Listing:
+    """One row of `equipment.csv`, in the project's units."""
+
     id: str
     figures: dict[str, float] = field(default_factory=dict)
     duty_cycle: str = ""

@@ -17,19 +17,23 @@ _BRIEF_SHARE = 0.05
 
 
 def wall(instant: datetime, zone: ZoneInfo) -> datetime:
+    """What the local clock shows at that instant."""
     return instant.astimezone(zone).replace(tzinfo=None)
 
 
 def instant(wall_time: datetime, zone: ZoneInfo) -> datetime:
+    """The inverse of `wall`."""
     return wall_time.replace(tzinfo=zone).astimezone(UTC)
 
 
 def middle(spans: Iterable[timedelta]) -> timedelta | None:
+    """The median, to the second; None if there are none."""
     seconds = [span.total_seconds() for span in spans]
     return timedelta(seconds=round(median(seconds))) if seconds else None
 
 
 def shifts_of(bouts: Iterable[Bout], min_rest_h: float) -> list[Shift]:
+    """Joins bouts that have less than `min_rest_h` between them."""
     return [span_of(group) for group in _grouped(bouts, min_rest_h * HOUR)]
 
 

@@ -18,6 +18,8 @@ Position = tuple[float, float]
 
 
 class Bout(NamedTuple):
+    """Work at one site with no long pause."""
+
     start_at: datetime
     end_at: datetime
     work_h: float
@@ -26,11 +28,15 @@ class Bout(NamedTuple):
 
 
 class Shift(NamedTuple):
+    """Bouts with no long rest between them."""
+
     start_at: datetime
     end_at: datetime
 
 
 class Window(NamedTuple):
+    """When a machine is free to be charged, and what sets each end."""
+
     start_at: datetime
     end_at: datetime
     start_source: str
@@ -46,6 +52,8 @@ class SetAside(Exception):
 
 @dataclass
 class Machine:
+    """What the logs show of one machine at the cut-off."""
+
     id: str
     bouts: list[Bout] = field(default_factory=list)
     """In order of starting."""
@@ -73,6 +81,7 @@ class Machine:
 
 
 def machines_of(activity: pl.DataFrame) -> dict[str, Machine]:
+    """By id, from the rows of the `activity` table."""
     machines: dict[str, Machine] = {}
     for row in activity.sort("start_at", maintain_order=True).iter_rows(named=True):
         name, kind = row["equipment_id"], row["kind"]

@@ -32,6 +32,7 @@ class Roster:
 def read_roster(
     workspace: Workspace, settings: Settings, night: Night, activity: pl.DataFrame
 ) -> Roster:
+    """Adds the machines that logged only earlier, and those in `equipment.csv`."""
     span = {"earliest_at": earliest_at(settings, night), "cutoff_at": cutoff_at(settings, night)}
     with open_warehouse(workspace) as warehouse:
         known = query(warehouse, statement("machines/last_seen"), span)

@@ -23,6 +23,7 @@ def build_pairings(
 
 
 def compatible_ids(pairings: pl.DataFrame) -> pl.Series:
+    """The machines that at least one truck type could charge."""
     return pairings.filter("feasible")["client_id"]
 
 

@@ -20,10 +20,12 @@ def solve_request(
 
 
 def requested_instance(request: SolveRequest) -> Instance:
+    """The instance inside a request."""
     return Instance.from_dict(request["instance"], request["instance"]["name"])
 
 
 def solve_requested(request: SolveRequest, announce: Callable[[str], None]) -> Plan:
+    """Solves with the settings that came in the request."""
     solving = Solving.model_validate(request["solver"])
     solver = partial(
         solve,

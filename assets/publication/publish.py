@@ -28,6 +28,7 @@ class Publication:
 
 
 def publish(workspace: Workspace) -> Publication:
+    """Safe at any moment, since only accepted plans are published."""
     with lock(workspace, "publish"):
         remove_drafts(workspace.results_file)
         with replacing(workspace.results_file) as draft, open_warehouse(workspace) as warehouse:

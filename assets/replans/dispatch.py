@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from assets.base.night import Horizon
 from assets.machines.machine import Position
@@ -84,7 +84,7 @@ def driven_on(truck: Truck, route: Route, drives: Drives, horizon: Horizon) -> T
             recharges.append(name | times | refill | {"before_sequence": sequence})
     calls = list(_calls(stops, recharges))
     calls.append((truck.depot_id, {"arrive_at": horizon.instant(route.return_h), "end_at": None}))
-    legs = [leg | name for leg in _legs(truck, calls, drives)]
+    legs: list[dict[str, Any]] = [leg | name for leg in _legs(truck, calls, drives)]
     done_legs, waypoints = truck.legs, truck.waypoints
     to_id, first = calls[0]
     if truck.heading and keeps_heading(truck, to_id, drives.positions[to_id]):

@@ -118,7 +118,8 @@ class RestOfNight:
         whole = self.whole
         ids = [
             self.whole.depots[0].id,
-            *(place.id for place in (*whole.clients, *whole.other_depots)),
+            *(client.id for client in whole.clients),
+            *(depot.id for depot in whole.other_depots),
         ]
         nodes = {depot.id: node for node, depot in whole.depots.items()}
         like = [*range(len(ids)), *(nodes[d] for d in (*copies, *(t.depot_id for t in started)))]

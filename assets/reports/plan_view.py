@@ -35,6 +35,8 @@ _COLOURS = (
 
 @dataclass(frozen=True)
 class PlanView:
+    """A published plan's rows, joined as its pages need them."""
+
     night: Night
     run: Row
     costs: Row

@@ -19,6 +19,8 @@ _LATE_H = 1 / 120
 
 
 class WarningCheck(NamedTuple):
+    """A check that blocks nothing. `find` gives its warning, or None."""
+
     name: str
     table: Table
     description: str

@@ -10,5 +10,6 @@ _CREDITS = {
 
 
 def credit(sources: Iterable[str]) -> str:
+    """What these sources of distances are, with the attribution that each requires."""
     used = set(sources)
     return "; in part ".join(text for source, text in _CREDITS.items() if source in used)

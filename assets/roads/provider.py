@@ -24,6 +24,8 @@ class Block:
 
 
 class Provider(Protocol):
+    """A source of real drives."""
+
     cache_key: str
     """Names all that an answer depends on: the provider, its server or map, and the truck."""
     former_key: str | None

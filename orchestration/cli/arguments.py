@@ -50,6 +50,7 @@ def add_period(parser: argparse.ArgumentParser, *, required: bool = True) -> Non
 
 
 def dates_in(first: date, last: date | None) -> list[date]:
+    """Each date from `--date` to `--to`, both included."""
     if last is not None and last < first:
         raise InputError(f"--to {last} is before --date {first}")
     return [first + timedelta(days=days) for days in range(((last or first) - first).days + 1)]

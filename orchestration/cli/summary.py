@@ -56,6 +56,7 @@ def report_faults(outcomes: Sequence[RunOutcome]) -> int:
 
 
 def plan_summaries(workspace: Workspace) -> dict["Night", Summary]:
+    """Each published plan's headline figures."""
     with open_results(workspace) as results:
         rows = query(results, statement("results/plan_summaries")).to_dicts()
     return {Night(row["region"], row["plan_date"], row["scenario"]): row for row in rows}

@@ -245,7 +245,7 @@ def _rise_usd(scalars: Record, old: _Totals, new: _Totals) -> float:
     rise_usd += scalars.capex_share * (new.capex_usd - old.capex_usd)
     rise_usd += scalars.overload_usd_per_kwh * (new.overload_kwh - old.overload_kwh)
     rise_usd += scalars.overtime_usd_per_h * (new.overtime_h - old.overtime_h)
-    return rise_usd
+    return float(rise_usd)
 
 
 @inlined

@@ -19,7 +19,7 @@ def penalised_usd(scalars: Record, truck: Record, route: Record) -> float:
     cost_usd: float = route.running_usd + scalars.capex_share * truck.capex_usd
     cost_usd += scalars.overload_usd_per_kwh * route.overload_kwh
     cost_usd += scalars.overtime_usd_per_h * route.overtime_h
-    return cost_usd
+    return float(cost_usd)
 
 
 @entry
@@ -161,4 +161,4 @@ def floor_usd(
         refill_h = recharges * new.least_setup_h + over_kwh * new.least_h_per_kwh
         cost_usd = min(cost_usd, data.rules.labor_usd_per_h * refill_h)
     cost_usd += scalars.capex_share * new.capex_usd + new.fixed_usd + route.least_usd
-    return cost_usd + drive_usd(new, hours, miles)
+    return float(cost_usd + drive_usd(new, hours, miles))

@@ -124,7 +124,7 @@ class Districts:
             if node not in group_of:
                 # Mostly the district of the nearest served client, but at times any.
                 is_near = len(served) and self.random.random() < 0.9
-                near = served[annealer.apart_usd[node, served].argmin()] if is_near else None
+                near = served[annealer.apart_usd[node, served].argmin()] if is_near else -1
                 left_out[group_of.get(near, 0)].append(node)
         tours_usd = dict(zip(current.tours, current.tours_usd, strict=True))
         spare, room = spare_trucks(annealer, current.tours)

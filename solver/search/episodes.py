@@ -188,9 +188,9 @@ class Annealer:
             _DUAL_MARGIN if episode.duals else _POOL_MARGIN
         ) * self.leg_usd
         if episode.is_strict:
-            prices = least = (1e7 * data.rules.skip_usd,) * 2
+            prices = least = np.full(2, 1e7 * data.rules.skip_usd)
         else:
-            prices = episode.penalties or _FIRST_PENALTY * self._unit_penalties
+            prices = np.asarray(episode.penalties or _FIRST_PENALTY * self._unit_penalties)
             least = _LEAST_PENALTY * self._unit_penalties
             scalars["penalty_step"] = np.clip(
                 _PENALTY_TRAVEL / max(1, episode.iterations), *_PENALTY_STEPS

@@ -41,7 +41,8 @@ def relaxed(annealer: Annealer, pooled: Pooled, best: Solution, clock: Clock) ->
     """Solves the relaxation over the pool, and rounds it. None if time ran out."""
     problem, size, bases = annealer.problem, annealer.size, annealer.problem.bases
     routes = [*pooled.values(), *zip(best.tours_usd, best.tours, strict=True)]
-    routes += [(bases["idle_usd"][b], (b, ())) for b in np.flatnonzero(bases["is_under_way"])]
+    under_way = np.flatnonzero(bases["is_under_way"]).tolist()
+    routes += [(bases["idle_usd"][base], (base, ())) for base in under_way]
     tours, costs_usd = [tour for _, tour in routes], np.array([usd for usd, _ in routes])
     program = partition_program(problem, tours, costs_usd, best.missing)
     # A route's own upper bound would take a share of the dual prices.

@@ -126,7 +126,7 @@ def _night_kwh(annealer: Annealer, tours: Sequence[Tour]) -> Array:
         size_kwh = battery_kwh[annealer.kind_of[tour[0]]]
         seen[size_kwh] = max(seen.get(size_kwh, 0.0), _load_kwh(annealer, tour))
     sizes_kwh, loads_kwh = zip((0.0, 0.0), *sorted(seen.items()), strict=True)
-    return np.maximum(battery_kwh, np.interp(battery_kwh, sizes_kwh, loads_kwh))
+    return np.asarray(np.maximum(battery_kwh, np.interp(battery_kwh, sizes_kwh, loads_kwh)))
 
 
 def refitted(annealer: Annealer, tours: Sequence[Tour], mix: Mix) -> list[Tour]:

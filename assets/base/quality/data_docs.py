@@ -18,6 +18,7 @@ KEPT_FAILURES = 20
 
 
 def record_validation(workspace: Workspace, night: Night, validation: Validation) -> None:
+    """Keeps a result for the next drawing of the Data Docs."""
     stem = f"failed.{time.time_ns()}" if validation.failures else f"latest.{night.region}"
     path = workspace.state_dir("validations", "new") / f"{stem}.{validation.suite}.json"
     with lock(workspace, "data_docs"):
@@ -27,6 +28,7 @@ def record_validation(workspace: Workspace, night: Night, validation: Validation
 
 
 def build_data_docs(workspace: Workspace) -> None:
+    """Draws what has been recorded since the last time."""
     new, drawn = (workspace.state_dir("validations", stage) for stage in ("new", "drawn"))
     with lock(workspace, "data_docs"):
         fresh = {path.name: path for path in new.glob("*.json")}

@@ -19,6 +19,7 @@ _helpers: list[Executor] = []
 
 
 def start_early() -> None:
+    """Starts the second process, unless the library is already loaded here."""
     if not _helpers and "great_expectations" not in sys.modules:
         _helpers.append(process_pool(1))
         _helpers[0].submit(_load)

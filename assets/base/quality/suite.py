@@ -33,5 +33,6 @@ def hours(duration: pl.Expr) -> pl.Expr:
 
 
 def count_in(column: str, values: pl.Series) -> pl.Expr:
+    """How often each of the column's values occurs in `values`."""
     counts = dict(values.value_counts().iter_rows())
     return pl.col(column).replace_strict(counts, default=0, return_dtype=pl.Int64)

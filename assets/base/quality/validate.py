@@ -15,6 +15,8 @@ from assets.base.quality.suite import Rule, Suite
 
 @dataclass(frozen=True)
 class Validation:
+    """A suite's result, with a sentence for each rule that failed."""
+
     suite: str
     expectations: int
     failures: tuple[str, ...]

@@ -41,6 +41,8 @@ _RECOMMENDED = {
 
 
 class Entry(NamedTuple):
+    """One setting, as the manual describes it."""
+
     key: str
     default: str | None
     """As TOML; None where there is no default, or it is a list of tables."""
@@ -59,6 +61,7 @@ def sections(model: type[BaseModel] = Settings, path: str = "") -> dict[str, lis
 
 
 def starter_file() -> str:
+    """The commented `nightcharge.toml` that `init` writes."""
     tables = (
         "\n".join(["", f"[{name}]", *_commented(name, entries), ""])
         for name, entries in sections().items()

@@ -31,6 +31,7 @@ def suite_spec(
     nights: dg.PartitionsDefinition,
     reads: Sequence[str] = (),
 ) -> dg.AssetCheckSpec:
+    """A blocking check on a table. `reads` are the other assets that it needs."""
     return dg.AssetCheckSpec(
         name,
         asset=table.name,

@@ -34,6 +34,7 @@ def table_spec(
     freshness: dg.FreshnessPolicy | None = NIGHTLY,
     kind: str = "duckdb",
 ) -> dg.AssetSpec:
+    """A table's asset, with its schema and column lineage."""
     lineage = {
         column.name: [_column_dep(source) for source in column.sources] for column in table.columns
     }

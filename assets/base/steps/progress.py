@@ -12,6 +12,7 @@ _listeners: list[Listener] = []
 
 @contextmanager
 def listening(listener: Listener | None) -> Iterator[None]:
+    """Within this, steps that run in this process also announce to `listener`."""
     _listeners.extend([listener] if listener else [])
     try:
         yield
@@ -21,6 +22,8 @@ def listening(listener: Listener | None) -> Iterator[None]:
 
 
 def announcer(context: dg.AssetExecutionContext) -> Listener:
+    """A function that tells the run's log and its listeners of progress."""
+
     def announce(message: str) -> None:
         context.log.info(message)
         for listener in _listeners:

@@ -32,5 +32,6 @@ def table_step(
 
 
 def materializations(frames: Frames, shown: Sequence[Table]) -> Iterator[dg.MaterializeResult[Any]]:
+    """Reports each shown table to Dagster, with its row count and first rows."""
     for table in shown:
         yield dg.MaterializeResult(asset_key=table.name, metadata=rows_metadata(frames[table]))

@@ -20,6 +20,7 @@ def partition_key(region: str, plan_date: date) -> dg.MultiPartitionKey:
 
 
 def night_tags(night: Night) -> dict[str, str]:
+    """The tags that give a run its night. `tagged_night` reads them back."""
     tags = {
         _PARTITION: str(partition_key(night.region, night.plan_date)),
         f"{_PARTITION}/date": night.plan_date.isoformat(),
@@ -30,6 +31,7 @@ def night_tags(night: Night) -> dict[str, str]:
 
 
 def tagged_night(tags: Mapping[str, str]) -> Night | None:
+    """None for a run that has no partition."""
     # A backfill started from the UI names its one partition as a range.
     key = tags.get(_PARTITION) or tags.get("dagster/asset_partition_range_start")
     if key is None:

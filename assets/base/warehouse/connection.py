@@ -86,6 +86,7 @@ def compact(workspace: Workspace) -> None:
 
 @contextmanager
 def transaction(connection: Connection) -> Iterator[None]:
+    """Commits on leaving, and rolls back on any exception."""
     connection.execute("BEGIN")
     try:
         yield

@@ -22,6 +22,7 @@ def _selection(table: Table, night: Night) -> tuple[str, dict[str, Any]]:
 def read_night(
     connection: Connection, table: Table, night: Night, schema: str = "main"
 ) -> pl.DataFrame:
+    """In the table's natural order, and without the columns that name the night."""
     order = ", ".join(map(identifier, table.order_by)) or "rowid"
     condition, key = _selection(table, night)
     rows = f"SELECT * FROM {schema}.{table.name} WHERE {condition}"

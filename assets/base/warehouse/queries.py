@@ -34,8 +34,10 @@ def query(
 
 
 def literal(text: object) -> str:
+    """Quoted as an SQL string."""
     return "'" + str(text).replace("'", "''") + "'"
 
 
 def identifier(name: str) -> str:
+    """Quoted as an SQL name."""
     return '"' + name.replace('"', '""') + '"'

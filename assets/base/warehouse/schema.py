@@ -14,6 +14,7 @@ FORMAT_VERSION = 2
 
 
 def create_table(connection: Connection, table: Table, schema: str = "main") -> None:
+    """Also adds the columns that an existing table lacks."""
     name = f"{schema}.{table.name}"
     columns = {c.name: f"{identifier(c.name)} {c.sql_type}" for c in table.stored_columns}
     connection.execute(f"CREATE TABLE IF NOT EXISTS {name} ({', '.join(columns.values())})")
@@ -33,6 +34,7 @@ def add_comments(connection: Connection, table: Table, name: str, kind: str = "T
 
 
 def create_schema(connection: Connection, tables: Sequence[Table]) -> None:
+    """Creates whatever is missing, and records the present format."""
     connection.execute("CREATE SCHEMA IF NOT EXISTS published")
     for table in tables:
         if not (table.by_period and table.published):

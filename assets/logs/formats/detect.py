@@ -25,6 +25,7 @@ _NMEA_HEAD_BYTES = 4096
 
 
 def open_sheet(path: Path, rule: FileRule) -> Sheet:
+    """Tells the format from the file's contents, not its name."""
     stem = _SUFFIXES.sub("", path.name)
     blocks = byte_blocks(path)
     first = next(blocks, b"")

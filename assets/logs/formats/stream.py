@@ -20,6 +20,7 @@ CUT_OFF = "it is probably cut off or still being copied"
 
 
 def byte_blocks(path: Path) -> Iterator[bytes]:
+    """The file's bytes, unpacked if it is gzipped."""
     with path.open("rb") as file:
         is_packed = file.read(2) == b"\x1f\x8b"
         file.seek(0)
@@ -35,6 +36,7 @@ def byte_blocks(path: Path) -> Iterator[bytes]:
 
 
 def text_blocks(blocks: Iterator[bytes], encoding: str | None = None) -> Iterator[bytes]:
+    """The same as UTF-8 with plain line ends."""
     first = next(blocks, b"")
     is_set = encoding is not None and marked_encoding(first) is None
     encoding = chosen_encoding(first, encoding)
@@ -56,6 +58,7 @@ def text_blocks(blocks: Iterator[bytes], encoding: str | None = None) -> Iterato
 
 
 def whole(blocks: Iterable[bytes]) -> bytes:
+    """All blocks as one, within the limit for formats that are parsed in memory."""
     parts, total = [], 0
     for block in blocks:
         check_size(total := total + len(block), MAX_DOCUMENT_BYTES, "bytes for its format")

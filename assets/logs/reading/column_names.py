@@ -9,6 +9,7 @@ from assets.logs.vendors.geotab import WORKBOOK_NAMES
 
 
 def plain_name(header: str) -> str:
+    """In lower case, with only its letters and digits."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", header).casefold())
 
 

@@ -38,6 +38,8 @@ _TRACKER_POWER = ("battery", "batterylevel", "charge")
 
 
 class Layout(NamedTuple):
+    """Which column of a table has which role, and where its data begins."""
+
     roles: Roles
     headers: dict[str, str]
     first_row: int
@@ -92,10 +94,12 @@ def layout_of(names: Sequence[str], rule: FileRule, rows: Rows = ()) -> Layout:
 
 
 def id_column(header: Sequence[str]) -> int | None:
+    """The index of the column that names the machine."""
     return next(iter(candidates(header)["equipment_id"]), None)
 
 
 def by_role(frame: pl.DataFrame, roles: Roles, *kept: pl.Series) -> pl.DataFrame:
+    """The columns that have a role, under its name, and then `kept`."""
     return pl.DataFrame([*(frame.to_series(i).alias(role) for role, i in roles.items()), *kept])
 
 

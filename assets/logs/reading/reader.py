@@ -33,6 +33,7 @@ class Log:
 
 
 def read_log(sheet: Sheet, rule: FileRule, settings: Settings) -> Log:
+    """Raises `Unreadable` for a file that was more likely misunderstood than dirty."""
     zones = [rule.timezone] if rule.timezone else [r.timezone for r in settings.regions]
     convert = partial(typed, sheet=sheet, rule=rule, zones=zones)
     batches, remarks, count = [], Remarks(), 0

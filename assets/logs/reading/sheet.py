@@ -11,6 +11,8 @@ MALFORMED = "malformed"
 
 @dataclass
 class Sheet:
+    """Any file's cells, with each column under the name of its role."""
+
     format: str
     headers: dict[str, str]
     """For each role found, such as `lat`, what the file calls it."""

@@ -52,6 +52,8 @@ Readings = Iterator[tuple[Kind, Record]]
 
 @dataclass(frozen=True, eq=False)
 class Adapter:
+    """How to recognise one kind of a vendor's documents, and get records from it."""
+
     vendor: str
     fits: Callable[[Any], bool]
     read: Callable[[Any, Notes], Readings]
@@ -71,6 +73,7 @@ def at(node: Any, *keys: str) -> Any:
 
 
 def first_of(node: Any, *keys: str) -> Any:
+    """The value of the first of these keys that has one."""
     return next((value for key in keys if (value := at(node, key)) not in (None, "")), None)
 
 

@@ -64,7 +64,7 @@ def verdict(workspace, night=TONIGHT):
     settings = load_settings(workspace)
     found = build_clients(workspace, settings, night, build_activity(workspace, settings, night))
     (machine,) = found.candidates.to_dicts() + found.set_aside.to_dicts()
-    return machine, set(found.doubts["cause"]) - {"guessed_battery"}
+    return machine, set(found.doubts["cause"]) - {"guessed_battery", "demand_below_use"}
 
 
 def window(client):
