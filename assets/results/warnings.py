@@ -28,10 +28,11 @@ class WarningCheck(NamedTuple):
 
 
 def _silent_feed(runs: pl.DataFrame, _: Settings) -> str | None:
+    note: str | None = runs["stale_note"].item()
     if not runs["feed_silent"].item():
-        note: str | None = runs["stale_note"].item()
         return note
-    return "NO LOGS AT ALL for this night. The feed is probably down; do not trust this plan."
+    alarm = "NO LOGS AT ALL for this night. The feed is probably down; do not trust this plan."
+    return f"{alarm} {note}" if note and runs["logs_age_h"].item() is not None else alarm
 
 
 def due_sentence(excluded: pl.DataFrame) -> str | None:
