@@ -36,6 +36,6 @@ def test_the_worked_example_runs_as_typed_and_prints_what_it_shows(tmp_path):
         typed = commands.replace("uv run nightcharge", f"'{sys.executable}' -m orchestration.cli")
         done = subprocess.run(["sh", "-ec", typed], cwd=tmp_path, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
-        printed = [line.split() for line in (done.stdout + done.stderr).splitlines()]
-        wanted = [line for line in shown.splitlines() if line != "..."]
-        assert [line for line in wanted if line.split() not in printed] == []
+        printed = " ".join((done.stdout + done.stderr).split())
+        wanted = [" ".join(line.removesuffix("...").split()) for line in shown.splitlines()]
+        assert [line for line in wanted if line not in printed] == []

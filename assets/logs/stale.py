@@ -23,6 +23,7 @@ def stale_sentence(stale: pl.DataFrame) -> str | None:
     nights = stale.head(_NAMED_AT_MOST).select("region", "plan_date", "scenario").iter_rows()
     named = ", ".join(f"{region} {day} ({scenario})" for region, day, scenario in nights)
     return (
-        f"Late or unloaded logs have made {stale.height} plan(s) stale, most recently {named}. "
+        f"Changes to logs or to an earlier night have made {stale.height} plan(s) stale, "
+        f"most recently {named}. "
         "They stand until you plan them again; the table stale_plans lists them all."
     )

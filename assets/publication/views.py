@@ -71,7 +71,11 @@ VIEWS = (
         "One row per plan of another scenario that has a daily plan beside it.",
         _PLAN_DATE,
         Column("total_usd", "DOUBLE", "The scenario's cost."),
-        Column("extra_usd", "DOUBLE", "That, less the daily plan's."),
+        Column(
+            "extra_usd",
+            "DOUBLE",
+            "That, less the daily plan's. If either owns its trucks, both are without capital.",
+        ),
         Column("extra_charges", "BIGINT", "Machines that it charges, less the daily plan's."),
     ),
 )

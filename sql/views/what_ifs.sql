@@ -5,8 +5,11 @@ WITH charged AS (
 ),
 
 plans AS (
-    SELECT region, plan_date, scenario, total_usd, coalesce(machines, 0) AS machines
+    SELECT
+        region, plan_date, scenario, total_usd, capex_usd, owned_fleet,
+        coalesce(machines, 0) AS machines
     FROM costs
+    JOIN runs USING (region, plan_date, scenario)
     LEFT JOIN charged USING (region, plan_date, scenario)
 )
 
@@ -15,7 +18,11 @@ SELECT
     tried.scenario,
     tried.plan_date,
     tried.total_usd,
-    tried.total_usd - daily.total_usd AS extra_usd,
+    -- An owned fleet's capital is in no plan, so it is left out on the other side too.
+    tried.total_usd - daily.total_usd - CASE
+        WHEN tried.owned_fleet OR daily.owned_fleet THEN tried.capex_usd - daily.capex_usd
+        ELSE 0
+    END AS extra_usd,
     tried.machines - daily.machines AS extra_charges
 FROM (SELECT * FROM plans ANTI JOIN superseded_plans USING (region, plan_date, scenario)) AS tried
 JOIN plans AS daily ON daily.region = tried.region AND daily.plan_date = tried.plan_date

@@ -21,6 +21,10 @@ def test_owning_the_trucks_is_no_saving(replanned, capsys):
     out = results(replanned, "SELECT vehicles FROM fleet WHERE scenario = 'tried'").item()
     stored = dict(results(replanned, "SELECT scenario, total_usd FROM costs").rows())
     assert stored["tried"] < stored["daily"]
+    running = "SELECT total_usd - capex_usd FROM costs ORDER BY scenario"
+    daily_usd, tried_usd = results(replanned, running).to_series()
+    extra_usd = results(replanned, "SELECT extra_usd FROM what_ifs").item()
+    assert extra_usd == pytest.approx(tried_usd - daily_usd)
     assert rows["Capital"][1] == pytest.approx(out * MEGA_USD)
     assert rows["Total USD"] == pytest.approx(
         (stored["daily"], stored["tried"] + out * MEGA_USD), abs=0.01
