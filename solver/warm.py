@@ -35,7 +35,7 @@ def warm_up(announce: Callable[[str], None] | None = None) -> None:
     mark = folder and folder / "compiled"
     if announce and not (mark and mark.exists()):
         announce(
-            "Compiling the solver. This takes about 20 s"
+            "Compiling the solver. This takes about 30 s"
             + (", the first time only." if folder else ".")
         )
     instance = Instance.from_dict(_SAMPLE)
