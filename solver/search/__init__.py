@@ -17,6 +17,7 @@ a population of plans is improved by many short episodes: from nothing, from a m
 of two members, or with another mix of trucks. Where routes are short, set partitioning picks the
 best plan among the routes met. A larger instance gets one long cooling, in districts that are
 annealed side by side and cut anew each round. If its routes are short, column generation follows.
+Otherwise, up to 600 clients and where time is ample, the result joins a population.
 
 | Layer | File | Its job |
 | --- | --- | --- |

@@ -17,6 +17,9 @@ _NEIGHBOURS = 80
 # The neighbours that count as near. They set the length of a typical leg, and those left out are
 # retried with each ruin. More make the search hotter and slower.
 NEAR_CLIENTS = 12
+# In choosing neighbours, an hour between two windows counts as this much driving. More pairs
+# clients that can follow each other, and overlooks routes that pass by at another time.
+_WAITING_SHARE = 0.5
 
 
 def record(floats: str, integers: str = "", nodes: str = "", flags: str = "") -> np.dtype[np.void]:
@@ -93,7 +96,7 @@ def apart_usd(problem: Problem) -> Array:
 
 def build_data(problem: Problem, apart_usd: Array) -> SearchData:
     trucks, stops = _trucks(problem), _stops(problem)
-    neighbours = _neighbours(apart_usd, client_count(problem))
+    neighbours = _neighbours(_with_waiting_usd(problem, apart_usd), client_count(problem))
     sites = _sites(problem, stops, apart_usd, neighbours)
     stations = problem.stations["node"].astype(np.uint32)
     rules = _rules(problem, trucks)
@@ -176,9 +179,21 @@ def _sites(problem: Problem, stops: Array, apart_usd: Array, neighbours: Array) 
     clients["required"] = ~given["is_optional"]
     clients["window_h"] = given["closes_h"] - given["opens_h"]
     clients["least_usd"] = np.minimum(stops["usd"][:, nodes].min(axis=0), problem.rules.skip_usd)
-    clients["near_usd"] = apart_usd[nodes, neighbours[1:, :NEAR_CLIENTS][:, -1]]
+    clients["near_usd"] = apart_usd[nodes[:, None], neighbours[1:, :NEAR_CLIENTS]].max(axis=1)
     clients["depot_usd"] = apart_usd[np.ix_(nodes, problem.bases["home"])].min(axis=1)
     return sites
+
+
+def _with_waiting_usd(problem: Problem, apart_usd: Array) -> Array:
+    """Clients whose windows lie far apart are seldom visited in a row, however near they are."""
+    sites, size = problem.sites, len(problem.sites)
+    hours, apart_usd = problem.legs[:size, :size, HOURS], apart_usd[:size, :size]
+    waiting_h = sites["opens_h"] - sites["closes_h"][:, None] - hours
+    waiting_h = np.maximum(waiting_h, waiting_h.T).clip(min=0)
+    waiting_h[0] = waiting_h[:, 0] = 0
+    has_road = hours < NO_ROAD
+    usd_per_h = apart_usd[has_road].sum() / max(1e-9, hours[has_road].sum())
+    return np.asarray(apart_usd + _WAITING_SHARE * usd_per_h * waiting_h)
 
 
 def _neighbours(apart_usd: Array, size: int) -> Array:

@@ -16,7 +16,7 @@ import numpy as np
 from solver.kernels.problem import Array, restricted, with_counts
 from solver.model.tours import Tour
 from solver.search.budget import Budget
-from solver.search.episodes import Annealer, Episode, Penalties, Solution
+from solver.search.episodes import STRICT_SHARE, Annealer, Episode, Penalties, Solution
 from solver.search.starts import spare_trucks
 
 # Clients in a district. Large ones have fewer borders; small ones suit the cache and more cores.
@@ -26,12 +26,16 @@ _ROUNDS, _LEAST_ITERATIONS_PER_CLIENT = 60, 10
 # The first rounds keep every limit, so that a solve cut short still has a fair plan.
 _FIRST_ROUNDS = 2
 # The first and last temperature, in typical legs. Heat reshapes the plan; cold polishes it.
-_HOT, _COLD = 0.8, 0.025
+_HOT, _COLD = 1.2, 0.025
+# Cooling follows this power of progress. A higher one stays hot for longer, and polishes less.
+_COOLING_POWER = 2
 # Until this share of the budget, rounds hand on broken routes, which lets tight loads be repacked.
 # More of them, or a later end, need more time to mend; so it takes many iterations a client.
 _LAX_UNTIL, _FIRST_LAXITY, _LAX_ITERATIONS_PER_CLIENT = 0.65, 0.15, 300
 # From this share on, a round must improve on the best plan, and no longer wanders from it.
 _POLISH_FROM = 0.93
+# How often a client that is left out joins the nearest district; another may have the room for it.
+_NEAREST_CHANCE = 0.9
 
 
 @dataclass(frozen=True)
@@ -60,17 +64,16 @@ class Districts:
         self.annealer, self.budget, self.tell, self.random = annealer, budget, tell, Random(seed)
         self.best = self.current = first
         self.penalties: Penalties | None = None
-        self.rounds = 0
+        self.rounds, self.share = 0, 1.0
 
     def evolve(self, share: Callable[[Solution], float]) -> Solution:
         """Gives the best solution. `share` says from an early one how much of the budget to use."""
-        until = 1.0
         with ThreadPoolExecutor(self.budget.threads, "search") as pool:
-            while (progress := self.budget.progress / until) < 1:
+            while (progress := self.budget.progress / self.share) < 1:
                 if progress >= _POLISH_FROM:
                     self.current = self.best
                 districts = list(self._districts())
-                episodes = self._episodes(districts, progress, until)
+                episodes = self._episodes(districts, progress)
                 tours_usd: dict[Tour, float] = {}
                 for found, penalties in pool.map(self._annealed, districts, episodes):
                     tours_usd |= found
@@ -78,16 +81,16 @@ class Districts:
                 self.current = self.annealer.solution_of(tours_usd)
                 self.rounds += 1
                 if self.rounds == _FIRST_ROUNDS:
-                    until = share(self.current)
+                    self.share = share(self.current)
                 if self.current.cost_usd < self.best.cost_usd - 1e-9:
                     self.best = self.current
                     self.tell(self.best)
         return self.best
 
-    def _episodes(self, districts: list[_District], progress: float, until: float) -> list[Episode]:
-        size, total = self.annealer.size, until * self.budget.total_iterations
+    def _episodes(self, districts: list[_District], progress: float) -> list[Episode]:
+        size, total = self.annealer.size, self.share * self.budget.total_iterations
         wanted = max(total / _ROUNDS, _LEAST_ITERATIONS_PER_CLIENT * size) / len(districts)
-        heat = _HOT * (_COLD / _HOT) ** progress
+        heat = _HOT * (_COLD / _HOT) ** (progress**_COOLING_POWER)
         is_short = self.current.missing > 0
         is_lax = (
             self.rounds >= _FIRST_ROUNDS
@@ -102,7 +105,7 @@ class Districts:
                 self.budget.take(wanted),
                 self.random.getrandbits(63),
                 (heat, heat if is_wandering else _COLD / 2),
-                is_strict=is_short and self.random.random() < 0.7,
+                is_strict=is_short and self.random.random() < STRICT_SHARE,
                 laxity=(laxity, laxity),
                 wanders=is_wandering,
                 penalties=self.penalties,
@@ -122,8 +125,7 @@ class Districts:
         served, left_out = np.array(list(group_of), int), [list[int]() for _ in groups]
         for node in range(1, annealer.size + 1):
             if node not in group_of:
-                # Mostly the district of the nearest served client, but at times any.
-                is_near = len(served) and self.random.random() < 0.9
+                is_near = len(served) and self.random.random() < _NEAREST_CHANCE
                 near = served[annealer.apart_usd[node, served].argmin()] if is_near else -1
                 left_out[group_of.get(near, 0)].append(node)
         tours_usd = dict(zip(current.tours, current.tours_usd, strict=True))

@@ -10,11 +10,14 @@ from solver.search.episodes import Annealer, Solution
 from solver.search.population import Population, has_short_routes
 from solver.search.starts import with_chains
 
-# Larger instances are cooled once, in districts. That is thorough, but tries few fleets.
+# Larger instances begin with one long cooling, in districts. It is thorough, but tries few fleets.
 MOST_CLIENTS_WHOLE = 200
-# Where their routes have at most so many stops, that cooling has this share of the budget, and set
-# partitioning the rest.
-_LONGEST_RECOMBINED, _COOLING_SHARE = 7, 0.55
+# Where their routes have at most so many stops, that cooling has this share of the budget, and
+# column generation the rest.
+_LONGEST_GENERATED, _SHARE_BEFORE_COLUMNS = 7, 0.4
+# Otherwise, up to this size and given so many iterations a client, it has this share, and a
+# population the rest. With fewer, the population's episodes are too short to match the cooling.
+_MOST_CLIENTS_BRED, _ITERATIONS_TO_BREED, _SHARE_BEFORE_BREEDING = 600, 7000, 0.26
 
 
 def search(
@@ -35,10 +38,16 @@ def search(
     if first is None:
         return ()
     tell(first)
-    if is_large:
-        first = Districts(annealer, first, budget, seed, tell).evolve(_cooling_share)
-    return Population(annealer, first, budget, seed, tell, is_large=is_large).evolve()
+    if not is_large:
+        return Population(annealer, first, budget, seed, tell, is_large=False).evolve()
+    districts = Districts(annealer, first, budget, seed, tell)
+    cooled = districts.evolve(lambda early: _cooling_share(early, annealer.size, budget))
+    is_large = districts.share != _SHARE_BEFORE_BREEDING
+    return Population(annealer, cooled, budget, seed, tell, is_large=is_large).evolve()
 
 
-def _cooling_share(early: Solution) -> float:
-    return _COOLING_SHARE if has_short_routes(early, _LONGEST_RECOMBINED) else 1.0
+def _cooling_share(early: Solution, size: int, budget: Budget) -> float:
+    if has_short_routes(early, _LONGEST_GENERATED):
+        return _SHARE_BEFORE_COLUMNS
+    is_ample = budget.total_iterations >= _ITERATIONS_TO_BREED * size
+    return _SHARE_BEFORE_BREEDING if is_ample and size <= _MOST_CLIENTS_BRED else 1.0

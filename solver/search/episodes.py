@@ -18,6 +18,9 @@ from solver.search.state import TRIED, Pool, Routing, Work, empty_pool, empty_ro
 Mix = tuple[int, ...]
 """A number of trucks for each vehicle type."""
 
+# While required clients are left out, this share of episodes is strict. Broken limits would hide
+# that the fleet is too small, but they are also the way to a tighter packing.
+STRICT_SHARE = 0.7
 # The clock is read between chunks. Larger ones overrun it; smaller ones wait on Python's lock.
 _CHUNK_ITERATIONS = 2000
 # Rounds of ever dearer penalties for an episode that ends with a limit broken.
@@ -31,6 +34,8 @@ _FIRST_PENALTY, _LEAST_PENALTY = 10.0, 0.1
 # A price can move by about this many e-folds in an episode, within these steps an iteration. Quick
 # prices find their level sooner, and swing more.
 _PENALTY_TRAVEL, _PENALTY_STEPS = 10, (0.002, 0.05)
+# Above this many clients a broken route waits longer for its turn, so prices move more slowly.
+_QUICK_TO_MEND = 120
 # Laxity reaches its last value at this share of an episode. Later leaves less time to mend routes.
 _LAX_SHARE = 0.7
 
@@ -193,7 +198,9 @@ class Annealer:
             prices = np.asarray(episode.penalties or _FIRST_PENALTY * self._unit_penalties)
             least = _LEAST_PENALTY * self._unit_penalties
             scalars["penalty_step"] = np.clip(
-                _PENALTY_TRAVEL / max(1, episode.iterations), *_PENALTY_STEPS
+                _PENALTY_TRAVEL / max(1, episode.iterations),
+                _PENALTY_STEPS[0] * min(1.0, _QUICK_TO_MEND / self.size) ** 2,
+                _PENALTY_STEPS[1],
             )
         scalars["overload_usd_per_kwh"], scalars["overtime_usd_per_h"] = prices
         scalars["least_usd_per_kwh"], scalars["least_usd_per_h"] = least

@@ -11,7 +11,15 @@ from random import Random
 from solver.model.tours import Tour
 from solver.running.clock import Clock
 from solver.search.budget import Budget
-from solver.search.episodes import Annealer, Duals, Episode, EpisodeResult, Mix, Solution
+from solver.search.episodes import (
+    STRICT_SHARE,
+    Annealer,
+    Duals,
+    Episode,
+    EpisodeResult,
+    Mix,
+    Solution,
+)
 from solver.search.recombine import Pooled, Relaxation, partitioned, relaxed
 from solver.search.starts import crossed, nearby_mix, refitted
 
@@ -20,9 +28,11 @@ from solver.search.starts import crossed, nearby_mix, refitted
 _EPISODES, _MEMBERS = 90, 8
 # Iterations a client in one episode: fewer achieve nothing, and more add little.
 _SHORTEST, _LONGEST = 30, 1500
+# The length of an episode that reheats one part of a large plan, as a share of the usual.
+_LOCAL_SHARE = 0.14
 # Temperatures, in typical legs: of a fresh start, of a restart, of a start from set partitioning,
 # and at the end. Heat escapes a local optimum, and loses what was good in the start.
-_HOT, _WARM, _COOL, _COLD = 1.5, 0.35, 0.06, 0.025
+_HOT, _WARM, _COOL, _COLD = 1.5, 0.45, 0.06, 0.035
 # The most routes, as a share, that an episode begins by leaving broken. More repack tight loads,
 # and lose more of the start.
 _LAXITY = 0.15
@@ -33,13 +43,17 @@ _FRESH_SHARE, _REMIX_SHARE, _CROSS_SHARE = 0.25, 0.25, 0.5
 _LEAST_DIFFERENCE = 0.2
 # Set partitioning runs at these points of the budget, where routes have at most so many stops.
 # Each run takes time from annealing.
-_PARTITION_AT, _SHORT_ROUTE = (0.4, 0.55, 0.7, 0.85, 0.93), 10
+_PARTITION_AT, _SHORT_ROUTE = (0.4, 0.55, 0.7, 0.85, 0.93), 15
+# Iterations a client that earn one run. With fewer, it is slow and has only poor routes to pick.
+_ITERATIONS_PER_PARTITION = 500
+# The most of the time left that one run may take from a core.
+_PARTITION_SHARE = 0.3
 # Routes in the pool, and in the first mixed-integer solve; a quick one doubles the next. More find
 # better plans, slowly.
 _MOST_POOLED, _FIRST_PARTITIONED = 8000, 600
 # The relaxation is solved after every few episodes, until so many in a row have not cut the cost
 # by a worthwhile share. Patience lets the dual prices settle, at the expense of annealing.
-_EPISODES_PER_RELAXATION, _PATIENCE, _WORTHWHILE = 2, 6, 5e-4
+_EPISODES_PER_RELAXATION, _PATIENCE, _WORTHWHILE = 2, 15, 5e-4
 
 
 def has_short_routes(solution: Solution, most_stops: float = _SHORT_ROUTE) -> bool:
@@ -74,6 +88,7 @@ class Population:
         self.partition_at = [at for at in _PARTITION_AT if at > budget.progress + 0.1]
         self.is_relaxing, self.patience = False, _PATIENCE if is_large else 0
         self.most_partitioned = max(_FIRST_PARTITIONED, 3 * annealer.size)
+        self.fresh_until = _FRESH_SHARE + budget.progress / 2
         self.episodes = self.relaxed_at = self.partitions = 0
 
     def evolve(self) -> tuple[Tour, ...]:
@@ -85,15 +100,17 @@ class Population:
 
     def _propose(self) -> Callable[[], EpisodeResult | Relaxation | None]:
         best, progress, clock = self.members[0], self.budget.progress, self.budget.clock
-        clock = clock if self.budget.counted else clock.share(0.3)
+        clock = clock if self.budget.counted else clock.share(_PARTITION_SHARE)
         if has_short_routes(best) and not self.rounded:
-            if self.partition_at and progress >= self.partition_at[0] and not self.patience:
+            is_due = self.partition_at and progress >= self.partition_at[0] and not self.patience
+            earned = self.budget.issued // (_ITERATIONS_PER_PARTITION * self.annealer.size)
+            if is_due and self.partitions < earned:
                 self.partition_at = [at for at in self.partition_at if at > progress]
                 self.partitions += 1
                 keeps_mix = self.partitions % 2 == 1
                 return partial(self._partitioned, dict(self.pooled), best, keeps_mix, clock)
-            is_due = self.episodes >= self.relaxed_at + _EPISODES_PER_RELAXATION
-            if self.patience and is_due and not self.is_relaxing:
+            is_stale = self.episodes >= self.relaxed_at + _EPISODES_PER_RELAXATION
+            if self.patience and is_stale and not self.is_relaxing:
                 self.patience -= 1
                 self.is_relaxing, self.relaxed_at = True, self.episodes
                 return partial(relaxed, self.annealer, dict(self.pooled), best, self.budget.clock)
@@ -108,8 +125,7 @@ class Population:
         wanted = max(
             _SHORTEST * size, min(self.budget.total_iterations / _EPISODES, _LONGEST * size)
         )
-        # Broken limits would hide that the fleet is too small, so they are seldom allowed then.
-        is_strict = self.members[0].missing > 0 and random.random() < 0.7
+        is_strict = self.members[0].missing > 0 and random.random() < STRICT_SHARE
         laxity = (_LAXITY * random.random(), 0.0)
         episode = partial(Episode, seed=seed, is_strict=is_strict, laxity=laxity)
         if self.rounded:
@@ -118,9 +134,9 @@ class Population:
             return episode(start, take(wanted / 2), heat=heat, laxity=(0.0, 0.0))
         if self.episodes <= 2 and progress < _FRESH_SHARE:
             return episode(self.members[0].tours, take(wanted / 4), heat=(1.0, _COLD))
-        if progress < _FRESH_SHARE and not self.is_large:
+        if progress < self.fresh_until and not self.is_large:
             return episode((), take(2 * wanted), heat=(_HOT, _COLD))
-        iterations = take(wanted / 3 if self.is_large else wanted)
+        iterations = take(wanted * _LOCAL_SHARE if self.is_large else wanted)
         parent, move = self._parent(), random.random()
         heat = (_WARM * 2 ** random.uniform(-1, 1), _COLD)
         if self.is_large:

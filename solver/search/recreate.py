@@ -23,6 +23,8 @@ _LISTED_NEIGHBOURS = 16
 _MOST_FAR_ROUTES, _FAR_FACTOR, _FAR_CHANCE = 24, 2.0, 0.15
 # How often recharges are placed anew to make room for a client. It is the slowest step of all.
 _REFIT_CHANCE = 0.5
+# Overlooking a spare truck now and then leaves it for another client, at the risk of needing it.
+_OVERLOOK_TRUCK_CHANCE = 0.1
 
 
 @kernel
@@ -250,6 +252,8 @@ def _alone(
         miles = legs[truck.origin, node, MILES] + legs[node, truck.home, MILES]
         cost_usd = scalars.capex_share * truck.capex_usd + truck.fixed_usd - owed_usd
         if cost_usd + data.stops[truck.kind, node].usd + drive_usd(truck, hours, miles) >= bar_usd:
+            continue
+        if scalars.temperature_usd and uniform(scalars) < _OVERLOOK_TRUCK_CHANCE:
             continue
         work.orders[CLIENTS, 0] = work.orders[TRIED, 0] = node
         length = 1
