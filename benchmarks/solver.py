@@ -80,6 +80,9 @@ def print_proofs(part: Part, seed: int) -> None:
     for name in part.names:
         case = part.load(part.folder, name)
         plan = solve(case.instance, backend="highs", time_limit_s=part.time_limit_s, seed=seed)
+        # The reference plans' costs are rounded to four places.
+        if case.excess((plan.lower_bound_usd or 0.0) - 1e-3) > 0:
+            raise SystemExit(f"{name}: the bound {plan.lower_bound_usd} is above a known plan")
         gap = "optimal" if plan.status == "optimal" else f"{plan.gap:.2%}"
         above = case.excess(plan.objective_usd)
         print(f"| {name} | {above:z.2%} | {gap} | {plan.solve_s:.1f} |", flush=True)
