@@ -21,7 +21,7 @@ from solver.search.episodes import Solution
 
 _SEARCH_SHARE = {"auto": 0.4, "milp": 0.2}
 # Iterations per squared client past which more search stops paying, alone or before a proof.
-_ENOUGH_ALONE, _ENOUGH_BEFORE_PROOF = 4000, 300
+_ENOUGH_ALONE, _ENOUGH_BEFORE_PROOF = 4000, 150
 # Where work is counted, the search iterations that one round of pricing or one MILP node is worth.
 _ITERATIONS_PER_ROUND, _ITERATIONS_PER_NODE = 200, 2
 

@@ -22,6 +22,7 @@ route: the *master*.
 3. Trucks are dear, so most of the gap comes from fractions of one. The fleet mix is therefore fixed
    first. The duals of each mix bound all the others, and the lowest is solved next.
 4. A mix that tightening cannot settle is split, and the lowest bound is always taken first.
+   Where pricing is dear, several ways to split it are tried quickly, and the best is kept.
 
 | Files | Job |
 | --- | --- |

@@ -18,8 +18,8 @@ from solver.proof.visits import without_repeats
 
 # Wider beams miss fewer routes, but take longer.
 _HASTY = PricingEffort(2, 12, takes_turns=True)
-_CAREFUL = PricingEffort(8, 24, compares_memories=False)
-_THOROUGH = PricingEffort(20, 32)
+_CAREFUL = PricingEffort(8, 24, memory_share=0.0)
+_THOROUGH = PricingEffort(50, 32, memory_share=0.15)
 # Efforts to try in turn until one finds a route, with how far the duals are drawn to the centre.
 # None is the complete pricing. More smoothing means fewer rounds, but more that find nothing.
 _SEEKING = ((_HASTY, 0.8), (_CAREFUL, 0.8), (_HASTY, 0.0), (_CAREFUL, 0.3))
@@ -45,6 +45,8 @@ _PATIENCE = 2
 # Shares of the time left: that in which a node is tightened, without and with a bound of its own;
 # and that after which a bound is made sure of. More gives a higher bound, at the risk of none.
 _TIGHTENING_SHARES, _LAST_CALL_SHARE = (0.2, 0.5), 0.65
+# The rounds of an estimate. More rank the ways to split a node better, but fewer can be tried.
+_TRIAL_ROUNDS = 8
 # Stands for the cost of a type that has no known route.
 _NO_ROUTE_USD = 1e9
 
@@ -112,6 +114,22 @@ class ColumnGeneration:
                 self._penalty_usd, raises = self._penalty_usd * 30, raises + 1
                 if raises == _PENALTY_RAISES:
                     return Settled(self.node, None)
+
+    def estimate_usd(self) -> float:
+        """The linear program's cost after a few quick rounds. It is no bound."""
+        master, cost_usd = self._master(), self.node.bound_usd
+        for _ in range(_TRIAL_ROUNDS):
+            if (relaxed := master.solve(self.clock)) is None:
+                break
+            cost_usd = relaxed.cost_usd
+            self._centre_guess_usd(master)
+            for effort, smoothing in _SEEKING:
+                duals = smoothing * self.node.duals + (1 - smoothing) * relaxed.duals
+                if self._add_improving(master, self._price(master, duals, effort).tours, relaxed):
+                    break
+            else:
+                break
+        return cost_usd
 
     def teach_mixes(self) -> None:
         """Prices the types that this node lacks too, so that its duals bound other mixes.
@@ -241,6 +259,7 @@ class ColumnGeneration:
         self.context.work[effort] = sum(found.work.values())
         if effort is None:
             self.context.base_work |= found.work
+            self.context.priced_cuts = len(self.node.subset_cuts.members)
         if found.is_complete and effort is None:
             self.node = replace(self.node, fallbacks={})
             self._record(

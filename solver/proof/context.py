@@ -1,5 +1,6 @@
 """What the solves of all nodes share."""
 
+import math
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 
@@ -16,6 +17,8 @@ _WORK_PER_S = 4e7
 # A complete pricing is affordable if this many would fit in the time left, and one takes no longer
 # than this. Fewer give a higher bound a pricing, at the risk of none at all.
 _PRICINGS_IN_HAND, _LONGEST_PRICING_S = 12, 2.0
+# About so many subset cuts double the work of a complete pricing.
+_CUTS_PER_DOUBLING = 6
 
 
 @dataclass
@@ -34,6 +37,8 @@ class TreeContext:
     """That of the last round of pricing at each effort. None is the complete pricing."""
     base_work: dict[int, int] = field(default_factory=dict)
     """That of each base's last complete pricing."""
+    priced_cuts: int = 0
+    """The subset cuts in the last complete pricing."""
     too_slow: set[tuple[int, Detail]] = field(default_factory=set)
     """The types and details whose pricing was given up."""
 
@@ -50,3 +55,9 @@ class TreeContext:
     def is_pricing_cheap(self) -> bool:
         """Whether there is time for more labels."""
         return self.work.get(None, 0) < self.affordable_work
+
+    @property
+    def affordable_cuts(self) -> int:
+        """The most subset cuts with which a complete pricing should stay affordable."""
+        doublings = math.log2((1 + self.affordable_work) / (1 + self.work.get(None, 0)))
+        return self.priced_cuts + int(_CUTS_PER_DOUBLING * doublings)

@@ -54,12 +54,6 @@ def with_needed(problem: Problem, detail: Detail) -> Detail:
     return detail | Detail.UNROUNDED if detail and len(problem.stations) else detail
 
 
-def bounding_detail(problem: Problem, base: int, graph: Graph, detail: Detail) -> Detail | None:
-    """A coarser network that measures progress alike, so that it bounds the rest of any path."""
-    coarser = Detail.UNROUNDED if _is_bound_by_time(problem, base, graph) else COARSEST
-    return coarser if detail != coarser and detail & coarser == coarser else None
-
-
 def least_refill_h_per_kwh(problem: Problem) -> Array:
     """By type; 0 with no stations."""
     rates = problem.refill_h_per_kwh
@@ -195,7 +189,7 @@ def _rules(problem: Problem, base: int, graph: Graph, detail: Detail) -> LabelRu
     limits_shift = start["flexible"] and start["shift_h"] < rules.closes_h - start["opens_h"]
     return LabelRules(
         is_backward=False,
-        compared_bits=-1,
+        memory_usd=np.inf,
         is_timed=bool(is_timed),
         is_flexible=bool(start["flexible"]),
         may_be_late=rules.may_be_late,

@@ -22,7 +22,8 @@ from solver.proof.labels import (
     progress,
 )
 
-FULL, PAUSED, DONE = range(3)
+# How a call ends. AT_SPLIT: a forward run can go no further without the backward labels.
+FULL, PAUSED, AT_SPLIT, DONE = range(4)
 # Progress is cut into this many bins for completion bounds. More are sharper but slower to set up.
 BINS = 128
 # Work between two looks at the clock: some tens of milliseconds.
@@ -71,6 +72,8 @@ class Pruning(NamedTuple):
     """Arcs of this rank and above are left out."""
     refill_usd_per_kwh: float
     """What a heuristic holds against a label for the energy that it will have to replace."""
+    may_join: bool = False
+    """Whether the backward labels are ready."""
 
 
 @entry
@@ -79,8 +82,11 @@ def label(network: Network, table: LabelTable, backward: LabelTable, pruning: Pr
     cursor = table.cursor[0]
     pause = cursor.work + _WORK_PER_CALL
     while cursor.level <= cursor.top + network.rules.longest_step:
-        if cursor.level == len(table.buckets) or not _fill(network, table, backward, pruning):
+        if cursor.level == len(table.buckets):
             return FULL
+        state = _fill(network, table, backward, pruning)
+        if state != DONE:
+            return state
         cursor.vertex += 1
         if cursor.vertex == len(network.vertices):
             cursor.level, cursor.vertex = cursor.level + 1, 1
@@ -109,8 +115,8 @@ def price_paths(
 
 
 @inlined
-def _fill(network: Network, table: LabelTable, backward: LabelTable, pruning: Pruning) -> bool:
-    """Makes the labels of the cursor's bucket. False if the table is full."""
+def _fill(network: Network, table: LabelTable, backward: LabelTable, pruning: Pruning) -> int:
+    """Makes the labels of the cursor's bucket. Unless that is DONE, it keeps none of them."""
     cursor, labels, rules = table.cursor[0], table.labels, network.rules
     level, vertex, first = cursor.level, cursor.vertex, cursor.label
     last, worst_usd, recent = first, np.inf, -1
@@ -139,6 +145,8 @@ def _fill(network: Network, table: LabelTable, backward: LabelTable, pruning: Pr
                 new.key_usd += pruning.refill_usd_per_kwh * new.load_kwh
             if (is_past and rules.is_backward) or new.key_usd >= worst_usd:
                 continue
+            if is_past and not pruning.may_join:
+                return AT_SPLIT
             # The label that dominated the last candidate is the likeliest to dominate this one.
             if recent >= 0 and dominates(network, labels, recent, SCRATCH):
                 continue
@@ -149,14 +157,14 @@ def _fill(network: Network, table: LabelTable, backward: LabelTable, pruning: Pr
             if is_past and not _joins(network, table, backward, arc_index, pruning.bar_usd):
                 continue
             if last + 1 >= len(labels):
-                return False
+                return FULL
             cursor.work += (last - first) // 4
             last, recent = _insert(network, labels, first, last), -1
             if pruning.labels and last - first >= pruning.labels:
                 last = first + pruning.labels
                 worst_usd = labels[last - 1].key_usd
     _close(network, table, last)
-    return True
+    return DONE
 
 
 @inlined

@@ -67,8 +67,9 @@ class LabelRules(NamedTuple):
     """Whether windows count."""
     is_flexible: bool
     may_be_late: bool
-    compared_bits: int
-    """The bits of memory that dominance looks at. Any but all make the labelling a heuristic."""
+    memory_usd: float
+    """A label that is this much cheaper dominates whatever it remembers. If that is finite, the
+    labelling is a heuristic."""
     last_opens_h: float
     labor_usd_per_h: float
     waiting_usd_per_h: float
@@ -241,8 +242,9 @@ def closed_usd(network: Network, labels: Array, index: int) -> float:
 def dominates(network: Network, labels: Array, first: int, second: int) -> bool:
     """Whether every way to finish `second` finishes `first` too, at no more cost."""
     one, other, rules = labels[first], labels[second], network.rules
+    remembers_more = one.memory & ~other.memory != 0
     if (
-        (one.memory & ~other.memory & rules.compared_bits != 0)
+        (remembers_more & (other.cost_usd - one.cost_usd < rules.memory_usd))
         | (one.end_h > other.end_h)
         | (one.load_kwh > other.load_kwh)
         | (one.busy_h > other.busy_h)

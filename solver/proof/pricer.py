@@ -1,12 +1,24 @@
 """Running the labelling: in haste to find routes, or in full to prove that none is left."""
 
 import threading
+from collections.abc import Callable
+from concurrent.futures import Executor
 from typing import NamedTuple
 
 import numpy as np
 
 from solver.kernels.problem import Array
-from solver.proof.labelling import BINS, BUCKET, CURSOR, DONE, PAUSED, LabelTable, Pruning, label
+from solver.proof.labelling import (
+    AT_SPLIT,
+    BINS,
+    BUCKET,
+    CURSOR,
+    DONE,
+    PAUSED,
+    LabelTable,
+    Pruning,
+    label,
+)
 from solver.proof.labels import LABEL, ROOT, Network
 from solver.running.clock import Clock
 
@@ -31,8 +43,9 @@ class PricingEffort(NamedTuple):
     """Kept into each client."""
     takes_turns: bool = False
     """Whether a round prices only one of each type's bases."""
-    compares_memories: bool = True
-    """Without that, the labels kept differ more in time and load, and less in where they were."""
+    memory_share: float | None = None
+    """`LabelRules.memory_usd`, as a share of a client's mean prize. With less, the labels kept
+    differ more in time and load, and less in where they were."""
 
 
 class TwoWays(NamedTuple):
@@ -53,65 +66,59 @@ class Priced(NamedTuple):
     """Whether no route costs less than `least_usd`."""
     work: int = 0
     """Labels extended and compared, in about equal units of time."""
-    last_work: tuple[int, ...] = ()
-    """That of the last two runs: backward, then forward."""
+    backward_work: int = 0
 
 
 def price_quickly(
     network: Network, bar_usd: float, effort: PricingEffort, refill_usd_per_kwh: float, clock: Clock
 ) -> Priced:
     """A beam search over the most promising arcs."""
-    if not effort.compares_memories:
-        network = network._replace(rules=network.rules._replace(compared_bits=0))
     table = _table(network, "forward")
     pruning = Pruning(_HUGE_USD, _unknown(network), np.inf, *effort[:2], refill_usd_per_kwh)
     _run(network, table, table, pruning, clock)
-    return _found(table, bar_usd)._replace(work=int(table.cursor["work"][0]))
+    return _found(table, bar_usd)._replace(work=_work(table))
 
 
 def price_fully(
-    networks: TwoWays,
-    coarse: TwoWays | None,
-    bar_usd: float,
-    split: float,
-    most_work: float,
-    clock: Clock,
+    networks: TwoWays, bar_usd: float, split: float, most_work: float, clock: Clock, pool: Executor
 ) -> Priced:
     """Backward labels cover the progress past `split`, and there they prune the forward ones.
 
-    `coarse` is the same network with fewer resources. Its labels prune both from the first stop.
+    Up to the split the two directions run side by side, if `pool` has a thread to spare.
     """
     bar_usd = min(float(bar_usd), 0.1 * _HUGE_USD)
-    runs: list[LabelTable] = []
-    ahead_usd = behind_usd = _unknown(networks.forward)
+    forward, backward = _table(networks.forward, "forward"), _table(networks.backward, "backward")
+    ahead = Pruning(bar_usd, _unknown(networks.forward), split, 0, _ALL_RANKS, 0.0)
+    behind = ahead._replace(split=1 - split + 1e-6)
+    backward_state, state = _side_by_side(
+        lambda: _run(networks.backward, backward, backward, behind, clock, most_work),
+        lambda: _run(networks.forward, forward, backward, ahead, clock, most_work),
+        pool,
+    )
+    if state == AT_SPLIT and backward_state == DONE:
+        covered = 1 - split + networks.forward.vertices["half_progress"][:, None]
+        is_covered = np.arange(1, BINS + 2) / BINS <= covered
+        finish_usd = np.where(is_covered, _floors_usd(backward), -_HUGE_USD)
+        ahead = ahead._replace(finish_usd=finish_usd, may_join=True)
+        state = _run(networks.forward, forward, backward, ahead, clock, most_work - _work(backward))
+    return _found(forward, bar_usd)._replace(
+        is_complete=state == DONE,
+        work=_work(forward) + _work(backward),
+        backward_work=_work(backward),
+    )
 
-    def run(network: Network, finish_usd: Array, stop: float) -> tuple[LabelTable, bool]:
-        table = _table(network, "backward" if network.rules.is_backward else "forward")
-        pruning = Pruning(bar_usd, finish_usd, stop, 0, _ALL_RANKS, 0.0)
-        work_left = most_work - sum(done.cursor["work"][0] for done in runs)
-        runs.append(table)
-        return table, _run(network, table, runs[-2:][0], pruning, clock, work_left)
 
-    def outcome(table: LabelTable | None, is_complete: bool) -> Priced:
-        found = _found(table, bar_usd) if table else Priced([], bar_usd)
-        work = [int(done.cursor["work"][0]) for done in runs]
-        return found._replace(is_complete=is_complete, work=sum(work), last_work=tuple(work[-2:]))
+def _side_by_side(
+    first: Callable[[], int], second: Callable[[], int], pool: Executor
+) -> tuple[int, int]:
+    """The caller may be one of the pool's threads, so it never waits for work that is queued."""
+    queued = pool.submit(first)
+    second_state = second()
+    return first() if queued.cancel() else queued.result(), second_state
 
-    if coarse:
-        table, is_complete = run(coarse.forward, ahead_usd, np.inf)
-        if not is_complete or table.closed_usd.min() >= bar_usd:
-            return outcome(None, is_complete)
-        behind_usd = _floors_usd(table)
-        table, is_complete = run(coarse.backward, behind_usd, np.inf)
-        if not is_complete:
-            return outcome(None, False)
-        ahead_usd = _floors_usd(table)
-    table, is_complete = run(networks.backward, behind_usd, 1 - split + 1e-6)
-    if not is_complete:
-        return outcome(None, False)
-    covered = 1 - split + networks.forward.vertices["half_progress"][:, None]
-    rest_usd = np.where(np.arange(1, BINS + 2) / BINS <= covered, _floors_usd(table), -_HUGE_USD)
-    return outcome(*run(networks.forward, np.maximum(ahead_usd, rest_usd), split))
+
+def _work(table: LabelTable) -> int:
+    return int(table.cursor["work"][0])
 
 
 def _floors_usd(table: LabelTable) -> Array:
@@ -130,11 +137,11 @@ def _run(
     pruning: Pruning,
     clock: Clock,
     most_work: float = np.inf,
-) -> bool:
+) -> int:
     while (state := label(network, table, backward, pruning)) == PAUSED:
-        if clock.is_up() or table.cursor["work"][0] > most_work:
+        if clock.is_up() or _work(table) > most_work:
             break
-    return state == DONE
+    return state
 
 
 def _table(network: Network, name: str) -> LabelTable:

@@ -11,7 +11,7 @@ import numpy as np
 from solver.kernels.problem import Array
 from solver.model.tours import Tour
 from solver.proof.branches import Node
-from solver.proof.details import COARSEST, Detail, bounding_detail, with_needed
+from solver.proof.details import COARSEST, Detail, with_needed
 from solver.proof.labels import Network
 from solver.proof.master import Prizes
 from solver.proof.networks import Networks
@@ -111,19 +111,16 @@ class RouteFinder:
         networks, detail = self.networks, self.node.details[base]
         if effort:
             network = self._network(base, detail, prizes)
+            if effort.memory_share is not None:
+                memory_usd = effort.memory_share * float(abs(prizes.arc_usd[0, 1:]).mean())
+                network = network._replace(rules=network.rules._replace(memory_usd=memory_usd))
             return price_quickly(network, bar_usd, effort, networks.refill_usd_per_kwh[base], clock)
-
-        def both(detail: Detail) -> TwoWays:
-            return TwoWays(*(self._network(base, detail, prizes, way) for way in (False, True)))
-
+        both = TwoWays(*(self._network(base, detail, prizes, way) for way in (False, True)))
         split = networks.splits[base, detail]
-        coarser = bounding_detail(self.problem, base, networks.graphs[base], detail)
-        coarse = None if coarser is None else both(coarser)
-        result = price_fully(both(detail), coarse, bar_usd, split, most_work, clock)
-        if len(result.last_work) == 2:
-            backward, forward = np.add(result.last_work, 1000)
-            split += _SPLIT_STEP * np.log(backward / forward).clip(-1, 1)
-            networks.splits[base, detail] = float(np.clip(split, 0.2, 1.0))
+        result = price_fully(both, bar_usd, split, most_work, clock, self.pool)
+        backward, forward = np.add((result.backward_work, result.work - result.backward_work), 1000)
+        split += _SPLIT_STEP * np.log(backward / forward).clip(-1, 1)
+        networks.splits[base, detail] = float(np.clip(split, 0.2, 1.0))
         return result
 
     def _network(

@@ -61,9 +61,11 @@ def no_subset_cuts(problem: Problem) -> SubsetCuts:
     return SubsetCuts(*np.zeros((2, 0, len(problem.sites)), bool))
 
 
-def violated_subset_cuts(visits: Visits, flows: Array, known: SubsetCuts) -> SubsetCuts:
-    """The cuts that those shares of those tours break most, as many as labels have bits for."""
-    room = min(_CUTS_PER_ROUND, BITS - len(known.members))
+def violated_subset_cuts(
+    visits: Visits, flows: Array, known: SubsetCuts, most: int = BITS
+) -> SubsetCuts:
+    """The cuts that those shares of those tours break most, up to `most` with those known."""
+    room = max(0, min(_CUTS_PER_ROUND, min(most, BITS) - len(known.members)))
     uses = np.zeros(visits.counts.shape[1] + 1, int)
     chosen: dict[tuple[int, ...], set[int]] = {}
     for triple in _broken_triples(visits, flows)[: 40 * room].tolist():

@@ -51,7 +51,9 @@ def tightened(context: TreeContext, node: Node, relaxed: Relaxed) -> Node | None
         has_grown = bool(finer) or networks.memories.forbid_cycles(paths)
         cyclic_share = shares @ (visits.counts > 1).any(axis=1) / shares.sum()
         if not finer and (not has_grown or cyclic_share < _FEW_CYCLES):
-            subset_cuts = violated_subset_cuts(visits, shares, node.subset_cuts)
+            subset_cuts = violated_subset_cuts(
+                visits, shares, node.subset_cuts, context.affordable_cuts
+            )
     if has_grown or len(entry_rows.needed) or len(subset_cuts.members):
         return node.with_rows(entry_rows, subset_cuts)
     return None

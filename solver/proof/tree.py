@@ -8,6 +8,7 @@ import heapq
 from concurrent.futures import Executor
 from dataclasses import replace
 from itertools import count
+from math import prod
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from solver.model.checker import price_tours
 from solver.model.incumbent import Incumbent
 from solver.model.schedule import tour_cost_usd
 from solver.model.tours import Tour
-from solver.proof.branches import Node, doubtful_choices, open_choice, split
+from solver.proof.branches import Choice, Node, doubtful_choices, open_choice, split
 from solver.proof.capacity_cuts import blank_rows
 from solver.proof.columns import ColumnGeneration
 from solver.proof.context import TreeContext
@@ -42,6 +43,9 @@ _FEW_CLIENTS = 30
 _MIX_SHARE = 0.85
 # A node is split once a solve closes less than this share of its gap. Less means more tightening.
 _STALLED = 0.05
+# A split is tried for each time that a complete pricing takes this work for each pair of clients,
+# up to a limit. More trials give a smaller tree, and take time from it.
+_TRIAL_WORK, _MOST_TRIALS = 4000, 12
 
 
 def is_within_reach(problem: Problem) -> bool:
@@ -176,11 +180,24 @@ class Tree:
         node = tighter or node
         if not relaxed.is_whole:
             choices = doubtful_choices(self.problem, node, relaxed.flows)
-            return split(self.problem, node, choices[0]) if choices else self._close(node)
+            return self._best_split(node, choices, relaxed) if choices else self._close(node)
         # The networks underprice this plan. Once it is the node's only one, nothing is left.
         tours = [tour for tour, share in relaxed.flows.items() if share > 0.5]
         choice = open_choice(self.problem, node, tours)
         return split(self.problem, node, choice) if choice else []
+
+    def _best_split(self, node: Node, choices: list[Choice], relaxed: Relaxed) -> list[Node]:
+        """Strong branching: the dearer a node is to solve, the more choices are tried first."""
+        context, gap_usd = self.context, self.incumbent.cutoff_usd - relaxed.cost_usd
+        trial_work = _TRIAL_WORK * len(self.problem.sites) ** 2
+        trials = int(np.clip(context.work.get(None, 0) // trial_work, 1, _MOST_TRIALS))
+        splits = [split(self.problem, node, choice) for choice in choices[:trials]]
+
+        def rise_usd(child: Node) -> float:
+            usd = ColumnGeneration(context, child, lambda _: None).estimate_usd()
+            return min(max(usd - relaxed.cost_usd, 1e-6), gap_usd)
+
+        return max(splits, key=lambda pair: prod(map(rise_usd, pair))) if splits[1:] else splits[0]
 
     def _close(self, node: Node) -> list[Node]:
         self._answers.pop(node, None)

@@ -7,6 +7,7 @@ from solver.linear.backend import Backend
 from solver.model.incumbent import Incumbent
 from solver.model.minimums import required_tours, with_minimums_of
 from solver.proof import memories, orders, pricer, tree
+from solver.proof.columns import ColumnGeneration
 from solver.proof.driver import prove
 from solver.proof.quick import quick_bound_usd
 from solver.running.clock import Clock
@@ -50,6 +51,20 @@ def test_branch_and_price_agrees_with_enumeration_on_longer_routes(seed):
     bound_usd = quick_bound_usd(instance, build_problem(instance), best.skips)
     assert bound_usd <= best.objective_usd + 1e-5
     assert_proven(grown(instance, poor_plan(instance)), best.skips, best.objective_usd)
+
+
+def test_trying_several_splits_proves_the_same_optimum(monkeypatch):
+    estimates, estimate = [], ColumnGeneration.estimate_usd
+    monkeypatch.setattr(tree, "_TRIAL_WORK", 1e-3)
+    monkeypatch.setattr(tree, "tightened", lambda *_: None)
+    monkeypatch.setattr(tree, "_MOST_TRIALS", 3)
+    monkeypatch.setattr(
+        ColumnGeneration, "estimate_usd", lambda self: estimates.append(self) or estimate(self)
+    )
+    for seed in range(0, 128, 5):
+        instance, skips, optimum_usd = small_case(seed)
+        assert_proven(grown(instance, poor_plan(instance)), skips, optimum_usd)
+    assert len(estimates) > 20
 
 
 @pytest.mark.parametrize("seed", range(0, 128, 3))
