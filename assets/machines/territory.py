@@ -1,10 +1,6 @@
 """Which region a machine belongs to, and whether it is within that region's reach."""
 
-from itertools import pairwise
-
-import numpy as np
-
-from assets.base.geo import great_circle_mi
+from assets.base.geo import great_circle_mi, nearest_on_line
 from assets.base.settings.model import Settings
 from assets.base.settings.regions import Region
 from assets.machines.machine import Position
@@ -19,9 +15,9 @@ def home_region(settings: Settings, site: Position | None) -> str:
 
 def from_region_mi(region: Region, site: Position) -> float:
     """To its nearest station or corridor."""
-    stretches = (pair for corridor in region.corridors for pair in pairwise(corridor.points))
+    feet = (nearest_on_line(site, corridor.points) for corridor in region.corridors)
     return min(
-        [_from_stations_mi(region, site), *(_from_stretch_mi(site, *ends) for ends in stretches)]
+        [_from_stations_mi(region, site), *(float(great_circle_mi(*site, *at)) for at in feet)]
     )
 
 
@@ -32,12 +28,3 @@ def from_any_region_mi(settings: Settings, site: Position) -> float:
 def _from_stations_mi(region: Region, site: Position) -> float:
     lat, lon = zip(*((station.lat, station.lon) for station in region.stations), strict=True)
     return float(great_circle_mi(*site, lat, lon).min())
-
-
-def _from_stretch_mi(site: Position, first: Position, last: Position) -> float:
-    flatten = np.array([1.0, np.cos(np.radians(site[0]))])
-    along, towards = np.subtract(last, first), np.subtract(site, first)
-    share = (
-        (towards * flatten) @ (along * flatten) / max(float(((along * flatten) ** 2).sum()), 1e-18)
-    )
-    return float(great_circle_mi(*site, *(first + np.clip(share, 0, 1) * along)))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from assets.base.geo import great_circle_mi
+from assets.base.geo import flat_offsets, great_circle_mi, nearest_on_line
 from assets.base.settings.regions import Corridor, Station
 from assets.machines.machine import Position
 
@@ -71,7 +71,7 @@ class Landmarks:
 
     def _roads(self, site: Position) -> Iterator[_Landmark]:
         for name, points in self.corridors:
-            point = _nearest_on_line(site, points)
+            point = nearest_on_line(site, points)
             yield _Landmark(float(great_circle_mi(*site, *point)), name, point)
 
 
@@ -82,21 +82,6 @@ def _is_named(name: str, section: type[Station | Corridor]) -> bool:
 def _phrase(site: Position, landmark: _Landmark) -> str:
     if landmark.away_mi < _BESIDE_MI:
         return f"by {landmark.name}"
-    north, east = -_offsets(site, np.array(landmark.point))
+    north, east = -flat_offsets(site, landmark.point)
     direction = _COMPASS[round(np.degrees(np.arctan2(east, north)) / 45) % len(_COMPASS)]
     return f"{landmark.away_mi:.1f} mi {direction} of {landmark.name}"
-
-
-def _offsets(site: Position, points: NDArray[np.float64]) -> NDArray[np.float64]:
-    """North and east of the site on a flat map around it, both in degrees of latitude."""
-    degrees = (points - site + 180) % 360 - 180
-    return np.asarray(degrees * (1, np.cos(np.radians(site[0]))))
-
-
-def _nearest_on_line(site: Position, points: NDArray[np.float64]) -> Position:
-    flat = _offsets(site, points)
-    starts, steps = flat[:-1], np.diff(flat, axis=0)
-    shares = -(starts * steps).sum(axis=1) / np.maximum((steps**2).sum(axis=1), 1e-18)
-    feet = starts + np.clip(shares, 0, 1)[:, None] * steps
-    north, east = feet[np.argmin((feet**2).sum(axis=1))]
-    return site[0] + north, site[1] + east / np.cos(np.radians(site[0]))
