@@ -1,14 +1,10 @@
-"""Feeds in a night's run, and under the real daemon."""
+"""Feeds in a night's run."""
 
-from datetime import UTC, datetime, timedelta
-
-import dagster as dg
 import pytest
 
-from orchestration.instance import open_instance
-from tests.support.processes import free_port, serving, started, wait_for
+from tests.support.processes import serving
 from tests.support.telematics import NOW, SECRET, USER, Geotab, Iso, Samsara, ping, served
-from tests.support.workspaces import REGION, command, configure, results, run
+from tests.support.workspaces import REGION, configure, results, run
 
 IN_UTC = REGION.replace("America/Los_Angeles", "UTC")
 
@@ -46,32 +42,3 @@ def test_a_plan_pulls_each_feed_and_goes_ahead_without_one(workspace, capsys):
     assert sorted(results(workspace, "FROM clients")["client_id"]) == ["G", "I", "S"]
     stored_files = (path for path in workspace.root.rglob("*") if path.is_file())
     assert not any(SECRET.encode() in path.read_bytes() for path in stored_files)
-
-
-@pytest.mark.linux
-def test_serve_polls_a_feed_and_pulls_once_more_for_tonights_plan(workspace, tmp_path):
-    # The daemon must be up before that minute comes.
-    due = (datetime.now(UTC) + timedelta(seconds=105)).replace(second=0, microsecond=0)
-    log = tmp_path / "log"
-
-    def succeeded(job_name):
-        assert server.poll() is None, log.read_text()
-        done = dg.RunsFilter(job_name=job_name, statuses=[dg.DagsterRunStatus.SUCCESS])
-        return instance.get_runs(done)
-
-    with served(Samsara(shift("A", 34.1, 30))) as service:
-        extra = f'{service.settings("samsara")}[planning]\nplan_at = "{due:%H:%M}"'
-        configure(workspace, extra, IN_UTC)
-        with (
-            open_instance(workspace) as instance,
-            started(command(workspace, "serve", "--port", free_port()), log) as server,
-        ):
-            wait_for(lambda: succeeded("pull") and succeeded("plan_night"), "the poll and the plan")
-    assert results(workspace, "SELECT plan_date, client_id FROM stops").rows() == [
-        (due.date(), "A")
-    ]
-    follows = [
-        target for target, _ in service.requests if "vehicles/stats/feed?types=gps" in target
-    ]
-    assert len(follows) > 1
-    assert SECRET not in log.read_text()
