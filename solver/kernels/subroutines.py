@@ -2,7 +2,8 @@
 
 `numba.njit` optimises and assembles a function, and then again inside each of its callers, and
 once more for each integer width or constant that it is given. Here only the outermost caller does,
-which takes a third of the time. This is the one module that uses Numba's internals.
+which takes a quarter of the time, as `benchmarks/compiling.py` shows. This is the one module that
+uses Numba's internals.
 """
 
 from collections.abc import Callable
