@@ -46,6 +46,12 @@ def pytest_configure():
         os.environ.pop(name, None)
 
 
+def pytest_collection_modifyitems(items):
+    """The longest tests go first, so that no worker is left alone with one at the end."""
+    longest = ("test_cluster.py", "test_serve.py", "test_safety.py")
+    items.sort(key=lambda item: (item.path.name not in longest, "solver" in item.path.parts))
+
+
 def pytest_runtest_setup(item):
     for marker, (is_met, need) in NEEDS.items():
         if item.get_closest_marker(marker) and not is_met():
