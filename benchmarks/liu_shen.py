@@ -18,7 +18,8 @@ DOUBTFUL = ("R205B",)
 
 def load(folder: Path, name: str) -> Case:
     """With UHGS's published cost, which leaves out the service time."""
-    base, level = name[:-1], name[-1]
+    base = name[:-1]
+    level = name[-1]
     path = next(p for p in (folder / "solomon").iterdir() if p.stem.upper() == base)
     lines = (line.split() for line in path.read_text().splitlines())
     depot, *rows = ([float(x) for x in row] for row in lines if len(row) == 7 and row[0].isdigit())

@@ -23,7 +23,8 @@ max_vehicles = 1000
 backend = "highs"
 """
 # Each day has a shift from 07:00 to 15:00 with a ping every 84 s, and a heartbeat every hour.
-_PINGS_A_DAY, _WORKING = 358, 342
+_PINGS_A_DAY = 358
+_WORKING = 342
 _PINGS = f"""
 COPY (
     WITH pings AS (
@@ -47,7 +48,8 @@ COPY (
 def measured(folder: Path, *words: str) -> tuple[float, float]:
     """A command's seconds, and the peak of its processes' summed memory in MB."""
     command = [sys.executable, "-m", "orchestration.cli", *words, "--workspace", str(folder)]
-    started, peak = time.perf_counter(), 0
+    started = time.perf_counter()
+    peak = 0
     process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     while process.poll() is None:
         try:

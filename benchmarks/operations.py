@@ -70,7 +70,8 @@ def print_disk_use(folder: Path, nights: int) -> None:
     first = pruned_kb()
     period = ("--date", LAST_DATE - timedelta(nights), "--to", LAST_DATE - timedelta(1))
     seconds("plan", *period, "--region", "los_angeles", "--workspace", workspace.root)
-    kept, pruned = stored_kb(workspace), pruned_kb()
+    kept = stored_kb(workspace)
+    pruned = pruned_kb()
     for part, first_kb in first.items():
         kept_kb, left_kb = ((sizes[part] - first_kb) / nights for sizes in (kept, pruned))
         print(f"{part}: {kept_kb:,.0f} kB a night, and {left_kb:,.0f} once pruned", flush=True)

@@ -17,7 +17,8 @@ from solver.kernels.problem import Array, Problem, build_problem, leg_usd
 from solver.model.checker import price_tours
 
 # PyVRP works in whole numbers: so many to an hour or a dollar, and to a kWh.
-_TICKS, _LOAD_UNITS = 1000, 100
+_TICKS = 1000
+_LOAD_UNITS = 100
 
 
 def peer_cost_usd(instance: Instance, time_limit_s: float, seed: int) -> float:
@@ -40,7 +41,9 @@ def peer_cost_usd(instance: Instance, time_limit_s: float, seed: int) -> float:
 
 def _data(instance: Instance, seed: int) -> pyvrp.ProblemData:
     problem = build_problem(instance)
-    rules, (first_h, last_h), depots = problem.rules, instance.horizon_h, list(instance.depots)
+    rules = problem.rules
+    (first_h, last_h) = instance.horizon_h
+    depots = list(instance.depots)
     # A reload has a place of its own, so that its time is not added to a departure from that depot.
     stations = problem.stations["node"].tolist()
     nodes = np.array([*range(len(problem.legs)), *stations])
@@ -100,7 +103,8 @@ def _clients(problem: Problem, seed: int) -> list[pyvrp.Client]:
 
 def _matrices(problem: Problem, kind: int, nodes: Array) -> tuple[Array, Array]:
     """A type's costs and durations between `nodes`, of which the last are the reloads."""
-    rules, stay_h = problem.rules, np.zeros(len(nodes))
+    rules = problem.rules
+    stay_h = np.zeros(len(nodes))
     stay_h[: len(problem.sites)] = problem.service_h[kind]
     refill_h = problem.refill_h_per_kwh[kind] * problem.trucks["capacity_kwh"][kind]
     stay_h[len(problem.legs) :] = problem.stations["setup_h"] + refill_h

@@ -18,7 +18,8 @@ from benchmarks.case import Case
 from solver import Instance
 
 # Charging at this power takes no time to speak of, and no route is as long as this horizon.
-_INSTANT_KW, _ENDLESS_H = 1e12, 1e7
+_INSTANT_KW = 1e12
+_ENDLESS_H = 1e7
 # PyVRP's files of Pessoa's instances hold costs in hundredths.
 _COST_SCALE = 100
 
@@ -47,7 +48,8 @@ def load_vrplib(folder: Path, name: str) -> Case:
     def column(section: str, count: int, default: float) -> list[float]:
         return [row[1] for row in sections[section]] or [default] * count
 
-    size, fleet_size = int(header["DIMENSION"]), int(header["VEHICLES"])
+    size = int(header["DIMENSION"])
+    fleet_size = int(header["VEHICLES"])
     nodes = [
         _Node(x, y, demand, service, window)
         for (_, x, y), demand, service, window in zip(
@@ -112,7 +114,8 @@ def _read_vrplib(path: Path) -> tuple[dict[str, str], dict[str, list[list[float]
 
 def _best_known(path: Path, nodes: list[_Node], vehicles: list[_Vehicle]) -> float:
     """The stated cost. Files scale it by various powers of ten, which their routes reveal."""
-    text, priced = path.read_text(), 0.0
+    text = path.read_text()
+    priced = 0.0
     for number, visits in re.findall(r"Route #(\d+):([ \t\d]*\d)", text):
         vehicle = vehicles[int(number) - 1]
         places = [nodes[n][:2] for n in (vehicle.depot, *map(int, visits.split()), vehicle.depot)]

@@ -43,7 +43,9 @@ def season(
     settings: str, folder: Path, world: World, nights: int = NIGHTS, failed: Collection[int] = ()
 ) -> Outcome:
     """The plans of the nights in `failed`, counted from 0, are made but not carried out."""
-    workspace, total_usd, lost_kwh = workspace_at(folder), 0.0, []
+    workspace = workspace_at(folder)
+    total_usd = 0.0
+    lost_kwh = []
     workspace.inbox.mkdir(parents=True)
     workspace.settings_file.write_text(settings, encoding="utf-8")
     world.write_equipment(workspace.equipment_file)

@@ -23,7 +23,8 @@ def marked_encoding(head: bytes) -> str | None:
         if head.startswith(mark):
             return encoding
     sample = head[:4096]
-    even, odd = sample[0::2].count(0), sample[1::2].count(0)
+    even = sample[0::2].count(0)
+    odd = sample[1::2].count(0)
     if max(even, odd) > len(sample) / 4 and min(even, odd) < len(sample) / 20:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None

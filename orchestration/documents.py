@@ -72,7 +72,8 @@ class CeleryBackendIOManager(DocumentIOManager):
         from celery import Celery
 
         super().__init__(night)
-        self._app, self._prefix = Celery(backend=url, set_as_current=False), prefix
+        self._app = Celery(backend=url, set_as_current=False)
+        self._prefix = prefix
         self._app.conf.result_expires = _KEPT_IN_BROKER
 
     def _write(self, key: str, packed: bytes) -> None:

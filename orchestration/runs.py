@@ -55,7 +55,8 @@ def nights_of(
     progress: Listener | None = None,
 ) -> list[Night]:
     """`peak` and `typical` make one plan of the whole period; other scenarios, one a date."""
-    first, last = dates[0], dates[-1]
+    first = dates[0]
+    last = dates[-1]
     if scenario == TYPICAL:
         return [Night(region, last, scenario, first) for region in regions]
     if scenario != PEAK:

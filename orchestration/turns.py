@@ -55,7 +55,8 @@ def with_turns(workspace: Workspace, definitions: dg.Definitions) -> dg.Definiti
 
 class _TurnTakingExecutor(dg.Executor):
     def __init__(self, workspace: Workspace, executor: dg.Executor) -> None:
-        self._workspace, self._executor = workspace, executor
+        self._workspace = workspace
+        self._executor = executor
 
     def execute(self, plan_context: Any, execution_plan: Any) -> Iterator[dg.DagsterEvent]:
         with taking_turn(self._workspace, plan_context.dagster_run):

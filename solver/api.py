@@ -23,7 +23,8 @@ INTERRUPTED_NOTE = "The solve was interrupted; this is the best plan found by th
 # More often shows progress sooner, but takes the interpreter from the solve.
 _PROGRESS_EVERY_S = 0.25
 # Kept back from the time limit, for checking and pricing the plan.
-_CLOSING_SHARE, _CLOSING_S_PER_CLIENT = 0.01, 5e-5
+_CLOSING_SHARE = 0.01
+_CLOSING_S_PER_CLIENT = 5e-5
 
 
 def solve(

@@ -21,9 +21,11 @@ from solver.search.episodes import Solution
 
 _SEARCH_SHARE = {"auto": 0.4, "milp": 0.2}
 # Iterations per squared client past which more search stops paying, alone or before a proof.
-_ENOUGH_ALONE, _ENOUGH_BEFORE_PROOF = 4000, 150
+_ENOUGH_ALONE = 4000
+_ENOUGH_BEFORE_PROOF = 150
 # Where work is counted, the search iterations that one round of pricing or one MILP node is worth.
-_ITERATIONS_PER_ROUND, _ITERATIONS_PER_NODE = 200, 2
+_ITERATIONS_PER_ROUND = 200
+_ITERATIONS_PER_NODE = 2
 
 
 @dataclass
@@ -40,7 +42,8 @@ class Stages:
     def __post_init__(self) -> None:
         self.problem = build_problem(self.instance)
         self.size = len(self.instance.clients)
-        self._bounded_skips, self._is_exact = self.size + 1, False
+        self._bounded_skips = self.size + 1
+        self._is_exact = False
         self.usable = feasible_pairings(self.instance)
         self.seeds: tuple[Tour, ...] = ()
 

@@ -22,13 +22,15 @@ Stints = dict[str, Floats]
 
 def stints_of(work: Work, seen: Sightings, rules: ActivityRules) -> Stints:
     """A stint is the cells in a row that share their bout, site and quarter of an hour."""
-    start_s, end_s = work.start_s, work.end_s
+    start_s = work.start_s
+    end_s = work.end_s
     lat, lon = seen.during(start_s, end_s, work)
     square = np.round(np.nan_to_num(flattened(lat, lon)) / rules.site_mi)
     new_bout = start_s[1:] - end_s[:-1] > rules.pause_s
     parts = new_bout | (np.diff(square) != 0) | (np.diff(start_s // _STINT_S) != 0)
     first, last = runs(parts | (np.diff(work.evidence) != 0), len(start_s))
-    middle, worked_s = (first + last) // 2, np.append(0, np.cumsum(work.work_s))
+    middle = (first + last) // 2
+    worked_s = np.append(0, np.cumsum(work.work_s))
     stints = {
         "bout": np.append(0, np.cumsum(new_bout))[first],
         "east": square.real[first],

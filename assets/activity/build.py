@@ -60,11 +60,14 @@ def _find_activity(logs: pl.DataFrame, settings: Settings, night: Night) -> _Fou
     first_s, last_s = (at(settings, night).timestamp() for at in (first_cutoff_at, cutoff_at))
     shared_at = shared_cutoff_at(settings, night)
     columns = (logs[field.name].cast(pl.Float64).to_numpy() for field in fields(Track)[1:])
-    rows, ids = Track(np.arange(logs.height), *columns), logs["equipment_id"]
-    stints, states = dict[str, Stints](), list[dict[str, Any]]()
+    rows = Track(np.arange(logs.height), *columns)
+    ids = logs["equipment_id"]
+    stints = dict[str, Stints]()
+    states = list[dict[str, Any]]()
     dropped: dict[str, list[Indices]] = {"conflicting_fix": [], "leap": [], "superseded_trip": []}
     for first, last in zip(*runs((ids[1:] != ids[:-1]).to_numpy(), len(ids)), strict=True):
-        track, machine = rows[first : last + 1], {"equipment_id": ids[int(first)]}
+        track = rows[first : last + 1]
+        machine = {"equipment_id": ids[int(first)]}
         # Many feeds deliver once a day, so silence since the first plan is no news to a replan.
         cutoff_s = last_s if _last_log_s(track) > first_s else first_s
         work = weigh(track, cutoff_s, settings.logs)

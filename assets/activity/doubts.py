@@ -67,7 +67,8 @@ def _doubt(cause: str, *figures: float) -> Doubt:
 
 
 def _about_hours(work: Work, since_s: float) -> Iterator[Doubt]:
-    metered, engine = work.metered, work.engine
+    metered = work.metered
+    engine = work.engine
     faults = {
         "faulty_meter": metered.faulty,
         "stalled_meter": metered.stalled,
@@ -102,7 +103,8 @@ def _about_idleness(work: Work, since_s: float) -> Iterator[Doubt]:
 
 def _about_speed(work: Work, since_s: float, rules: ActivityRules) -> Iterator[Doubt]:
     fast = (work.movement.fast | work.trips.rides) & work.rides
-    fast_h, running_h = _hours(fast, since_s), _hours(fast & work.engine.on, since_s)
+    fast_h = _hours(fast, since_s)
+    running_h = _hours(fast & work.engine.on, since_s)
     journeys = (Spells.of(fast.start_s, fast.end_s, rules.pause_s).end_s > since_s).sum()
     if fast_h > _HAUL_H or running_h > _ENGINE_ON_HAUL_H or journeys > 2:
         yield _doubt("too_fast", fast_h, rules.max_self_drive_mph)
@@ -112,7 +114,8 @@ def _about_place(work: Work, since_s: float, rules: ActivityRules) -> Iterator[D
     believed, conflicting, leaps = work.fixes
     if not len(believed):
         return
-    far_mi, last_s = [], believed.at_s[-1]
+    far_mi = []
+    last_s = believed.at_s[-1]
     for dropped in (conflicting, leaps):
         recent = dropped[dropped.at_s >= since_s]
         near = np.minimum(np.searchsorted(believed.at_s, recent.at_s), len(believed) - 1)

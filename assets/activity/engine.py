@@ -29,7 +29,8 @@ def engine_states(pings: Track, ignored: Spells, cutoff_s: float, rules: Activit
     """When it was on and when off, going by every state outside `ignored`."""
     at_s, is_on = _states(pings)
     heeded = ~ignored.holds(at_s)
-    at_s, is_on = at_s[heeded], is_on[heeded]
+    at_s = at_s[heeded]
+    is_on = is_on[heeded]
     if not len(at_s):
         return Engine(NEVER, NEVER)
     next_s = np.append(at_s[1:], cutoff_s + 1)
@@ -56,7 +57,8 @@ def stuck_on(pings: Track, moving: Spells) -> Spells:
 def _states(pings: Track) -> tuple[Floats, Flags]:
     """One state an instant. Where an instant has both, it is the moment of a change."""
     told = ~np.isnan(pings.ignition)
-    at_s, said_on = pings.at_s[told], pings.ignition[told] == 1
+    at_s = pings.at_s[told]
+    said_on = pings.ignition[told] == 1
     first, _ = runs(np.diff(at_s) > 0, len(at_s))
     if len(first) == len(at_s):
         return at_s, said_on
@@ -69,8 +71,10 @@ def _states(pings: Track) -> tuple[Floats, Flags]:
 
 def _on_holds(gap_s: Floats, is_on: Flags, rules: ActivityRules) -> Flags:
     """Whether each `on` lasts until the next state, or the cut-off. The tracker's habits decide."""
-    stays_on, turns_off = shifted(is_on, -1), shifted(~is_on, -1)
-    paces_s, heartbeats_s = gap_s[is_on & stays_on], gap_s[~is_on & turns_off]
+    stays_on = shifted(is_on, -1)
+    turns_off = shifted(~is_on, -1)
+    paces_s = gap_s[is_on & stays_on]
+    heartbeats_s = gap_s[~is_on & turns_off]
     pace_s = float(np.median(paces_s)) if len(paces_s) else 0.0
     sends_heartbeats = len(heartbeats_s) > (~is_on).sum() / 4
     is_regular = len(paces_s) >= 3 and (np.abs(paces_s - pace_s) <= pace_s / 4).mean() > 0.5

@@ -48,7 +48,8 @@ def _fits_best(fixes: Track) -> Flags:
     fits = np.repeat(first == last, last - first + 1)
     if fits.all():
         return fits
-    disputed, sure = np.flatnonzero(~fits), np.flatnonzero(fits)
+    disputed = np.flatnonzero(~fits)
+    sure = np.flatnonzero(fits)
     misfit_mi = np.zeros(len(disputed))
     if len(sure):
         after = np.searchsorted(sure, disputed)
@@ -66,7 +67,8 @@ def _leaves_and_returns(fixes: Track, rules: ActivityRules) -> Flags:
     long_steps = np.flatnonzero(fixes.step_mi > rules.leap_mi)
     suspects: list[tuple[int, int]] = []
     for places in range(1, min(_JUMP_FIXES + 1, len(long_steps))):
-        left, returned = long_steps[:-places], long_steps[places:] + 1
+        left = long_steps[:-places]
+        returned = long_steps[places:] + 1
         is_jump = _is_jump(fixes, left, returned, places, rules)
         suspects += zip(left[is_jump].tolist(), returned[is_jump].tolist(), strict=True)
     # A true fix between two jumps looks like one too, but the fixes around it take its side.
@@ -87,10 +89,13 @@ def _is_jump(
     fixes: Track, left: Indices, returned: Indices, places: int, rules: ActivityRules
 ) -> Flags:
     """Whether the fixes between each `left` and `returned`, at so many places, are false."""
-    at_s, count = fixes.at_s, returned - left - 1
-    out_mi, back_mi = fixes.step_mi[left], fixes.step_mi[returned - 1]
+    at_s = fixes.at_s
+    count = returned - left - 1
+    out_mi = fixes.step_mi[left]
+    back_mi = fixes.step_mi[returned - 1]
     across_mi = np.abs(fixes.point_mi[returned] - fixes.point_mi[left])
-    out_mph, back_mph = mph(out_mi, fixes.step_s[left]), mph(back_mi, fixes.step_s[returned - 1])
+    out_mph = mph(out_mi, fixes.step_s[left])
+    back_mph = mph(back_mi, fixes.step_s[returned - 1])
     is_brief = count <= _JUMP_FIXES
     is_brief |= (places == 1) & (at_s[returned - 1] - at_s[left + 1] <= _JUMP_S)
     too_fast = np.where(
@@ -132,7 +137,8 @@ def _leaps_at_an_end(fixes: Track, rules: ActivityRules) -> Flags:
     """The first and last fixes have witnesses on one side only, so only speed condemns them."""
     leaps = np.zeros(len(fixes), bool)
     for way in (slice(None), slice(None, None, -1)):
-        step_mi, step_s = fixes.step_mi[way][:8], fixes.step_s[way][:8]
+        step_mi = fixes.step_mi[way][:8]
+        step_s = fixes.step_s[way][:8]
         long_steps = np.flatnonzero(step_mi[:_JUMP_FIXES] > rules.leap_mi)
         if not len(long_steps) or len(fixes) <= 2 * ((step := long_steps[0]) + 1):
             continue

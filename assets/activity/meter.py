@@ -68,7 +68,8 @@ def meter_work(pings: Track, signs: Spells, plain: Spells, cuts_s: Floats) -> Me
     edges_s = np.unique(np.concatenate([*edges, start_s, end_s, counts_from_s, rest_from_s]))
     at_s = edges_s[:-1]
     span = np.maximum(np.searchsorted(start_s, at_s, "right") - 1, 0)
-    believed, is_sign = Spells.of(start_s[decides], end_s[decides]), signs.holds(at_s)
+    believed = Spells.of(start_s[decides], end_s[decides])
+    is_sign = signs.holds(at_s)
     share = is_sign * (at_s >= counts_from_s[span]) * weight[span]
     share += (at_s >= rest_from_s[span]) * (rest_s / np.maximum(end_s - rest_from_s, 1e-9))[span]
     is_untimed = (rest_s > HOUR_S) & (end_s - unchanged_s - rest_s > _UNTIMED_S)
@@ -100,9 +101,11 @@ def _spans(pings: Track) -> _Spans | None:
     at_s = pings.at_s[told][first]
     value_s = np.maximum.reduceat(pings.engine_h[told], first) * HOUR_S
     in_line = _in_line(value_s)
-    at_s, value_s = at_s[in_line], value_s[in_line]
+    at_s = at_s[in_line]
+    value_s = value_s[in_line]
     first, last = runs(np.diff(value_s) != 0, len(at_s))
-    start_s, end_s = at_s[first], np.append(at_s[first[1:]], at_s[-1])
+    start_s = at_s[first]
+    end_s = np.append(at_s[first[1:]], at_s[-1])
     rise_s = np.append(np.diff(value_s[first]), 0)
     slack_s = _LAG_S + _tick_s(value_s[first])
     is_sound = (rise_s >= 0) & (rise_s <= end_s - start_s + slack_s)

@@ -27,7 +27,8 @@ _SPEED_BASELINE_S = 2 * MINUTE_S
 _SLOW_HAUL_S = 10 * MINUTE_S
 # A machine's own top speed on the road may be this far over the limit as a rule, and this far
 # at its peak. A flatbed goes well beyond, and takes longer than this to load.
-_USUAL_EXCESS, _PEAK_EXCESS = 1.15, 1.4
+_USUAL_EXCESS = 1.15
+_PEAK_EXCESS = 1.4
 _LOADING_S = 3 * MINUTE_S
 # A tracker may stay awake after the engine stops, so a longer halt before its sleep is not work.
 _WARM_UP_S = 50 * MINUTE_S
@@ -55,9 +56,11 @@ def find_movement(fixes: Track, on: Spells, off: Spells, rules: ActivityRules) -
     """`on` and `off` are the times at which the engine's state is known."""
     if len(fixes) < 2:
         return Movement(NEVER, NEVER, NEVER, NEVER, np.zeros(0, bool))
-    from_s, to_s = fixes.at_s[:-1], fixes.at_s[1:]
+    from_s = fixes.at_s[:-1]
+    to_s = fixes.at_s[1:]
     moves = _gets_somewhere(fixes, rules)
-    is_on, is_off = on.holds(from_s), off.holds(from_s)
+    is_on = on.holds(from_s)
+    is_off = off.holds(from_s)
     is_fast = _is_fast(fixes, moves, is_on, is_off, rules)
     start_s, end_s = _timed(fixes, moves & ~is_fast, on, rules)
     driven, plain, towed = (np.zeros(len(moves), bool) for _ in range(3))
@@ -73,7 +76,8 @@ def find_movement(fixes: Track, on: Spells, off: Spells, rules: ActivityRules) -
             # The ignition is wired, so only work's going round and round outvotes it.
             is_plain = is_driven = is_plain & shapes.go_round()
             towed[steps] = (~is_driven & (shapes.net_mi > rules.site_mi)).repeat(shapes.steps)
-        driven[steps], plain[steps] = is_driven.repeat(shapes.steps), is_plain.repeat(shapes.steps)
+        driven[steps] = is_driven.repeat(shapes.steps)
+        plain[steps] = is_plain.repeat(shapes.steps)
     spells = Spells.of(start_s[driven], end_s[driven])
     hauled = is_fast | towed
     rides = Spells.of(from_s[hauled], to_s[hauled])
@@ -103,7 +107,8 @@ def lasting_speed(fixes: Track, rules: ActivityRules) -> Spells:
 
 def _gets_somewhere(fixes: Track, rules: ActivityRules) -> Flags:
     """For each step: the machine has come from elsewhere by its end, and goes on from its start."""
-    at_s, points = fixes.at_s, _steadied(fixes)
+    at_s = fixes.at_s
+    points = _steadied(fixes)
     came = np.abs(np.diff(points)) > rules.jitter_mi
     goes = came.copy()
     nearest_s = np.append(fixes.step_s[1:] + fixes.step_s[:-1], np.inf)
@@ -126,7 +131,9 @@ def _steadied(fixes: Track) -> Points:
     """Where pings are frequent, each fix is replaced by the median of it and its neighbours."""
 
     def middle(values: Floats) -> Floats:
-        before, here, after = values[:-2], values[1:-1], values[2:]
+        before = values[:-2]
+        here = values[1:-1]
+        after = values[2:]
         return np.clip(here, np.minimum(before, after), np.maximum(before, after))
 
     points = fixes.point_mi.copy()
@@ -141,7 +148,8 @@ def _is_fast(
     fixes: Track, moves: Flags, is_on: Flags, is_off: Flags, rules: ActivityRules
 ) -> Flags:
     """For each step: whether it is part of a journey too fast for the machine itself."""
-    steps, at_s = np.flatnonzero(moves), fixes.at_s
+    steps = np.flatnonzero(moves)
+    at_s = fixes.at_s
     before = np.minimum(np.searchsorted(at_s, at_s[steps + 1] - _SPEED_BASELINE_S), steps)
     reach_mi = np.abs(fixes.point_mi[steps + 1] - fixes.point_mi[before])
     measured_mph = mph(reach_mi, at_s[steps + 1] - at_s[before])
@@ -149,11 +157,13 @@ def _is_fast(
     reported_mph = np.minimum(fixes.speed_mph[steps + 1], 3 * measured_mph)
     excess = np.fmax(measured_mph, reported_mph) / rules.max_self_drive_mph
     is_over = (excess > 1) & (reach_mi > rules.jitter_mi)
-    over, excess = steps[is_over], excess[is_over]
+    over = steps[is_over]
+    excess = excess[is_over]
     is_fast = np.zeros(len(moves), bool)
     apart = at_s[over[1:]] - at_s[over[:-1] + 1] > 2 * _SLOW_HAUL_S
     for first, last in zip(*runs(apart, len(over)), strict=True):
-        journey, its_excess = over[first : last + 1], excess[first : last + 1]
+        journey = over[first : last + 1]
+        its_excess = excess[first : last + 1]
         begin = np.searchsorted(at_s, at_s[journey[0]] - _SLOW_HAUL_S)
         end = np.searchsorted(at_s, at_s[journey[-1] + 1] + _SLOW_HAUL_S, "right") - 1
         if its_excess.max() < _PEAK_EXCESS and np.median(its_excess) < _USUAL_EXCESS:
@@ -169,7 +179,9 @@ def _is_fast(
 
 def _timed(fixes: Track, moves: Flags, on: Spells, rules: ActivityRules) -> tuple[Floats, Floats]:
     """When each step's moving began and ended. Across a silence it goes next to its work."""
-    from_s, to_s, step_s = fixes.at_s[:-1], fixes.at_s[1:], fixes.step_s
+    from_s = fixes.at_s[:-1]
+    to_s = fixes.at_s[1:]
+    step_s = fixes.step_s
     is_whole = step_s <= _WHOLE_STEP_S
     far = moves & (fixes.step_mi > 2 * rules.jitter_mi)
     if (amid := far & (shifted(far, 1) | shifted(far, -1))).any():
@@ -196,7 +208,8 @@ def _waking_pauses(fixes: Track, driven: Flags, hauled: Flags, rules: ActivityRu
     is_halt = is_awake & ~driven & ~hauled
     first, last = runs(is_halt[1:] != is_halt[:-1], len(is_halt))
     first, last = first[is_halt[first]], last[is_halt[first]]
-    halt_s, bursts = at_s[last + 1] - at_s[first], np.cumsum(~is_awake)
+    halt_s = at_s[last + 1] - at_s[first]
+    bursts = np.cumsum(~is_awake)
     follows_engine = np.zeros(bursts[-1] + 1, bool)
     follows_engine[bursts[driven & is_awake]] = True
     follows_engine[bursts[first[halt_s > rules.max_gap_s]]] = False

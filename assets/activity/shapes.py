@@ -41,7 +41,8 @@ class Shapes(NamedTuple):
         def total(values: Floats) -> Floats:
             return np.add.reduceat(values, first)
 
-        origins, goals = fixes.point_mi[steps], fixes.point_mi[steps + 1]
+        origins = fixes.point_mi[steps]
+        goals = fixes.point_mi[steps + 1]
         middles = (np.add.reduceat(origins + goals, first) / (2 * count)).repeat(count)
         away_mi = np.maximum(np.abs(origins - middles), np.abs(goals - middles))
         # Jitter gets far in one step. What gets far in small ones is moving at its turns too.

@@ -9,7 +9,9 @@ Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
-MINUTE_S, HOUR_S, DAY_S = 60.0, 3600.0, 86_400.0
+MINUTE_S = 60.0
+HOUR_S = 3600.0
+DAY_S = 86_400.0
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,8 @@ class Spells:
         """Joins those that overlap, or lie within `bridge_s` of each other."""
         lasts = end_s > start_s
         order = np.argsort(start_s[lasts], kind="stable")
-        start_s, end_s = start_s[lasts][order], np.maximum.accumulate(end_s[lasts][order])
+        start_s = start_s[lasts][order]
+        end_s = np.maximum.accumulate(end_s[lasts][order])
         first, last = runs(start_s[1:] > end_s[:-1] + bridge_s, len(start_s))
         return cls(start_s[first], end_s[last])
 
@@ -40,7 +43,8 @@ class Spells:
         if not (self and other):
             return self
         edges_s = np.unique(np.concatenate([self.start_s, self.end_s, other.start_s, other.end_s]))
-        start_s, end_s = edges_s[:-1], edges_s[1:]
+        start_s = edges_s[:-1]
+        end_s = edges_s[1:]
         stays = self.holds(start_s) & ~other.holds(start_s)
         return Spells.of(start_s[stays], end_s[stays])
 

@@ -29,7 +29,8 @@ class Sightings(NamedTuple):
 
     @classmethod
     def of(cls, work: Work) -> "Sightings":
-        fixes, trips = work.fixes.believed, work.trips.standing
+        fixes = work.fixes.believed
+        trips = work.trips.standing
         has_moved = np.append(True, work.movement.is_move)[: len(fixes)]
         if not len(trips):
             return cls(fixes.at_s, fixes.lat, fixes.lon, has_moved)

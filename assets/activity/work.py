@@ -61,7 +61,8 @@ class Work:
 def weigh(track: Track, cutoff_s: float, rules: ActivityRules) -> Work:
     """Reads each signal alone, and then lets the better ones overrule the worse."""
     is_trip = ~np.isnan(track.stop_s)
-    pings, trips = track[~is_trip], read_trips(track[is_trip], cutoff_s, rules)
+    pings = track[~is_trip]
+    trips = read_trips(track[is_trip], cutoff_s, rules)
     fixes = clean_fixes(pings, rules)
     engine = engine_states(pings, NEVER, cutoff_s, rules)
     movement = find_movement(fixes.believed, engine.on, engine.off, rules)
@@ -80,7 +81,8 @@ def weigh(track: Track, cutoff_s: float, rules: ActivityRules) -> Work:
     metered = meter_work(pings, signs, plain - rides, cuts_s)
     works = (metered.work_s > 1e-3) & (metered.edges_s[1:] <= cutoff_s + 1)
     works &= ~_is_overruled(metered, engine)
-    start_s, end_s = metered.edges_s[:-1][works], np.minimum(metered.edges_s[1:][works], cutoff_s)
+    start_s = metered.edges_s[:-1][works]
+    end_s = np.minimum(metered.edges_s[1:][works], cutoff_s)
     sources = (metered.believed, engine.on, trips.work, movement.driven)
     evidence = np.select([s.holds(start_s) for s in sources], range(len(sources)), len(sources))
     return Work(

@@ -28,7 +28,8 @@ def flat_offsets(site: tuple[float, float], points: ArrayLike) -> NDArray[np.flo
 def nearest_on_line(site: tuple[float, float], points: ArrayLike) -> tuple[float, float]:
     """The point nearest the site on the line through two or more points."""
     flat = flat_offsets(site, points)
-    starts, steps = flat[:-1], np.diff(flat, axis=0)
+    starts = flat[:-1]
+    steps = np.diff(flat, axis=0)
     shares = -(starts * steps).sum(axis=1) / np.maximum((steps**2).sum(axis=1), 1e-18)
     feet = starts + np.clip(shares, 0, 1)[:, None] * steps
     north, east = feet[np.argmin((feet**2).sum(axis=1))]

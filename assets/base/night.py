@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
-DAILY, PEAK, TYPICAL = "daily", "peak", "typical"
+DAILY = "daily"
+PEAK = "peak"
+TYPICAL = "typical"
 _MINUTE = timedelta(minutes=1)
 
 

@@ -18,7 +18,8 @@ from assets.logs.tables import RAW_LOGS
 
 _BACKFILL_TAG = "dagster/backfill"
 # A night gives up waiting after an hour, and is then marked stale when the earlier one is accepted.
-_WAIT_S, _MOST_WAITS = 5, 720
+_WAIT_S = 5
+_MOST_WAITS = 720
 
 
 def steps(nights: dg.PartitionsDefinition) -> list[dg.AssetsDefinition]:
@@ -30,7 +31,8 @@ def steps(nights: dg.PartitionsDefinition) -> list[dg.AssetsDefinition]:
         context: dg.AssetExecutionContext, night_context: NightResource
     ) -> Iterator[dg.MaterializeResult[Any]]:
         with sorting_faults():
-            settings, night = night_context.settings, night_context.night
+            settings = night_context.settings
+            night = night_context.night
         if (
             keeps_ledger(settings, night)
             and context.retry_number < _MOST_WAITS

@@ -68,7 +68,8 @@ def build_ledger(
     deliveries = read_deliveries(workspace.root / FILE_NAME, settings, night.region)
     records = read_records(workspace, settings, night)
     replay = _Replay(Supply(settings, night, records, deliveries, members), list(members.values()))
-    rows, history = [], []
+    rows = []
+    history = []
     for name, machine in members.items():
         electric = electric_equivalent(roster.listings.get(name), settings.equipment)
         row, points = replay.account(machine, electric, logged[name])
@@ -83,7 +84,9 @@ def build_ledger(
 
 class _Replay:
     def __init__(self, supply: Supply, members: Sequence[Machine]) -> None:
-        self.supply, self.settings, self.records = supply, supply.settings, supply.records
+        self.supply = supply
+        self.settings = supply.settings
+        self.records = supply.records
         self.before_h, self.cutoff_h = supply.starts_h[-2:]
         self.timelines = {
             m.id: Timeline(
@@ -104,8 +107,11 @@ class _Replay:
         self, machine: Machine, electric: Electric, logged: Span
     ) -> tuple[dict[str, Any], list[Point]]:
         """Its row of `batteries`, and its charge over time."""
-        name, supply, size_kwh = machine.id, self.supply, electric.battery_kwh
-        timeline, demand = self.timelines[name], self.settings.demand
+        name = machine.id
+        supply = self.supply
+        size_kwh = electric.battery_kwh
+        timeline = self.timelines[name]
+        demand = self.settings.demand
         class_rate = class_kwh_per_h(electric, demand)
         sent = [Reading(at_h, size_kwh * pct / 100) for at_h, pct in self.records.readings[name]]
         gauge = believed(sent, timeline, electric, class_rate)
@@ -173,7 +179,8 @@ class _Replay:
 
     def _known_shares(self, name: str) -> tuple[float, float, float | None]:
         """When the replay starts, how full the battery is then, and last night's stored share."""
-        supply, night = self.supply, self.supply.night
+        supply = self.supply
+        night = self.supply.night
         rows = [
             row
             for row in self.records.rows[name]
@@ -206,7 +213,8 @@ def _turning_points(points: Sequence[Point], from_h: float) -> list[Point]:
         shown[index] = shown[index]._replace(at_h=max(shown[index].at_h, least_h))
     earlier = [p for p in points if p.at_h < from_h]
     if earlier and shown and shown[0].at_h > from_h + 1 / 60:
-        last, first = earlier[-1], shown[0]
+        last = earlier[-1]
+        first = shown[0]
         share = (from_h - last.at_h) / (first.at_h - last.at_h)
         shown.insert(0, Point(from_h, last.kwh + share * (first.kwh - last.kwh), False))
     return [

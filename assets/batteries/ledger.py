@@ -5,7 +5,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-WORK, TRUCK, PLUG, ASSUMED = "work", "truck", "plug", "assumed"
+WORK = "work"
+TRUCK = "truck"
+PLUG = "plug"
+ASSUMED = "assumed"
 
 
 class Flow(NamedTuple):

@@ -9,7 +9,8 @@ from assets.batteries.timeline import Timeline
 from assets.machines.electric import Electric
 
 # Shares of the battery. A gauge is off by _SLACK when it recalibrates, and by _NOISE at any time.
-_SLACK, _NOISE = 0.15, 0.02
+_SLACK = 0.15
+_NOISE = 0.02
 # A gauge that has not moved while work should have taken this share is stuck. Less notices
 # sooner, but doubts machines that merely idle.
 _STUCK_SHARE = 0.2
@@ -40,8 +41,10 @@ def believed(
     battery_kwh = electric.battery_kwh
 
     def can_follow(before: Reading, after: Reading) -> bool:
-        work_h, span_h = worked_h[after.at_h] - worked_h[before.at_h], after.at_h - before.at_h
-        rise_kwh, slack_kwh = after.kwh - before.kwh, _SLACK * battery_kwh
+        work_h = worked_h[after.at_h] - worked_h[before.at_h]
+        span_h = after.at_h - before.at_h
+        rise_kwh = after.kwh - before.kwh
+        slack_kwh = _SLACK * battery_kwh
         fall_kwh = _RATE_SPREAD * class_kwh_per_h * work_h
         return -fall_kwh - slack_kwh <= rise_kwh <= electric.max_power_kw * span_h + slack_kwh
 
@@ -55,7 +58,8 @@ def believed(
         is_stuck = watched_h * class_kwh_per_h > _STUCK_SHARE * battery_kwh and not has_run_flat
         # A gauge that froze was right when it first showed that value.
         moving += run[: bool(moving and can_follow(moving[-1], run[0]))] if is_stuck else run
-    kept, wild = moving[:1], list[Reading]()
+    kept = moving[:1]
+    wild = list[Reading]()
     for reading, following in zip(moving[1:], [*moving[2:], None], strict=False):
         if can_follow(kept[-1], reading):
             is_wild = False
@@ -84,7 +88,8 @@ def learned_kwh_per_h(
     worked_h = timeline.worked_by_h([reading.at_h for reading in readings])
     fall_kwh = total_h = 0.0
     for (before, after), (from_h, to_h) in zip(pairwise(readings), pairwise(worked_h), strict=True):
-        work_h, noise_kwh = to_h - from_h, _NOISE * battery_kwh
+        work_h = to_h - from_h
+        noise_kwh = _NOISE * battery_kwh
         if not work_h or after.kwh <= noise_kwh or after.kwh > before.kwh + noise_kwh:
             continue
         if after.at_h - before.at_h - work_h > _UNWATCHED_H and (
@@ -92,7 +97,8 @@ def learned_kwh_per_h(
         ):
             continue
         if not any(c.start_h < after.at_h and c.end_h > before.at_h for c in charges):
-            fall_kwh, total_h = fall_kwh + before.kwh - after.kwh, total_h + work_h
+            fall_kwh = fall_kwh + before.kwh - after.kwh
+            total_h = total_h + work_h
     if total_h < _LEAST_LEARNED_H:
         return None
     rate = (fall_kwh + _PRIOR_H * class_kwh_per_h) / (total_h + _PRIOR_H)

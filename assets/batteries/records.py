@@ -85,7 +85,8 @@ def read_records(workspace: Workspace, settings: Settings, night: Night) -> Reco
     plans = found["earlier_plans"]
     own_from = None
     if night.scenario != DAILY:
-        own_from, own = night.plan_date, set(plans.filter(scenario=night.scenario)["plan_date"])
+        own_from = night.plan_date
+        own = set(plans.filter(scenario=night.scenario)["plan_date"])
         while own_from - DAY in own:
             own_from -= DAY
     return Records(

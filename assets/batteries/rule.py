@@ -5,7 +5,10 @@ from typing import NamedTuple
 
 from assets.base.settings.equipment import Demand
 
-DUE, OPTIONAL, ENOUGH_CHARGE, PLUGGED_IN = "due", "optional", "enough_charge", "plugged_in"
+DUE = "due"
+OPTIONAL = "optional"
+ENOUGH_CHARGE = "enough_charge"
+PLUGGED_IN = "plugged_in"
 
 # A battery with less room than this share is full: a stop would add next to nothing.
 _FULL_SHARE = 0.05
@@ -69,7 +72,8 @@ def need_of(battery: Battery, demand: Demand, rest_h: float, work_before_h: floa
 
 def shortfall_kwh(battery: Battery, held_kwh: float) -> float:
     """The work, as energy, that it can expect to lose in a day which it begins with that charge."""
-    usual_h, heavy_h = battery.usual_day_h, battery.heavy_day_h
+    usual_h = battery.usual_day_h
+    heavy_h = battery.heavy_day_h
     days = (
         (usual_h * load if load <= 1 else usual_h + (load - 1) * (heavy_h - usual_h), chance)
         for load, chance in _DAYS

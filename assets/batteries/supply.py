@@ -17,7 +17,10 @@ from assets.logs.ids import match_ids
 from assets.machines.habits import DAY
 from assets.machines.machine import Position
 
-BY_FILE, BY_PLAN, BY_ASSUMPTION, NO_PLAN = FILE_NAME, "plan", "assumed", "no plan"
+BY_FILE = FILE_NAME
+BY_PLAN = "plan"
+BY_ASSUMPTION = "assumed"
+NO_PLAN = "no plan"
 
 # After more nights without a plan, machines that went on working were charged some other way, and
 # the ledger starts afresh. More remembers a longer outage, and calls more machines flat after it.
@@ -39,7 +42,9 @@ class Supply:
         deliveries: Sequence[Delivery],
         members: Collection[str],
     ) -> None:
-        self.settings, self.night, self.records = settings, night, records
+        self.settings = settings
+        self.night = night
+        self.records = records
         self.dates = [
             night.plan_date - n * DAY for n in range(settings.planning.history_days, 0, -1)
         ]
@@ -139,7 +144,8 @@ class Supply:
 
     def _matched(self, deliveries: Sequence[Delivery]) -> dict[str, list[tuple[float, float]]]:
         matches = match_ids((d.equipment_id for d in deliveries), self.records.other_ids)
-        delivered, unknown = defaultdict[str, list[tuple[float, float]]](list), set()
+        delivered = defaultdict[str, list[tuple[float, float]]](list)
+        unknown = set()
         for given, at, kwh in deliveries:
             if given in matches.machines:
                 delivered[matches.machines[given]].append((hours(at), kwh))

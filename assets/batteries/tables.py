@@ -2,7 +2,8 @@
 
 from assets.base.tables import Column, Table
 
-_WORK, _READ = ("activity.work_h",), ("raw_logs.soc_pct",)
+_WORK = ("activity.work_h",)
+_READ = ("raw_logs.soc_pct",)
 MACHINE = Column("equipment_id", "VARCHAR", "The machine.", ("activity.equipment_id",))
 
 BATTERIES = Table(

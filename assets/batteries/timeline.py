@@ -46,7 +46,8 @@ class Timeline:
                 last = self.spells.pop()
                 spell = Spell(last.start_h, max(last.end_h, spell.end_h), last.work_h + bout.work_h)
             self.spells.append(spell)
-        self.places, self._moved_h = places, [at_h for at_h, _ in places]
+        self.places = places
+        self._moved_h = [at_h for at_h, _ in places]
         self._ends_h = [spell.end_h for spell in self.spells]
 
     def worked_by_h(self, times_h: Sequence[float]) -> list[float]:
@@ -98,7 +99,8 @@ class Timeline:
             ]
             for lag in lags:
                 for spell in self.spells:
-                    first, last = max(spell.start_h + lag, start_h), min(spell.end_h + lag, end_h)
+                    first = max(spell.start_h + lag, start_h)
+                    last = min(spell.end_h + lag, end_h)
                     if first < last:
                         share = (last - first) / (spell.end_h - spell.start_h) / len(lags)
                         guessed.append(Spell(first, last, spell.work_h * share))

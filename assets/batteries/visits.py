@@ -28,11 +28,13 @@ class _Truck(NamedTuple):
 
 class Visits:
     def __init__(self, settings: Settings, region: str) -> None:
-        self.settings, self.region = settings, settings.region(region)
+        self.settings = settings
+        self.region = settings.region(region)
         self.setup_h = settings.planning.setup_min / 60
         self.shift_h = min(settings.planning.shift_limit_h or 24, 24)
         self.recharge_kw = max(station.recharge_kw or 0.0 for station in self.region.stations)
-        owned, self.trucks = settings.owned_trucks(region), list[_Truck]()
+        owned = settings.owned_trucks(region)
+        self.trucks = list[_Truck]()
         for kind in settings.fleet.types:
             count = kind.max_count if owned is None else owned.get(kind.name, 0)
             tied = [s for s in self.region.bases if (s.owned or {}).get(kind.name)]
@@ -68,7 +70,8 @@ class Visits:
 
     def usd_per_kwh(self, max_power_kw: float) -> float:
         """Capital and wages on the cheapest truck. An owned truck's room is as scarce as any."""
-        prices, loads = self.settings.costs, _LOADS if self.recharge_kw else 1
+        prices = self.settings.costs
+        loads = _LOADS if self.recharge_kw else 1
         capital_usd = min(
             (
                 truck.kind.daily_capex_usd(self.settings.fleet.days_per_year)
@@ -83,7 +86,8 @@ class Visits:
 
     def stop_usd(self, site: Position) -> float:
         """Its set-up, and a detour as long as the way from the nearest depot."""
-        prices, drive_h = self.settings.costs, self._drive_h(site, self.region.bases)
+        prices = self.settings.costs
+        drive_h = self._drive_h(site, self.region.bases)
         gal_per_mi = min((truck.kind.fuel_gal_per_mi for truck in self.trucks), default=0.0)
         fuel_usd = drive_h * self.settings.roads.speed_mph * gal_per_mi * prices.fuel_usd_per_gal
         return (drive_h + self.setup_h) * prices.labor_usd_per_h + fuel_usd

@@ -22,7 +22,9 @@ from assets.clients.tables import CANDIDATES, DOUBTS, FEED_HEALTH, OVERRIDES, SE
 
 
 def find_clients(context: NightContext) -> Frames:
-    settings, night, activity = context.settings, context.night, context.read(ACTIVITY)[ACTIVITY]
+    settings = context.settings
+    night = context.night
+    activity = context.read(ACTIVITY)[ACTIVITY]
     ledger = Ledger(*context.read(*LEDGER_TABLES).values())
     found = build_clients(context.workspace, settings, night, activity, ledger)
     return {
@@ -40,7 +42,8 @@ def check_clients(context: NightContext) -> Suite:
 
 
 def steps(nights: dg.PartitionsDefinition) -> list[dg.AssetsDefinition]:
-    valid, reads = "Sites, demands and windows make sense.", [ACTIVITY, BATTERIES]
+    valid = "Sites, demands and windows make sense."
+    reads = [ACTIVITY, BATTERIES]
     writes = [CANDIDATES, SET_ASIDE, DOUBTS, OVERRIDES]
     return [
         table_step(find_clients, nights, "clients", reads, writes),

@@ -130,7 +130,8 @@ def _by_charge(
 ) -> dict[str, dict[str, Any]]:
     """The columns of each machine that has a ledger and is not known to be outside the region."""
     rows = {row["equipment_id"]: row for row in ledger.batteries.iter_rows(named=True)}
-    rule, region = ChargeRule(rules, overnight), rules.settings.region(rules.night.region)
+    rule = ChargeRule(rules, overnight)
+    region = rules.settings.region(rules.night.region)
     return rule.columns(
         {
             machine.id: rule.verdict(machine, rows[machine.id])

@@ -47,7 +47,9 @@ class Verdict(NamedTuple):
 
 class ChargeRule:
     def __init__(self, rules: ScenarioRules, overnight: Overnight) -> None:
-        self.rules, self.overnight, self.demand = rules, overnight, rules.settings.demand
+        self.rules = rules
+        self.overnight = overnight
+        self.demand = rules.settings.demand
         self.visits = Visits(rules.settings, rules.night.region)
 
     def verdict(self, machine: Machine, row: Mapping[str, Any]) -> Verdict:
@@ -144,7 +146,8 @@ class ChargeRule:
 
 
 def _left(verdict: Verdict) -> dict[str, Any]:
-    obstacle, need = verdict.chance.obstacle, verdict.need.need
+    obstacle = verdict.chance.obstacle
+    need = verdict.need.need
     if obstacle and need == DUE:
         return dict(vars(obstacle))
     return {"reason": PLUGGED_IN if need == PLUGGED_IN else ENOUGH_CHARGE, "detail": _why(verdict)}

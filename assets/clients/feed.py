@@ -31,7 +31,8 @@ def feed_health(
             or home_region(settings, machine.shared_site or machine.site) == night.region
         )
     }
-    newest_at, cutoff = max(seen_at.values(), default=None), cutoff_at(settings, night)
+    newest_at = max(seen_at.values(), default=None)
+    cutoff = cutoff_at(settings, night)
     since_at = next(iter(ScenarioRules(settings, night).worked_in.values())).start_at
     age_h = None if newest_at is None else (cutoff - newest_at) / HOUR
     row: dict[str, object] = {

@@ -57,8 +57,10 @@ class ScenarioRules:
     """Which days of a machine count for a night, and which site and window follow."""
 
     def __init__(self, settings: Settings, night: Night) -> None:
-        self.settings, self.night = settings, night
-        self.zone, self.horizon = settings.region(night.region).zone, settings.horizon(night)
+        self.settings = settings
+        self.night = night
+        self.zone = settings.region(night.region).zone
+        self.horizon = settings.horizon(night)
         self.buffer = timedelta(minutes=settings.planning.buffer_min)
         first = (
             night.period_start

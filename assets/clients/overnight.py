@@ -36,7 +36,8 @@ class Overnight:
     ) -> None:
         """`ready_at` has the times by which the dispatcher wants machines ready."""
         self.ready_at = ready_at or {}
-        self.horizon, self.zone = horizon, zone
+        self.horizon = horizon
+        self.zone = zone
         self.buffer = timedelta(minutes=settings.planning.buffer_min)
         rules = settings.logs
         self.logged = {m.id: shifts_of(m.bouts, rules.min_rest_h) for m in region}
@@ -57,7 +58,8 @@ class Overnight:
         ends_at, start_source = self._end_of_work(machine)
         opens_at = ends_at + self.buffer
         if opens_at <= self.horizon.start_at:
-            opens_at, start_source = self.horizon.start_at, "start of the horizon"
+            opens_at = self.horizon.start_at
+            start_source = "start of the horizon"
         return self.closing(machine, opens_at, start_source)
 
     def overridden(self, machine: Machine, window: Window) -> Window:
@@ -68,10 +70,8 @@ class Overnight:
         if ready_at := self.ready_at.get(machine.id):
             return Window(opens_at, ready_at, start_source, OVERRIDE)
         rests_from = max(self.horizon.start_at, opens_at - self.buffer)
-        starts_at, source = (
-            usual_start(self.shifts[machine.id], rests_from, self.zone),
-            "its usual start",
-        )
+        starts_at = usual_start(self.shifts[machine.id], rests_from, self.zone)
+        source = "its usual start"
         if starts_at is None:
             others = (usual_start(shifts, rests_from, self.zone) for shifts in self.shifts.values())
             wait = middle(start - rests_from for start in others if start)
@@ -91,7 +91,8 @@ class Overnight:
         return later if later.start_at < later.end_at else None
 
     def _end_of_work(self, machine: Machine) -> tuple[datetime, str]:
-        cutoff_at, last = self.horizon.start_at, self.logged[machine.id][-1]
+        cutoff_at = self.horizon.start_at
+        last = self.logged[machine.id][-1]
         if not machine.is_working:
             unlogged = self._unlogged_shift(machine)
             return (unlogged.end_at, "its usual end") if unlogged else (last.end_at, "end of work")
@@ -123,7 +124,8 @@ class Overnight:
 
     def _unlogged_shift(self, machine: Machine) -> Shift | None:
         """A trip is logged only when it ends, so silence since the usual start may be work."""
-        cutoff_at, shifts = self.horizon.start_at, self.shifts[machine.id]
+        cutoff_at = self.horizon.start_at
+        shifts = self.shifts[machine.id]
         if not shifts:
             return None
         last = shifts[-1]

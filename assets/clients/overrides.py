@@ -18,7 +18,9 @@ from assets.machines.roster import Roster
 from assets.machines.territory import from_any_region_mi
 
 SKIPPED = "skipped"
-APPLIED, UNMATCHED, REFUSED = "applied", "unmatched", "refused"
+APPLIED = "applied"
+UNMATCHED = "unmatched"
+REFUSED = "refused"
 
 # A place farther than this from every station is a slip, such as a lost minus sign.
 _FARTHEST_MI = 300
@@ -72,7 +74,8 @@ def night_overrides(workspace: Workspace, rules: ScenarioRules, roster: Roster) 
     }
     # Tonight's rows beat standing ones, and later lines beat earlier ones.
     for row in sorted(file.overrides, key=lambda row: (row.is_dated, row.line)):
-        given, where = row.equipment_id, f"{path}: line {row.line}"
+        given = row.equipment_id
+        where = f"{path}: line {row.line}"
         name = matches.machines.get(given) or newcomers.get(id_key(given))
         if row.site and (away_mi := from_any_region_mi(rules.settings, row.site)) > _FARTHEST_MI:
             cause = f"its place is {away_mi:,.0f} miles from every station; check lat and lon"
@@ -88,7 +91,9 @@ def night_overrides(workspace: Workspace, rules: ScenarioRules, roster: Roster) 
             override = replace(override, action=override.action or "charge")
         machine = roster.machines.setdefault(name, Machine(name))
         if override.site:
-            machine.site, machine.shared_site, machine.site_source = override.site, None, OVERRIDE
+            machine.site = override.site
+            machine.shared_site = None
+            machine.site_source = OVERRIDE
             machine.doubts = [doubt for doubt in machine.doubts if not doubt[0].endswith("_fix")]
         if override.ready_by is not None:
             found.ready_at[name] = _first_in_night(override.ready_by, rules)
@@ -103,7 +108,8 @@ def with_override(row: dict[str, Any], override: Override) -> dict[str, Any]:
     said = described(override)
     if override.energy_kwh is None or "reason" in row:
         return row | {"override": said}
-    energy_kwh, battery_kwh = override.energy_kwh, row["battery_kwh"]
+    energy_kwh = override.energy_kwh
+    battery_kwh = row["battery_kwh"]
     if energy_kwh > battery_kwh and row["equipment_source"] == "default class":
         # The dispatcher knows more of this battery than a guess does.
         battery_kwh = energy_kwh
@@ -124,7 +130,9 @@ def faults_in(overrides: pl.DataFrame) -> str | None:
 
 def described(override: Override) -> str:
     """What it asks for, as a sentence."""
-    site, energy_kwh, ready_by = override.site, override.energy_kwh, override.ready_by
+    site = override.site
+    energy_kwh = override.energy_kwh
+    ready_by = override.ready_by
     parts = (
         {"skip": "leave it out", "charge": "charge it", None: None}[override.action],
         site and f"it is at {site[0]:.5f}, {site[1]:.5f}",

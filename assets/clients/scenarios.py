@@ -17,8 +17,10 @@ def peak_date(
 ) -> date:
     """The day on which most of the region's machines worked; of those, the one of most hours."""
     period = Night(region, last, TYPICAL, first)
-    rules, area = ScenarioRules(settings, period), settings.region(region)
-    machines, hours = Counter[date](), dict.fromkeys(rules.worked_in, 0.0)
+    rules = ScenarioRules(settings, period)
+    area = settings.region(region)
+    machines = Counter[date]()
+    hours = dict.fromkeys(rules.worked_in, 0.0)
     for machine in machines_of(build_activity(workspace, settings, period)).values():
         for day, bouts in rules.use(machine).days.items():
             site = main_site(bouts, settings.logs.site_mi) or machine.site

@@ -21,8 +21,10 @@ _LOOKS_BACK = timedelta(days=15)
 # A machine that had stopped this long before its source did was retired, not lost with it.
 _LAST_DAYS = timedelta(days=3)
 # Higher numbers take fewer one-off files for a source, and notice fewer new sources that stop.
-_FAMILY_DAYS, _FAMILY_MACHINES = 2, 2
-_LONE_FILE_DAYS, _LONE_FILE_MACHINES = 5, 3
+_FAMILY_DAYS = 2
+_FAMILY_MACHINES = 2
+_LONE_FILE_DAYS = 5
+_LONE_FILE_MACHINES = 3
 
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _VARYING = re.compile(

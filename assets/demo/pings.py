@@ -45,7 +45,8 @@ class Loader:
         self.works_h = self.random.uniform(1.5, 5)
 
     def day(self, day: date, *, is_storm: bool, must_work: bool) -> Iterator[Ping]:
-        random, midnight = self.random, datetime.combine(day, time(0), ZONE).astimezone(UTC)
+        random = self.random
+        midnight = datetime.combine(day, time(0), ZONE).astimezone(UTC)
         works = is_storm or must_work or random.random() < (0.25 if day.weekday() >= 5 else 0.78)
         start_at = midnight + _HOUR * (self.starts_h + random.gauss(0, 0.2) - is_storm)
         end_at = (
@@ -53,10 +54,8 @@ class Loader:
             if works
             else start_at
         )
-        at, moves = (
-            midnight + _HOUR * random.random(),
-            works and random.random() < 0.08 and self.starts_h < 9 and not self.is_in_yard,
-        )
+        at = midnight + _HOUR * random.random()
+        moves = works and random.random() < 0.08 and self.starts_h < 9 and not self.is_in_yard
         # Until the demo's plans begin, someone else fills it at night when it is low.
         if self.runtime_h and self.charge_share < 1.5 * self.works_h / self.runtime_h:
             self.charge_share = 1.0
@@ -68,7 +67,8 @@ class Loader:
                 at += timedelta(minutes=5)
             elif moves and at >= end_at:
                 yield from (ride := list(self._ride(at)))
-                at, moves = ride[-1].at + _HOUR / 4, False
+                at = ride[-1].at + _HOUR / 4
+                moves = False
             else:
                 yield self._ping(at, self.site, 6, ignition=False)
                 if self.is_in_yard:
@@ -76,7 +76,8 @@ class Loader:
                 at = start_at if at < start_at < min(at + _HOUR, end_at) else at + _HOUR
 
     def _ride(self, at: datetime) -> Iterator[Ping]:
-        origin, self.site = self.site, self._roadside()
+        origin = self.site
+        self.site = self._roadside()
         steps = max(1, int(great_circle_mi(*origin, *self.site) / 3.5))
         for step in range(steps + 1):
             place = _between(origin, self.site, step / steps)

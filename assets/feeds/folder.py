@@ -70,7 +70,8 @@ class Folder:
         self.pages = 0
         self.notes: list[str] = []
         """What a person may want to know, though nothing is wrong."""
-        self._feed, self._hidden = feed, hidden
+        self._feed = feed
+        self._hidden = hidden
         self._cursor_file = _cursor_file(workspace, feed)
         self._lines: list[bytes] = []
         self._saved_at = time.monotonic()

@@ -103,7 +103,8 @@ class Pages:
         return reply
 
     def _sign_in(self) -> str:
-        service, feed = self._service, self._service.feed
+        service = self._service
+        feed = self._service.feed
         secret = service.secret()
         if not feed.token_url and not service.has_user():
             return f"Bearer {secret}"

@@ -109,7 +109,9 @@ def _locked(
 def _pull(workspace: Workspace, service: Service, since: datetime, now: datetime) -> FeedReport:
     feed = service.feed
     folder = Folder(workspace, feed, service.hidden)
-    progress, cause, is_bad_input = folder.progress, None, False
+    progress = folder.progress
+    cause = None
+    is_bad_input = False
     try:
         _PROTOCOLS[feed.kind](service, folder, since, now)
         progress.pulled_at = now
@@ -122,7 +124,8 @@ def _pull(workspace: Workspace, service: Service, since: datetime, now: datetime
         else:
             cause = str(throttle)
     except FeedError as error:
-        cause, is_bad_input = str(error), isinstance(error, CredentialError)
+        cause = str(error)
+        is_bad_input = isinstance(error, CredentialError)
     except OSError:
         raise
     except Exception as error:
@@ -131,6 +134,7 @@ def _pull(workspace: Workspace, service: Service, since: datetime, now: datetime
         cause = f"a reply was not in the documented shape ({fault})"
     finally:
         service.close()
-    progress.tried_at, progress.error = now, cause
+    progress.tried_at = now
+    progress.error = cause
     folder.save()
     return FeedReport(feed.name, True, folder.pages, cause, folder.notes, is_bad_input)

@@ -53,18 +53,22 @@ def pull(service: Service, folder: Folder, since: datetime, now: datetime) -> No
 
 class _Stream:
     def __init__(self, service: Service, folder: Folder, machines: str, stats: str) -> None:
-        self._service, self._folder, self._stats = service, folder, stats
+        self._service = service
+        self._folder = folder
+        self._stats = stats
         self.machines = machines
         self.state: dict[str, Any] = folder.cursor.setdefault(f"{machines} {stats}", {})
 
     def follow(self, since: datetime, now: datetime) -> None:
-        state, may_restart = self.state, True
+        state = self.state
+        may_restart = True
         while True:
             before = state.get("after")
             reply = self._get("feed", {"after": before})
             if reply.status == 400 and before and may_restart:
                 # The cursor has expired, so the gap is read as history.
-                state["after"], may_restart = None, False
+                state["after"] = None
+                may_restart = False
                 continue
             is_opening = not before and "gps" in self._stats
             after, has_more = self._keep(reply, is_opening=is_opening)
@@ -92,7 +96,8 @@ class _Stream:
         while owed := self.state.get("history"):
             reply = self._get("history", owed)
             if reply.status == 400 and owed.get("after") and may_restart:
-                owed["after"], may_restart = None, False
+                owed["after"] = None
+                may_restart = False
                 continue
             after, has_more = self._keep(reply)
             if has_more:

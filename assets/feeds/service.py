@@ -89,7 +89,8 @@ class Service:
     """One pull's requests. `deadline` is on the clock of `time.monotonic`, and may be infinite."""
 
     def __init__(self, feed: Feed, deadline: float) -> None:
-        self.feed, self._deadline = feed, deadline
+        self.feed = feed
+        self._deadline = deadline
         self._secrets: set[str] = set()
         self._session = requests.Session()
         # A proxy would see plain HTTP, and .netrc would replace the feed's own credential.
@@ -182,7 +183,8 @@ class Service:
                     f"the service redirects to {self.quoted(urlsplit(target).hostname)}, where no "
                     "credential is sent; if it has moved, change the feed's url"
                 )
-            url, options = target, options | {"params": None}
+            url = target
+            options = options | {"params": None}
         return reply
 
     def _timed(self, method: str, url: str, until: float, options: dict[str, Any]) -> Reply:

@@ -47,7 +47,8 @@ class Track:
         timed = [sighting for sighting in self.sightings if sighting.first_at] or self.sightings
         self.first = min(timed, key=lambda sighting: sighting.first_at or _NEVER)
         self.last = max(timed, key=lambda sighting: sighting.last_at or _NEVER)
-        self.first_at, self.last_at = self.first.first_at or _NEVER, self.last.last_at or _NEVER
+        self.first_at = self.first.first_at or _NEVER
+        self.last_at = self.last.last_at or _NEVER
         self.vendor_id = self.first.vendor_id
         self.names = {id_key(s.name) for s in self.sightings if s.name != s.vendor_id}
         self.stored_as = {s.equipment_id for s in self.sightings if s.equipment_id}
@@ -146,7 +147,8 @@ class _Grouping:
         by_number = _by(
             self._with_id, lambda t: {*map(number_key, t.names), number_key(t.vendor_id or "")}
         )
-        unplaced, joined = [], []
+        unplaced = []
+        joined = []
         for track in self._bare:
             key = id_key(track.first.name)
             fits = by_name.get(key) or [
@@ -212,7 +214,8 @@ class _Grouping:
         return miles is not None and miles > limit_mi
 
     def _join(self, a: Track, b: Track) -> None:
-        kept, other = self.machine_of[a], self.machine_of[b]
+        kept = self.machine_of[a]
+        other = self.machine_of[b]
         if kept is not other:
             kept += other
             self.machine_of |= dict.fromkeys(other, kept)
@@ -220,7 +223,8 @@ class _Grouping:
 
 def _takes_over(old: Track, new: Track) -> bool:
     """A snapshot gives each machine one instant, which shows no succession."""
-    end, start = old.last, new.first
+    end = old.last
+    start = new.first
     if not old.first_at < old.last_at <= new.first_at or id_key(end.name) not in new.names:
         return False
     if end.last_lat is None or end.last_lon is None:
@@ -236,7 +240,8 @@ def _ids(machines: Sequence[Machine]) -> list[str]:
     names = [_name(machine) for machine in machines]
     bearers = Counter(id_key(name) for name in names)
     kept = [_released_id(machine, name) for machine, name in zip(machines, names, strict=True)]
-    ids, taken = [], {id_key(name) for name in kept if name}
+    ids = []
+    taken = {id_key(name) for name in kept if name}
     for machine, name, released in zip(machines, names, kept, strict=True):
         vendor_id = next((track.vendor_id for track in machine if track.vendor_id), None)
         is_shared = bearers[id_key(name)] > 1 or id_key(name) in taken

@@ -88,7 +88,8 @@ def match_ids(given: Iterable[str], known: Mapping[str, Iterable[str]]) -> Match
     }
     taken = {machine for found in fits.values() if len(found) == 1 for machine in found}
     free = {machine: names for machine, names in aliases.items() if machine not in taken}
-    numbers, alike = _index(free, number_key), _index(free, _letters_and_digits)
+    numbers = _index(free, number_key)
+    alike = _index(free, _letters_and_digits)
     rivals = _index({id_key(name): [name] for name in ids if not fits[name]}, number_key)
     matches = Matches()
     for name in ids:
@@ -123,7 +124,8 @@ def _rounded_from(name: str, aliases: Mapping[str, list[str]]) -> set[str]:
     """The machines whose long number a spreadsheet would show as `name`, such as 2.81475E+14."""
     if not (shown := _EXPONENT.fullmatch(id_key(name))):
         return set()
-    places, wanted = len(shown[1] or ""), shown[0].replace(",", ".")
+    places = len(shown[1] or "")
+    wanted = shown[0].replace(",", ".")
     return {
         machine
         for machine, names in aliases.items()

@@ -61,10 +61,8 @@ def sources(workspace: Workspace, settings: Settings, files: Sequence[Path] | No
     """The given files and folders, or else all of `inbox/` and the user's tables."""
     tables = []
     for entry in settings.logs.tables:
-        path, rule = (
-            workspace.root / Path(entry.database).expanduser(),
-            settings.logs.completed(entry),
-        )
+        path = workspace.root / Path(entry.database).expanduser()
+        rule = settings.logs.completed(entry)
         read = partial(read_table, path, entry.table, rule)
         name = f"{entry.database}: {entry.table}"
         tables.append(Source(name, path, rule, _reading(rule, settings), read, entry.table))

@@ -106,7 +106,9 @@ class _Positions:
     """Where the file's machines were, and stored ones meanwhile. Read only if a doubt arises."""
 
     def __init__(self, connection: Connection, rows: pl.DataFrame, keys: list[str]) -> None:
-        self._connection, self._rows, self._keys = connection, rows, keys
+        self._connection = connection
+        self._rows = rows
+        self._keys = keys
 
     def distance_mi(self, a: Track, b: Track) -> float | None:
         pairs = [

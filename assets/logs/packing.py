@@ -34,7 +34,8 @@ from nightcharge_common.files import replacing
 _SETTLED = timedelta(hours=12)
 # More makes fewer files, and needs more memory if one is ever read again.
 _PACK_BYTES = 64 * 2**20
-_NOTE, _DRAFT = ".packing.json", ".packing.gz"
+_NOTE = ".packing.json"
+_DRAFT = ".packing.gz"
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,8 @@ def finish_packing(workspace: Workspace, settings: Settings) -> None:
     """Call holding the ingest lock, before looking at the inbox."""
     for note in workspace.inbox.glob(f"*/{_NOTE}"):
         work = json.loads(note.read_bytes())
-        pack, draft = note.with_name(work["pack"]), note.with_name(_DRAFT)
+        pack = note.with_name(work["pack"])
+        draft = note.with_name(_DRAFT)
         (source,) = sources(workspace, settings, [pack])
         with open_warehouse(workspace) as connection:
             credited = "FROM log_files WHERE file = $file AND sha256 = $sha256"
@@ -95,7 +97,8 @@ def _groups(
     with open_warehouse(workspace) as connection:
         loaded = query(connection, statement("logs/packable_files"), facts)
     entries = {row["file"]: row for row in loaded.to_dicts()}
-    group, group_bytes = list[_Part](), 0
+    group = list[_Part]()
+    group_bytes = 0
     for source in files:
         entry = entries.get(source.name)
         if source.name in changed or not entry or entry["sha256"] != source.sha256_if_readable():
@@ -104,7 +107,8 @@ def _groups(
         is_read_alike = not group or group[0].source.reading == source.reading
         if not is_read_alike or (group and group_bytes + len(text) > _PACK_BYTES):
             yield group
-            group, group_bytes = [], 0
+            group = []
+            group_bytes = 0
         count = sum(1 for _ in readings(parse_json(text.decode()), Notes()))
         group.append(_Part(source, entry["file_id"], count))
         group_bytes += len(text)

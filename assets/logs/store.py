@@ -99,7 +99,8 @@ def _add_rows(
     if set_aside.height:
         run(connection, "forget_rejected_rows", rows=set_aside)
         run(connection, "add_rejected_rows", rows=set_aside)
-    kept, is_record = 0, "JSON" in kind or "XML" in kind
+    kept = 0
+    is_record = "JSON" in kind or "XML" in kind
     for part in rows.iter_slices(_ROWS_AT_ONCE):
         kept += _add_new(connection, part.filter(is_usable).select(*RAW_LOGS.schema))
         days = MACHINE_DAYS.conform(_last_each_day(part, is_record))

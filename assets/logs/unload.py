@@ -60,7 +60,8 @@ def unload(
             loaded = loaded.filter(pl.col("file").is_in(names))
             if strays := set(file_ids) - set(loaded["file_id"]):
                 raise InputError(f"{some_of(names)} has no version with file id {min(strays)}")
-            done, chosen = Unloading(names), list(file_ids)
+            done = Unloading(names)
+            chosen = list(file_ids)
             for name in () if file_ids else names:
                 versions = loaded.filter(file=name)
                 replaced = [] if everything else _replaced(workspace, versions)
@@ -84,7 +85,8 @@ def _name(connection: Connection, workspace: Workspace, text: str) -> str:
     """The name under which a file was loaded, from that name or from its path."""
     every = "SELECT file FROM log_files UNION SELECT file FROM skipped_files WHERE reason = 'copy'"
     names = query(connection, every)["file"].sort().to_list()
-    path, inbox = Path(text).expanduser(), workspace.inbox.resolve()
+    path = Path(text).expanduser()
+    inbox = workspace.inbox.resolve()
     places = [base.resolve() / path.name for base in (path.parent, workspace.root / path.parent)]
     inside = [
         place.relative_to(inbox).as_posix() for place in places if place.is_relative_to(inbox)
@@ -111,7 +113,8 @@ def _replaced(workspace: Workspace, versions: pl.DataFrame) -> list[int]:
     versions = versions.filter(pl.col("grew_into").is_null())
     if versions.height < 2:
         return []
-    latest, earlier = versions.row(-1, named=True), versions.head(-1)
+    latest = versions.row(-1, named=True)
+    earlier = versions.head(-1)
     places = [workspace.inbox / latest["file"], Path(latest["path"] or workspace.inbox)]
     if not any(place.is_file() for place in places):
         return []

@@ -83,7 +83,8 @@ def read_equipment(
     table = read_user_table(path, _is_header, wanted, units=_UNITS, encoding=encoding)
     if not table.rows:
         return EquipmentList({}, [])
-    id_at, columns = id_column(table.header) or 0, _figure_columns(table.header)
+    id_at = id_column(table.header) or 0
+    columns = _figure_columns(table.header)
     words = map(plain_words, table.header)
     duty_at = next((index for index, word in enumerate(words) if word in _DUTY_NAMES), None)
     listings: dict[str, Listing] = {}

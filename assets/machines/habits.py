@@ -78,7 +78,8 @@ def span_of(bouts: Sequence[Bout]) -> Shift:
 
 def usual_start(shifts: Sequence[Shift], after: datetime, zone: ZoneInfo) -> datetime | None:
     """The median, over past days, of the first start that followed the time of day of `after`."""
-    origin, first_by_day = wall(after, zone), dict[int, timedelta]()
+    origin = wall(after, zone)
+    first_by_day = dict[int, timedelta]()
     for shift in shifts:
         day, wait = divmod(wall(shift.start_at, zone) - origin, DAY)
         first_by_day.setdefault(day, wait)
@@ -91,7 +92,8 @@ def usual_start(shifts: Sequence[Shift], after: datetime, zone: ZoneInfo) -> dat
 
 def usual_end(past: Sequence[Shift], started_at: datetime, zone: ZoneInfo) -> datetime | None:
     """When shifts that began at about this time of day ended."""
-    origin, ends = wall(started_at, zone), []
+    origin = wall(started_at, zone)
+    ends = []
     for shift in past:
         days, miss = divmod(wall(shift.start_at, zone) - origin + DAY / 2, DAY)
         if abs(miss - DAY / 2) <= _SAME_SHIFT:

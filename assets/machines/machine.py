@@ -47,7 +47,8 @@ class SetAside(Exception):
     """A machine is no client tonight."""
 
     def __init__(self, reason: str, detail: str) -> None:
-        self.reason, self.detail = reason, detail
+        self.reason = reason
+        self.detail = detail
 
 
 @dataclass
@@ -72,7 +73,8 @@ class Machine:
         """Its bouts, cut to that stretch."""
         inside = []
         for bout in self.bouts:
-            first, last = max(bout.start_at, start_at), min(bout.end_at, end_at)
+            first = max(bout.start_at, start_at)
+            last = min(bout.end_at, end_at)
             if first < last or start_at < bout.start_at == bout.end_at <= end_at:
                 span = bout.end_at - bout.start_at
                 share = (last - first) / span if span else 1.0
@@ -84,7 +86,8 @@ def machines_of(activity: pl.DataFrame) -> dict[str, Machine]:
     """By id, from the rows of the `activity` table."""
     machines: dict[str, Machine] = {}
     for row in activity.sort("start_at", maintain_order=True).iter_rows(named=True):
-        name, kind = row["equipment_id"], row["kind"]
+        name = row["equipment_id"]
+        kind = row["kind"]
         machine = machines.get(name) or machines.setdefault(name, Machine(name))
         site = None if row["lat"] is None else (row["lat"], row["lon"])
         if kind == "work":
@@ -97,8 +100,10 @@ def machines_of(activity: pl.DataFrame) -> dict[str, Machine]:
         elif kind == "seen":
             machine.shared_site = site
         else:
-            machine.site, machine.site_source = site, row["site_source"]
-            machine.is_working, machine.seen_at = kind == "working", row["end_at"]
+            machine.site = site
+            machine.site_source = row["site_source"]
+            machine.is_working = kind == "working"
+            machine.seen_at = row["end_at"]
     return machines
 
 

@@ -180,7 +180,8 @@ def _clock(row: Row, cells: Mapping[str, str]) -> time:
     if re.fullmatch(r"0[.,](\d|\d{3,})", text):
         return time(*divmod(round(float(text.replace(",", ".")) * 1440) % 1440, 60))
     if (parts := _CLOCK.fullmatch(text)) and (parts[2] or parts[3]):
-        hour, minute = int(parts[1]), int(parts[2] or 0)
+        hour = int(parts[1])
+        minute = int(parts[2] or 0)
         if parts[3] and 1 <= hour <= 12:
             hour = hour % 12 + 12 * (parts[3] == "p")
         with suppress(ValueError):

@@ -68,7 +68,8 @@ def read_user_table(
     if not text.strip():
         return UserTable([], [])
     header, below = _from_header(text.split("\n"), is_header, wanted, path)
-    rows, ragged = [], {}
+    rows = []
+    ragged = {}
     for line, split in below:
         where = f"{path}: line {line}"
         if split is None or "".join(split[len(header) :]).strip():
@@ -112,7 +113,8 @@ def read_quantity(cell: str, quantity: Quantity, header_factor: float, where: st
         if unit not in quantity.units:
             known = ", ".join(quantity.units)
             raise InputError(f"{where} is {cell[:40]!r}, but its unit must be one of {known}")
-        text, factor = split[1], quantity.units[unit]
+        text = split[1]
+        factor = quantity.units[unit]
     plausible = [n * factor for n in _readings(text) if quantity.low <= n * factor <= quantity.high]
     if not plausible:
         raise InputError(

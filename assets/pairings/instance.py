@@ -74,7 +74,8 @@ def _depot(depot_id: str, station: Station, setup_h: float) -> dict[str, Any]:
 
 
 def _truck(settings: Settings, group: TruckGroup, main_id: str) -> dict[str, Any]:
-    truck, most = group.truck, group.count
+    truck = group.truck
+    most = group.count
     as_given = {
         "power_kw",
         "battery_kwh",

@@ -22,7 +22,8 @@ def truck_groups(
     settings: Settings, region: str, depots: Mapping[str, Station]
 ) -> list[TruckGroup]:
     """A type keeps its name, unless it has several groups: then a tied one is `TYPE at DEPOT`."""
-    owned, stations = settings.owned_trucks(region), settings.region(region).bases
+    owned = settings.owned_trucks(region)
+    stations = settings.region(region).bases
     bases = {name: station for name, station in depots.items() if station in stations}
     taken = {truck.name for truck in settings.fleet.types}
     groups = []

@@ -55,7 +55,8 @@ def steps(nights: dg.PartitionsDefinition) -> list[dg.AssetsDefinition]:
         op_tags={"dagster-celery/queue": SOLVE_QUEUE},
     )
     def solve(context: dg.AssetExecutionContext, request: Any) -> dg.MaterializeResult[Any]:
-        announce, problem = announcer(context), request["instance"]
+        announce = announcer(context)
+        problem = request["instance"]
         announce(f"Solving {problem['name']}: {len(problem['clients'])} machines")
         with sorting_faults():
             plan = solve_requested(request, announce)

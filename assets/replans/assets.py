@@ -74,7 +74,8 @@ def step(
         with sorting_faults():
             if night_context.scenario != DAILY:
                 raise InputError("only a daily plan can be replanned: nobody drives a what-if")
-            workspace, settings = night_context.workspace, night_context.settings
+            workspace = night_context.workspace
+            settings = night_context.settings
             asked = night_context.night, config.at, config.without
             made = replan_night(workspace, settings, *asked, context.run.run_id, announcer(context))
             suites = replan_suites(settings, made)

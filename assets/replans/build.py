@@ -69,7 +69,8 @@ def replan_night(
 ) -> Replan:
     """`time` and `without` are as the dispatcher typed them. No plan's table is written."""
     standing = read_standing(workspace, night, [PAIRINGS, *LEDGER_SOURCES])
-    now, lost = night_at(settings, standing, time), newly_lost(standing, without)
+    now = night_at(settings, standing, time)
+    lost = newly_lost(standing, without)
     found = find_machines(workspace, settings, now, standing)
     return Replanner(workspace, settings, now, standing, lost).replan(found, run_id, announce)
 
@@ -85,11 +86,13 @@ class Replanner:
 
     def replan(self, found: Frames, run_id: str, announce: Callable[[str], None]) -> Replan:
         """`found` holds what the stages up to `clients` make of the night at that time."""
-        settings, night = self.settings, self.night
+        settings = self.settings
+        night = self.night
         ready_at = night.at + timedelta(minutes=settings.planning.lead_min)
         trucks = trucks_at(self.standing, night.at, ready_at, self.without)
         needs = needs_at(settings, night, self.standing, trucks, found)
-        region, candidates = settings.region(night.region), needs.candidates
+        region = settings.region(night.region)
+        candidates = needs.candidates
         depots = depots_by_id(region, candidates["client_id"])
         require_same_night(self.standing, settings, set(depots))
         drives = measure_drives(self.workspace, settings, places(region, candidates), trucks)
@@ -132,10 +135,12 @@ class Replanner:
         clients: pl.DataFrame,
         announce: Callable[[str], None],
     ) -> Dispatch:
-        planning, limit = self.settings.planning, self.settings.fleet.max_vehicles
+        planning = self.settings.planning
+        limit = self.settings.fleet.max_vehicles
         free = [truck for truck in trucks if truck.state not in (State.HOME, State.LOST)]
         finished = sum(bool(truck.legs) for truck in trucks) - sum(bool(t.legs) for t in free)
-        lead_h, limit = planning.lead_min / 60, None if limit is None else limit - finished
+        lead_h = planning.lead_min / 60
+        limit = None if limit is None else limit - finished
         instance = rest.to_solve(free, lead_h, planning.change_usd, limit)
         ranked = dict(clients.select("client_id", "work_saved_kwh").drop_nulls().rows())
         chosen = choose_routes(instance, free, ranked, self.settings, announce)
@@ -175,7 +180,8 @@ class Replanner:
         }
 
     def _runs_table(self, tables: Frames, plan: Plan, drives: Drives, run_id: str) -> pl.DataFrame:
-        settings, costs = self.settings, tables[COSTS].row(0, named=True)
+        settings = self.settings
+        costs = tables[COSTS].row(0, named=True)
         cells = tables[MATRIX].filter(pl.col("from_id") != pl.col("to_id"))
         sources = {*cells["source"], *tables[LEGS]["source"]}
         clock = wall(self.night.at, settings.region(self.night.region).zone)
@@ -197,7 +203,8 @@ class Replanner:
         return RUNS.frame([self.standing.run | row])
 
     def _replan_tables(self, tables: Frames) -> dict[Table, pl.DataFrame]:
-        old, at = self.standing.tables, self.night.at
+        old = self.standing.tables
+        at = self.night.at
         lost = [
             r | {"lost_at": at} for r in self.standing.routes if r["vehicle_id"] in self.without
         ]

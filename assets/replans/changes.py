@@ -70,7 +70,8 @@ def changes_table(
     )
     found = []
     for name in before | after:
-        was, now = before.get(name), after.get(name)
+        was = before.get(name)
+        now = after.get(name)
         stops = list(_stop_changes(was.stops if was else {}, now.stops if now else {}))
         if truck := _truck_change(was, now, stops, at, zone, is_lost=name in lost):
             found.append(({"vehicle_id": name} | truck, stops))

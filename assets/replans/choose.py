@@ -26,7 +26,8 @@ def choose_routes(
     announce: Callable[[str], None],
 ) -> Plan:
     """Type k of `instance` is `trucks[k]`. It only searches: a bound on part of a night is none."""
-    solving, change_usd = settings.solver, settings.planning.change_usd
+    solving = settings.solver
+    change_usd = settings.planning.change_usd
     held = _held_tours(instance, trucks)
     as_held = _priced(instance, list(held.items()))
     limit_s = None if solving.max_iterations else min(solving.time_limit_s, _LONGEST_SEARCH_S)
@@ -78,7 +79,8 @@ def _held_tours(instance: Instance, trucks: Sequence[Truck]) -> dict[int, tuple[
             if node := clients.get(stop["client_id"]):
                 longer = (*nodes, *refill, node)
                 if tour_cost_usd(instance, (base, longer)) < math.inf:
-                    nodes, refill = longer, ()
+                    nodes = longer
+                    refill = ()
         tours[base] = nodes
     return tours
 

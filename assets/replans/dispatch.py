@@ -35,7 +35,9 @@ def dispatch(
     names = [kind.name for kind in solved.vehicle_types]
     known = {truck.vehicle_id: truck for truck in trucks}
     spares = dict(zip(names[len(trucks) :], rest.spares, strict=True))
-    sent, routes, used_ids = [], [], set(used_ids)
+    sent = []
+    routes = []
+    used_ids = set(used_ids)
     for route in chosen.routes:
         leaves_at = rest.horizon.instant(route.depart_h + lead_h)
         if group := spares.get(route.vehicle_type):
@@ -73,7 +75,8 @@ def _with_ids(note: str, routes: Sequence[Route]) -> str:
 def driven_on(truck: Truck, route: Route, drives: Drives, horizon: Horizon) -> Truck:
     """The truck once it is home from `route`. Its new legs on real roads have their `ends`."""
     name = {"vehicle_id": truck.vehicle_id}
-    stops, recharges = [], []
+    stops = []
+    recharges = []
     for sequence, stop in enumerate(route.stops, start=len(truck.stops) + 1):
         times = {f"{event}_at": getattr(stop, f"{event}_h") for event in ("arrive", "start", "end")}
         stops.append(vars(stop) | name | _instants(horizon, times) | {"sequence": sequence})
@@ -85,11 +88,14 @@ def driven_on(truck: Truck, route: Route, drives: Drives, horizon: Horizon) -> T
     calls = list(_calls(stops, recharges))
     calls.append((truck.depot_id, {"arrive_at": horizon.instant(route.return_h), "end_at": None}))
     legs: list[dict[str, Any]] = [leg | name for leg in _legs(truck, calls, drives)]
-    done_legs, waypoints = truck.legs, truck.waypoints
+    done_legs = truck.legs
+    waypoints = truck.waypoints
     to_id, first = calls[0]
     if truck.heading and keeps_heading(truck, to_id, drives.positions[to_id]):
         # Nothing turned it, so the leg that it is on stays whole.
-        done_legs, legs[0], (*waypoints, halt) = done_legs[:-1], truck.heading, waypoints
+        done_legs = done_legs[:-1]
+        legs[0] = truck.heading
+        (*waypoints, halt) = waypoints
         first["arrive_at"] = truck.heading["arrive_at"]
         if "start_at" in first:
             first["start_at"] = max(first["start_at"], first["arrive_at"])
@@ -118,12 +124,14 @@ def _calls(stops: list[Row], recharges: list[Row]) -> Iterator[tuple[str, Row]]:
 
 
 def _legs(truck: Truck, calls: list[tuple[str, Row]], drives: Drives) -> Iterator[Row]:
-    from_id, depart_at = truck.place_id, truck.free_at
+    from_id = truck.place_id
+    depart_at = truck.free_at
     start: Position = truck.position
     first_drives = drives.from_truck.get(truck.vehicle_id)
     for to_id, call in calls:
         drive = first_drives[to_id] if first_drives else drives.between(from_id, to_id)
-        goal, first_drives = drives.positions[to_id], None
+        goal = drives.positions[to_id]
+        first_drives = None
         yield drive | {
             "from_id": from_id,
             "to_id": to_id,
@@ -131,4 +139,6 @@ def _legs(truck: Truck, calls: list[tuple[str, Row]], drives: Drives) -> Iterato
             "arrive_at": call["arrive_at"],
             "ends": None if drive["source"] == ESTIMATE else (start, goal),
         }
-        from_id, depart_at, start = to_id, call["end_at"], goal
+        from_id = to_id
+        depart_at = call["end_at"]
+        start = goal

@@ -46,7 +46,8 @@ def find_machines(
 
 def _first_ledger(workspace: Workspace, settings: Settings, standing: StandingPlan) -> Ledger:
     """The published one unless it is stale, since drawing one up takes as long as all the rest."""
-    tables, night = standing.tables, standing.night
+    tables = standing.tables
+    night = standing.night
     if not keeps_ledger(settings, night):
         return build_ledger(workspace, settings, night, ACTIVITY.frame())
     if tables[BATTERIES].is_empty() or tables[STALE_PLANS].height:

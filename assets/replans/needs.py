@@ -63,7 +63,8 @@ def needs_at(
     found: Frames,
 ) -> Needs:
     """`found` holds the activity, candidates and machines set aside, as they are at that time."""
-    needs, rules = _done(standing, trucks), _Rules(settings, night, standing, trucks, found)
+    needs = _done(standing, trucks)
+    rules = _Rules(settings, night, standing, trucks, found)
     for row in found[CANDIDATES].to_dicts():
         if (name := row["client_id"]) in needs.finished:
             continue
@@ -129,7 +130,8 @@ class _Rules:
         trucks: Sequence[Truck],
         found: Frames,
     ) -> None:
-        self.at, self.zone = night.at, settings.region(night.region).zone
+        self.at = night.at
+        self.zone = settings.region(night.region).zone
         self.ends_at = settings.horizon(night).end_at
         self.free_at = night.at + timedelta(minutes=settings.planning.buffer_min)
         self.planned = standing.clients
@@ -146,8 +148,10 @@ class _Rules:
 
     def still_free(self, row: Row) -> Row:
         """The row, with a window that waits for any work in progress. Or raises `SetAside`."""
-        name, planned = row["client_id"], self.planned.get(row["client_id"])
-        is_working, is_overridden = name in self.working, row["override"] is not None
+        name = row["client_id"]
+        planned = self.planned.get(row["client_id"])
+        is_working = name in self.working
+        is_overridden = row["override"] is not None
         if is_working and row["window_start_at"] < self.free_at:
             row = row | {"window_start_at": self.free_at, "window_start_source": "end of work"}
         is_next_nights = row["window_start_at"] > self.ends_at - _NEXT_NIGHT and name in self.worked

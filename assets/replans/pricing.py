@@ -20,10 +20,13 @@ _PARTS = [c.name for c in COSTS.columns if c.name.endswith("_usd") and c.name !=
 
 def priced_route(truck: Truck, kind: VehicleType, prices: Costs) -> Row:
     """Its row of `routes`, with each part of `costs` too. The truck must have left."""
-    travel_h, energy_kwh = _sum(truck.legs, "travel_h"), _sum(truck.stops, "energy_kwh")
-    service_h, recharge_h = _stay_h(truck.stops), _stay_h(truck.recharges)
+    travel_h = _sum(truck.legs, "travel_h")
+    energy_kwh = _sum(truck.stops, "energy_kwh")
+    service_h = _stay_h(truck.stops)
+    recharge_h = _stay_h(truck.recharges)
     waiting_h = _sum([*truck.stops, *truck.waypoints], "waiting_h")
-    lateness_h, fuel_gal = _sum(truck.stops, "lateness_h"), truck.driven_mi * kind.fuel_gal_per_mi
+    lateness_h = _sum(truck.stops, "lateness_h")
+    fuel_gal = truck.driven_mi * kind.fuel_gal_per_mi
     parts = {
         "travel_labor_usd": prices.labor_usd_per_h * travel_h,
         "service_labor_usd": prices.labor_usd_per_h * (service_h + recharge_h),
@@ -71,7 +74,8 @@ def fleet_table(catalogue: Sequence[TruckType], routes: Sequence[Row]) -> pl.Dat
 
 
 def costs_table(routes: Sequence[Row], clients: int) -> pl.DataFrame:
-    total_usd, energy_kwh = _sum(routes, "total_usd"), _sum(routes, "energy_kwh")
+    total_usd = _sum(routes, "total_usd")
+    energy_kwh = _sum(routes, "energy_kwh")
     totals = {
         "total_usd": total_usd,
         "usd_per_kwh": total_usd / energy_kwh if energy_kwh else None,

@@ -15,7 +15,8 @@ from nightcharge_common.errors import InputError
 
 
 def night_at(settings: Settings, standing: StandingPlan, time: str) -> NightAt:
-    night, run = standing.night, standing.run
+    night = standing.night
+    run = standing.run
     zone = settings.region(night.region).zone
     horizon = Horizon(run["horizon_start_at"], run["horizon_end_at"])
     at = instant_in_night(time, horizon, zone, datetime.now(UTC)).astimezone(UTC)
@@ -42,7 +43,8 @@ def matching_id(typed: str, ids: Sequence[str]) -> str | None:
 
 
 def newly_lost(standing: StandingPlan, without: Iterable[str]) -> list[str]:
-    ids, lost = truck_ids(standing), list[str]()
+    ids = truck_ids(standing)
+    lost = list[str]()
     for typed in without:
         if (name := matching_id(typed, ids)) is None:
             raise InputError(f"the plan has no truck {typed!r}; it has {', '.join(ids) or 'none'}")

@@ -93,7 +93,8 @@ def read_standing(workspace: Workspace, night: Night, more: Iterable[Table] = ()
 
 def require_same_night(standing: StandingPlan, settings: Settings, depot_ids: set[str]) -> None:
     """Refuses settings under which the trucks that are out no longer make sense."""
-    horizon, run = settings.horizon(standing.night), standing.run
+    horizon = settings.horizon(standing.night)
+    run = standing.run
     types = {truck.name for truck in settings.fleet.types}
     changed = [
         *["its horizon"] * (horizon.start_at != run["horizon_start_at"]),

@@ -22,7 +22,8 @@ from assets.roads.tables import MATRIX, UNREACHABLE
 
 def replan_suites(settings: Settings, replan: Replan) -> dict[str, Suite]:
     """By the name of the check."""
-    tables, night = replan.tables, replan.night
+    tables = replan.tables
+    night = replan.night
     sites = places(settings.region(night.region), tables[CANDIDATES])
     reached = sites.join(tables[UNREACHABLE].select(id="equipment_id"), on="id", how="anti")
     prices: Mapping[str, Any] = vars(replan.instance.costs)

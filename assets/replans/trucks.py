@@ -82,7 +82,8 @@ def trucks_at(
 
 
 def _as_planned(standing: StandingPlan, route: Row) -> Truck:
-    name, home = route["vehicle_id"], route["depot_id"]
+    name = route["vehicle_id"]
+    home = route["depot_id"]
     legs, stops, recharges, waypoints = (
         standing.rows_of(table, name) for table in (LEGS, STOPS, RECHARGES, WAYPOINTS)
     )
@@ -107,7 +108,8 @@ def _rewind(truck: Truck, standing: StandingPlan, at: datetime, *, is_lost: bool
     if not truck.legs:
         return
     leg = truck.legs[-1]
-    truck.place_id, truck.position = leg["to_id"], standing.positions[leg["to_id"]]
+    truck.place_id = leg["to_id"]
+    truck.position = standing.positions[leg["to_id"]]
     if leg["arrive_at"] > at:
         _halt_on_the_road(truck, standing, at)
     elif truck.stops and truck.stops[-1]["client_id"] == truck.place_id:

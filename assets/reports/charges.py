@@ -14,7 +14,8 @@ from assets.batteries.rule import DUE, ENOUGH_CHARGE, OPTIONAL, PLUGGED_IN
 from assets.batteries.tables import BATTERIES, CHARGE_HISTORY
 from assets.reports.plan_view import PlanView, Row
 
-WIDTH, HEIGHT = 300, 70
+WIDTH = 300
+HEIGHT = 70
 _AHEAD_H = 24
 _ORDER = (DUE, OPTIONAL, PLUGGED_IN, ENOUGH_CHARGE, None)
 

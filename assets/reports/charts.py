@@ -5,7 +5,10 @@ from typing import Any
 
 Figure = dict[str, Any]
 
-INK, FAINT, GRID, ALERT = "#1d2733", "#66727f", "#e3e7ec", "#c92a2a"
+INK = "#1d2733"
+FAINT = "#66727f"
+GRID = "#e3e7ec"
+ALERT = "#c92a2a"
 RECHARGE = "#8a4fd3"
 
 

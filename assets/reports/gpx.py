@@ -16,7 +16,8 @@ _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 def gpx_document(view: PlanView, sheet: RunSheet, roads_credit: str) -> str:
     """Waypoints and a route through the calls, and a track of the legs whose roads are known."""
-    zone, title = view.run["timezone"], f"{sheet.route['vehicle_id']}, {view.night}"
+    zone = view.run["timezone"]
+    title = f"{sheet.route['vehicle_id']}, {view.night}"
     notes = (
         view.run["stale_note"],
         view.night.scenario != DAILY and "A what-if, not the night's plan.",
@@ -49,7 +50,8 @@ def gpx_document(view: PlanView, sheet: RunSheet, roads_credit: str) -> str:
 
 
 def _add_call(parent: Element, tag: str, call: Call, zone: str) -> None:
-    row, at = call.row, clock(call.at, zone)
+    row = call.row
+    at = clock(call.at, zone)
     if call.kind == "stop":
         name = f"{row['sequence']}. {call.name}"
         task = (

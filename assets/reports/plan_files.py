@@ -39,7 +39,8 @@ def plan_documents(results: Connection, night: Night) -> dict[str, str]:
 
 def driver_documents(view: PlanView) -> dict[str, str]:
     """The GPX files, and then the run sheets that link to them."""
-    sheets, shared = run_sheets(view), _shared(view)
+    sheets = run_sheets(view)
+    shared = _shared(view)
     page = render(
         "run_sheets",
         charts=None,

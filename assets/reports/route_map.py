@@ -13,7 +13,8 @@ from assets.results.machines import MISSED_REASONS
 
 # Some 500 m, so that a yard does not fill the page.
 _LEAST_SPAN = 0.006
-_CROWD, _MOST_SPREAD = 8, 250
+_CROWD = 8
+_MOST_SPREAD = 250
 _WIDTH_AND_HEIGHT = np.array([1.7, 1.0])
 
 
@@ -61,7 +62,8 @@ def _map(view: PlanView, extent: Any, missed: Sequence[Row], close_up: Any = Non
         traces.append(
             _markers(crosses, "Not charged", names, {"symbol": "x", "size": 11, "color": ALERT})
         )
-    middle, half = (extent.min(axis=0) + extent.max(axis=0)) / 2, 0.57 * span * _WIDTH_AND_HEIGHT
+    middle = (extent.min(axis=0) + extent.max(axis=0)) / 2
+    half = 0.57 * span * _WIDTH_AND_HEIGHT
     x_axis, y_axis = (
         {"range": [m - h, m + h], "fixedrange": False, "showticklabels": False, "showgrid": False}
         | {"showline": True, "mirror": True, "linecolor": GRID}
@@ -115,7 +117,8 @@ def _spread(fixed: Any, movable: Any, gap: float) -> Any:
     """Pushes the `movable` markers apart, until none hides another or one of the `fixed`."""
     if len(movable) >= _MOST_SPREAD:
         return movable
-    points, first = np.vstack([fixed, movable]), len(fixed)
+    points = np.vstack([fixed, movable])
+    first = len(fixed)
     turns = np.arange(len(points)) * 2.4
     spots = points + np.column_stack([np.cos(turns), np.sin(turns)]) * gap * 1e-3
     for _ in range(150):
@@ -133,7 +136,8 @@ def _spread(fixed: Any, movable: Any, gap: float) -> Any:
 def _lines(view: PlanView, route: Row, span: float) -> list[Figure]:
     """Roads are solid, straight stand-ins are dotted, and a leg with room for it has an arrow."""
     group = _belonging_to(route)
-    traces, arrows = [], []
+    traces = []
+    arrows = []
     for dash, has_road in (("solid", True), ("dot", False)):
         roads = [_road(view, leg) for leg in route["legs"] if bool(leg["geometry"]) == has_road]
         x, y = ([v for road in roads for v in (*road[:, axis].tolist(), None)] for axis in (0, 1))
@@ -163,7 +167,8 @@ def _arrow(road: Any, shortest: float) -> tuple[float, float, float] | None:
 
 def _stops(route: Row, sites: Any, spots: Any, sizes_px: Any) -> list[Figure]:
     """Numbered markers, each tied by a hairline to its true site."""
-    visits, truck = route["visits"], route["vehicle_id"]
+    visits = route["visits"]
+    truck = route["vehicle_id"]
     names = [f"{truck} stop {visit['sequence']}: {visit['client_id']}" for visit in visits]
     x, y = (
         [v for ends in zip(sites[:, i], spots[:, i], strict=True) for v in (*ends, None)]

@@ -74,14 +74,15 @@ def _calls(view: PlanView, route: Row, landmarks: Landmarks) -> Iterator[Call]:
     leg_at = {leg["arrive_at"]: leg for leg in route["legs"]}
     calls = []
     for recharge in route["recharges"]:
-        place, at = (
-            (recharge["depot_name"], recharge["lat"], recharge["lon"]),
-            recharge["arrive_at"],
-        )
+        place = (recharge["depot_name"], recharge["lat"], recharge["lon"])
+        at = recharge["arrive_at"]
         calls.append(Call("recharge", *place, at, recharge, leg_at.get(at)))
     for visit in route["visits"]:
-        machine, site, at = visit["client_id"], (visit["lat"], visit["lon"]), visit["arrive_at"]
-        near, warnings = landmarks.describe(site), _site_warnings(view, visit)
+        machine = visit["client_id"]
+        site = (visit["lat"], visit["lon"])
+        at = visit["arrive_at"]
+        near = landmarks.describe(site)
+        warnings = _site_warnings(view, visit)
         calls.append(Call("stop", machine, *site, at, visit, leg_at.get(at), near, warnings))
     yield Call("start", *home, route["depart_at"], route)
     yield from sorted(calls, key=lambda call: call.at)

@@ -126,7 +126,8 @@ def _windows(view: PlanView, visits: Sequence[Row]) -> Figure:
 def _bars(
     view: PlanView, name: str, colour: str, bars: Iterable[Bar], outline: str = "white"
 ) -> Figure:
-    shown, zone = [bar for bar in bars if bar[2] > bar[1]], view.run["timezone"]
+    shown = [bar for bar in bars if bar[2] > bar[1]]
+    zone = view.run["timezone"]
     return {
         "type": "bar",
         "orientation": "h",
@@ -146,11 +147,9 @@ def _bars(
 
 def _time_axis(view: PlanView, first_at: datetime, last_at: datetime) -> Figure:
     """Elapsed hours under clock labels, so that bars keep their length when the clocks change."""
-    first_h, last_h, start_at = (
-        view.hours(first_at),
-        view.hours(last_at),
-        view.run["horizon_start_at"],
-    )
+    first_h = view.hours(first_at)
+    last_h = view.hours(last_at)
+    start_at = view.run["horizon_start_at"]
     step_h = next((step for step in (0.5, 1, 2) if (last_h - first_h) / step <= 13), 3)
     ticks_h = [n * step_h for n in range(math.ceil(first_h / step_h), int(last_h / step_h) + 1)]
     clocks = [clock(start_at + timedelta(hours=h), view.run["timezone"], "%H:%M") for h in ticks_h]

@@ -80,7 +80,8 @@ def _checks_step(nights: dg.PartitionsDefinition) -> dg.AssetsDefinition:
     ) -> Iterator[dg.AssetCheckResult]:
         with sorting_faults():
             tables = night_context.read(CANDIDATES, SET_ASIDE, DOUBTS, *PLAN_TABLES)
-        prices, total_usd = request["instance"]["costs"], plan["total_usd"]
+        prices = request["instance"]["costs"]
+        total_usd = plan["total_usd"]
         yield suite_result(night_context, counted, lambda: machines_suite(tables))
         yield suite_result(night_context, agreed, lambda: costs_suite(tables, prices, total_usd))
         for check, spec in warnings.items():

@@ -35,9 +35,11 @@ def build_results(
     run_id: str,
 ) -> dict[Table, pl.DataFrame]:
     """`stages` holds the night's `SOURCES`. Every figure is the checker's, not the solver's."""
-    region, horizon = settings.region(night.region), settings.horizon(night)
+    region = settings.region(night.region)
+    horizon = settings.horizon(night)
     candidates = stages[CANDIDATES]
-    sites, depots = places(region, candidates), depots_by_id(region, candidates["client_id"])
+    sites = places(region, candidates)
+    depots = depots_by_id(region, candidates["client_id"])
     groups = truck_groups(settings, night.region, depots)
     plan = routes.in_catalogue_terms(check_plan(instance, plan), groups)
     trace = partial(leg_geometries, workspace, settings)
@@ -65,7 +67,8 @@ def _runs_table(
     depot_id: str,
     run_id: str,
 ) -> pl.DataFrame:
-    region, horizon = settings.region(night.region), settings.horizon(night)
+    region = settings.region(night.region)
+    horizon = settings.horizon(night)
     drives = stages[MATRIX].filter(pl.col("from_id") != pl.col("to_id"))
     row = {
         "road_source": "+".join(sorted(set(drives["source"]))) or settings.roads.provider,

@@ -16,7 +16,8 @@ HALF_CENT_USD = 0.005
 
 def machines_suite(tables: Mapping[Table, pl.DataFrame]) -> Suite:
     """One row per machine that any table names."""
-    stops, clients = tables[STOPS], tables[CLIENTS]
+    stops = tables[STOPS]
+    clients = tables[CLIENTS]
     known = pl.concat([tables[CANDIDATES]["client_id"], tables[SET_ASIDE]["equipment_id"]])
     listed = pl.concat([clients["client_id"], tables[EXCLUDED]["equipment_id"]])
     names = pl.concat([known, listed, stops["client_id"]]).unique().sort()
@@ -58,9 +59,12 @@ def costs_suite(
     tables: Mapping[Table, pl.DataFrame], prices: Mapping[str, Any], plan_total_usd: float
 ) -> Suite:
     """One row of differences between `costs` and what the other tables and the prices give."""
-    costs, routes, stops = tables[COSTS].sum().row(0, named=True), tables[ROUTES], tables[STOPS]
+    costs = tables[COSTS].sum().row(0, named=True)
+    routes = tables[ROUTES]
+    stops = tables[STOPS]
     parts = [c.name for c in COSTS.columns if c.name.endswith("_usd") and c.name != "total_usd"]
-    runs, refills = tables[RUNS], tables[RECHARGES]
+    runs = tables[RUNS]
+    refills = tables[RECHARGES]
     spent_usd = (runs["objective_usd"] - runs["skip_usd"]).sum()
     refill_h = refills.select(hours(pl.col("end_at") - pl.col("start_at")).sum()).item()
     service_h, recharge_h = routes.select("service_h", "recharge_h").sum().row(0)
@@ -82,7 +86,8 @@ def costs_suite(
         ("energy_usd", "stops", prices["energy_usd_per_kwh"] * stops["energy_kwh"].sum()),
         ("capex_usd", "fleet", tables[FLEET]["capex_usd"].sum()),
     )
-    differences, rules = {}, []
+    differences = {}
+    rules = []
     for cost, other, expected_usd in claims:
         name = f"{cost} less {other}"
         differences[name] = [float(costs[cost] - expected_usd)]

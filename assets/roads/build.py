@@ -118,7 +118,8 @@ def _cells(places: pl.DataFrame, roads: Roads, drives: NDArray[np.float64]) -> p
 
     Where it is infinite there is no road, and the cell is null.
     """
-    lat, lon = places["lat"].to_numpy(), places["lon"].to_numpy()
+    lat = places["lat"].to_numpy()
+    lon = places["lon"].to_numpy()
     estimate_mi = (
         roads.detour_factor * great_circle_mi(lat[:, None], lon[:, None], lat, lon).ravel()
     )

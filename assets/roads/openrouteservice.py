@@ -55,7 +55,8 @@ def _screen(response: requests.Response, **_: Any) -> None:
 
 class OpenRouteService:
     def __init__(self, roads: Roads) -> None:
-        self._roads, self._url = roads, roads.base_url.rstrip("/").removesuffix("/v2")
+        self._roads = roads
+        self._url = roads.base_url.rstrip("/").removesuffix("/v2")
         self._truck = TruckSize.of(roads)
         self.cache_key = f"openrouteservice {roads.profile} {self._url} {self._truck.cache_key}"
         self.former_key: str | None = f"openrouteservice {roads.profile} {self._url}"
@@ -110,11 +111,14 @@ class OpenRouteService:
 
     def _patiently(self, ask: Callable[[Any], Answer]) -> Answer:
         """Messages name the kind of fault, never its text, which might repeat the key."""
-        client, waits, rate_waits = self._client(), iter(_WAITS), iter(_RATE_LIMIT_WAITS)
+        client = self._client()
+        waits = iter(_WAITS)
+        rate_waits = iter(_RATE_LIMIT_WAITS)
         # An internal error that has outlasted the waits once comes from a point, not from load.
         internal_waits = iter(() if self._internal_errors_last else _INTERNAL_ERROR_WAITS)
         while True:
-            wait_s, schedule = 0.0, waits
+            wait_s = 0.0
+            schedule = waits
             try:
                 return ask(client)
             except _NotOk as not_ok:
@@ -125,7 +129,8 @@ class OpenRouteService:
                 wait_s = float(asked_s) if asked_s.isdecimal() else 0.0
                 schedule = rate_waits if status == 429 else waits
                 if _CAUSES.get(code := _error_code(not_ok.response)) == "internal":
-                    cause, schedule = f"it answers HTTP {status}, error {code}", internal_waits
+                    cause = f"it answers HTTP {status}, error {code}"
+                    schedule = internal_waits
             except (openrouteservice.exceptions.Timeout, requests.Timeout):
                 cause = f"it timed out after {self._roads.timeout_s:g} s"
             except requests.ConnectionError:
@@ -151,11 +156,9 @@ class OpenRouteService:
         )
 
     def _raise_if_final(self, response: requests.Response) -> None:
-        status, code, name = (
-            response.status_code,
-            _error_code(response),
-            f"OpenRouteService at {self._url}",
-        )
+        status = response.status_code
+        code = _error_code(response)
+        name = f"OpenRouteService at {self._url}"
         if status == 403 and "quota" in response.text.lower():
             raise RoadServiceError(
                 f"{name} says that the key's daily quota is spent", passing=False

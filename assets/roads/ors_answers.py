@@ -31,10 +31,8 @@ def read_block(answer: Any, sources: Sequence[Point], goals: Sequence[Point]) ->
     miles, hours = miles_and_hours(answer)
     if miles is None or hours is None:
         raise ValueError("distances or durations are missing")
-    starts, ends = (
-        _snapped(answer.get("sources"), sources),
-        _snapped(answer.get("destinations"), goals),
-    )
+    starts = _snapped(answer.get("sources"), sources)
+    ends = _snapped(answer.get("destinations"), goals)
     block = Block(unsnapped={p for p, at in (*starts.items(), *ends.items()) if at is None})
     for source, *rows in zip(sources, miles, hours, _straight_mi(starts, ends), strict=True):
         for goal, distance_mi, travel_h, straight_mi in zip(goals, *rows, strict=True):

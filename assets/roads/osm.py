@@ -30,10 +30,8 @@ _MOST_FAILED_ROUTES = 4
 
 class Osm:
     def __init__(self, workspace: Workspace, roads: Roads) -> None:
-        self._workspace, self._map = (
-            workspace,
-            workspace.root / Path(roads.osm_file or "").expanduser(),
-        )
+        self._workspace = workspace
+        self._map = workspace.root / Path(roads.osm_file or "").expanduser()
         try:
             with self._map.open("rb") as file:
                 head = file.read(2**20)
@@ -45,7 +43,8 @@ class Osm:
             raise InputError(f"{self._map}: roads.osm_file is not an .osm.pbf file")
         # Maps run to gigabytes; a newer one differs in its size or its first block.
         self._digest = hashlib.sha256(b"%d" % self._map.stat().st_size + head).hexdigest()[:16]
-        self._truck, self._drive_on = TruckSize.of(roads), roads.drive_on
+        self._truck = TruckSize.of(roads)
+        self._drive_on = roads.drive_on
         self.cache_key = f"osm truck {self._digest} {self._truck.cache_key} {self._drive_on}"
         self.former_key: str | None = None
 

@@ -79,7 +79,10 @@ def _set_driving_side(borders_file: Path, drive_on: str) -> None:
 def _world_polygon() -> bytes:
     """A multipolygon of one rectangle, in SpatiaLite's binary geometry format."""
     ring = (-180, -90, -180, 90, 180, 90, 180, -90, -180, -90)
-    little_endian, wgs84, multipolygon, polygon = 1, 4326, 6, 3
+    little_endian = 1
+    wgs84 = 4326
+    multipolygon = 6
+    polygon = 3
     header = struct.pack("<BBi4dB", 0x00, little_endian, wgs84, -180, -90, 180, 90, 0x7C)
     parts = struct.pack("<ii", multipolygon, 1)
     rectangle = struct.pack("<Biii10d", 0x69, polygon, 1, len(ring) // 2, *ring)

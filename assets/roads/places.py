@@ -9,7 +9,8 @@ from assets.base.settings.regions import Region, Station
 
 def depots_by_id(region: Region, client_ids: Iterable[str]) -> dict[str, Station]:
     """The main depot is `depot` and the others go by name, with `_` added to a taken id."""
-    taken, depots = set(client_ids), dict[str, Station]()
+    taken = set(client_ids)
+    depots = dict[str, Station]()
     for station in region.depots:
         name = station.name.strip() if depots else "depot"
         while name in taken or name in depots:

@@ -28,7 +28,9 @@ class Survey:
         *,
         symmetric: bool,
     ) -> None:
-        self.provider, self.cache, self.symmetric = provider, cache, symmetric
+        self.provider = provider
+        self.cache = cache
+        self.symmetric = symmetric
         self.depots = list(dict.fromkeys(depots))
         self.sites = [site for site in dict.fromkeys(sites) if site not in self.depots]
         self.known: dict[Pair, Drive | None] = cache.among([*depots, *sites])
@@ -39,7 +41,8 @@ class Survey:
         self._nulls: set[Pair] = set()
         self._no_roads: set[Pair] = set()
         self._off_map: set[Point] = set()
-        self._depots_checked, self._internal_errors = False, 0
+        self._depots_checked = False
+        self._internal_errors = 0
 
     def drive(self, start: Point, end: Point) -> Drive | None:
         """None if it is not known."""

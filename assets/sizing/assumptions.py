@@ -14,7 +14,8 @@ _SHORT_PERIOD = 7
 
 def assumptions(answer: Answer, nights: Nights) -> list[str]:
     """The demand rule first."""
-    settings, costs = nights.settings, nights.settings.costs
+    settings = nights.settings
+    costs = nights.settings.costs
     price = f"{settings.sizing.lost_work_usd_per_h:,g} USD an hour"
     if nights.is_replanned:
         choice = (
@@ -51,7 +52,8 @@ def _doubts(answer: Answer, nights: Nights) -> Iterator[str]:
             "No fleet found serves that share of nights, even with every truck that max_count and "
             "max_vehicles allow. This one comes closest."
         )
-    lost_h, work_h = answer.chosen.lost_h, nights.work_h
+    lost_h = answer.chosen.lost_h
+    work_h = nights.work_h
     if lost_h > _NOTABLE_LOSS * work_h:
         advice = (
             "A higher sizing.lost_work_usd_per_h buys more trucks, where more would help."
@@ -94,7 +96,8 @@ def _rates(nights: Nights) -> str:
 
 
 def _trucks(nights: Nights) -> str:
-    region, planning = nights.offer.region, nights.settings.planning
+    region = nights.offer.region
+    planning = nights.settings.planning
     refills = " or ".join(station.name for station in region.depots if station.recharge_kw)
     limit_h = planning.shift_limit_h
     shift = f", is out for at most {limit_h:g} hours" if limit_h else ""

@@ -61,7 +61,8 @@ def _with_capital(side: Side) -> Side:
 def _read(results: Connection, night: Night) -> Side:
     # A stored plan may be older than today's settings, so its own give the prices.
     used = json.loads(read_night(results, RUNS, night)["settings"].item())
-    truck_usd, owned = _capital_usd(used), _owned(used, night.region)
+    truck_usd = _capital_usd(used)
+    owned = _owned(used, night.region)
     fleet = read_night(results, FLEET, night)
     reasons = read_night(results, EXCLUDED, night)["reason"]
     return Side(
@@ -77,7 +78,8 @@ def _read(results: Connection, night: Night) -> Side:
 def _capital_usd(used: dict[str, Any]) -> dict[str, float]:
     """A day's capital on one truck of each type."""
     trucks = (TruckType.model_construct(**truck) for truck in used["fleet"]["types"])
-    weight, days = used["costs"]["capex_weight"], used["fleet"]["days_per_year"]
+    weight = used["costs"]["capex_weight"]
+    days = used["fleet"]["days_per_year"]
     return {truck.name: weight * truck.daily_capex_usd(days) for truck in trucks}
 
 

@@ -11,7 +11,8 @@ from solver.sizing.season import Appraisal
 
 def size_for_fixed_demand(nights: Nights, announce: Callable[[str], None]) -> Answer:
     """The cheapest fleet that meets the coverage. Lost work is worked out after the choice."""
-    settings, instances = nights.settings, nights.instances
+    settings = nights.settings
+    instances = nights.instances
     choice = choose_fleet(
         instances,
         nights.design_days(),
@@ -23,11 +24,13 @@ def size_for_fixed_demand(nights: Nights, announce: Callable[[str], None]) -> An
     )
 
     def carried_out(appraisal: Appraisal) -> Replay:
-        charges, steps = nights.opening.charges, []
+        charges = nights.opening.charges
+        steps = []
         each_night = zip(instances, nights.days, appraisal.plans, appraisal.out, strict=True)
         for instance, day, plan, out in each_night:
             aftermath = day.carry_out(charges, plan)
-            charges, clients = aftermath.charges, instance.clients
+            charges = aftermath.charges
+            clients = instance.clients
             needed_kwh = sum(client.energy_kwh for client in clients)
             steps.append(Step(plan, out, len(clients), needed_kwh, len(plan.unserved), aftermath))
         return Replay(appraisal.fleet, appraisal.capex_usd_per_day, tuple(steps))

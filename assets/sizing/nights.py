@@ -30,8 +30,11 @@ class Nights:
     """The lists have an entry for each of `dates`, once `read` has been called."""
 
     def __init__(self, workspace: Workspace, settings: Settings, period: Night) -> None:
-        self.workspace, self.settings, self.region = workspace, settings, period.region
-        first, last = period.period_start or period.plan_date, period.plan_date
+        self.workspace = workspace
+        self.settings = settings
+        self.region = period.region
+        first = period.period_start or period.plan_date
+        last = period.plan_date
         self.dates = [first + timedelta(days=n) for n in range((last - first).days + 1)]
         self.offer = Offer(settings, period.region)
         self.is_replanned = keeps_ledger(settings, Night(period.region, last))
@@ -54,7 +57,8 @@ class Nights:
         return sum(day.work_h for day in self.days)
 
     def read(self) -> None:
-        settings, rosters = self.settings, list[Roster]()
+        settings = self.settings
+        rosters = list[Roster]()
         nights = [Night(self.region, day) for day in self.dates]
         for night in nights:
             rosters.append(self._read_night(night))
@@ -76,7 +80,8 @@ class Nights:
 
     def design_days(self) -> dict[str, Instance]:
         """The paper's peak day and typical day. Each stands alone, so neither has a ledger."""
-        first, last = self.dates[0], self.dates[-1]
+        first = self.dates[0]
+        last = self.dates[-1]
         peak = peak_date(self.workspace, self.settings, self.region, first, last)
         return {
             PEAK: self._alone(Night(self.region, peak))
@@ -113,10 +118,12 @@ class Nights:
         return notes
 
     def _read_night(self, night: Night) -> Roster:
-        workspace, settings = self.workspace, self.settings
+        workspace = self.workspace
+        settings = self.settings
         activity = build_activity(workspace, settings, night)
         self.silent += feed_health(workspace, settings, night, activity)["feed_silent"].item()
-        roster, ledger = read_roster(workspace, settings, night, activity), None
+        roster = read_roster(workspace, settings, night, activity)
+        ledger = None
         if self.is_replanned:
             ledger = build_ledger(workspace, settings, night, activity)
             learned = ledger.batteries.filter(rate_source="readings")
@@ -137,7 +144,8 @@ class Nights:
     def _instance(
         self, night: Night, activity: pl.DataFrame, ledger: Ledger | None, *, is_counted: bool
     ) -> Instance:
-        workspace, settings = self.workspace, self.settings
+        workspace = self.workspace
+        settings = self.settings
         candidates, set_aside, *_ = build_clients(workspace, settings, night, activity, ledger)
         roads = build_matrix(workspace, settings, places(settings.region(night.region), candidates))
         pairings = build_pairings(settings, night, candidates, roads.cells)

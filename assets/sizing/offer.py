@@ -42,7 +42,8 @@ class Offer:
     """Reads a fleet, which is a count for each of the solver's bases."""
 
     def __init__(self, settings: Settings, region: str) -> None:
-        self.settings, self.region = settings, settings.region(region)
+        self.settings = settings
+        self.region = settings.region(region)
         main, *others = self.region.bases
         types = settings.fleet.types
         # The order of `Instance.bases`: every type at the main depot, then each at the others.
@@ -75,7 +76,8 @@ class Offer:
 
     def owning(self, fleet: Fleet) -> Settings:
         """The settings of a user who has bought `fleet`, and tied each truck to its depot."""
-        holdings, totals = self.holdings(fleet), Counter[str]()
+        holdings = self.holdings(fleet)
+        totals = Counter[str]()
         for holding in holdings:
             totals[holding.truck.name] += holding.vehicles
         stations = tuple(

@@ -41,7 +41,9 @@ class OpenNight:
             for _, machine in sorted(roster.machines.items())
             if home_region(settings, machine.shared_site or machine.site) == night.region
         ]
-        self._night, self._everyone, self._machines = night, everyone, roster.machines
+        self._night = night
+        self._everyone = everyone
+        self._machines = roster.machines
         self._horizon = rules.horizon
         self._overnight = Overnight(
             settings, rules.horizon, rules.zone, members, overrides.ready_at
@@ -65,7 +67,8 @@ class OpenNight:
                 for name, row in self._rows.items()
             }
         )
-        everyone, clients = self._everyone, dict[int, Client]()
+        everyone = self._everyone
+        clients = dict[int, Client]()
         for node, client in enumerate(everyone.clients, 1):
             if client.id not in columns:
                 # It has no ledger, and is here because the dispatcher asked for it.

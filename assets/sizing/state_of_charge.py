@@ -20,8 +20,11 @@ _DESIGN_ITERATIONS_PER_CLIENT = 500
 
 def size_by_state_of_charge(nights: Nights, announce: Callable[[str], None]) -> Answer:
     """The fleet found for which money and lost work together are least."""
-    sizing, solving = nights.settings.sizing, nights.settings.solver
-    period, by_rule, plans = _Period(nights), {}, []
+    sizing = nights.settings.sizing
+    solving = nights.settings.solver
+    period = _Period(nights)
+    by_rule = {}
+    plans = []
     warm_up(announce)
     for rule, day in nights.design_days().items():
         effort = SolveEffort(_DESIGN_ITERATIONS_PER_CLIENT, sizing.time_limit_s / 30)
@@ -37,7 +40,8 @@ def size_by_state_of_charge(nights: Nights, announce: Callable[[str], None]) -> 
         by_rule[rule] = period.fleets.nearest(fleet_of(day, plans[-1]))
     # Lost work has a price here, so a missed charge rules a fleet out only if the user says so.
     coverage = sizing.coverage if "coverage" in sizing.model_fields_set else 0.0
-    needed, weights = nights_for(coverage, period.nights), nights.weights(plans)
+    needed = nights_for(coverage, period.nights)
+    weights = nights.weights(plans)
     announce("Replaying the fleets of the peak day and the typical day")
     choice = choose_by_replay(
         period, period.fleets, by_rule.values(), weights, needed, sizing.time_limit_s, announce
@@ -56,8 +60,10 @@ def size_by_state_of_charge(nights: Nights, announce: Callable[[str], None]) -> 
 
 class _Period:
     def __init__(self, nights: Nights) -> None:
-        self._nights, self._owning = nights, cache(nights.offer.owning)
-        self.nights, self.opening = len(nights.dates), nights.opening.charges
+        self._nights = nights
+        self._owning = cache(nights.offer.owning)
+        self.nights = len(nights.dates)
+        self.opening = nights.opening.charges
         most_clients = max(len(instance.clients) for instance in nights.instances)
         self.fleets = Fleets(nights.instances[0], most_clients)
 

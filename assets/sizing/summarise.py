@@ -26,7 +26,8 @@ Row = dict[str, Any]
 
 
 def sizing_tables(answer: Answer, nights: Nights, run_id: str) -> dict[Table, pl.DataFrame]:
-    chosen, offer = answer.chosen, nights.offer
+    chosen = answer.chosen
+    offer = nights.offer
     holdings = offer.holdings(chosen.fleet)
     by_type = ([h for h in holdings if h.truck is truck] for truck in nights.settings.fleet.types)
     by_night = list(_night_rows(chosen, offer, nights.dates))
@@ -45,7 +46,8 @@ def sizing_tables(answer: Answer, nights: Nights, run_id: str) -> dict[Table, pl
 
 
 def _figures(replay: Replay, answer: Answer, offer: Offer) -> Row:
-    nights, weights = len(replay.steps), answer.weights
+    nights = len(replay.steps)
+    weights = answer.weights
     return {
         "fleet": offer.in_words(replay.fleet),
         "nights_served": replay.nights_served,
@@ -117,9 +119,12 @@ def _night_rows(chosen: Replay, offer: Offer, dates: Sequence[date]) -> Iterator
 
 def _truck_row(chosen: Replay, offer: Offer, held: Sequence[Holding]) -> Row:
     """`held` are of one type."""
-    truck, count, settings = held[0].truck, sum(h.vehicles for h in held), offer.settings
+    truck = held[0].truck
+    count = sum(h.vehicles for h in held)
+    settings = offer.settings
     out = [sum(step.out[h.base] for h in held) for step in chosen.steps]
-    daily_usd, each_usd = truck.daily_capex_usd(settings.fleet.days_per_year), purchase_usd(truck)
+    daily_usd = truck.daily_capex_usd(settings.fleet.days_per_year)
+    each_usd = purchase_usd(truck)
     return {
         "depot_name": held[0].depot_name,
         "vehicle_type": truck.name,

@@ -46,13 +46,16 @@ class WorkDay:
         given = defaultdict[str, list[Flow]](list)
         for stop in (stop for route in (plan.routes if plan else ()) for stop in route.stops):
             if day := self.machines.get(stop.client_id):
-                start_h, end_h = self.span_h[0] + stop.start_h, self.span_h[0] + stop.end_h
+                start_h = self.span_h[0] + stop.start_h
+                end_h = self.span_h[0] + stop.end_h
                 # A machine takes nothing while it works.
                 given[stop.client_id] += (
                     Flow(TRUCK, first, last, stop.energy_kwh * (last - first) / (end_h - start_h))
                     for first, last in day.timeline.rests(start_h, end_h)
                 )
-        lost_h, room_kwh, after = 0.0, 0.0, {}
+        lost_h = 0.0
+        room_kwh = 0.0
+        after = {}
         for name, day in self.machines.items():
             held_kwh = charges.get(name, day.battery_kwh)
             account = run_ledger(day.battery_kwh, held_kwh, self.span_h, day.flows + given[name])

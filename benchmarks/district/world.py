@@ -12,7 +12,9 @@ from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 FIRST_DAY = datetime(2025, 4, 7, tzinfo=ZoneInfo("America/Los_Angeles"))  # a Monday
-HISTORY_DAYS, NIGHTS, STORM_DAY = 14, 14, 22
+HISTORY_DAYS = 14
+NIGHTS = 14
+STORM_DAY = 22
 STEP_H = 1 / 6
 STATIONS = {"Central": (34.05, -118.25), "Valley": (34.19, -118.42), "Harbor": (33.88, -118.23)}
 PLUG_KW = 50  # at Central, for machines parked in its yard
@@ -41,7 +43,9 @@ class Loader:
 
 class World:
     def __init__(self, seed, has_readings=True):
-        self.random, self.step, self.visits = random.Random(seed), 0, []
+        self.random = random.Random(seed)
+        self.step = 0
+        self.visits = []
         self.used_kwh = self.short_kwh = self.planned_kwh = self.delivered_kwh = 0.0
         self.flat_days = set()
         crews = ["day"] * 15 + ["night"] * 3 + ["yard"] * 3 + ["spare"] * 3
@@ -52,7 +56,8 @@ class World:
 
     def _site(self):
         lat, lon = self.random.choice(list(STATIONS.values()))
-        reach, turn = self.random.uniform(2, 11), self.random.uniform(0, math.tau)
+        reach = self.random.uniform(2, 11)
+        turn = self.random.uniform(0, math.tau)
         return lat + reach * math.sin(turn) / 69, lon + reach * math.cos(turn) / 57.2
 
     def _loader(self, name, crew, reports_charge):
@@ -72,10 +77,8 @@ class World:
             STATIONS["Central"] if crew == "yard" else self._site(),
             battery,
         )
-        starts, usual_h = (
-            22 if crew == "night" else rng.choice([6, 6.5, 7, 8]),
-            rng.uniform(1.2, 4.5),
-        )
+        starts = 22 if crew == "night" else rng.choice([6, 6.5, 7, 8])
+        usual_h = rng.uniform(1.2, 4.5)
         for day in range(HISTORY_DAYS + NIGHTS + 1):
             chance = 0.25 if crew == "spare" else 0.85 if day % 7 < 5 else 0.08
             if day == STORM_DAY or rng.random() < chance:
@@ -129,9 +132,11 @@ class World:
 
     def _work(self, m, now):
         wanted = m.kwh_per_h * STEP_H
-        short, m.charge_kwh = max(0, wanted - m.charge_kwh), max(0, m.charge_kwh - wanted)
+        short = max(0, wanted - m.charge_kwh)
+        m.charge_kwh = max(0, m.charge_kwh - wanted)
         if now >= 24 * HISTORY_DAYS + 18:
-            self.used_kwh, self.short_kwh = self.used_kwh + wanted, self.short_kwh + short
+            self.used_kwh = self.used_kwh + wanted
+            self.short_kwh = self.short_kwh + short
             self.flat_days |= {(m.id, now // 24)} if short else set()
 
     def _rest(self, m, now):
@@ -144,7 +149,8 @@ class World:
             if name == m.id and end > now and start < now + STEP_H and miles(place, m.site) < 0.3:
                 offered = kwh * (min(end, now + STEP_H) - max(start, now)) / (end - start)
                 taken = min(offered, m.battery_kwh - m.charge_kwh)
-                m.charge_kwh, self.delivered_kwh = m.charge_kwh + taken, self.delivered_kwh + taken
+                m.charge_kwh = m.charge_kwh + taken
+                self.delivered_kwh = self.delivered_kwh + taken
 
 
 def _write(path, header, rows):

@@ -7,7 +7,8 @@ from datetime import date, timedelta
 
 from nightcharge_common.errors import InputError
 
-EARLIEST_DATE, LATEST_DATE = date(1990, 1, 1), date(2099, 12, 31)
+EARLIEST_DATE = date(1990, 1, 1)
+LATEST_DATE = date(2099, 12, 31)
 EXPORT_FORMATS = ("csv", "xlsx", "parquet", "geojson")
 
 

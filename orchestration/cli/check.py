@@ -11,7 +11,8 @@ from solver.model.plan_file import unknown_plan_keys
 
 
 def run(args: argparse.Namespace) -> int:
-    instance, document = read_with_warnings(args.instance), read_json(args.plan)
+    instance = read_with_warnings(args.instance)
+    document = read_json(args.plan)
     for warning in unknown_plan_keys(document, str(args.plan)):
         warn(warning)
     try:

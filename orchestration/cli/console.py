@@ -10,7 +10,8 @@ from rich.text import Text
 
 _CONTROL_CODES = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _NUMBER = re.compile(r"[-+]?[\d,]+(\.\d+)?%?|")
-_PIPED_WIDTH, _UNLIMITED_WIDTH = 160, 100_000
+_PIPED_WIDTH = 160
+_UNLIMITED_WIDTH = 100_000
 
 
 def _console(*, stderr: bool = False) -> Console:

@@ -58,7 +58,8 @@ def _printable(results: Connection, relation: duckdb.DuckDBPyRelation) -> pl.Dat
     # In a table, so that the query runs once, and so that columns of one name get distinct ones.
     results.register("asked", relation)
     results.execute("CREATE TEMP TABLE answer AS FROM asked")
-    answer, columns = results.sql("FROM answer"), []
+    answer = results.sql("FROM answer")
+    columns = []
     for name, kind in zip(map(identifier, answer.columns), map(str, answer.types), strict=True):
         is_awkward = _AWKWARD.search(_QUOTED.sub("", kind))
         if kind.startswith(("DATE", "TIMESTAMP")) and not kind.endswith("]"):

@@ -26,7 +26,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _standing_plans(workspace: Workspace, nights: Sequence[Night]) -> list[StandingPlan]:
-    plans, missing = [], []
+    plans = []
+    missing = []
     for night in nights:
         try:
             plans.append(read_standing(workspace, night))

@@ -29,7 +29,8 @@ from orchestration.runs import size_period
 
 def run(args: argparse.Namespace) -> int:
     workspace = workspace_at(args.workspace)
-    settings, dates = load_settings(workspace, args.scenario), dates_in(args.date, args.to)
+    settings = load_settings(workspace, args.scenario)
+    dates = dates_in(args.date, args.to)
     if args.scenario in (PEAK, TYPICAL):
         raise InputError(
             f"--scenario {args.scenario}: every sizing is already compared with that rule"

@@ -60,7 +60,8 @@ def summary(plan: Plan) -> list[str]:
         "" if plan.gap is None else f", lower bound {plan.lower_bound_usd:,.2f}, gap {plan.gap:.2%}"
     )
     stops = [stop for route in plan.routes for stop in route.stops]
-    served, recharges = len(stops), sum(stop.recharge_before is not None for stop in stops)
+    served = len(stops)
+    recharges = sum(stop.recharge_before is not None for stop in stops)
     return [
         f"{plan.status}: objective {plan.objective_usd:.2f} USD{bound}; "
         f"total {plan.total_usd:.2f} USD",

@@ -38,7 +38,8 @@ def inlined(function: Function) -> Function:
 
 def entry(function: Function) -> Function:
     """A kernel that Python calls. It releases the interpreter, so threads run side by side."""
-    folder, before = cache_dir(), _numba.config.CACHE_DIR
+    folder = cache_dir()
+    before = _numba.config.CACHE_DIR
     _numba.config.CACHE_DIR = str(folder)
     try:
         return cast(Function, _numba.njit(nogil=True, cache=bool(folder), **_OPTIONS)(function))

@@ -12,7 +12,8 @@ from solver.model.tours import TOLERANCE
 
 Array = NDArray[Any]
 
-HOURS, MILES = 0, 1
+HOURS = 0
+MILES = 1
 UNLIMITED = 1e18
 
 # `skip_usd` is the price of leaving a client out; for a required one, `RouteRules.skip_usd`.
@@ -86,7 +87,8 @@ class Problem(NamedTuple):
 
 def build_problem(instance: Instance) -> Problem:
     """The arrays of `instance`."""
-    size, prices = len(instance.clients), instance.costs
+    size = len(instance.clients)
+    prices = instance.costs
     most_trucks = size + sum(truck.start is not None for truck in instance.vehicle_types)
     sites = [(0.0, *instance.horizon_h, 0.0, False)] + [
         (c.energy_kwh, *c.window_h, c.skip_usd or 0.0, c.skip_usd is not None)
@@ -170,9 +172,11 @@ def restricted(problem: Problem, clients: Sequence[int]) -> Problem:
 
     Its node i is `clients[i - 1]`, and the nodes that follow the clients keep their order.
     """
-    sites, size = np.array([0, *clients]), client_count(problem)
+    sites = np.array([0, *clients])
+    size = client_count(problem)
     nodes = np.append(sites, np.arange(size + 1, len(problem.legs)))
-    bases, stations = problem.bases.copy(), problem.stations.copy()
+    bases = problem.bases.copy()
+    stations = problem.stations.copy()
     for column in (bases["origin"], bases["home"], stations["node"]):
         column[column > size] -= size - len(clients)
     return problem._replace(
@@ -188,7 +192,8 @@ def restricted(problem: Problem, clients: Sequence[int]) -> Problem:
 def with_counts(problem: Problem, least: Array, most: Array, total: int) -> Problem:
     """The problem with other limits on the trucks of each type, and in all."""
     trucks = problem.trucks.copy()
-    trucks["min_count"], trucks["max_count"] = least, most
+    trucks["min_count"] = least
+    trucks["max_count"] = most
     return problem._replace(trucks=trucks, rules=problem.rules._replace(max_vehicles=int(total)))
 
 
@@ -199,7 +204,9 @@ def leg_usd(problem: Problem, kind: int) -> Array:
 
 
 def _dearer_than_any_plan_usd(problem: Problem) -> float:
-    rules, trucks, size = problem.rules, problem.trucks, client_count(problem)
+    rules = problem.rules
+    trucks = problem.trucks
+    size = client_count(problem)
     longest_h, longest_mi = (
         matrix.max(where=matrix < NO_ROAD, initial=0.0) for matrix in problem.legs.T
     )

@@ -50,13 +50,16 @@ def _widened(given: Any) -> Any:
 def _lower(
     function: Callable[..., Any], argument_types: tuple[Any, ...], force_inline: bool
 ) -> Any:
-    typing, target = registry.cpu_target.typing_context, registry.cpu_target.target_context
+    typing = registry.cpu_target.typing_context
+    target = registry.cpu_target.target_context
     library = target.codegen().create_library(function.__name__)
     library._optimize_final_module = lambda: None
     library._finalize_final_module = lambda: setattr(library, "_finalized", True)
     flags = compiler.Flags()
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-    flags.error_model, flags.forceinline, flags.nrt = "numpy", force_inline, False
+    flags.error_model = "numpy"
+    flags.forceinline = force_inline
+    flags.nrt = False
     flags.fastmath = FAST_MATH
     return compiler.compile_extra(
         typing, target, function, argument_types, None, flags, {}, library=library

@@ -62,7 +62,9 @@ class _Portable:
     """A session that moves to HiGHS when it outgrows Gurobi's licence."""
 
     def __init__(self, backend: Backend, program: Program) -> None:
-        self._backend, self._program, self._session = backend, program, backend.load(program)
+        self._backend = backend
+        self._program = program
+        self._session = backend.load(program)
 
     def add_columns(self, cost: Array, matrix: Any) -> None:
         if isinstance(self._session, GurobiSession):

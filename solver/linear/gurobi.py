@@ -46,7 +46,8 @@ class GurobiSession:
         self._licence = licence
         self._admit(*program.matrix.shape)
         self._model: Any = gp.Model(env=licence.environment)
-        self._model.Params.MIPGap, self._model.Params.IntFeasTol = MIP_GAP, 1e-7
+        self._model.Params.MIPGap = MIP_GAP
+        self._model.Params.IntFeasTol = 1e-7
         kinds = np.where(program.integer, GRB.INTEGER, GRB.CONTINUOUS)
         shape = len(program.cost)
         variables = self._model.addMVar(shape, ub=program.upper, obj=program.cost, vtype=kinds)
@@ -90,7 +91,8 @@ class GurobiSession:
         return Answer(values, getattr(self._model, "ObjBound", -math.inf))
 
     def _run(self, clock: Clock, threads: int, callback: Callable[[Any, int], None] | None) -> None:
-        self._model.Params.TimeLimit, self._model.Params.Threads = clock.left_s, threads
+        self._model.Params.TimeLimit = clock.left_s
+        self._model.Params.Threads = threads
         self._model.optimize(callback)
 
     def _nothing(self) -> Answer:

@@ -71,7 +71,8 @@ class HighsSession:
 
     def _add(self, cost: Array, upper: Array, matrix: Any) -> None:
         matrix = matrix.tocsc()
-        starts, rows = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
+        starts = matrix.indptr[:-1].astype(np.int32)
+        rows = matrix.indices.astype(np.int32)
         lower = np.zeros(len(cost))
         self._highs.addCols(len(cost), cost, lower, upper, matrix.nnz, starts, rows, matrix.data)
 

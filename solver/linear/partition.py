@@ -18,7 +18,8 @@ def visit_matrix(tours: Sequence[Tour], size: int) -> Any:
     starts = np.cumsum([0, *(len(nodes) for _, nodes in tours)])
     rows = np.fromiter(chain.from_iterable(nodes for _, nodes in tours), np.int64, starts[-1]) - 1
     is_client = (rows >= 0) & (rows < size)
-    starts, rows = np.append(0, is_client.cumsum())[starts], rows[is_client]
+    starts = np.append(0, is_client.cumsum())[starts]
+    rows = rows[is_client]
     matrix = sparse.csc_array((np.ones(len(rows)), rows, starts), shape=(size, len(tours)))
     matrix.sum_duplicates()
     return matrix
@@ -42,7 +43,9 @@ def partition(
     routes = {(base, ()): float(problem.bases["idle_usd"][base]) for base in under_way} | routes
     used = {base for base, _ in incumbent}
     incumbent = [*incumbent, *((base, ()) for base in under_way if base not in used)]
-    tours, chosen, sites = list(routes), set(incumbent), problem.sites[1:]
+    tours = list(routes)
+    chosen = set(incumbent)
+    sites = problem.sites[1:]
     is_incumbent = np.array([tour in chosen for tour in tours], bool)
     is_left_out = visit_matrix(incumbent, len(sites)).sum(axis=1) == 0
     skips = int((is_left_out & ~sites["is_optional"]).sum())
@@ -74,7 +77,8 @@ def partition_program(
     problem: Problem, tours: Sequence[Tour], cost_usd: Array, skips: int
 ) -> Program:
     """Columns: routes, clients left out, and trucks out by type, which are good to branch on."""
-    size, trucks = client_count(problem), problem.trucks
+    size = client_count(problem)
+    trucks = problem.trucks
     kinds = len(trucks)
     tour_kinds = problem.bases["kind"][[base for base, _ in tours]]
     of_kind = np.equal.outer(np.arange(kinds), tour_kinds).astype(float)

@@ -35,16 +35,21 @@ class ArcTable(NamedTuple):
 
 def arc_table(problem: Problem, base: int, reach: Reach, usable: Array) -> ArcTable:
     """`usable` says which clients (from 0) the base might serve."""
-    rules, sites, start = problem.rules, problem.sites, problem.bases[base]
-    kind, size = start["kind"], len(sites)
-    truck, service_h = problem.trucks[kind], problem.service_h[kind][None, :, None]
+    rules = problem.rules
+    sites = problem.sites
+    start = problem.bases[base]
+    kind = start["kind"]
+    size = len(sites)
+    truck = problem.trucks[kind]
+    service_h = problem.service_h[kind][None, :, None]
     tails, heads = (np.array([start[end], *range(1, size)]) for end in ("origin", "home"))
     by_station = (
         problem.legs[tails, node][:, None] + problem.legs[node, heads]
         for node in problem.stations["node"]
     )
     legs = np.stack([*by_station, problem.legs[np.ix_(tails, heads)]], axis=2)
-    drive_h, miles = legs[..., HOURS], legs[..., MILES]
+    drive_h = legs[..., HOURS]
+    miles = legs[..., MILES]
     setup_h = np.append(problem.stations["setup_h"], 0.0)
 
     earliest_h = np.maximum(start["opens_h"] + reach.out_h, sites["opens_h"]) + service_h.ravel()

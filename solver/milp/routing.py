@@ -32,7 +32,9 @@ class Routing:
     def __init__(
         self, problem: Problem, tables: Sequence[ArcTable], counts: Array, skips: int
     ) -> None:
-        self.problem, self.tables, self.builder = problem, tables, Builder()
+        self.problem = problem
+        self.tables = tables
+        self.builder = Builder()
         self.clients = range(1, len(problem.sites))
         self.bases: list[int] = np.repeat(np.arange(len(counts)), counts).tolist()
         self.slots = [self._arcs(base) for base in self.bases]
@@ -54,7 +56,8 @@ class Routing:
 
     def _arcs(self, base: int) -> dict[Arc, int]:
         """An arc from the origin carries the truck's capital."""
-        problem, usd = self.problem, self.tables[base].usd
+        problem = self.problem
+        usd = self.tables[base].usd
         capex_usd = problem.trucks["capex_usd"][problem.bases["kind"][base]]
         drives = {}
         for tail, head, station in np.argwhere(usd < np.inf).tolist():
@@ -74,7 +77,9 @@ class Routing:
         self.builder.require(((x, 1) for x in self.unserved), "<", skips)
 
     def _one_route(self, slot: int) -> None:
-        require, problem, base = self.builder.require, self.problem, self.bases[slot]
+        require = self.builder.require
+        problem = self.problem
+        base = self.bases[slot]
         start = problem.bases[base]
         drives = {arc: x for arc, x in self.slots[slot].items() if arc != IDLE}
         leaving = [x for arc, x in drives.items() if arc.tail == 0]
@@ -99,7 +104,9 @@ class Routing:
             require([*loads, *((x, -left_kwh) for x in leaving)], "<", 0)
 
     def _fleet(self) -> None:
-        require, problem, slots = self.builder.require, self.problem, range(len(self.slots))
+        require = self.builder.require
+        problem = self.problem
+        slots = range(len(self.slots))
         everyone = (term for slot in slots for term in self._used(slot))
         require(everyone, "<", problem.rules.max_vehicles)
         # Each type's count, over all its depots, lies between its limits.
@@ -123,7 +130,9 @@ class Routing:
 
     def _loads(self) -> None:
         """Each arc carries the energy delivered since the last fill. Refilling it takes time."""
-        builder, problem, energy_kwh = self.builder, self.problem, self.problem.sites["energy_kwh"]
+        builder = self.builder
+        problem = self.problem
+        energy_kwh = self.problem.sites["energy_kwh"]
         alike: dict[tuple[int, Arc], list[Drive]] = defaultdict(list)
         for drive in (drive for drives in self.into.values() for drive in drives):
             alike[problem.bases["kind"][drive.base], drive.arc].append(drive)
@@ -157,7 +166,9 @@ class Routing:
         stations = {node: s for s, node in enumerate(self.problem.stations["node"].tolist())}
         slot = -1
         for base, nodes in sorted(tours, key=lambda tour: (tour[0], [-n for n in tour[1]])):
-            slot, tail, station = max(slot + 1, self.bases.index(base)), 0, DIRECT
+            slot = max(slot + 1, self.bases.index(base))
+            tail = 0
+            station = DIRECT
             for node in nodes:
                 if node in stations:
                     station = stations[node]
@@ -165,7 +176,8 @@ class Routing:
                 values[self.slots[slot][Arc(tail, node, station)]] = 1.0
                 if node in self.left_out:
                     values[self.left_out[node]] = 0.0
-                tail, station = node, DIRECT
+                tail = node
+                station = DIRECT
             values[self.slots[slot][Arc(tail, 0)]] = 1.0
         return values
 
@@ -174,7 +186,8 @@ class Routing:
         tours = []
         for base, drives in zip(self.bases, self.slots, strict=True):
             following = {arc.tail: arc for arc, x in drives.items() if values[x] > 0.5}
-            nodes, arc = [], following.pop(0, IDLE)
+            nodes = []
+            arc = following.pop(0, IDLE)
             while arc.head:
                 if arc.station != DIRECT:
                     nodes.append(int(self.problem.stations["node"][arc.station]))

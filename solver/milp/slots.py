@@ -22,7 +22,8 @@ def prove_by_slots(
     problem: Problem, incumbent: Incumbent, backend: Backend, limits: MipLimits
 ) -> bool:
     """Gives `incumbent` the program's plan and bound. False if it would be too large."""
-    usable, reaches = feasible_by_base(incumbent.instance), base_reaches(incumbent.instance)
+    usable = feasible_by_base(incumbent.instance)
+    reaches = base_reaches(incumbent.instance)
     arcs = usable.sum(axis=1) ** 2 * (1 + len(problem.stations))
     if arcs.max() > MOST_VARIABLES:
         return False
@@ -51,7 +52,8 @@ def _slot_counts(
     problem: Problem, tables: Sequence[ArcTable], usable: Array, known: BestKnown
 ) -> Array:
     """For each base, the most trucks that a plan as good as `known` can use."""
-    trucks, sites = problem.trucks[problem.bases["kind"]], problem.sites
+    trucks = problem.trucks[problem.bases["kind"]]
+    sites = problem.sites
     counts = np.minimum(trucks["max_count"], usable.sum(axis=1))
     if not known.skips:
         # No better plan spends more on capital than is left once each client is reached or skipped.

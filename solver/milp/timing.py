@@ -20,8 +20,12 @@ def add_timing(routing: Routing) -> None:
 
 class _Timing:
     def __init__(self, routing: Routing) -> None:
-        self.routing, self.problem, self.builder = routing, routing.problem, routing.builder
-        problem, rules, clients = self.problem, self.problem.rules, routing.clients
+        self.routing = routing
+        self.problem = routing.problem
+        self.builder = routing.builder
+        problem = self.problem
+        rules = self.problem.rules
+        clients = routing.clients
         self.opens_h = np.maximum(0, problem.sites["opens_h"] - rules.opens_h)
         self.free_h = problem.bases["opens_h"] - rules.opens_h
         # No route ends later than this, which keeps the big numbers in the rows small.
@@ -42,7 +46,9 @@ class _Timing:
 
     def window(self, j: int) -> None:
         """Set-up starts once the window is open. The charge is late if it ends after it closes."""
-        problem, rules, into = self.problem, self.problem.rules, self.routing.into[j]
+        problem = self.problem
+        rules = self.problem.rules
+        into = self.routing.into[j]
         service_h = problem.service_h[problem.bases["kind"], j]
         earliest = ((d.variable, -self.opens_h[j] - service_h[d.base]) for d in into)
         self.builder.require([(self.end[j], 1), *earliest], ">", 0)
@@ -67,7 +73,8 @@ class _Timing:
             return
         for i in self.routing.clients:
             self._equal_if_driven(i, j, self.left[j], self.left[i], most_h)
-        is_flexible, firsts = self.problem.bases["flexible"], self.routing.across.get((0, j), [])
+        is_flexible = self.problem.bases["flexible"]
+        firsts = self.routing.across.get((0, j), [])
         if given := [(d.variable, self.free_h[d.base]) for d in firsts if not is_flexible[d.base]]:
             left = (self.left[j], 1.0)
             self.builder.require([left, *((x, -at_h) for x, at_h in given)], ">", 0)
@@ -75,7 +82,8 @@ class _Timing:
 
     def way_home(self, j: int) -> None:
         """The last stop leaves time to get back, within the horizon and the shift."""
-        rules, lasts = self.problem.rules, self.routing.across.get((j, 0), [])
+        rules = self.problem.rules
+        lasts = self.routing.across.get((j, 0), [])
         home = [(self.end[j], 1.0), *((drive.variable, self._hours(drive)) for drive in lasts)]
         self.builder.require(home, "<", rules.closes_h - rules.opens_h)
         if self.problem.bases["shift_h"].min() < self.last_h:
@@ -85,7 +93,8 @@ class _Timing:
 
     def no_instant_loops(self) -> None:
         """Times rule out loops that miss the depot, except those that take no time."""
-        size, across = len(self.routing.clients), self.routing.across
+        size = len(self.routing.clients)
+        across = self.routing.across
         # Within the solvers' tolerances, a shorter arc than this might pass for an instant one.
         brief_h = 1e-5 * self.last_h + 1e-3
         brief = [a for a in across if all(a) and min(map(self._hours, across[a])) < brief_h]
@@ -102,7 +111,8 @@ class _Timing:
         hours = [(wait, 1.0) for wait in self.wait.values()]
         hours += [term for j in (0, *routing.clients) for term in self._busy_h(j)]
         for base, drives in zip(routing.bases, routing.slots, strict=True):
-            out, back_h = self.builder.continuous(0.0), routing.tables[base].back_h
+            out = self.builder.continuous(0.0)
+            back_h = routing.tables[base].back_h
             for j in routing.clients:
                 serving = ((x, -back_h[j]) for arc, x in drives.items() if arc.head == j)
                 self.builder.require([(out, 1), *serving], ">", 0)

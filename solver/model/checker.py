@@ -67,7 +67,8 @@ def price_tours(
     """
     visits = Counter(node for _, nodes in tours for node in nodes if instance.is_client(node))
     tours = with_drives_home(instance, [tour for tour in tours if tour[0] >= 0])
-    violations, notes = list(faults), []
+    violations = list(faults)
+    notes = []
     routes: list[Route] = []
     used: Counter[int] = Counter()
     for tour, kind in zip(tours, kinds_of(instance, tours), strict=True):
@@ -110,7 +111,8 @@ def _fleet_faults(
     instance: Instance, tours: list[Tour], used: Counter[int]
 ) -> tuple[list[str], list[str]]:
     """Violations of the truck counts, and notes on minimums that could not be met."""
-    over, under = [], []
+    over = []
+    under = []
     for kind, truck in enumerate(instance.vehicle_types):
         usage = f"{truck.name} trucks: {used[kind]} used"
         if used[kind] > truck.max_count:
@@ -131,7 +133,9 @@ class _Names:
         exact = {name: index for index, name in enumerate(names)}
         folded = Counter(name.casefold() for name in exact)
         self.loose = {n.casefold(): i for n, i in exact.items() if folded[n.casefold()] == 1}
-        self.exact, self.what, self.faults = exact, what, faults
+        self.exact = exact
+        self.what = what
+        self.faults = faults
 
     def index(self, name: str) -> int:
         """The index, or -1 after recording a fault."""
@@ -145,7 +149,8 @@ class _Reader:
     """Turns a plan file's names into tours, and collects what is wrong with them in `faults`."""
 
     def __init__(self, instance: Instance) -> None:
-        self.instance, self.depot_nodes = instance, list(instance.depots)
+        self.instance = instance
+        self.depot_nodes = list(instance.depots)
         self.faults: list[str] = []
         self.clients = _Names("client", (c.id for c in instance.clients), self.faults)
         self.kinds = _Names("vehicle type", (t.name for t in instance.vehicle_types), self.faults)
@@ -154,7 +159,8 @@ class _Reader:
 
     def tour(self, route: RouteEntry, where: str) -> Tour:
         """Its base is -1 if it cannot be priced."""
-        base, nodes = self._base(route, where), []
+        base = self._base(route, where)
+        nodes = []
         for stop in route.stops:
             depot = self.depots.index(stop.recharge_before) if stop.recharge_before else -1
             if (client := self.clients.index(stop.client_id)) >= 0:

@@ -55,7 +55,8 @@ class Incumbent:
 
         A bound outlives its plan, since serving more clients only narrows the problem.
         """
-        old, new = self.known, self._with(tours, objective_usd, self.known.bound_usd)
+        old = self.known
+        new = self._with(tours, objective_usd, self.known.bound_usd)
         if (new.skips, new.objective_usd) < (old.skips, old.objective_usd - 1e-9):
             self.known = new
 

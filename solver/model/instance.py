@@ -81,7 +81,8 @@ class Instance:
         """Each vehicle type at each of its depots. Base k is type k at the first that it names."""
         nodes = {depot.id: node for node, depot in self.depots.items()}
         start_node = len(self.clients) + len(self.other_depots)
-        firsts, others = [], []
+        firsts = []
+        others = []
         for kind, truck in enumerate(self.vehicle_types):
             home, *more = [nodes[name] for name in truck.depots] or [0]
             start_node += truck.start is not None

@@ -226,7 +226,8 @@ class _Instance(Entry):
                 f"{what} up to {required} trucks, above max_vehicles ({self.max_vehicles})"
             )
         for truck in self.vehicle_types:
-            where, usable_kwh = _start_of(truck.name), truck.battery_kwh * self.battery_usable
+            where = _start_of(truck.name)
+            usable_kwh = truck.battery_kwh * self.battery_usable
             if truck.start and truck.start.free_h < self.horizon_h[0]:
                 raise ValueError(
                     f"{where}: free_h ({truck.start.free_h:g}) is before the horizon starts "

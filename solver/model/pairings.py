@@ -70,7 +70,8 @@ def pairings(instance: Instance) -> list[Pairing]:
     rows = []
     for i, client in enumerate(instance.clients):
         for kind, truck in enumerate(instance.vehicle_types):
-            base, reason = best[kind][i], None
+            base = best[kind][i]
+            reason = None
             if kept[base, i] < len(limits[base]):
                 needed, allowed, message = limits[base][kept[base, i]]
                 reason = message.format(needed=needed[i], allowed=allowed[i], truck=truck.name)
@@ -110,7 +111,8 @@ def base_reaches(instance: Instance) -> list[Reach]:
 
     @cache
     def paths(end: int, is_outward: bool) -> list[Floats]:
-        hours, miles = instance.travel_h, instance.distance_mi
+        hours = instance.travel_h
+        miles = instance.distance_mi
         return [
             np.append(0.0, _shortest(legs if is_outward else legs.T, stay, end)[1 : size + 1])
             for legs, stay in ((hours, stay_h), (miles, no_stay), (hours, no_stay))
@@ -118,7 +120,8 @@ def base_reaches(instance: Instance) -> list[Reach]:
 
     reaches = []
     for _, origin, home in instance.bases:
-        out, back = paths(origin, True), paths(home, False)
+        out = paths(origin, True)
+        back = paths(home, False)
         reaches.append(Reach(out[0], back[0], out[1], back[1], out[2] + back[2]))
     return _reaches.setdefault(instance, reaches)
 
@@ -127,7 +130,8 @@ def _shortest(legs: Floats, stay: Floats, source: int) -> Floats:
     """Dijkstra's algorithm on a full matrix. Passing through a node adds its `stay`."""
     least: Floats = legs[source].copy()
     settled = np.zeros(len(least))
-    least[source], settled[source] = 0.0, np.inf
+    least[source] = 0.0
+    settled[source] = np.inf
     for _ in range(len(least) - 1):
         node = (least + settled).argmin()
         settled[node] = np.inf
@@ -143,7 +147,8 @@ def _limits_kept(limits: list[_Limit]) -> NDArray[np.int64]:
 
 def _limits(instance: Instance, base: int) -> list[_Limit]:
     kind = instance.bases[base].kind
-    truck, service_h = instance.vehicle_types[kind], instance.service_h[kind]
+    truck = instance.vehicle_types[kind]
+    service_h = instance.service_h[kind]
     start = truck.start or Start(free_h=instance.horizon_h[0])
     out_h, back_h, out_mi, back_mi, _ = (least[1:] for least in base_reaches(instance)[base])
     opens_h, closes_h = np.array([c.window_h for c in instance.clients], float).reshape(-1, 2).T

@@ -15,7 +15,8 @@ def explain_unserved(
     """A reason for each of `nodes`, which `tours` do not visit."""
     if not nodes:
         return ()
-    table, kinds = pairings(instance), len(instance.vehicle_types)
+    table = pairings(instance)
+    kinds = len(instance.vehicle_types)
     return tuple(
         Unserved(
             instance.clients[node - 1].id,

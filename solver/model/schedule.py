@@ -53,7 +53,9 @@ def best_departure_h(instance: Instance, tour: Tour) -> float:
         return start.free_h
     if instance.departure == "fixed":
         return opens_h
-    busy_h, no_wait_h, turns_late_h = 0.0, opens_h, []
+    busy_h = 0.0
+    no_wait_h = opens_h
+    turns_late_h = []
     for node, drive_h, stay_h, _ in _visits(instance, tour):
         busy_h += drive_h
         if instance.is_client(node):
@@ -63,7 +65,8 @@ def best_departure_h(instance: Instance, tour: Tour) -> float:
         busy_h += stay_h
     busy_h += float(instance.travel_h[tour[1][-1], home])
 
-    late_usd, waiting_usd = instance.costs.lateness_usd_per_h, instance.costs.waiting_usd_per_h
+    late_usd = instance.costs.lateness_usd_per_h
+    waiting_usd = instance.costs.waiting_usd_per_h
     depart_h = no_wait_h
     for late_stops, turn_h in enumerate(sorted(turns_late_h), start=1):
         if late_usd is None or late_stops * late_usd >= waiting_usd:
@@ -78,20 +81,24 @@ def best_departure_h(instance: Instance, tour: Tour) -> float:
 def price_route(instance: Instance, tour: Tour, vehicle_id: str = "") -> Route:
     """Drive the tour from its best departure. The result may break rules: see `route_faults`."""
     kind, origin, home = instance.bases[tour[0]]
-    truck, depot_id = instance.vehicle_types[kind], instance.depots[home].id
+    truck = instance.vehicle_types[kind]
+    depot_id = instance.depots[home].id
     depart_h = clock_h = best_departure_h(instance, tour)
-    stops, recharge_h = [], 0.0
+    stops = []
+    recharge_h = 0.0
     recharge: tuple[Any, ...] = ()
     for node, drive_h, stay_h, load_kwh in _visits(instance, tour):
         arrive_h = clock_h + drive_h
         if not instance.is_client(node):
-            clock_h, recharge_h = arrive_h + stay_h, recharge_h + stay_h
+            clock_h = arrive_h + stay_h
+            recharge_h = recharge_h + stay_h
             recharge = (instance.depots[node].id, arrive_h, clock_h, load_kwh)
             continue
         client = instance.clients[node - 1]
         start_h = max(arrive_h, client.window_h[0])
         clock_h = start_h + stay_h
-        waiting_h, late_h = _beyond(start_h, arrive_h), _beyond(clock_h, client.window_h[1])
+        waiting_h = _beyond(start_h, arrive_h)
+        late_h = _beyond(clock_h, client.window_h[1])
         times_h = arrive_h, start_h, clock_h
         stops.append(Stop(client.id, *times_h, client.energy_kwh, waiting_h, late_h, *recharge))
         recharge = ()
@@ -182,7 +189,8 @@ def tour_cost_usd(instance: Instance, tour: Tour) -> float:
 
 
 def _recharge_faults(instance: Instance, tour: Tour) -> list[str]:
-    kind, nodes = instance.bases[tour[0]].kind, tour[1]
+    kind = instance.bases[tour[0]].kind
+    nodes = tour[1]
     faults = []
     for place, node in enumerate(nodes):
         if instance.is_client(node):

@@ -115,7 +115,8 @@ def validated(schema: type[Schema], data: Any, source: str) -> Schema:
         return schema.model_validate(data)
     except ValidationError as error:
         fault = error.errors()[0]
-    context, path = fault.get("ctx", {}), list(fault["loc"])
+    context = fault.get("ctx", {})
+    path = list(fault["loc"])
     match fault["type"]:
         case "missing":
             cause = "is missing"
@@ -170,6 +171,7 @@ def _place(data: Any, path: list[int | str]) -> str:
         entry = _tidied(data)[str(path[0])][path[1]]
         given = _tidied(entry).get(key) if isinstance(entry, Mapping) else None
         if type(given) in (str, int) and str(given).strip():
-            name, path = f"{noun} {shown(str(given).strip())}", path[2:]
+            name = f"{noun} {shown(str(given).strip())}"
+            path = path[2:]
     steps = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in path)
     return ": ".join(filter(None, (name, steps.lstrip("."))))

@@ -59,7 +59,8 @@ class Node:
     def allowed_arcs(self, problem: Problem, base: int, graph: Graph) -> Array:
         """Which of the graph's arcs the decided choices leave."""
         size = len(problem.sites)
-        (layers, tails), heads = np.divmod(graph.tails, size), graph.heads
+        (layers, tails) = np.divmod(graph.tails, size)
+        heads = graph.heads
         allowed = np.ones(len(heads), bool)
         for (what, i, j), is_so in self.decided.items():
             if what == "arc":
@@ -102,10 +103,8 @@ class Node:
         older, newer = np.split(self.duals, [len(self.duals) - len(self.subset_cuts.members)])
         added = np.zeros(len(entry_rows.needed)), np.zeros(len(subset_cuts.members))
         duals = np.concatenate([older, added[0], newer, added[1]])
-        entry_rows, subset_cuts = (
-            self.entry_rows.plus(entry_rows),
-            self.subset_cuts.plus(subset_cuts),
-        )
+        entry_rows = self.entry_rows.plus(entry_rows)
+        subset_cuts = self.subset_cuts.plus(subset_cuts)
         return replace(self, entry_rows=entry_rows, subset_cuts=subset_cuts, duals=duals)
 
     def without_idle_cuts(self, duals: Array) -> "Node":
@@ -151,15 +150,18 @@ def split(problem: Problem, node: Node, choice: Choice) -> list[Node]:
     if choice[0] == "edge":
         # Neighbours are entered once between them.
         row = blank_rows(problem, 1)
-        row.groups[0, list(choice[1:])], row.is_branch[0] = True, True
-        row.weights[0], row.needed[0] = -1, -1
+        row.groups[0, list(choice[1:])] = True
+        row.is_branch[0] = True
+        row.weights[0] = -1
+        row.needed[0] = -1
         made = made.with_rows(row, node.subset_cuts.only(np.zeros(0, int)))
     return [made, refused]
 
 
 def _choices(problem: Problem, tour: Tour) -> Iterator[Choice]:
     base, nodes = tour
-    kind, clients = int(problem.bases["kind"][base]), clients_of(problem, tour)
+    kind = int(problem.bases["kind"][base])
+    clients = clients_of(problem, tour)
     layers = {node: layer for layer, node in enumerate(problem.stations["node"].tolist(), start=1)}
     for before, node in pairwise((-1, *nodes)):
         if node not in layers:

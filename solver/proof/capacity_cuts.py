@@ -16,7 +16,8 @@ from solver.proof.visits import Visits
 # A cut broken by less than this many trucks costs a row and gains little.
 _LEAST_SHORTFALL_TRUCKS = 0.1
 # More cuts raise the bound in fewer rounds, but their rows are dense.
-_CUTS_PER_ROUND, _MOST_CUTS = 6, 60
+_CUTS_PER_ROUND = 6
+_MOST_CUTS = 60
 # Cuts of one round share at most this much of their groups, since near copies add nothing.
 _MOST_OVERLAP = 0.8
 
@@ -58,9 +59,12 @@ class EntryRows(NamedTuple):
 
 
 def blank_rows(problem: Problem, count: int = 0) -> EntryRows:
-    size, kinds = len(problem.sites), len(problem.trucks)
-    weights, skip_weights = np.zeros((count, kinds)), np.zeros((count, size - 1))
-    groups, is_branch = np.zeros((count, size), bool), np.zeros(count, bool)
+    size = len(problem.sites)
+    kinds = len(problem.trucks)
+    weights = np.zeros((count, kinds))
+    skip_weights = np.zeros((count, size - 1))
+    groups = np.zeros((count, size), bool)
+    is_branch = np.zeros(count, bool)
     return EntryRows(groups, weights, skip_weights, np.zeros(count), is_branch)
 
 
@@ -69,7 +73,8 @@ def violated_capacity_cuts(problem: Problem, visits: Visits, flows: Array, known
     room = min(_CUTS_PER_ROUND, _MOST_CUTS - known)
     if room <= 0 or not visits.counts.any():
         return blank_rows(problem)
-    found, skipped = _grown_groups(problem, visits, flows), 1 - flows @ visits.counts
+    found = _grown_groups(problem, visits, flows)
+    skipped = 1 - flows @ visits.counts
     shortfall = found.needed - flows @ found.entries(visits) - found.skip_weights @ skipped
     shortfall /= found.weights[:, visits.kinds].max(axis=1).clip(min=1)
     chosen: list[int] = []
@@ -98,17 +103,23 @@ def _is_novel(group: Array, others: Array) -> bool:
 
 def _grown_groups(problem: Problem, visits: Visits, flows: Array) -> EntryRows:
     """A group grows from each client along the heaviest flows. Gives each one's deepest cut."""
-    size, capacity_kwh = len(problem.sites), problem.trucks["capacity_kwh"] + SLACK
+    size = len(problem.sites)
+    capacity_kwh = problem.trucks["capacity_kwh"] + SLACK
     energy_kwh = problem.sites["energy_kwh"]
     kinds, places = np.unique(visits.kinds, return_inverse=True)
     arcs = np.zeros((size, size, len(kinds)))
     np.add.at(arcs, (visits.tails, visits.clients, places[:, None]), flows[:, None])
-    links, inflow = arcs + arcs.transpose(1, 0, 2), arcs.sum(axis=0)
+    links = arcs + arcs.transpose(1, 0, 2)
+    inflow = arcs.sum(axis=0)
     seeds = np.arange(size - 1)
-    inside, attached = np.zeros((size - 1, size), bool), np.zeros((size - 1, size, len(kinds)))
-    entering, load_kwh = np.zeros((size - 1, len(kinds))), np.zeros(size - 1)
-    groups, units_kwh = inside.copy(), np.ones(size - 1)
-    most_shortfall, newest = np.zeros(size - 1), seeds + 1
+    inside = np.zeros((size - 1, size), bool)
+    attached = np.zeros((size - 1, size, len(kinds)))
+    entering = np.zeros((size - 1, len(kinds)))
+    load_kwh = np.zeros(size - 1)
+    groups = inside.copy()
+    units_kwh = np.ones(size - 1)
+    most_shortfall = np.zeros(size - 1)
+    newest = seeds + 1
     for _ in seeds:
         inside[seeds, newest] = True
         entering += inflow[newest] - attached[seeds, newest]
@@ -118,7 +129,8 @@ def _grown_groups(problem: Problem, visits: Visits, flows: Array) -> EntryRows:
             weights, needed = rounded(capacity_kwh[kinds] / unit_kwh, load_kwh / unit_kwh)
             shortfall = (needed - (weights * entering).sum(axis=1)) / weights.max(axis=1).clip(1)
             is_better = shortfall > most_shortfall + 1e-9
-            most_shortfall[is_better], units_kwh[is_better] = shortfall[is_better], unit_kwh
+            most_shortfall[is_better] = shortfall[is_better]
+            units_kwh[is_better] = unit_kwh
             groups[is_better] = inside[is_better]
         newest = np.where(inside, -1, attached.sum(axis=2))[:, 1:].argmax(axis=1) + 1
     loads = (groups * energy_kwh).sum(axis=1) / units_kwh

@@ -30,13 +30,16 @@ _DEAR_WORK = 20
 _UNKNOWN_WORK = 3000
 # For each client: the columns that a new master starts with, and those at which it is rebuilt.
 # More save rounds of pricing, but slow every solve of the linear program.
-_INHERITED_COLUMNS, _MOST_COLUMNS = 8, 30
+_INHERITED_COLUMNS = 8
+_MOST_COLUMNS = 30
 _COLUMNS_PER_ROUND = 80
 # How often the price of the artificial columns is raised before a node is given up.
 _PENALTY_RAISES = 4
 # As shares of a node's gap: how near one mix, or a range of them, is solved; and the rise that
 # makes tightening worth repeating. Less gives a higher bound at each node, but fewer nodes.
-_NEAR_ENOUGH, _NEAR_ENOUGH_FOR_RANGE, _WORTHWHILE_RISE = 0.15, 0.4, 0.1
+_NEAR_ENOUGH = 0.15
+_NEAR_ENOUGH_FOR_RANGE = 0.4
+_WORTHWHILE_RISE = 0.1
 # The complete pricing looks this share of the way from the best known route up to the bar. More
 # finds more routes, but prunes fewer labels.
 _BAR_SHARE = 0.3
@@ -44,7 +47,8 @@ _BAR_SHARE = 0.3
 _PATIENCE = 2
 # Shares of the time left: that in which a node is tightened, without and with a bound of its own;
 # and that after which a bound is made sure of. More gives a higher bound, at the risk of none.
-_TIGHTENING_SHARES, _LAST_CALL_SHARE = (0.2, 0.5), 0.65
+_TIGHTENING_SHARES = (0.2, 0.5)
+_LAST_CALL_SHARE = 0.65
 # The rounds of an estimate. More rank the ways to split a node better, but fewer can be tried.
 _TRIAL_ROUNDS = 8
 # Stands for the cost of a type that has no known route.
@@ -79,13 +83,17 @@ class ColumnGeneration:
         on_bound: Callable[[float], None],
         time_share: float = 1.0,
     ) -> None:
-        self.context, self.node, self.on_bound = context, node, on_bound
-        self.problem, self.incumbent = context.networks.problem, context.incumbent
+        self.context = context
+        self.node = node
+        self.on_bound = on_bound
+        self.problem = context.networks.problem
+        self.incumbent = context.incumbent
         self.finder = RouteFinder(context.networks, node, context.pool)
         self.clock = context.clock.share(time_share)
         self._tightening = self.clock.share(_TIGHTENING_SHARES[node.has_own_bound])
         self._last_call = self.clock.share(_LAST_CALL_SHARE)
-        self._start_usd, self._untightened_usd = node.bound_usd, -np.inf
+        self._start_usd = node.bound_usd
+        self._untightened_usd = -np.inf
         self._centre_least_usd = np.full(len(self.problem.trucks), np.inf)
         self._guess_usd = -np.inf
         self._penalty_usd = self.incumbent.known.objective_usd + 1
@@ -111,13 +119,15 @@ class ColumnGeneration:
             if not needs_rebuilding:
                 if not relaxed.is_artificial:
                     return Settled(self.node, relaxed)
-                self._penalty_usd, raises = self._penalty_usd * 30, raises + 1
+                self._penalty_usd = self._penalty_usd * 30
+                raises = raises + 1
                 if raises == _PENALTY_RAISES:
                     return Settled(self.node, None)
 
     def estimate_usd(self) -> float:
         """The linear program's cost after a few quick rounds. It is no bound."""
-        master, cost_usd = self._master(), self.node.bound_usd
+        master = self._master()
+        cost_usd = self.node.bound_usd
         for _ in range(_TRIAL_ROUNDS):
             if (relaxed := master.solve(self.clock)) is None:
                 break
@@ -138,16 +148,19 @@ class ColumnGeneration:
         """
         if self._proof is None:
             return
-        (master, duals, floor_usd, _), clock = self._proof, self.context.clock
+        (master, duals, floor_usd, _) = self._proof
+        clock = self.context.clock
         others = (self.problem.trucks["max_count"] > 0) & (self.node.most[:-1] == 0)
-        prizes, bars_usd = master.prizes(duals), np.full(len(others), _NO_ROUTE_USD)
+        prizes = master.prizes(duals)
+        bars_usd = np.full(len(others), _NO_ROUTE_USD)
         bars_usd = self.finder.find(others, prizes, bars_usd, _CAREFUL, clock).least_usd
         found = self.finder.find(others, prizes, bars_usd, None, clock)
         if found.is_complete:
             self.context.mixes.add(master.base_usd(duals), np.minimum(floor_usd, found.least_usd))
 
     def _master(self) -> Master:
-        known, node = self.incumbent.known, self.node
+        known = self.incumbent.known
+        node = self.node
         self.finder = RouteFinder(self.context.networks, node, self.context.pool)
         master = Master(
             self.problem, node, known.skips, self.context.backend.open, self._penalty_usd
@@ -248,14 +261,16 @@ class ColumnGeneration:
             bars_usd = known_usd + _BAR_SHARE * (bars_usd - known_usd).clip(min=0)
         else:
             bars_usd = np.maximum(bars_usd, known_usd)
-        kinds, prizes = self.node.most[:-1] > 0, master.prizes(duals)
+        kinds = self.node.most[:-1] > 0
+        prizes = master.prizes(duals)
         most_work = _PATIENCE * self.context.affordable_work
         found = self.finder.find(kinds, prizes, bars_usd, effort, self.clock, most_work)
         bound_usd = master.bound_usd(duals, np.minimum(found.least_usd, known_usd))
         # Heuristics overrate duals, so the centre is rated again against the routes found since.
         if bound_usd >= self._guess_usd - 1e-9:
             self.node = replace(self.node, duals=duals)
-            self._centre_least_usd, self._guess_usd = found.least_usd, bound_usd
+            self._centre_least_usd = found.least_usd
+            self._guess_usd = bound_usd
         self.context.work[effort] = sum(found.work.values())
         if effort is None:
             self.context.base_work |= found.work

@@ -16,7 +16,8 @@ from solver.running.clock import Clock
 _WORK_PER_S = 4e7
 # A complete pricing is affordable if this many would fit in the time left, and one takes no longer
 # than this. Fewer give a higher bound a pricing, at the risk of none at all.
-_PRICINGS_IN_HAND, _LONGEST_PRICING_S = 12, 2.0
+_PRICINGS_IN_HAND = 12
+_LONGEST_PRICING_S = 2.0
 # About so many subset cuts double the work of a complete pricing.
 _CUTS_PER_DOUBLING = 6
 

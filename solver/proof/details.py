@@ -17,7 +17,9 @@ from solver.proof.labels import SLACK, LabelRules
 
 # Levels of buckets for each stop of a typical route, and their range. More round less and order
 # the labels better, but make more of them.
-_LEVELS_PER_STOP, _FEWEST_LEVELS, _MOST_LEVELS = 3.0, 10, 70
+_LEVELS_PER_STOP = 3.0
+_FEWEST_LEVELS = 10
+_MOST_LEVELS = 70
 # The same for the load, where it is not the limit that binds most.
 _LOADS_PER_STOP = 1.5
 
@@ -62,17 +64,22 @@ def least_refill_h_per_kwh(problem: Problem) -> Array:
 
 def measured(problem: Problem, base: int, graph: Graph, detail: Detail) -> Measured:
     """One base's rules, vertices and arcs at that detail."""
-    start, rules = problem.bases[base], _rules(problem, base, graph, detail)
-    by_time, limit_h = _is_bound_by_time(problem, base, graph), longest_h(problem, base)
+    start = problem.bases[base]
+    rules = _rules(problem, base, graph, detail)
+    by_time = _is_bound_by_time(problem, base, graph)
+    limit_h = longest_h(problem, base)
     graph = graph._replace(vertices=graph.vertices.copy())
-    vertices, (clients, entry_h) = graph.vertices, _entries(graph)
+    vertices = graph.vertices
+    (clients, entry_h) = _entries(graph)
     if Detail.WINDOWS not in detail:
         late_usd = rules.lateness_usd_per_h * graph.sure_late_h
         graph = graph._replace(cost_usd=graph.cost_usd + late_usd)
     # Each kWh is as good as the time to replace it, but for those of one battery.
-    capacity_kwh, used_kwh = rules.capacity_kwh + SLACK, float(start["used_kwh"])
+    capacity_kwh = rules.capacity_kwh + SLACK
+    used_kwh = float(start["used_kwh"])
     h_per_kwh = float(least_refill_h_per_kwh(problem)[start["kind"]])
-    refill_h, spared_h = h_per_kwh * vertices["energy_kwh"], h_per_kwh * capacity_kwh
+    refill_h = h_per_kwh * vertices["energy_kwh"]
+    spared_h = h_per_kwh * capacity_kwh
     taken_h = (entry_h + vertices["service_h"] + refill_h)[clients]
     unit_h = (limit_h + spared_h + SLACK) / _levels(taken_h, limit_h + spared_h, False)
     unit_kwh = capacity_kwh / _levels(vertices["energy_kwh"][clients], capacity_kwh, by_time)
@@ -81,11 +88,9 @@ def measured(problem: Problem, base: int, graph: Graph, detail: Detail) -> Measu
     if by_time and detail == COARSEST:
         unit_h = float(_dyadic(unit_h))
         graph = _with_rounded_hours(graph, rules, h_per_kwh, unit_h)
-        rules, limit_h, refill_h = (
-            rules._replace(refill_share=0.0),
-            limit_h + spared_h,
-            0 * refill_h,
-        )
+        rules = rules._replace(refill_share=0.0)
+        limit_h = limit_h + spared_h
+        refill_h = 0 * refill_h
     if Detail.UNROUNDED not in detail:
         vertices["energy_kwh"] = vertices["energy_kwh"] // unit_kwh * unit_kwh
         used_kwh = used_kwh // unit_kwh * unit_kwh
@@ -112,7 +117,8 @@ def _with_rounded_hours(graph: Graph, rules: LabelRules, h_per_kwh: float, unit_
 
     The vertices are changed in place.
     """
-    vertices, is_recharge = graph.vertices, graph.vertices["h_per_kwh"] > 0
+    vertices = graph.vertices
+    is_recharge = graph.vertices["h_per_kwh"] > 0
     refill_h = h_per_kwh * vertices["energy_kwh"][graph.heads]
     hours = (graph.hours + vertices["service_h"][graph.heads] + refill_h) // unit_h * unit_h
     spared_h = h_per_kwh * (rules.capacity_kwh + SLACK) * (graph.tails == 0)
@@ -126,7 +132,8 @@ def _with_rounded_hours(graph: Graph, rules: LabelRules, h_per_kwh: float, unit_
 
 def _mark_progress(problem: Problem, graph: Graph, rules: LabelRules) -> None:
     """Gives each vertex its own progress, and marks those that use next to nothing."""
-    vertices, (clients, entry_h) = graph.vertices, _entries(graph)
+    vertices = graph.vertices
+    (clients, entry_h) = _entries(graph)
     own = rules.progress_per_kwh * vertices["energy_kwh"]
     own += rules.progress_per_h * vertices["service_h"]
     vertices["half_progress"] = own / 2
@@ -148,12 +155,11 @@ def _entries(graph: Graph) -> tuple[Array, Array]:
 
 def _is_bound_by_time(problem: Problem, base: int, graph: Graph) -> bool:
     """Whether a typical route runs out of hours before it runs out of energy."""
-    (clients, entry_h), vertices = _entries(graph), graph.vertices
+    (clients, entry_h) = _entries(graph)
+    vertices = graph.vertices
     capacity_kwh = problem.trucks["capacity_kwh"][problem.bases["kind"][base]]
-    hours, load_kwh = (
-        (vertices["service_h"] + entry_h)[clients].sum(),
-        vertices["energy_kwh"][clients].sum(),
-    )
+    hours = (vertices["service_h"] + entry_h)[clients].sum()
+    load_kwh = vertices["energy_kwh"][clients].sum()
     return bool(len(problem.stations) or hours * capacity_kwh > load_kwh * longest_h(problem, base))
 
 
@@ -178,7 +184,9 @@ def _dyadic(values: Array | float) -> Array:
 
 
 def _rules(problem: Problem, base: int, graph: Graph, detail: Detail) -> LabelRules:
-    rules, start, is_timed = problem.rules, problem.bases[base], Detail.WINDOWS in detail
+    rules = problem.rules
+    start = problem.bases[base]
+    is_timed = Detail.WINDOWS in detail
     may_leave_late = start["flexible"] and rules.may_be_late
     late_usd_per_h = rules.lateness_usd_per_h if rules.may_be_late else np.inf
     waiting_usd_per_h = rules.waiting_usd_per_h * is_timed

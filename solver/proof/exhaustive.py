@@ -53,8 +53,10 @@ def _serving_most(
     problem: Problem, tours: list[Tour], start: list[Tour], backend: Backend, clock: Clock
 ) -> list[Tour]:
     """A plan of `tours` that serves the most required clients, at any cost."""
-    sites, bases = problem.sites.copy(), problem.bases.copy()
-    sites["skip_usd"], bases["idle_usd"] = 0.0, 0.0
+    sites = problem.sites.copy()
+    bases = problem.bases.copy()
+    sites["skip_usd"] = 0.0
+    bases["idle_usd"] = 0.0
     counts = dict(zip(tours, (-_required_served(problem, tours)).tolist(), strict=True))
     free = problem._replace(sites=sites, bases=bases)
     found, _ = partition(free, counts, start, backend.open, MipLimits(clock))

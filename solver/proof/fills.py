@@ -18,22 +18,25 @@ from solver.proof.labels import SLACK
 
 def arc_fills(problem: Problem, base: int, graph: Graph) -> Array:
     """By battery or shift, and by arc. A route's arcs add up to its `tour_fills`."""
-    heads, is_first = graph.vertices[graph.heads], graph.tails == 0
-    hours, batteries = graph.hours + heads["service_h"], (heads["h_per_kwh"] > 0) + 1.0 * is_first
+    heads = graph.vertices[graph.heads]
+    is_first = graph.tails == 0
+    hours = graph.hours + heads["service_h"]
+    batteries = (heads["h_per_kwh"] > 0) + 1.0 * is_first
     return _fills(problem, np.array([base]), heads["energy_kwh"], hours, batteries, is_first)
 
 
 def tour_fills(problem: Problem, tours: Sequence[Tour]) -> Array:
     """By battery or shift, and by tour."""
-    bases, size = np.array([base for base, _ in tours], int), len(problem.sites)
-    lengths, starts = np.array([len(nodes) for _, nodes in tours], int), problem.bases[bases]
+    bases = np.array([base for base, _ in tours], int)
+    size = len(problem.sites)
+    lengths = np.array([len(nodes) for _, nodes in tours], int)
+    starts = problem.bases[bases]
     nodes = np.fromiter(chain.from_iterable(nodes for _, nodes in tours), int)
-    owners, ends, has_stops = (
-        np.repeat(np.arange(len(tours)), lengths),
-        lengths.cumsum(),
-        lengths > 0,
-    )
-    before, clients = np.roll(nodes, 1), nodes * (nodes < size)
+    owners = np.repeat(np.arange(len(tours)), lengths)
+    ends = lengths.cumsum()
+    has_stops = lengths > 0
+    before = np.roll(nodes, 1)
+    clients = nodes * (nodes < size)
     before[(ends - lengths)[has_stops]] = starts["origin"][has_stops]
     setup_h = np.zeros(len(problem.legs))
     setup_h[problem.stations["node"]] = problem.stations["setup_h"]

@@ -36,21 +36,27 @@ class Graph(NamedTuple):
 
 def build_graphs(instance: Instance, problem: Problem) -> dict[int, Graph]:
     """The graph of each base that has trucks. No legal route loses an arc."""
-    reaches, usable = base_reaches(instance), feasible_by_base(instance)
+    reaches = base_reaches(instance)
+    usable = feasible_by_base(instance)
     bases = np.flatnonzero(problem.trucks["max_count"][problem.bases["kind"]]).tolist()
     return {base: _graph(problem, base, reaches[base], usable[base]) for base in bases}
 
 
 def _graph(problem: Problem, base: int, reach: Reach, usable: Array) -> Graph:
-    start, rules = problem.bases[base], problem.rules
-    kind, size = start["kind"], len(problem.sites)
+    start = problem.bases[base]
+    rules = problem.rules
+    kind = start["kind"]
+    size = len(problem.sites)
     truck = problem.trucks[kind]
     nodes = np.append(np.arange(size), np.repeat(problem.stations["node"], size))
     nodes[0] = start["origin"]
     vertices = _vertices(problem, base, reach, nodes)
     tails, heads = _pairs(np.append(True, usable), len(nodes), bool(start["is_under_way"]))
     legs = problem.legs[nodes[tails], np.where(heads, nodes[heads], start["home"])]
-    hours, miles, tail, head = legs[:, HOURS], legs[:, MILES], vertices[tails], vertices[heads]
+    hours = legs[:, HOURS]
+    miles = legs[:, MILES]
+    tail = vertices[tails]
+    head = vertices[heads]
     end_h = np.maximum(tail["earliest_h"] + hours, head["opens_h"]) + head["service_h"]
     late_h = np.maximum(0.0, end_h - head["closes_h"])
     is_possible = (hours < NO_ROAD) & (end_h <= head["latest_h"] + SLACK)
@@ -65,7 +71,8 @@ def _graph(problem: Problem, base: int, reach: Reach, usable: Array) -> Graph:
 
 def last_return_h(problem: Problem, base: int) -> float:
     """When a route must be home. A truck that cannot leave later has its shift's end too."""
-    start, closes_h = problem.bases[base], problem.rules.closes_h
+    start = problem.bases[base]
+    closes_h = problem.rules.closes_h
     return float(
         closes_h if start["flexible"] else min(closes_h, start["opens_h"] + start["shift_h"])
     )
@@ -79,7 +86,8 @@ def longest_h(problem: Problem, base: int) -> float:
 
 def binding_range_mi(problem: Problem, base: int, graph: Graph) -> float:
     """The base's range, or infinity if no route could be that long."""
-    start, legs = problem.bases[base], 2 * len(problem.sites)
+    start = problem.bases[base]
+    legs = 2 * len(problem.sites)
     if not len(problem.stations):
         loads_kwh = np.sort(problem.sites["energy_kwh"][1:]).cumsum()
         legs = 1 + (loads_kwh <= problem.trucks["capacity_kwh"][start["kind"]] + SLACK).sum()
@@ -93,14 +101,20 @@ def binding_range_mi(problem: Problem, base: int, graph: Graph) -> float:
 
 
 def _vertices(problem: Problem, base: int, reach: Reach, nodes: Array) -> Array:
-    start, sites, size = problem.bases[base], problem.sites, len(problem.sites)
+    start = problem.bases[base]
+    sites = problem.sites
+    size = len(problem.sites)
     vertices = np.zeros(len(nodes), VERTEX)
-    vertices["opens_h"], vertices["closes_h"], vertices["home_arc"] = -FAR_H, FAR_H, -1
+    vertices["opens_h"] = -FAR_H
+    vertices["closes_h"] = FAR_H
+    vertices["home_arc"] = -1
     vertices["latest_h"] = last_return_h(problem, base)
-    clients, recharges = vertices[1:size], vertices[size:]
+    clients = vertices[1:size]
+    recharges = vertices[size:]
     for name in ("opens_h", "closes_h", "energy_kwh"):
         clients[name] = sites[name][1:]
-    clients["service_h"], clients["back_h"] = problem.service_h[start["kind"], 1:], reach.back_h[1:]
+    clients["service_h"] = problem.service_h[start["kind"], 1:]
+    clients["back_h"] = reach.back_h[1:]
     clients["latest_h"] -= reach.back_h[1:]
     arrive_h = np.maximum(start["opens_h"] + reach.out_h[1:], clients["opens_h"])
     vertices["earliest_h"][:size] = np.append(start["opens_h"], arrive_h + clients["service_h"])
@@ -115,7 +129,8 @@ def _vertices(problem: Problem, base: int, reach: Reach, nodes: Array) -> Array:
 def _pairs(usable: Array, vertex_count: int, may_recharge_first: bool) -> tuple[Array, Array]:
     """Tails and heads: from any vertex to another client, from a client home, and to recharges."""
     size = len(usable)
-    place, is_recharge = np.arange(vertex_count) % size, np.arange(vertex_count) >= size
+    place = np.arange(vertex_count) % size
+    is_recharge = np.arange(vertex_count) >= size
     is_used = usable[place] & (~is_recharge | (place > 0) | may_recharge_first)
     is_arc = np.outer(is_used, usable) & (place[:, None] != np.arange(size))
     is_arc[size:, 0] = False

@@ -89,7 +89,8 @@ def label(network: Network, table: LabelTable, backward: LabelTable, pruning: Pr
             return state
         cursor.vertex += 1
         if cursor.vertex == len(network.vertices):
-            cursor.level, cursor.vertex = cursor.level + 1, 1
+            cursor.level = cursor.level + 1
+            cursor.vertex = 1
         if cursor.work > pause:
             return PAUSED
     return DONE
@@ -101,10 +102,12 @@ def price_paths(
 ) -> None:
     """Each path's cost in a forward network, or infinity if it is no route there."""
     for path in range(len(ends)):
-        labels[ROOT], is_route = network.root[0], True
+        labels[ROOT] = network.root[0]
+        is_route = True
         for place in range(ends[path - 1] if path else 0, ends[path]):
             vertex = visits[place]
-            arc, last_arc = network.first_arcs[vertex], network.first_arcs[vertex + 1]
+            arc = network.first_arcs[vertex]
+            last_arc = network.first_arcs[vertex + 1]
             while arc < last_arc and network.arcs[arc].source != labels[ROOT].vertex:
                 arc += 1
             is_route = arc < last_arc and extend(network, labels, ROOT, arc, vertex)
@@ -117,10 +120,17 @@ def price_paths(
 @inlined
 def _fill(network: Network, table: LabelTable, backward: LabelTable, pruning: Pruning) -> int:
     """Makes the labels of the cursor's bucket. Unless that is DONE, it keeps none of them."""
-    cursor, labels, rules = table.cursor[0], table.labels, network.rules
-    level, vertex, first = cursor.level, cursor.vertex, cursor.label
-    last, worst_usd, recent = first, np.inf, -1
-    bucket, previous = table.buckets[level, vertex], table.buckets[level - 1, vertex]
+    cursor = table.cursor[0]
+    labels = table.labels
+    rules = network.rules
+    level = cursor.level
+    vertex = cursor.vertex
+    first = cursor.label
+    last = first
+    worst_usd = np.inf
+    recent = -1
+    bucket = table.buckets[level, vertex]
+    previous = table.buckets[level - 1, vertex]
     bucket.below = level - 1 if previous.first < previous.last else previous.below
     halfway = pruning.split + network.vertices[vertex].half_progress
     for arc_index in range(network.first_arcs[vertex], network.first_arcs[vertex + 1]):
@@ -129,7 +139,8 @@ def _fill(network: Network, table: LabelTable, backward: LabelTable, pruning: Pr
             break
         if arc.step > level:
             continue
-        sources, arc_usd = table.buckets[level - arc.step, arc.source], network.arc_usd[arc_index]
+        sources = table.buckets[level - arc.step, arc.source]
+        arc_usd = network.arc_usd[arc_index]
         if sources.key_usd + arc_usd >= worst_usd:
             continue
         spare = 1 - arc.h * rules.progress_per_h + _PROGRESS_SLACK
@@ -140,7 +151,8 @@ def _fill(network: Network, table: LabelTable, backward: LabelTable, pruning: Pr
             cursor.work += 1
             if not extend(network, labels, source, arc_index, vertex):
                 continue
-            new, is_past = labels[SCRATCH], progress(rules, labels, SCRATCH) > halfway
+            new = labels[SCRATCH]
+            is_past = progress(rules, labels, SCRATCH) > halfway
             if pruning.labels:
                 new.key_usd += pruning.refill_usd_per_kwh * new.load_kwh
             if (is_past and rules.is_backward) or new.key_usd >= worst_usd:
@@ -159,7 +171,8 @@ def _fill(network: Network, table: LabelTable, backward: LabelTable, pruning: Pr
             if last + 1 >= len(labels):
                 return FULL
             cursor.work += (last - first) // 4
-            last, recent = _insert(network, labels, first, last), -1
+            last = _insert(network, labels, first, last)
+            recent = -1
             if pruning.labels and last - first >= pruning.labels:
                 last = first + pruning.labels
                 worst_usd = labels[last - 1].key_usd
@@ -175,8 +188,10 @@ def _bin(share: float) -> int:
 @inlined
 def _dominator(network: Network, table: LabelTable, last: int) -> int:
     """A label that dominates the scratch label, or -1. `last` ends the bucket being filled."""
-    cursor, labels = table.cursor[0], table.labels
-    first, key_usd = cursor.label, labels[SCRATCH].key_usd + 1e-10
+    cursor = table.cursor[0]
+    labels = table.labels
+    first = cursor.label
+    key_usd = labels[SCRATCH].key_usd + 1e-10
     below = table.buckets[cursor.level, cursor.vertex].below
     while True:
         for index in range(first, last):
@@ -190,7 +205,9 @@ def _dominator(network: Network, table: LabelTable, last: int) -> int:
         bucket = table.buckets[below, cursor.vertex]
         if bucket.lowest_usd > key_usd:
             return -1
-        first, last, below = bucket.first, bucket.last, bucket.below
+        first = bucket.first
+        last = bucket.last
+        below = bucket.below
 
 
 @kernel
@@ -198,7 +215,9 @@ def _joins(
     network: Network, table: LabelTable, backward: LabelTable, arc_index: int, bar_usd: float
 ) -> bool:
     """Whether some backward label could finish the scratch label below the bar."""
-    labels, rules, new = table.labels, network.rules, table.labels[SCRATCH]
+    labels = table.labels
+    rules = network.rules
+    new = table.labels[SCRATCH]
     room_usd = bar_usd - labels[new.parent].cost_usd - network.arc_usd[arc_index]
     spare = 1 - progress(rules, labels, new.parent) + _PROGRESS_SLACK
     spare -= network.arcs[arc_index].h * rules.progress_per_h
@@ -242,16 +261,24 @@ def _insert(network: Network, labels: Array, first: int, last: int) -> int:
 @kernel
 def _close(network: Network, table: LabelTable, last: int) -> None:
     """Records the filled bucket's extremes and its cheapest whole route."""
-    cursor, labels = table.cursor[0], table.labels
-    bucket, vertex = table.buckets[cursor.level, cursor.vertex], cursor.vertex
-    bucket.first, bucket.last, bucket.key_usd, bucket.progress = cursor.label, last, np.inf, np.inf
+    cursor = table.cursor[0]
+    labels = table.labels
+    bucket = table.buckets[cursor.level, cursor.vertex]
+    vertex = cursor.vertex
+    bucket.first = cursor.label
+    bucket.last = last
+    bucket.key_usd = np.inf
+    bucket.progress = np.inf
     for index in range(cursor.label, last):
-        share, key_usd = progress(network.rules, labels, index), labels[index].key_usd
-        bucket.key_usd, bucket.progress = min(bucket.key_usd, key_usd), min(bucket.progress, share)
+        share = progress(network.rules, labels, index)
+        key_usd = labels[index].key_usd
+        bucket.key_usd = min(bucket.key_usd, key_usd)
+        bucket.progress = min(bucket.progress, share)
         table.least_usd[vertex, _bin(share)] = min(table.least_usd[vertex, _bin(share)], key_usd)
         cost_usd = closed_usd(network, labels, index)
         if cost_usd < table.closed_usd[vertex]:
-            table.closed_usd[vertex], table.closed[vertex] = cost_usd, index
+            table.closed_usd[vertex] = cost_usd
+            table.closed[vertex] = index
         cursor.top = cursor.level
     bucket.lowest_usd = min(table.buckets[cursor.level - 1, vertex].lowest_usd, bucket.key_usd)
     cursor.label = last

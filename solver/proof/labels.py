@@ -21,7 +21,8 @@ SLACK = 1.01 * TOLERANCE
 # Memories and cut states are bit masks in a signed 64-bit integer.
 BITS = 63
 # The places of two labels in every table: the candidate being tested, and the empty path.
-SCRATCH, ROOT = 0, 1
+SCRATCH = 0
+ROOT = 1
 
 # `key_usd` orders a bucket; it is the cost, plus what the label cannot avoid paying later.
 # `load_kwh` is delivered since the last fill or, going backward, until the next, which then takes
@@ -119,18 +120,23 @@ def progress(rules: LabelRules, labels: Array, index: int) -> float:
 @inlined
 def cuts_usd(cut_usd: Array, cuts: int) -> float:
     """What the subset cuts in that mask charge together."""
-    total_usd, byte = 0.0, 0
+    total_usd = 0.0
+    byte = 0
     while cuts:
         total_usd += cut_usd[byte, cuts & 255]
-        cuts, byte = cuts >> 8, byte + 1
+        cuts = cuts >> 8
+        byte = byte + 1
     return total_usd
 
 
 @inlined
 def extend(network: Network, labels: Array, source: int, arc_index: int, vertex: int) -> bool:
     """Makes the scratch label of `source` and one more arc. False if that breaks a rule."""
-    old, new, rules = labels[source], labels[SCRATCH], network.rules
-    arc, stop = network.arcs[arc_index], network.vertices[vertex]
+    old = labels[source]
+    new = labels[SCRATCH]
+    rules = network.rules
+    arc = network.arcs[arc_index]
+    stop = network.vertices[vertex]
     memory = old.memory & arc.shared
     new.load_kwh = old.load_kwh + stop.energy_kwh
     if memory & stop.bit or new.load_kwh > rules.capacity_kwh + SLACK:
@@ -147,12 +153,17 @@ def extend(network: Network, labels: Array, source: int, arc_index: int, vertex:
     new.cost_usd = old.cost_usd + network.arc_usd[arc_index] + rules.labor_usd_per_h * refill_h
     new.cost_usd += cuts_usd(network.cut_usd, old.odd_cuts & stop.in_cuts)
     new.odd_cuts = (old.odd_cuts & stop.remembered_cuts) ^ stop.in_cuts
-    new.memory, new.vertex, new.parent = memory | stop.bit, vertex, source
-    new.distance_mi, new.light_stops = old.distance_mi + arc.mi, old.light_stops + stop.is_light
+    new.memory = memory | stop.bit
+    new.vertex = vertex
+    new.parent = source
+    new.distance_mi = old.distance_mi + arc.mi
+    new.light_stops = old.light_stops + stop.is_light
     taken_h = arc.h + stop.service_h + refill_h * rules.refill_share
     new.busy_h = old.busy_h + taken_h if rules.busy_h < np.inf else 0.0
     new.out_h = old.out_h + taken_h if rules.shift_h < np.inf else 0.0
-    new.key_usd, new.end_h, new.free_h = new.cost_usd, 0.0, 0.0
+    new.key_usd = new.cost_usd
+    new.end_h = 0.0
+    new.free_h = 0.0
     if rules.is_timed:
         if rules.is_backward:
             is_timely = _time_backward(network, labels, source, arc.h, refill_h)
@@ -171,7 +182,9 @@ def extend(network: Network, labels: Array, source: int, arc_index: int, vertex:
 def _time_forward(
     network: Network, labels: Array, source: int, drive_h: float, refill_h: float
 ) -> bool:
-    old, new, rules = labels[source], labels[SCRATCH], network.rules
+    old = labels[source]
+    new = labels[SCRATCH]
+    rules = network.rules
     stop = network.vertices[new.vertex]
     end_h = max(old.end_h + drive_h, stop.opens_h) + stop.service_h + refill_h
     late_h = max(0.0, end_h - stop.closes_h)
@@ -181,7 +194,8 @@ def _time_forward(
     free_h = old.free_h + drive_h + waiting_h + stop.service_h + refill_h
     free_h = min(free_h, max(end_h, stop.closes_h))
     # Once the last window has opened, being free for longer saves nothing.
-    new.end_h, new.free_h = end_h, min(free_h, rules.last_opens_h)
+    new.end_h = end_h
+    new.free_h = min(free_h, rules.last_opens_h)
     new.cost_usd += rules.waiting_usd_per_h * waiting_h + rules.lateness_usd_per_h * late_h
     if rules.shift_h < np.inf:
         new.out_h += waiting_h
@@ -203,7 +217,9 @@ def _time_backward(
     network: Network, labels: Array, source: int, drive_h: float, refill_h: float
 ) -> bool:
     """Counts the lateness of one stop only. A recharge ahead shortens waits, but delays nobody."""
-    old, new, rules = labels[source], labels[SCRATCH], network.rules
+    old = labels[source]
+    new = labels[SCRATCH]
+    rules = network.rules
     stop = network.vertices[new.vertex]
     leave_by_h = -old.end_h - drive_h
     end_by_h = min(leave_by_h, stop.closes_h)
@@ -220,7 +236,8 @@ def _time_backward(
 @kernel
 def closed_usd(network: Network, labels: Array, index: int) -> float:
     """The cost of the whole route if a forward label drives home now, or infinity."""
-    path, rules = labels[index], network.rules
+    path = labels[index]
+    rules = network.rules
     arc_index = network.vertices[path.vertex].home_arc
     if arc_index < 0:
         return np.inf
@@ -241,7 +258,9 @@ def closed_usd(network: Network, labels: Array, index: int) -> float:
 @inlined
 def dominates(network: Network, labels: Array, first: int, second: int) -> bool:
     """Whether every way to finish `second` finishes `first` too, at no more cost."""
-    one, other, rules = labels[first], labels[second], network.rules
+    one = labels[first]
+    other = labels[second]
+    rules = network.rules
     remembers_more = one.memory & ~other.memory != 0
     if (
         (remembers_more & (other.cost_usd - one.cost_usd < rules.memory_usd))
@@ -272,7 +291,10 @@ def joined_usd(
     network: Network, labels: Array, source: int, arc_index: int, others: Array, other: int
 ) -> float:
     """A floor on the route of a forward label, an arc, and a backward label at the arc's head."""
-    start, rest, rules, arc = labels[source], others[other], network.rules, network.arcs[arc_index]
+    start = labels[source]
+    rest = others[other]
+    rules = network.rules
+    arc = network.arcs[arc_index]
     refill_h = start.load_kwh * rest.h_per_kwh
     taken_h = arc.h + refill_h * rules.refill_share + rest.busy_h
     if (

@@ -58,22 +58,27 @@ class Master:
         open_session: Callable[[Program], Session],
         penalty_usd: float,
     ) -> None:
-        self.problem, self.node, self.skips = problem, node, skips
+        self.problem = problem
+        self.node = node
+        self.skips = skips
         self.size, self.kinds = size, kinds = client_count(problem), len(problem.trucks)
-        entries, subsets = len(node.entry_rows.needed), len(node.subset_cuts.members)
+        entries = len(node.entry_rows.needed)
+        subsets = len(node.subset_cuts.members)
         ends = np.cumsum([size + 1, kinds + 1, kinds + 1, 2 * kinds, entries, subsets])
         _, self._least, self._most, self._fill, self._entry, self._subset = np.split(
             np.arange(ends[-1]), ends[:-1]
         )
         self.tours: list[Tour] = []
-        self.cost_usd, self._kinds = np.zeros(0), np.zeros(0, int)
+        self.cost_usd = np.zeros(0)
+        self._kinds = np.zeros(0, int)
         self._columns = np.zeros((0, ends[-1]))
         self._is_optional = is_optional = problem.sites["is_optional"][1:]
         self._skippable = node.may_skip(size + 1) & (is_optional | (skips > 0))
         self._skip_usd = problem.sites["skip_usd"][1:] * is_optional
         identity = np.eye(ends[-1])
         skipping = identity[:, :size].copy()
-        skipping[size], skipping[self._entry] = ~is_optional, node.entry_rows.skip_weights
+        skipping[size] = ~is_optional
+        skipping[self._entry] = node.entry_rows.skip_weights
         # Artificial columns keep the program feasible until real routes do.
         artificial = identity[:, [*range(size), *self._least, *self._entry]]
         self._fixed = size + artificial.shape[1]
@@ -106,7 +111,8 @@ class Master:
 
     def add(self, tours: Sequence[Tour], cost_usd: Array, columns: Array) -> None:
         """`columns` is what `self.columns(tours)` gives."""
-        known, count = len(self.tours), len(tours)
+        known = len(self.tours)
+        count = len(tours)
         if not count:
             return
         self._session.add_columns(cost_usd, sparse.csc_array(columns.T))
@@ -158,7 +164,8 @@ class Master:
     def prizes(self, duals: Array) -> list[Prizes]:
         """By type."""
         subsets = self.node.subset_cuts.for_labels(duals[self._subset])
-        visit_usd, rows = np.append(0.0, duals[: self.size]), self.node.entry_rows
+        visit_usd = np.append(0.0, duals[: self.size])
+        rows = self.node.entry_rows
         return [
             Prizes(
                 visit_usd + rows.arc_prizes_usd(duals[self._entry], kind),
@@ -178,7 +185,8 @@ class Master:
 
         It holds for any duals, so it does not rest on the linear solver being right.
         """
-        least, most = self.node.least.tolist(), self.node.most.tolist()
+        least = self.node.least.tolist()
+        most = self.node.most.tolist()
         counts = least[:-1]
         for kind in np.argsort(least_usd).tolist():
             wanted = (most if least_usd[kind] < 0 else least)[-1] - sum(counts)
@@ -190,7 +198,9 @@ class Master:
 
     def base_usd(self, duals: Array) -> float:
         """The part of the bound that does not depend on the trucks."""
-        visit_usd, entry_usd, rows = duals[: self.size], duals[self._entry], self.node.entry_rows
+        visit_usd = duals[: self.size]
+        entry_usd = duals[self._entry]
+        rows = self.node.entry_rows
         gain_usd = visit_usd + entry_usd @ rows.skip_weights - self._skip_usd
         gain_usd = gain_usd.clip(min=0) * self._skippable
         saved_usd = gain_usd[self._is_optional].sum()

@@ -12,7 +12,8 @@ from solver.kernels.problem import HOURS, Array, Problem
 from solver.proof.labels import BITS
 
 # Clients that each remembers at first, and at most. More give a higher bound but more labels.
-FIRST_MEMORY, MOST_MEMORY = 8, 32
+FIRST_MEMORY = 8
+MOST_MEMORY = 32
 # Recharging multiplies the labels, so it starts with less.
 _FIRST_WITH_RECHARGES = 5
 # Cycles through more clients than this wait until no shorter one is left: they cost most memory.
@@ -43,12 +44,15 @@ class Memories:
             for start, client in enumerate(clients)
             if client in clients[start + 1 :]
         ]
-        has_grown, longest = False, np.inf
+        has_grown = False
+        longest = np.inf
         for between, client in sorted(cycles, key=lambda cycle: len(cycle[0])):
             if len(between) <= longest and self._teach(between, client):
-                has_grown, longest = True, min(longest, max(_SHORT_CYCLE, len(between)))
+                has_grown = True
+                longest = min(longest, max(_SHORT_CYCLE, len(between)))
         if has_grown:
-            self.shared, self.version = self._shared(), self.version + 1
+            self.shared = self._shared()
+            self.version = self.version + 1
         return has_grown
 
     def _teach(self, learners: Sequence[int], client: int) -> bool:
@@ -67,7 +71,8 @@ class Memories:
 
 def _apart_h(problem: Problem) -> Array:
     """How far two clients are in place and in time, since a cycle pays only while both are open."""
-    sites, clients = problem.sites[1:], slice(1, len(problem.sites))
+    sites = problem.sites[1:]
+    clients = slice(1, len(problem.sites))
     between_h = np.maximum(0.0, sites["opens_h"] - sites["closes_h"][:, None])
     one_way_h = problem.legs[clients, clients, HOURS] + between_h
     apart_h = one_way_h + one_way_h.T
@@ -77,7 +82,8 @@ def _apart_h(problem: Problem) -> Array:
 
 def _bit_places(apart_h: Array) -> Array:
     """Each client in turn takes the bit whose nearest holder is farthest."""
-    places, nearest_h = np.zeros(len(apart_h), np.int64), np.full((BITS, len(apart_h)), np.inf)
+    places = np.zeros(len(apart_h), np.int64)
+    nearest_h = np.full((BITS, len(apart_h)), np.inf)
     for client in range(len(apart_h)):
         places[client] = place = nearest_h[:, client].argmax()
         nearest_h[place] = np.minimum(nearest_h[place], apart_h[client])

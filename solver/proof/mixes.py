@@ -55,11 +55,14 @@ class Mixes:
 
 def without_mix(node: Node, mix: Array) -> list[Node]:
     """Nodes that together allow every other mix that `node` does."""
-    least, most, others = node.least.copy(), node.most.copy(), []
+    least = node.least.copy()
+    most = node.most.copy()
+    others = []
     for kind in range(len(mix) - 2, -1, -1):
         for low, high in ((least[kind], mix[kind] - 1), (mix[kind] + 1, most[kind])):
             if low <= high:
                 others.append(replace(node, least=least.copy(), most=most.copy()))
-                others[-1].least[kind], others[-1].most[kind] = low, high
+                others[-1].least[kind] = low
+                others[-1].most[kind] = high
         least[kind] = most[kind] = mix[kind]
     return others

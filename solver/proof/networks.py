@@ -42,8 +42,10 @@ class Networks:
     """Builds the networks as they are needed, and keeps their memories up to date."""
 
     def __init__(self, instance: Instance, problem: Problem) -> None:
-        self.problem, self.memories = problem, Memories(problem)
-        self.graphs, self._reaches = build_graphs(instance, problem), base_reaches(instance)
+        self.problem = problem
+        self.memories = Memories(problem)
+        self.graphs = build_graphs(instance, problem)
+        self._reaches = base_reaches(instance)
         self.splits: dict[tuple[int, Detail], float] = defaultdict(lambda: 0.5)
         """The progress at which each base's forward and backward labels meet."""
         self.refill_usd_per_kwh = {base: _refill_usd_per_kwh(problem, base) for base in self.graphs}
@@ -56,8 +58,10 @@ class Networks:
         key = base, detail, is_backward
         directed, version = self._built.get(key) or (self._directed(*key), -1)
         if version < self.memories.version:
-            graph, size = self.graphs[base], len(self.problem.sites)
-            tails, heads = graph.tails[directed.graph_arcs], graph.heads[directed.graph_arcs]
+            graph = self.graphs[base]
+            size = len(self.problem.sites)
+            tails = graph.tails[directed.graph_arcs]
+            heads = graph.heads[directed.graph_arcs]
             directed.network.arcs["shared"] = self.memories.shared[tails % size, heads % size]
             self._built[key] = directed, self.memories.version
         return directed
@@ -65,27 +69,35 @@ class Networks:
     def path_costs_usd(self, base: int, network: Network, paths: Sequence[Sequence[int]]) -> Array:
         """What each of a base's tours costs in its forward network; infinity if it is no route."""
         lengths = np.array([len(path) for path in paths], np.int64)
-        nodes, ends = np.fromiter(chain.from_iterable(paths), np.int64), lengths.cumsum()
+        nodes = np.fromiter(chain.from_iterable(paths), np.int64)
+        ends = lengths.cumsum()
         before = np.roll(nodes, 1).clip(max=client_count(self.problem))
         before[(ends - lengths)[lengths > 0]] = 0
-        layers, cost_usd = self._layers[nodes], np.empty(len(paths))
+        layers = self._layers[nodes]
+        cost_usd = np.empty(len(paths))
         visits = np.where(layers, layers * len(self.problem.sites) + before, nodes)
         price_paths(network, np.zeros(2, LABEL), visits, ends, cost_usd)
         return np.where(lengths, cost_usd, self.problem.bases["idle_usd"][base])
 
     def _directed(self, base: int, detail: Detail, is_backward: bool) -> Directed:
-        problem, graph, size = self.problem, self.graphs[base], len(self.problem.sites)
+        problem = self.problem
+        graph = self.graphs[base]
+        size = len(self.problem.sites)
         rules, vertices, hours, cost_usd, steps, used_kwh = measured(problem, base, graph, detail)
-        vertices["bit"][:size], vertices["remembered_cuts"] = self.memories.bits, -1
+        vertices["bit"][:size] = self.memories.bits
+        vertices["remembered_cuts"] = -1
         sources, targets = (graph.heads, graph.tails) if is_backward else (graph.tails, graph.heads)
         ranks = np.zeros(len(steps), int) if is_backward else _ranks(problem, graph)
         order = np.lexsort((ranks, targets))
         arcs = np.zeros(len(order), ARC)
-        arcs["h"], arcs["source"], arcs["rank"] = hours[order], sources[order], ranks[order]
+        arcs["h"] = hours[order]
+        arcs["source"] = sources[order]
+        arcs["rank"] = ranks[order]
         arcs["step"] = steps[order, int(is_backward)]
         arcs["mi"] = graph.miles[order] if rules.range_mi < np.inf else 0.0
         first_arcs = np.searchsorted(targets[order], np.arange(len(vertices) + 1))
-        start, root = problem.bases[base], np.zeros(1, LABEL)
+        start = problem.bases[base]
+        root = np.zeros(1, LABEL)
         if is_backward:
             rules = rules._replace(
                 is_backward=True,
@@ -93,10 +105,12 @@ class Networks:
                 idle_usd_per_kwh=0.0,
                 shift_h=np.inf,
             )
-            root["end_h"], root["free_h"] = -last_return_h(problem, base), FAR_H
+            root["end_h"] = -last_return_h(problem, base)
+            root["free_h"] = FAR_H
             vertices["back_h"][:size] = self._reaches[base].out_h * (detail != COARSEST)
         else:
-            root["load_kwh"], root["end_h"] = used_kwh, start["opens_h"]
+            root["load_kwh"] = used_kwh
+            root["end_h"] = start["opens_h"]
             root["free_h"] = problem.rules.closes_h if start["flexible"] else start["opens_h"]
             vertices["home_arc"][arcs["source"][: first_arcs[1]]] = np.arange(first_arcs[1])
         network = Network(vertices, arcs, first_arcs, cost_usd[order], NO_CUTS_USD, root, rules)
@@ -109,7 +123,8 @@ def _refill_usd_per_kwh(problem: Problem, base: int) -> float:
     """A guess at what energy costs to replace: the labour, and a typical detour for a battery."""
     if not len(problem.stations):
         return 0.0
-    kind, size = problem.bases["kind"][base], len(problem.sites)
+    kind = problem.bases["kind"][base]
+    size = len(problem.sites)
     drives_h = problem.legs[1:size, problem.stations["node"], HOURS]
     detour_h = np.median((drives_h + problem.stations["setup_h"]).min(axis=1))
     h_per_kwh = problem.refill_h_per_kwh[kind].min()
@@ -123,7 +138,9 @@ def _ranks(problem: Problem, graph: Graph) -> Array:
     From a recharge, an arc costs the same whatever came before, so those are taken in an order
     that is scrambled for each head. Arcs from the origin and into a recharge are always taken.
     """
-    size, rules, vertices = len(problem.sites), problem.rules, graph.vertices
+    size = len(problem.sites)
+    rules = problem.rules
+    vertices = graph.vertices
     layers, tails = np.divmod(graph.tails, size)
     waiting_h = vertices["opens_h"][graph.heads] - vertices["closes_h"][tails] - graph.hours
     untimely_usd = rules.lateness_usd_per_h * graph.sure_late_h

@@ -32,7 +32,8 @@ _PART = np.dtype(
         *((name, "i4") for name in ("stops", "vertex", "parent", "next")),
     ]
 )
-_SCRATCH, _ROOT = 0, 1
+_SCRATCH = 0
+_ROOT = 1
 _USD, _HOURS, _MILES = range(3)
 
 
@@ -73,13 +74,18 @@ def best_orders(
     problem: Problem, base: int, graph: Graph, clock: Clock
 ) -> dict[Tour, float] | None:
     """The base's cheapest route for each set of clients; None if time or memory ran out."""
-    sets, size = 2 ** client_count(problem), len(graph.vertices)
+    sets = 2 ** client_count(problem)
+    size = len(graph.vertices)
     arcs = np.full((size, size, 3), np.inf)
     arcs[graph.tails, graph.heads] = np.column_stack([graph.cost_usd, graph.hours, graph.miles])
-    parts, start = np.zeros(MOST_PARTS, _PART), problem.bases[base]
-    parts["no_wait_h"][_ROOT], parts["load_kwh"][_ROOT] = start["opens_h"], start["used_kwh"]
-    firsts, best_usd = np.zeros((sets, size), np.int32), np.full(sets, np.inf)
-    firsts[0, 0], used = _ROOT, _ROOT + 1
+    parts = np.zeros(MOST_PARTS, _PART)
+    start = problem.bases[base]
+    parts["no_wait_h"][_ROOT] = start["opens_h"]
+    parts["load_kwh"][_ROOT] = start["used_kwh"]
+    firsts = np.zeros((sets, size), np.int32)
+    best_usd = np.full(sets, np.inf)
+    firsts[0, 0] = _ROOT
+    used = _ROOT + 1
     terms = _terms(problem, base, graph)
     walk = _Walk(graph.vertices, arcs, terms, parts, firsts, best_usd, np.zeros(sets, np.int32))
     for first in range(0, sets, _SETS_PER_CALL):
@@ -87,7 +93,8 @@ def best_orders(
         if used < 0 or clock.is_up():
             return None
     found = np.flatnonzero(best_usd < np.inf)
-    indices, steps = walk.best[found], []
+    indices = walk.best[found]
+    steps = []
     while (indices > _ROOT).any():
         steps.append(np.where(indices > _ROOT, graph.nodes[parts["vertex"][indices]], -1))
         indices = parts["parent"][indices].clip(min=_ROOT)
@@ -98,7 +105,8 @@ def best_orders(
 
 
 def _terms(problem: Problem, base: int, graph: Graph) -> _Terms:
-    rules, start = problem.rules, problem.bases[base]
+    rules = problem.rules
+    start = problem.bases[base]
     limits_shift = start["shift_h"] < last_return_h(problem, base) - start["opens_h"]
     may_leave_late = rules.may_be_late and (
         limits_shift or rules.lateness_usd_per_h < rules.waiting_usd_per_h
@@ -124,7 +132,8 @@ def _terms(problem: Problem, base: int, graph: Graph) -> _Terms:
 @entry
 def _grow_sets(walk: _Walk, first: int, last: int, used: int) -> int:
     """Closes and extends the parts of those sets. Gives the parts now used, or -1 if too many."""
-    parts, size = walk.parts, len(walk.vertices)
+    parts = walk.parts
+    size = len(walk.vertices)
     for clients in range(first, last):
         # A recharge's vertex comes after its client's, so it has all its parts in time.
         for tail in range(size):
@@ -132,7 +141,8 @@ def _grow_sets(walk: _Walk, first: int, last: int, used: int) -> int:
             while part:
                 cost_usd = _closed_usd(walk, part)
                 if cost_usd < walk.best_usd[clients]:
-                    walk.best_usd[clients], walk.best[clients] = cost_usd, part
+                    walk.best_usd[clients] = cost_usd
+                    walk.best[clients] = part
                 for head in range(1, size):
                     bit = 1 << (head - 1) if head <= walk.terms.clients else 0
                     if walk.arcs[tail, head, _USD] == np.inf or clients & bit:
@@ -149,8 +159,11 @@ def _grow_sets(walk: _Walk, first: int, last: int, used: int) -> int:
 def _extend(walk: _Walk, source: int, head: int) -> bool:
     """Makes the scratch part of `source` and one more stop. False if that breaks a rule."""
     walk.parts[_SCRATCH] = walk.parts[source]
-    new, stop, terms = walk.parts[_SCRATCH], walk.vertices[head], walk.terms
-    tail, refill_h = new.vertex, new.load_kwh * stop.h_per_kwh
+    new = walk.parts[_SCRATCH]
+    stop = walk.vertices[head]
+    terms = walk.terms
+    tail = new.vertex
+    refill_h = new.load_kwh * stop.h_per_kwh
     new.load_kwh += stop.energy_kwh
     if new.load_kwh > terms.capacity_kwh + SLACK:
         return False
@@ -162,14 +175,18 @@ def _extend(walk: _Walk, source: int, head: int) -> bool:
     new.cost_usd += walk.arcs[tail, head, _USD] + terms.labor_usd_per_h * refill_h
     new.cost_usd += terms.lateness_usd_per_h * late_h - terms.waiting_usd_per_h * taken_h
     new.distance_mi += walk.arcs[tail, head, _MILES]
-    new.vertex, new.parent = head, source
+    new.vertex = head
+    new.parent = source
     if stop.h_per_kwh:
         new.load_kwh = 0.0
     else:
-        turn_h, place = max(new.no_wait_h, stop.closes_h - new.busy_h), new.stops
+        turn_h = max(new.no_wait_h, stop.closes_h - new.busy_h)
+        place = new.stops
         while place and new.turns_h[place - 1] > turn_h:
-            new.turns_h[place], place = new.turns_h[place - 1], place - 1
-        new.turns_h[place], new.stops = turn_h, new.stops + 1
+            new.turns_h[place] = new.turns_h[place - 1]
+            place = place - 1
+        new.turns_h[place] = turn_h
+        new.stops = new.stops + 1
     return bool(
         new.no_wait_h + new.busy_h <= stop.latest_h + SLACK
         and new.busy_h + stop.back_h <= terms.shift_h + SLACK
@@ -180,8 +197,10 @@ def _extend(walk: _Walk, source: int, head: int) -> bool:
 @inlined
 def _keep(walk: _Walk, clients: int, free: int) -> bool:
     """Stores the scratch part at `free` unless it is dominated, and unlinks those it dominates."""
-    parts, vertex = walk.parts, walk.parts[_SCRATCH].vertex
-    previous, other = _SCRATCH, walk.firsts[clients, vertex]
+    parts = walk.parts
+    vertex = walk.parts[_SCRATCH].vertex
+    previous = _SCRATCH
+    other = walk.firsts[clients, vertex]
     while other:
         if _dominates(walk, other, _SCRATCH):
             return False
@@ -193,13 +212,16 @@ def _keep(walk: _Walk, clients: int, free: int) -> bool:
         else:
             previous = other
         other = parts[other].next
-    parts[free], walk.firsts[clients, vertex] = parts[_SCRATCH], free
+    parts[free] = parts[_SCRATCH]
+    walk.firsts[clients, vertex] = free
     return True
 
 
 @kernel
 def _dominates(walk: _Walk, first: int, second: int) -> bool:
-    one, other, terms = walk.parts[first], walk.parts[second], walk.terms
+    one = walk.parts[first]
+    other = walk.parts[second]
+    terms = walk.terms
     if (
         one.cost_usd + terms.idle_usd_per_kwh * (other.load_kwh - one.load_kwh) > other.cost_usd
         or one.load_kwh > other.load_kwh
@@ -218,7 +240,8 @@ def _dominates(walk: _Walk, first: int, second: int) -> bool:
 @inlined
 def _closed_usd(walk: _Walk, index: int) -> float:
     """The cost of the whole route at its best departure if it drives home now, or infinity."""
-    part, terms = walk.parts[index], walk.terms
+    part = walk.parts[index]
+    terms = walk.terms
     cost_usd: float = part.cost_usd + walk.arcs[part.vertex, 0, _USD]
     busy_h = part.busy_h + walk.arcs[part.vertex, 0, _HOURS]
     if (

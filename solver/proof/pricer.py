@@ -87,7 +87,8 @@ def price_fully(
     Up to the split the two directions run side by side, if `pool` has a thread to spare.
     """
     bar_usd = min(float(bar_usd), 0.1 * _HUGE_USD)
-    forward, backward = _table(networks.forward, "forward"), _table(networks.backward, "backward")
+    forward = _table(networks.forward, "forward")
+    backward = _table(networks.backward, "backward")
     ahead = Pruning(bar_usd, _unknown(networks.forward), split, 0, _ALL_RANKS, 0.0)
     behind = ahead._replace(split=1 - split + 1e-6)
     backward_state, state = _side_by_side(
@@ -172,8 +173,10 @@ def _buffer(name: str, length: int, dtype: np.dtype[np.void]) -> Array:
 
 def _found(table: LabelTable, bar_usd: float) -> Priced:
     lasts = table.closed_usd.argsort(kind="stable")[:_ROUTES_PER_CALL]
-    indices, steps = table.closed[lasts[table.closed_usd[lasts] < bar_usd]], []
-    vertices, parents = table.labels["vertex"], table.labels["parent"]
+    indices = table.closed[lasts[table.closed_usd[lasts] < bar_usd]]
+    steps = []
+    vertices = table.labels["vertex"]
+    parents = table.labels["parent"]
     while (indices > ROOT).any():
         steps.append(vertices[indices])
         indices = parents[indices].clip(min=ROOT)

@@ -27,10 +27,14 @@ class TruckShares(NamedTuple):
 
 def quick_bound_usd(instance: Instance, problem: Problem, skips: int) -> float:
     """No plan that leaves at most `skips` required clients unserved costs less."""
-    rules, bases, sites = problem.rules, problem.bases, problem.sites[1:]
-    usable, trucks = feasible_by_base(instance), problem.trucks[bases["kind"], None]
+    rules = problem.rules
+    bases = problem.bases
+    sites = problem.sites[1:]
+    usable = feasible_by_base(instance)
+    trucks = problem.trucks[bases["kind"], None]
     reach = Reach(*np.swapaxes(base_reaches(instance), 0, 1)[..., 1:])
-    service_h, nearest = problem.service_h[bases["kind"], 1:], _nearest_legs(problem)
+    service_h = problem.service_h[bases["kind"], 1:]
+    nearest = _nearest_legs(problem)
     end_h = np.maximum(bases["opens_h"][:, None] + reach.out_h, sites["opens_h"]) + service_h
     own_usd = rules.labor_usd_per_h * service_h + problem.change_usd[bases["kind"], 1:]
     own_usd += rules.lateness_usd_per_h * np.maximum(0.0, end_h - sites["closes_h"])
@@ -85,7 +89,8 @@ def most_energy_kwh(problem: Problem) -> Array:
     if not len(problem.stations):
         return np.asarray(problem.trucks["capacity_kwh"] + SLACK)
     shares = _truck_shares(problem, _nearest_legs(problem)[:, HOURS]).shares
-    energy_kwh, most_kwh = problem.sites["energy_kwh"][1:], np.zeros(len(problem.trucks))
+    energy_kwh = problem.sites["energy_kwh"][1:]
+    most_kwh = np.zeros(len(problem.trucks))
     for kind, taken in zip(problem.bases["kind"], shares.clip(min=1e-12), strict=True):
         order = np.argsort(-energy_kwh / taken)
         parts = ((1 - taken[order].cumsum()) / taken[order] + 1).clip(0, 1)
@@ -95,7 +100,8 @@ def most_energy_kwh(problem: Problem) -> Array:
 
 def _truck_shares(problem: Problem, entry_h: Array) -> TruckShares:
     """Shares of the battery; or with recharging, of the hours, with each kWh taking its refill."""
-    kinds, energy_kwh = problem.bases["kind"], problem.sites["energy_kwh"][1:]
+    kinds = problem.bases["kind"]
+    energy_kwh = problem.sites["energy_kwh"][1:]
     capacity_kwh = problem.trucks["capacity_kwh"][kinds, None] + SLACK
     if not len(problem.stations):
         return TruckShares(energy_kwh / capacity_kwh, np.zeros_like(capacity_kwh))
@@ -116,10 +122,14 @@ def _nearest_legs(problem: Problem) -> Array:
 
 def _spanning_tree(legs: Array, clients: int) -> float:
     """Prim's algorithm, on the cheaper direction of each pair, with all other nodes as one root."""
-    inner, outer = slice(1, clients + 1), [0, *range(clients + 1, len(legs))]
-    least, joined, total = legs[outer, inner].min(axis=0), np.zeros(clients), 0.0
+    inner = slice(1, clients + 1)
+    outer = [0, *range(clients + 1, len(legs))]
+    least = legs[outer, inner].min(axis=0)
+    joined = np.zeros(clients)
+    total = 0.0
     for _ in range(clients):
         place = (least + joined).argmin()
-        total, joined[place] = total + least[place], np.inf
+        total = total + least[place]
+        joined[place] = np.inf
         np.minimum(least, np.minimum(legs[place + 1, inner], legs[inner, place + 1]), out=least)
     return float(total)

@@ -40,7 +40,9 @@ class RouteFinder:
     """The networks as one node's branches leave them."""
 
     def __init__(self, networks: Networks, node: Node, pool: Executor) -> None:
-        self.networks, self.node, self.pool = networks, node, pool
+        self.networks = networks
+        self.node = node
+        self.pool = pool
         self.problem = networks.problem
         self._turns = count()
         self._allowed: dict[int, Array] = {}
@@ -51,7 +53,8 @@ class RouteFinder:
         for base, nodes in sorted(tours):
             if self.node.most[self.problem.bases["kind"][base]]:
                 paths[base].append(nodes)
-        kept, costs_usd = [], [np.zeros(0)]
+        kept = []
+        costs_usd = [np.zeros(0)]
         for base, of_base in paths.items():
             network = self._network(base, with_needed(self.problem, self.node.details[base] | more))
             cost_usd = self.networks.path_costs_usd(base, network, of_base)
@@ -72,7 +75,8 @@ class RouteFinder:
 
         A base that has a coarser detail to go back to is given at most `most_work`.
         """
-        starts, graphs = self.problem.bases, self.networks.graphs
+        starts = self.problem.bases
+        graphs = self.networks.graphs
         by_kind = (
             [base for base in graphs if starts["kind"][base] == k] for k in np.flatnonzero(kinds)
         )
@@ -89,9 +93,11 @@ class RouteFinder:
             return self._price(base, prizes[kind], bars_usd[kind], effort, clock, limit)
 
         results = dict(zip(bases, self.pool.map(price, bases), strict=True))
-        tours, least_usd = [], np.full(len(kinds), np.inf)
+        tours = []
+        least_usd = np.full(len(kinds), np.inf)
         for base, result in results.items():
-            nodes, kind = graphs[base].nodes.tolist(), starts["kind"][base]
+            nodes = graphs[base].nodes.tolist()
+            kind = starts["kind"][base]
             tours += [(base, tuple(nodes[vertex] for vertex in path)) for path in result.paths]
             idle_usd = starts["idle_usd"][base] if starts["is_under_way"][base] else np.inf
             least_usd[kind] = min(least_usd[kind], result.least_usd, idle_usd)
@@ -108,7 +114,8 @@ class RouteFinder:
         clock: Clock,
         most_work: float,
     ) -> Priced:
-        networks, detail = self.networks, self.node.details[base]
+        networks = self.networks
+        detail = self.node.details[base]
         if effort:
             network = self._network(base, detail, prizes)
             if effort.memory_share is not None:
@@ -135,7 +142,8 @@ class RouteFinder:
             network = network._replace(arc_usd=arc_usd)
         if prizes is None:
             return network
-        vertices, size = network.vertices.copy(), len(prizes.in_cuts)
+        vertices = network.vertices.copy()
+        size = len(prizes.in_cuts)
         vertices["in_cuts"][:size] = prizes.in_cuts
         vertices["remembered_cuts"][:size] = prizes.remembered_cuts
         arc_usd = network.arc_usd - prizes.arc_usd.take(cells)

@@ -18,7 +18,8 @@ from solver.proof.visits import Visits
 # A cut broken by less slows the labelling for little gain.
 _LEAST_EXCESS = 0.05
 # More cuts a round, and more on one client, mean fewer rounds but more labels.
-_CUTS_PER_ROUND, _CUTS_PER_CLIENT = 20, 4
+_CUTS_PER_ROUND = 20
+_CUTS_PER_CLIENT = 4
 # Triples are sought around this many pairs. More find deeper cuts, at a cost in time.
 _MOST_PAIRS = 1500
 _BYTE_BITS = (np.arange(256)[:, None] >> np.arange(8)) & 1
@@ -33,7 +34,8 @@ class SubsetCuts(NamedTuple):
 
     def pairs(self, visits: Visits) -> Array:
         """By tour and cut, how often the tour pays."""
-        members, remembered = self.members.T, self.remembered.T
+        members = self.members.T
+        remembered = self.remembered.T
         is_odd = np.zeros((len(visits.kinds), len(self.members)), bool)
         pairs = np.zeros(is_odd.shape)
         for clients in visits.clients.T if len(self.members) else ():

@@ -32,15 +32,16 @@ def tightened(context: TreeContext, node: Node, relaxed: Relaxed) -> Node | None
 
     None if nothing was found. A node with no bound of its own gets only what is cheap to price.
     """
-    networks, problem, flows = context.networks, context.networks.problem, relaxed.flows
+    networks = context.networks
+    problem = context.networks.problem
+    flows = relaxed.flows
     if not flows or relaxed.is_artificial:
         return None
-    visits, shares = visits_of(problem, list(flows)), np.array(list(flows.values()))
-    node, subset_cuts, has_grown = (
-        node.without_idle_cuts(relaxed.duals),
-        no_subset_cuts(problem),
-        False,
-    )
+    visits = visits_of(problem, list(flows))
+    shares = np.array(list(flows.values()))
+    node = node.without_idle_cuts(relaxed.duals)
+    subset_cuts = no_subset_cuts(problem)
+    has_grown = False
     known = int((~node.entry_rows.is_branch).sum())
     entry_rows = violated_capacity_cuts(problem, visits, shares, known)
     if relaxed.is_whole or (node.has_own_bound and context.is_pricing_cheap):
@@ -63,9 +64,11 @@ def _finer_details(
     context: TreeContext, node: Node, flows: dict[Tour, float], worth_usd: float
 ) -> dict[int, Detail]:
     """The bases whose routes one more detail would make over `worth_usd` dearer, with the best."""
-    finder, problem = RouteFinder(context.networks, node, context.pool), context.networks.problem
+    finder = RouteFinder(context.networks, node, context.pool)
+    problem = context.networks.problem
     present_usd = dict(zip(*finder.priced(flows), strict=True))
-    finer, most_usd = {}, dict.fromkeys(node.details, max(worth_usd, 0.0) + 1e-6)
+    finer = {}
+    most_usd = dict.fromkeys(node.details, max(worth_usd, 0.0) + 1e-6)
     for more in (*FINEST, FINEST):
         finer_usd = dict(zip(*finder.priced(present_usd, more), strict=True))
         added_usd: dict[int, float] = defaultdict(float)
@@ -78,7 +81,8 @@ def _finer_details(
             detail = with_needed(problem, node.details[base] | more)
             is_best = usd > most_usd[base] and (more != FINEST or base not in finer)
             if is_best and _is_affordable(context, base, node.details[base], detail):
-                finer[base], most_usd[base] = detail, usd
+                finer[base] = detail
+                most_usd[base] = usd
     return finer
 
 

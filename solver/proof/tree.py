@@ -31,10 +31,12 @@ from solver.proof.tightening import tightened
 from solver.running.clock import Clock
 
 # Past these sizes the networks take too much memory, and one pricing too long to be of use.
-MOST_CLIENTS, _MOST_ARCS = 250, 4_000_000
+MOST_CLIENTS = 250
+_MOST_ARCS = 4_000_000
 # The least time for each pair of clients, and what each pair of a station and a base adds to it.
 # Less gives a bound in shorter solves, but wastes the search's time when none comes.
-_PAIR_S, _RECHARGING_SHARE = 4e-4, 0.15
+_PAIR_S = 4e-4
+_RECHARGING_SHARE = 0.15
 # Pricing starts with times if waiting and lateness are this share of the best plan's cost.
 _WORTH_TIMING = 0.01
 # Up to this size, types in the best plan never round their hours of recharging: it loses too much.
@@ -45,7 +47,8 @@ _MIX_SHARE = 0.85
 _STALLED = 0.05
 # A split is tried for each time that a complete pricing takes this work for each pair of clients,
 # up to a limit. More trials give a smaller tree, and take time from it.
-_TRIAL_WORK, _MOST_TRIALS = 4000, 12
+_TRIAL_WORK = 4000
+_MOST_TRIALS = 12
 
 
 def is_within_reach(problem: Problem) -> bool:
@@ -74,7 +77,8 @@ class Tree:
         rounds: float = np.inf,
     ) -> None:
         """It stops when the clock is up, or after `rounds` rounds of pricing."""
-        self.problem, self.incumbent = problem, incumbent
+        self.problem = problem
+        self.incumbent = incumbent
         networks = Networks(incumbent.instance, problem)
         mixes = Mixes(problem, incumbent.known.skips)
         self.context = TreeContext(networks, incumbent, backend, mixes, clock, pool, rounds)
@@ -90,7 +94,8 @@ class Tree:
     def grow(self, seeds: tuple[Tour, ...] = ()) -> None:
         """`seeds` are good routes to start from."""
         kinds = self.problem.bases["kind"][[base for base, _ in self.incumbent.known.tours]]
-        root, mix = self._root(seeds), np.bincount(kinds, minlength=len(self.problem.trucks))
+        root = self._root(seeds)
+        mix = np.bincount(kinds, minlength=len(self.problem.trucks))
         # The best plan's mix converges soonest, and its duals are a good start for all others.
         own = self._teach(root, np.append(mix, mix.sum()))
         root = replace(own, least=root.least, most=root.most, bound_usd=root.bound_usd)
@@ -114,10 +119,12 @@ class Tree:
             self._report(np.inf)
 
     def _root(self, seeds: tuple[Tour, ...]) -> Node:
-        problem, bound_usd = self.problem, self.incumbent.known.bound_usd
+        problem = self.problem
+        bound_usd = self.incumbent.known.bound_usd
         least = np.append(problem.trucks["min_count"], problem.trucks["min_count"].sum())
         most = np.append(problem.trucks["max_count"], problem.rules.max_vehicles)
-        tours, networks = self.incumbent.known.tours, self.context.networks
+        tours = self.incumbent.known.tours
+        networks = self.context.networks
         plan = price_tours(self.incumbent.instance, tours, explain=False)
         timing_usd = plan.costs.waiting_usd + plan.costs.lateness_usd
         detail = Detail.WINDOWS if timing_usd > _WORTH_TIMING * plan.objective_usd else COARSEST
@@ -127,10 +134,8 @@ class Tree:
             used = {kinds[base] for base, _ in tours}
             details |= {b: details[b] | Detail.UNROUNDED for b in details if kinds[b] in used}
         costs_usd = [tour_cost_usd(self.incumbent.instance, tour) for tour in tours]
-        cuts, duals = (
-            (blank_rows(problem), no_subset_cuts(problem)),
-            first_duals(problem, tours, costs_usd),
-        )
+        cuts = (blank_rows(problem), no_subset_cuts(problem))
+        duals = first_duals(problem, tours, costs_usd)
         return Node(least, most, *cuts, details, bound_usd, duals, columns=seeds)
 
     def _with_mix_bound(self, node: Node) -> Node:
@@ -188,7 +193,8 @@ class Tree:
 
     def _best_split(self, node: Node, choices: list[Choice], relaxed: Relaxed) -> list[Node]:
         """Strong branching: the dearer a node is to solve, the more choices are tried first."""
-        context, gap_usd = self.context, self.incumbent.cutoff_usd - relaxed.cost_usd
+        context = self.context
+        gap_usd = self.incumbent.cutoff_usd - relaxed.cost_usd
         trial_work = _TRIAL_WORK * len(self.problem.sites) ** 2
         trials = int(np.clip(context.work.get(None, 0) // trial_work, 1, _MOST_TRIALS))
         splits = [split(self.problem, node, choice) for choice in choices[:trials]]

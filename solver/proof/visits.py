@@ -26,7 +26,8 @@ class Visits(NamedTuple):
 
 
 def visits_of(problem: Problem, tours: Sequence[Tour]) -> Visits:
-    size, lengths = client_count(problem), np.array([len(nodes) for _, nodes in tours], int)
+    size = client_count(problem)
+    lengths = np.array([len(nodes) for _, nodes in tours], int)
     clients = np.zeros((len(tours), lengths.max(initial=1)), int)
     nodes = np.fromiter(chain.from_iterable(nodes for _, nodes in tours), int)
     clients[np.arange(clients.shape[1]) < lengths[:, None]] = nodes * (nodes <= size)
@@ -48,5 +49,6 @@ def without_repeats(problem: Problem, tour: Tour) -> Tour:
         if not 0 < node < len(problem.sites):
             recharge = (node,)
         elif node not in kept:
-            kept, recharge = [*kept, *recharge, node], ()
+            kept = [*kept, *recharge, node]
+            recharge = ()
     return tour[0], tuple(kept)

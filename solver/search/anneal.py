@@ -32,21 +32,28 @@ START = 0
 _MEAN_REMOVED = 8.0
 # How often another move is forced first, or a client that is left out is forced in. They reach what
 # reinsertion cannot, and are mostly refused.
-_FORCE_CHANCE, _FORCE_IN_CHANCE = 0.25, 0.5
+_FORCE_CHANCE = 0.25
+_FORCE_IN_CHANCE = 0.5
 # The share of forced moves that go to recharges, and then the running shares of the others.
 _RECHARGE_SHARE = 0.2
-_REVERSE_UNTIL, _TRUCK_UNTIL, _TAILS_UNTIL, _SPLIT_UNTIL = 0.16, 0.3, 0.9, 0.96
+_REVERSE_UNTIL = 0.16
+_TRUCK_UNTIL = 0.3
+_TAILS_UNTIL = 0.9
+_SPLIT_UNTIL = 0.96
 # A small ruin mends the seams of a forced move, and a large one would undo it.
-_RUIN_AFTER_FORCING_CHANCE, _MOST_REMOVED_AFTER_FORCING = 0.8, 5.0
+_RUIN_AFTER_FORCING_CHANCE = 0.8
+_MOST_REMOVED_AFTER_FORCING = 5.0
 # How often, before recreating, a route is opened or the ruined ones get smaller trucks. Both let
 # the fleet change, and spoil an iteration where it is already right.
-_OPEN_CHANCE, _EARLY_REFIT_CHANCE = 0.03, 0.27
+_OPEN_CHANCE = 0.03
+_EARLY_REFIT_CHANCE = 0.27
 # Where trucks can change, how often an iteration may be given up early. That saves time, and misses
 # those that only a cheaper truck would redeem.
 _GIVE_UP_CHANCE = 0.7
 # Penalties are steered so that this many routes pay each on average, beside `scalars.lax_routes`.
 # More cross more easily between plans, and meet fewer that keep every limit.
-_OVERLOADED_ROUTES, _OVERRUN_ROUTES = 0.8, 0.6
+_OVERLOADED_ROUTES = 0.8
+_OVERRUN_ROUTES = 0.6
 
 
 class _Totals(NamedTuple):
@@ -76,9 +83,12 @@ def run(
 
     START instead completes the routes newly written to `best` and makes them `current`.
     """
-    scalars, rules = work.scalars[0], data.rules
+    scalars = work.scalars[0]
+    rules = data.rules
     now = _totals(data, current.routes, work, False)
-    cost_usd, overloaded, overrun = now.running_usd + now.capex_usd, now.overloaded, now.overrun
+    cost_usd = now.running_usd + now.capex_usd
+    overloaded = now.overloaded
+    overrun = now.overrun
     owed = _trucks_owed(data, current.counts)
     while scalars.slots and current.routes[scalars.slots - 1].length == 0:
         scalars.slots -= 1
@@ -112,8 +122,11 @@ def run(
                 abs(rise_usd) > 1e-9 and true_usd < scalars.best_usd + scalars.pool_margin_usd
             )
             if is_accepted:
-                cost_usd, scalars.missing, owed = true_usd, missing, new_owed
-                overloaded, overrun = new_overloaded, new_overrun
+                cost_usd = true_usd
+                scalars.missing = missing
+                owed = new_owed
+                overloaded = new_overloaded
+                overrun = new_overrun
         if scalars.has_duals or (is_accepted and is_notable):
             pool_touched(trial, work, pool)
         if is_accepted:
@@ -149,8 +162,10 @@ def _load(data: SearchData, routing: Routing, start: Routing, work: Work) -> Non
 @inlined
 def _perturb(data: SearchData, routing: Routing, work: Work) -> None:
     """Ruins the routes around a random client, at times after forcing another move on them."""
-    scalars, mean_removed = work.scalars[0], _MEAN_REMOVED
-    seed, move = 1 + below(scalars, data.rules.clients), uniform(scalars)
+    scalars = work.scalars[0]
+    mean_removed = _MEAN_REMOVED
+    seed = 1 + below(scalars, data.rules.clients)
+    move = uniform(scalars)
     if scalars.centre:
         seed = data.neighbours[scalars.centre, below(scalars, data.neighbours.shape[1])]
     if routing.route_of[seed] == NO_ROUTE and move < _FORCE_IN_CHANCE:
@@ -198,7 +213,8 @@ def _mend(
     may_give_up: bool,
 ) -> bool:
     """Recreates and refits. False if it gave up, since the rise would pass `allowance_usd`."""
-    scalars, has_choice = work.scalars[0], len(data.trucks) > 1 or data.rules.may_recharge
+    scalars = work.scalars[0]
+    has_choice = len(data.trucks) > 1 or data.rules.may_recharge
     if (
         may_give_up
         and scalars.missing == 0
@@ -261,7 +277,8 @@ def _trucks_owed(data: SearchData, counts: Array) -> int:
 def _keep_if_best(trial: Routing, best: Routing, scalars: Record, missing: int, usd: float) -> None:
     is_cheaper = missing == scalars.best_missing and usd < scalars.best_usd - 1e-7
     if is_cheaper or missing < scalars.best_missing:
-        scalars.best_missing, scalars.best_usd = missing, usd
+        scalars.best_missing = missing
+        scalars.best_usd = usd
         for slot in range(len(trial.routes)):
             best.routes[slot] = trial.routes[slot]
             copy_order(trial.visits[slot], best.visits[slot], trial.routes[slot].length)

@@ -20,11 +20,16 @@ class Budget:
     """Hands out iterations to `lanes` episodes at a time. If `counted`, speed plays no part."""
 
     def __init__(self, clock: Clock, iterations: float, threads: int, *, counted: bool) -> None:
-        self.clock, self.threads, self.counted = clock, threads, counted
+        self.clock = clock
+        self.threads = threads
+        self.counted = counted
         self.lanes = _COUNTED_LANES if counted else threads
         self.issued = 0
-        self._most, self._started, self._span_s = iterations, time.monotonic(), clock.left_s
-        self._timed_iterations, self._timed_s = _FIRST_GUESS_PER_S * 0.01, 0.01
+        self._most = iterations
+        self._started = time.monotonic()
+        self._span_s = clock.left_s
+        self._timed_iterations = _FIRST_GUESS_PER_S * 0.01
+        self._timed_s = 0.01
 
     @property
     def progress(self) -> float:

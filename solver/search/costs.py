@@ -33,15 +33,19 @@ def price_order(data: SearchData, work: Work, base: int, length: int) -> float:
 @kernel
 def price(data: SearchData, work: Work, base: int, row: int, length: int) -> float:
     """The penalised cost of a row of `work.orders`, with its details in `work.priced[0]`."""
-    route, truck, order = work.priced[0], data.trucks[base], work.orders[row]
-    route.base, route.length = base, length
+    route = work.priced[0]
+    truck = data.trucks[base]
+    order = work.orders[row]
+    route.base = base
+    route.length = length
     add_up(data, work.steps, route, order)
     if data.rules.is_timed and data.rules.may_be_late:
         add_lateness(data.rules, data.stops[truck.kind], work.steps, truck, route, order)
     elif data.rules.is_timed:
         span = (0.0, 0.0, truck.opens_h, truck.latest_h)
         for place in range(length):
-            step, stop = work.steps[place], data.stops[truck.kind, order[place]]
+            step = work.steps[place]
+            stop = data.stops[truck.kind, order[place]]
             span = joined(span, step.drive_h, stop_span(stop, step.stay_h))
         span = joined(span, work.steps[length].drive_h, (0.0, 0.0, -UNLIMITED, data.rules.closes_h))
         timing_usd, route.overtime_h, _ = judged(data.rules, span, route.busy_h, truck.shift_h)
@@ -56,12 +60,18 @@ def add_up(data: SearchData, steps: Array, route: Record, order: Array) -> None:
     A route that is out of range or lacks a road costs infinity.
     """
     truck = data.trucks[route.base]
-    previous, load_kwh, required, recharges = truck.origin, truck.used_kwh, 0, 0
+    previous = truck.origin
+    load_kwh = truck.used_kwh
+    required = 0
+    recharges = 0
     travel_h = distance_mi = stays_h = stops_usd = least_usd = prize_usd = overload_kwh = 0.0
     for place in range(route.length):
         node = order[place]
-        stop, site, step = data.stops[truck.kind, node], data.sites[node], steps[place]
-        drive_h, stay_h = data.legs[previous, node, HOURS], stop.stay_h
+        stop = data.stops[truck.kind, node]
+        site = data.sites[node]
+        step = steps[place]
+        drive_h = data.legs[previous, node, HOURS]
+        stay_h = stop.stay_h
         distance_mi += data.legs[previous, node, MILES]
         if not is_client(data.rules, node):
             refill_h = load_kwh * stop.refill_h_per_kwh
@@ -77,13 +87,18 @@ def add_up(data: SearchData, steps: Array, route: Record, order: Array) -> None:
         stops_usd += stop.usd
         travel_h += drive_h
         stays_h += stay_h
-        step.drive_h, step.stay_h, previous = drive_h, stay_h, node
+        step.drive_h = drive_h
+        step.stay_h = stay_h
+        previous = node
     steps[route.length].drive_h = data.legs[previous, truck.home, HOURS]
     route.travel_h = travel_h = travel_h + data.legs[previous, truck.home, HOURS]
     route.distance_mi = distance_mi = distance_mi + data.legs[previous, truck.home, MILES]
-    route.load_kwh, route.busy_h = load_kwh, travel_h + stays_h
-    route.least_usd, route.prize_usd = least_usd, prize_usd
-    route.required, route.recharges = required, recharges
+    route.load_kwh = load_kwh
+    route.busy_h = travel_h + stays_h
+    route.least_usd = least_usd
+    route.prize_usd = prize_usd
+    route.required = required
+    route.recharges = recharges
     route.overload_kwh = overload_kwh + excess(load_kwh, truck.capacity_kwh)
     route.overtime_h = excess(route.busy_h, truck.shift_h)
     route.timing_usd = route.spans_usd = route.waiting_h = 0.0
@@ -107,9 +122,11 @@ def add_lateness(
     Leaving later saves waiting until `no_wait_h`, and makes one more stop late at each `turn_h`.
     """
     busy_h = late_h = 0.0
-    no_wait_h, first_turn_h = truck.opens_h, np.inf
+    no_wait_h = truck.opens_h
+    first_turn_h = np.inf
     for place in range(route.length):
-        stop, step = stops[order[place]], steps[place]
+        stop = stops[order[place]]
+        step = steps[place]
         busy_h += step.drive_h
         no_wait_h = max(no_wait_h, stop.opens_h - busy_h)
         late_h += max(0.0, no_wait_h + busy_h - stop.latest_h)
@@ -118,11 +135,13 @@ def add_lateness(
         busy_h += step.stay_h
     depart_h = truck.opens_h
     if truck.latest_h > depart_h and no_wait_h > depart_h:
-        depart_h, late_stops = min(no_wait_h, first_turn_h), 1
+        depart_h = min(no_wait_h, first_turn_h)
+        late_stops = 1
         while (
             depart_h < no_wait_h and late_stops * rules.lateness_usd_per_h < rules.waiting_usd_per_h
         ):
-            next_h, late_stops = no_wait_h, 0
+            next_h = no_wait_h
+            late_stops = 0
             for place in range(route.length):
                 if depart_h < steps[place].turn_h < next_h:
                     next_h = steps[place].turn_h
@@ -147,8 +166,11 @@ def floor_usd(
 
     `first` and `last` are its end clients, and `kwh` is the energy of all its clients.
     """
-    old, new, legs = data.trucks[route.base], data.trucks[base], data.legs
-    hours, miles = route.travel_h, route.distance_mi
+    old = data.trucks[route.base]
+    new = data.trucks[base]
+    legs = data.legs
+    hours = route.travel_h
+    miles = route.distance_mi
     if old.origin != new.origin:
         hours += legs[new.origin, first, HOURS] + legs[last, new.home, HOURS]
         hours -= legs[old.origin, first, HOURS] + legs[last, old.home, HOURS]

@@ -95,7 +95,8 @@ def apart_usd(problem: Problem) -> Array:
 
 
 def build_data(problem: Problem, apart_usd: Array) -> SearchData:
-    trucks, stops = _trucks(problem), _stops(problem)
+    trucks = _trucks(problem)
+    stops = _stops(problem)
     neighbours = _neighbours(_with_waiting_usd(problem, apart_usd), client_count(problem))
     sites = _sites(problem, stops, apart_usd, neighbours)
     stations = problem.stations["node"].astype(np.uint32)
@@ -105,7 +106,9 @@ def build_data(problem: Problem, apart_usd: Array) -> SearchData:
 
 def for_episode(data: SearchData, mix: Array | None) -> SearchData:
     """With a `mix`, only those trucks are on hand, and their capital counts as spent."""
-    trucks, sites, clients = data.trucks.copy(), data.sites.copy(), slice(1, data.rules.clients + 1)
+    trucks = data.trucks.copy()
+    sites = data.sites.copy()
+    clients = slice(1, data.rules.clients + 1)
     rates = np.column_stack([trucks["usd_per_h"], trucks["usd_per_mi"]])[:, None]
     round_trips = data.legs[trucks["origin"], clients] + data.legs[
         clients, trucks["home"]
@@ -133,8 +136,10 @@ def typical_leg_usd(data: SearchData, apart_usd: Array) -> float:
 
 
 def _trucks(problem: Problem) -> Array:
-    bases, rules = problem.bases, problem.rules
-    types, is_under_way = problem.trucks[bases["kind"]], bases["is_under_way"]
+    bases = problem.bases
+    rules = problem.rules
+    types = problem.trucks[bases["kind"]]
+    is_under_way = bases["is_under_way"]
     trucks = np.zeros(len(bases), TRUCK)
     for name in ("kind", "origin", "home", "used_kwh", "opens_h", "range_mi", "is_under_way"):
         trucks[name] = bases[name]
@@ -150,16 +155,22 @@ def _trucks(problem: Problem) -> Array:
         trucks["least_h_per_kwh"] = problem.refill_h_per_kwh.min(axis=1)[bases["kind"]]
     following: dict[int, int] = {}
     for base, kind in reversed(list(enumerate(bases["kind"].tolist()))):
-        trucks["sibling"][base], following[kind] = following.get(kind, NO_BASE), base
+        trucks["sibling"][base] = following.get(kind, NO_BASE)
+        following[kind] = base
     return trucks
 
 
 def _stops(problem: Problem) -> Array:
-    rules, sites, service_h = problem.rules, problem.sites[1:], problem.service_h[:, 1:]
+    rules = problem.rules
+    sites = problem.sites[1:]
+    service_h = problem.service_h[:, 1:]
     stops = np.zeros((len(problem.trucks), len(problem.legs)), STOP)
-    stops["opens_h"], stops["latest_h"] = -UNLIMITED, UNLIMITED
-    charges, stations = stops[:, 1 : len(sites) + 1], problem.stations["node"]
-    charges["stay_h"], charges["opens_h"] = service_h, sites["opens_h"]
+    stops["opens_h"] = -UNLIMITED
+    stops["latest_h"] = UNLIMITED
+    charges = stops[:, 1 : len(sites) + 1]
+    stations = problem.stations["node"]
+    charges["stay_h"] = service_h
+    charges["opens_h"] = sites["opens_h"]
     charges["latest_h"] = np.maximum(sites["opens_h"], sites["closes_h"] - service_h)
     stops["stay_h"][:, stations] = problem.stations["setup_h"]
     stops["refill_h_per_kwh"][:, stations] = problem.refill_h_per_kwh
@@ -172,9 +183,12 @@ def _stops(problem: Problem) -> Array:
 
 
 def _sites(problem: Problem, stops: Array, apart_usd: Array, neighbours: Array) -> Array:
-    given, sites = problem.sites[1:], np.zeros(len(problem.legs), SITE)
-    nodes, clients = np.arange(1, len(given) + 1), sites[1 : len(given) + 1]
-    clients["energy_kwh"], clients["skip_usd"] = given["energy_kwh"], given["skip_usd"]
+    given = problem.sites[1:]
+    sites = np.zeros(len(problem.legs), SITE)
+    nodes = np.arange(1, len(given) + 1)
+    clients = sites[1 : len(given) + 1]
+    clients["energy_kwh"] = given["energy_kwh"]
+    clients["skip_usd"] = given["skip_usd"]
     clients["prize_usd"] = given["skip_usd"] * given["is_optional"]
     clients["required"] = ~given["is_optional"]
     clients["window_h"] = given["closes_h"] - given["opens_h"]
@@ -186,8 +200,10 @@ def _sites(problem: Problem, stops: Array, apart_usd: Array, neighbours: Array) 
 
 def _with_waiting_usd(problem: Problem, apart_usd: Array) -> Array:
     """Clients whose windows lie far apart are seldom visited in a row, however near they are."""
-    sites, size = problem.sites, len(problem.sites)
-    hours, apart_usd = problem.legs[:size, :size, HOURS], apart_usd[:size, :size]
+    sites = problem.sites
+    size = len(problem.sites)
+    hours = problem.legs[:size, :size, HOURS]
+    apart_usd = apart_usd[:size, :size]
     waiting_h = sites["opens_h"] - sites["closes_h"][:, None] - hours
     waiting_h = np.maximum(waiting_h, waiting_h.T).clip(min=0)
     waiting_h[0] = waiting_h[:, 0] = 0
@@ -206,7 +222,8 @@ def _neighbours(apart_usd: Array, size: int) -> Array:
 
 
 def _rules(problem: Problem, trucks: Array) -> SearchRules:
-    rules, sites = problem.rules, problem.sites[1:]
+    rules = problem.rules
+    sites = problem.sites[1:]
     longest_h = problem.service_h.max(axis=0).sum() + problem.legs[..., HOURS].max(axis=1).sum()
     last_h = (trucks["opens_h"] + np.minimum(trucks["shift_h"], longest_h)).max()
     has_windows = (

@@ -20,18 +20,23 @@ from solver.search.episodes import STRICT_SHARE, Annealer, Episode, Penalties, S
 from solver.search.starts import spare_trucks
 
 # Clients in a district. Large ones have fewer borders; small ones suit the cache and more cores.
-_FEWEST_CLIENTS, _MOST_CLIENTS = 80, 400
+_FEWEST_CLIENTS = 80
+_MOST_CLIENTS = 400
 # More rounds move the borders more often, and spend more time in setting districts up.
-_ROUNDS, _LEAST_ITERATIONS_PER_CLIENT = 60, 10
+_ROUNDS = 60
+_LEAST_ITERATIONS_PER_CLIENT = 10
 # The first rounds keep every limit, so that a solve cut short still has a fair plan.
 _FIRST_ROUNDS = 2
 # The first and last temperature, in typical legs. Heat reshapes the plan; cold polishes it.
-_HOT, _COLD = 1.2, 0.025
+_HOT = 1.2
+_COLD = 0.025
 # Cooling follows this power of progress. A higher one stays hot for longer, and polishes less.
 _COOLING_POWER = 2
 # Until this share of the budget, rounds hand on broken routes, which lets tight loads be repacked.
 # More of them, or a later end, need more time to mend; so it takes many iterations a client.
-_LAX_UNTIL, _FIRST_LAXITY, _LAX_ITERATIONS_PER_CLIENT = 0.65, 0.15, 300
+_LAX_UNTIL = 0.65
+_FIRST_LAXITY = 0.15
+_LAX_ITERATIONS_PER_CLIENT = 300
 # From this share on, a round must improve on the best plan, and no longer wanders from it.
 _POLISH_FROM = 0.93
 # How often a client that is left out joins the nearest district; another may have the room for it.
@@ -61,10 +66,14 @@ class Districts:
         seed: int,
         tell: Callable[[Solution], None],
     ) -> None:
-        self.annealer, self.budget, self.tell, self.random = annealer, budget, tell, Random(seed)
+        self.annealer = annealer
+        self.budget = budget
+        self.tell = tell
+        self.random = Random(seed)
         self.best = self.current = first
         self.penalties: Penalties | None = None
-        self.rounds, self.share = 0, 1.0
+        self.rounds = 0
+        self.share = 1.0
 
     def evolve(self, share: Callable[[Solution], float]) -> Solution:
         """Gives the best solution. `share` says from an early one how much of the budget to use."""
@@ -88,7 +97,8 @@ class Districts:
         return self.best
 
     def _episodes(self, districts: list[_District], progress: float) -> list[Episode]:
-        size, total = self.annealer.size, self.share * self.budget.total_iterations
+        size = self.annealer.size
+        total = self.share * self.budget.total_iterations
         wanted = max(total / _ROUNDS, _LEAST_ITERATIONS_PER_CLIENT * size) / len(districts)
         heat = _HOT * (_COLD / _HOT) ** (progress**_COOLING_POWER)
         is_short = self.current.missing > 0
@@ -114,7 +124,9 @@ class Districts:
         ]
 
     def _districts(self) -> Iterator[_District]:
-        annealer, current, lanes = self.annealer, self.current, self.budget.lanes
+        annealer = self.annealer
+        current = self.current
+        lanes = self.budget.lanes
         count = lanes * math.ceil(annealer.size / _MOST_CLIENTS / lanes)
         count = max(1, min(count, annealer.size // _FEWEST_CLIENTS, len(current.tours) // 2))
         groups = list(self._split(list(current.tours), count))
@@ -122,7 +134,8 @@ class Districts:
         group_of = {
             n: g for g, tours in enumerate(groups) for t in tours for n in annealer.clients(t)
         }
-        served, left_out = np.array(list(group_of), int), [list[int]() for _ in groups]
+        served = np.array(list(group_of), int)
+        left_out = [list[int]() for _ in groups]
         for node in range(1, annealer.size + 1):
             if node not in group_of:
                 is_near = len(served) and self.random.random() < _NEAREST_CHANCE
@@ -132,7 +145,8 @@ class Districts:
         spare, room = spare_trucks(annealer, current.tours)
         surplus = annealer.mix(current.tours) - annealer.data.trucks["min_count"][: len(spare)]
         for index, tours in enumerate(groups):
-            mix, turn = annealer.mix(tours), len(groups) - 1 - index
+            mix = annealer.mix(tours)
+            turn = len(groups) - 1 - index
             least = np.maximum(0, mix - (surplus + turn) // len(groups))
             most = mix + (spare + turn) // len(groups)
             priced = {tour: tours_usd[tour] for tour in tours}
@@ -157,7 +171,8 @@ class Districts:
         self, district: _District, episode: Episode
     ) -> tuple[dict[Tour, float], Penalties | None]:
         """The district's new tours, and the prices that its penalties came to."""
-        started, whole = time.monotonic(), self.annealer
+        started = time.monotonic()
+        whole = self.annealer
         clients = [node for tour in district.tours for node in whole.clients(tour)]
         clients += district.left_out
         total = whole.problem.rules.max_vehicles - spare_trucks(whole, list(district.tours))[1]
@@ -169,7 +184,8 @@ class Districts:
         annealer = Annealer(problem, whole.leg_usd)
         result = annealer.run(replace(episode, start=start), self.budget.clock.is_up)
         self.budget.record(episode.iterations, time.monotonic() - started)
-        found, penalties = result.best, None if episode.is_strict else result.penalties
+        found = result.best
+        penalties = None if episode.is_strict else result.penalties
         if found is None or found.missing > whole.data.sites["required"][district.left_out].sum():
             return district.tours, None
         tours = ((base, tuple(nodes[index] for index in tour)) for base, tour in found.tours)

@@ -14,10 +14,13 @@ from solver.search.starts import with_chains
 MOST_CLIENTS_WHOLE = 200
 # Where their routes have at most so many stops, that cooling has this share of the budget, and
 # column generation the rest.
-_LONGEST_GENERATED, _SHARE_BEFORE_COLUMNS = 7, 0.4
+_LONGEST_GENERATED = 7
+_SHARE_BEFORE_COLUMNS = 0.4
 # Otherwise, up to this size and given so many iterations a client, it has this share, and a
 # population the rest. With fewer, the population's episodes are too short to match the cooling.
-_MOST_CLIENTS_BRED, _ITERATIONS_TO_BREED, _SHARE_BEFORE_BREEDING = 600, 7000, 0.26
+_MOST_CLIENTS_BRED = 600
+_ITERATIONS_TO_BREED = 7000
+_SHARE_BEFORE_BREEDING = 0.26
 
 
 def search(

@@ -27,13 +27,16 @@ _CHUNK_ITERATIONS = 2000
 _REPAIRS = 4
 # In typical legs: how far above the best a solution's routes are still pooled, and the highest
 # reduced cost that is. A wider margin gives set partitioning more to choose from, and slows it.
-_POOL_MARGIN, _DUAL_MARGIN = 2.0, 0.3
+_POOL_MARGIN = 2.0
+_DUAL_MARGIN = 0.3
 # The first and the least price, in typical legs, of overloading by one average client or running
 # over by its time. Low prices let the search cross between plans, and waste time on unusable ones.
-_FIRST_PENALTY, _LEAST_PENALTY = 10.0, 0.1
+_FIRST_PENALTY = 10.0
+_LEAST_PENALTY = 0.1
 # A price can move by about this many e-folds in an episode, within these steps an iteration. Quick
 # prices find their level sooner, and swing more.
-_PENALTY_TRAVEL, _PENALTY_STEPS = 10, (0.002, 0.05)
+_PENALTY_TRAVEL = 10
+_PENALTY_STEPS = (0.002, 0.05)
 # Above this many clients a broken route waits longer for its turn, so prices move more slowly.
 _QUICK_TO_MEND = 120
 # Laxity reaches its last value at this share of an episode. Later leaves less time to mend routes.
@@ -106,9 +109,11 @@ class Annealer:
     """A problem, with what its episodes share."""
 
     def __init__(self, problem: Problem, leg_usd: float | None = None) -> None:
-        self.problem, self.apart_usd = problem, apart_usd(problem)
+        self.problem = problem
+        self.apart_usd = apart_usd(problem)
         self.data = for_episode(build_data(problem, self.apart_usd), None)
-        self.size, self.kind_of = self.data.rules.clients, problem.bases["kind"].tolist()
+        self.size = self.data.rules.clients
+        self.kind_of = problem.bases["kind"].tolist()
         self.leg_usd = leg_usd or typical_leg_usd(self.data, self.apart_usd)
         # What the kernels leave out of a route's running cost.
         self._base_usd = self.data.trucks["capex_usd"] + problem.bases["idle_usd"]
@@ -124,13 +129,15 @@ class Annealer:
 
     def cost_usd(self, tour: Tour) -> float:
         """Infinite if the tour breaks a limit. One thread at a time may ask."""
-        (base, nodes), work = tour, self._pricing_work
+        (base, nodes) = tour
+        work = self._pricing_work
         work.orders[TRIED, : len(nodes)] = nodes
         return price_order(self.data, work, base, len(nodes)) + float(self._base_usd[base])
 
     def solution_of(self, tours_usd: dict[Tour, float]) -> Solution:
         """The solution made of those tours, given with their costs."""
-        tours, idle_usd = tuple(sorted(tours_usd)), self.problem.bases["idle_usd"]
+        tours = tuple(sorted(tours_usd))
+        idle_usd = self.problem.bases["idle_usd"]
         left_out = np.delete(self.data.sites, [node for _, nodes in tours for node in nodes])
         cost_usd = sum(tours_usd.values()) + left_out["skip_usd"].sum()
         cost_usd += idle_usd.sum() - idle_usd[[base for base, _ in tours]].sum()
@@ -147,13 +154,15 @@ class Annealer:
         """Anneals until the episode is over or `halted`. With `pools`, it gives good routes too."""
         data = self.data if episode.mix is None else for_episode(self.data, np.array(episode.mix))
         trial, current, best = (empty_routing(data) for _ in range(3))
-        work, pool = self._work(data, episode), empty_pool(data, pools)
+        work = self._work(data, episode)
+        pool = empty_pool(data, pools)
         if episode.duals:
             pool.duals_usd[1 : self.size + 1] = episode.duals.clients_usd
             pool.base_duals_usd[:] = episode.duals.bases_usd - self._base_usd
         for slot, (base, nodes) in enumerate(tour for tour in episode.start if tour[1]):
             best.visits[slot, : len(nodes)] = nodes
-            best.routes["base"][slot], best.routes["length"][slot] = base, len(nodes)
+            best.routes["base"][slot] = base
+            best.routes["length"][slot] = len(nodes)
         advance = partial(anneal.run, data, trial, current, best, work, pool)
         advance(anneal.START)
         _cool(advance, episode, work.scalars, current, halted)
@@ -175,7 +184,8 @@ class Annealer:
     @cached_property
     def _unit_penalties(self) -> Array:
         """The prices at which one average client's energy, or its time, costs a typical leg."""
-        clients, data = np.arange(1, self.size + 1), self.data
+        clients = np.arange(1, self.size + 1)
+        data = self.data
         drives_h = data.legs[clients[:, None], data.neighbours[1:, 1:6], HOURS]
         drives_h = drives_h[drives_h < NO_ROAD]
         mean_h = data.stops["stay_h"][:, clients].mean() + drives_h.sum() / max(1, drives_h.size)
@@ -183,11 +193,14 @@ class Annealer:
 
     def _work(self, data: SearchData, episode: Episode) -> Work:
         work = empty_work(data, episode.seed)
-        scalars, (first, last) = work.scalars, episode.heat
+        scalars = work.scalars
+        (first, last) = episode.heat
         scalars["centre"] = episode.centre
-        scalars["leg_usd"], scalars["temperature_usd"] = self.leg_usd, first * self.leg_usd
+        scalars["leg_usd"] = self.leg_usd
+        scalars["temperature_usd"] = first * self.leg_usd
         scalars["cooling"] = (last / first) ** (1 / episode.iterations) if first else 1.0
-        scalars["capex_share"], scalars["is_strict"] = episode.mix is None, episode.is_strict
+        scalars["capex_share"] = episode.mix is None
+        scalars["is_strict"] = episode.is_strict
         scalars["has_duals"] = episode.duals is not None
         scalars["pool_margin_usd"] = (
             _DUAL_MARGIN if episode.duals else _POOL_MARGIN

@@ -22,10 +22,16 @@ def cheapest_fit(
 
     Gives its cost, its base or NO_BASE, and its length; the order with its recharges is FITTED.
     """
-    bare, clients, best, best_length = work.priced[1], work.orders[CLIENTS], NO_BASE, 0
-    bare.base, bare.length = old, count
+    bare = work.priced[1]
+    clients = work.orders[CLIENTS]
+    best = NO_BASE
+    best_length = 0
+    bare.base = old
+    bare.length = count
     add_up(data, work.steps, bare, clients)
-    first, last, kwh = clients[0], clients[count - 1], bare.load_kwh - data.trucks[old].used_kwh
+    first = clients[0]
+    last = clients[count - 1]
+    kwh = bare.load_kwh - data.trucks[old].used_kwh
     may_stay = data.rules.may_recharge and uniform(work.scalars[0]) > _RETYPE_CHANCE
     for turn in range(1 if may_stay else data.rules.kinds):
         # The present type goes first, since it is likely to set a low bar.
@@ -38,7 +44,9 @@ def cheapest_fit(
         length = _with_recharges(data, work, base, count, kwh)
         cost_usd = price(data, work, base, TRIED, length)
         if cost_usd < bar_usd:
-            bar_usd, best, best_length = cost_usd, base, length
+            bar_usd = cost_usd
+            best = base
+            best_length = length
             copy_order(work.orders[TRIED], work.orders[FITTED], length)
     return bar_usd, best, best_length
 
@@ -49,17 +57,20 @@ def refit_touched(data: SearchData, routing: Routing, work: Work) -> None:
     scalars = work.scalars[0]
     for index in range(scalars.touched):
         slot = work.touched[index]
-        route, visits = routing.routes[slot], routing.visits[slot]
+        route = routing.routes[slot]
+        visits = routing.visits[slot]
         if route.length == 0:
             continue
         bar_usd = penalised_usd(scalars, data.trucks[route.base], route) - 1e-7
-        is_promising, is_tempted = data.rules.may_recharge, False
+        is_promising = data.rules.may_recharge
+        is_tempted = False
         for base in range(0 if is_promising else len(data.trucks)):
             if base != route.base and _floor_usd(data, routing, work, slot, base) < bar_usd:
                 is_spare = may_replace(
                     data.rules, routing.counts, data.trucks[route.base], data.trucks[base]
                 )
-                is_promising, is_tempted = is_promising | is_spare, is_tempted | (not is_spare)
+                is_promising = is_promising | is_spare
+                is_tempted = is_tempted | (not is_spare)
         if is_promising:
             count = list_clients(data.rules, visits, route.length, work.orders[CLIENTS])
             _, base, length = cheapest_fit(data, routing.counts, work, route.base, count, bar_usd)
@@ -72,11 +83,13 @@ def refit_touched(data: SearchData, routing: Routing, work: Work) -> None:
 @kernel
 def _swap_if_cheaper(data: SearchData, routing: Routing, work: Work, slot: int) -> None:
     """Exchanges trucks with another changed route, or a random one, where none is spare."""
-    scalars, route = work.scalars[0], routing.routes[slot]
+    scalars = work.scalars[0]
+    route = routing.routes[slot]
     for index in range(scalars.touched + 1):
         other = work.touched[index] if index < scalars.touched else below(scalars, scalars.slots)
         partner = routing.routes[other]
-        mine, theirs = route.base, partner.base
+        mine = route.base
+        theirs = partner.base
         if partner.length == 0 or mine == theirs:
             continue
         bar_usd = penalised_usd(scalars, data.trucks[mine], route) - 1e-7
@@ -96,8 +109,10 @@ def _swap_if_cheaper(data: SearchData, routing: Routing, work: Work, slot: int) 
 @kernel
 def change_truck(data: SearchData, routing: Routing, work: Work, node: int) -> None:
     """Forces another type or depot on `node`'s route: a spare truck, or another route's."""
-    scalars, slot = work.scalars[0], routing.route_of[node]
-    old, new = routing.routes[slot].base, below(scalars, len(data.trucks))
+    scalars = work.scalars[0]
+    slot = routing.route_of[node]
+    old = routing.routes[slot].base
+    new = below(scalars, len(data.trucks))
     other = routing.route_of[1 + below(scalars, data.rules.clients)]
     is_spare = may_replace(data.rules, routing.counts, data.trucks[old], data.trucks[new])
     if other >= 0 and other != slot and not (is_spare and uniform(scalars) < 0.6):
@@ -111,9 +126,12 @@ def change_truck(data: SearchData, routing: Routing, work: Work, node: int) -> N
 @kernel
 def _force(data: SearchData, routing: Routing, work: Work, slot: int, base: int) -> None:
     """Puts a route on that base's type, with new recharges and perhaps a new first client."""
-    route, clients, scalars = routing.routes[slot], work.orders[CLIENTS], work.scalars[0]
+    route = routing.routes[slot]
+    clients = work.orders[CLIENTS]
+    scalars = work.scalars[0]
     count = list_clients(data.rules, routing.visits[slot], route.length, work.orders[TRIED])
-    start, kwh = 0, 0.0
+    start = 0
+    kwh = 0.0
     if data.trucks[base].origin != data.trucks[route.base].origin and uniform(scalars) < 0.5:
         start = _best_first_place(data, base, work.orders[TRIED], count)
     for place in range(count):
@@ -127,25 +145,33 @@ def _force(data: SearchData, routing: Routing, work: Work, slot: int, base: int)
 @inlined
 def _best_first_place(data: SearchData, base: int, clients: Array, count: int) -> int:
     """Where the clients, taken as a ring, are best opened to join that base."""
-    truck, best, best_usd = data.trucks[base], 0, np.inf
+    truck = data.trucks[base]
+    best = 0
+    best_usd = np.inf
     for place in range(count):
-        first, last = clients[place], clients[(place + count - 1) % count]
+        first = clients[place]
+        last = clients[(place + count - 1) % count]
         added_h = data.legs[truck.origin, first, HOURS] + data.legs[last, truck.home, HOURS]
         if added_h - data.legs[last, first, HOURS] < best_usd:
-            best, best_usd = place, added_h - data.legs[last, first, HOURS]
+            best = place
+            best_usd = added_h - data.legs[last, first, HOURS]
     return best
 
 
 @inlined
 def nearest_base(data: SearchData, kind: int, first: int, last: int) -> int:
     """The depot of that type from which a route with those end clients costs least."""
-    best, best_usd, base = kind, np.inf, kind
+    best = kind
+    best_usd = np.inf
+    base = kind
     while base != NO_BASE:
-        truck, legs = data.trucks[base], data.legs
+        truck = data.trucks[base]
+        legs = data.legs
         hours = legs[truck.origin, first, HOURS] + legs[last, truck.home, HOURS]
         miles = legs[truck.origin, first, MILES] + legs[last, truck.home, MILES]
         if drive_usd(truck, hours, miles) + 1e-6 * hours < best_usd:
-            best, best_usd = base, drive_usd(truck, hours, miles) + 1e-6 * hours
+            best = base
+            best_usd = drive_usd(truck, hours, miles) + 1e-6 * hours
         base = truck.sibling
     return best
 
@@ -165,6 +191,7 @@ def _with_recharges(data: SearchData, work: Work, base: int, count: int, kwh: fl
 @inlined
 def _floor_usd(data: SearchData, routing: Routing, work: Work, slot: int, base: int) -> float:
     route = routing.routes[slot]
-    first, last = routing.visits[slot, 0], routing.visits[slot, route.length - 1]
+    first = routing.visits[slot, 0]
+    last = routing.visits[slot, route.length - 1]
     kwh = route.load_kwh - data.trucks[route.base].used_kwh
     return floor_usd(data, work.scalars[0], route, base, first, last, kwh)

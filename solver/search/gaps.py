@@ -42,17 +42,25 @@ def best_gap(
     `places` are the first, the last and the step between them, all on one trip. The recharge that
     ends this trip would take `refill_h` longer.
     """
-    route, visits, scalars = routing.routes[slot], routing.visits[slot], work.scalars[0]
-    truck, rules, legs = data.trucks[route.base], data.rules, data.legs
-    stop, best = data.stops[truck.kind, node], NO_PLACE
-    stay_h, fixed_usd = stop.stay_h + refill_h, stop.usd + rules.labor_usd_per_h * refill_h
+    route = routing.routes[slot]
+    visits = routing.visits[slot]
+    scalars = work.scalars[0]
+    truck = data.trucks[route.base]
+    rules = data.rules
+    legs = data.legs
+    stop = data.stops[truck.kind, node]
+    best = NO_PLACE
+    stay_h = stop.stay_h + refill_h
+    fixed_usd = stop.usd + rules.labor_usd_per_h * refill_h
     waiting_usd = rules.waiting_usd_per_h * route.waiting_h
     place, last, step = places
     place -= step
     while place < last:
         place += step
-        previous, following = visits[place - 1] if place else truck.origin, visits[place]
-        in_h, out_h = legs[previous, node, HOURS], legs[node, following, HOURS]
+        previous = visits[place - 1] if place else truck.origin
+        following = visits[place]
+        in_h = legs[previous, node, HOURS]
+        out_h = legs[node, following, HOURS]
         added_h = in_h + out_h - legs[previous, following, HOURS]
         added_mi = legs[previous, node, MILES] + legs[node, following, MILES]
         added_mi -= legs[previous, following, MILES]
@@ -61,7 +69,8 @@ def best_gap(
             continue
         if route.distance_mi + added_mi > truck.range_mi + SLACK or in_h + out_h >= NO_ROAD:
             continue
-        busy_h, is_exact = route.busy_h + added_h + stay_h, True
+        busy_h = route.busy_h + added_h + stay_h
+        is_exact = True
         overtime_h = excess(busy_h, truck.shift_h)
         if rules.is_timed:
             gap = gap_index(rules, routing.gaps, previous, following)
@@ -84,7 +93,8 @@ def best_gap(
                 added_h = work.priced[0].overtime_h - route.overtime_h
                 extra_usd += scalars.overtime_usd_per_h * added_h
         if extra_usd < bar_usd:
-            bar_usd, best = extra_usd, place
+            bar_usd = extra_usd
+            best = place
     return bar_usd, best
 
 

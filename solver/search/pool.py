@@ -14,7 +14,8 @@ def pool_touched(routing: Routing, work: Work, pool: Pool) -> None:
     Of two that clash, the one with the lower reduced cost stays; without dual prices, the newer.
     """
     for index in range(work.scalars[0].touched):
-        route, visits = routing.routes[work.touched[index]], routing.visits[work.touched[index]]
+        route = routing.routes[work.touched[index]]
+        visits = routing.visits[work.touched[index]]
         if not 0 < route.length <= pool.visits.shape[1] or route.overload_kwh or route.overtime_h:
             continue
         reduced_usd = route.running_usd - pool.base_duals_usd[route.base]
@@ -29,6 +30,9 @@ def pool_touched(routing: Routing, work: Work, pool: Pool) -> None:
         pooled = pool.routes[home]
         is_new = pooled.length == 0 or (pooled.key != key and not work.scalars[0].has_duals)
         if is_new or reduced_usd < pooled.reduced_usd:
-            pooled.key, pooled.base, pooled.length = key, route.base, route.length
-            pooled.running_usd, pooled.reduced_usd = route.running_usd, reduced_usd
+            pooled.key = key
+            pooled.base = route.base
+            pooled.length = route.length
+            pooled.running_usd = route.running_usd
+            pooled.reduced_usd = reduced_usd
             copy_order(visits, pool.visits[home], route.length)

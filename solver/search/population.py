@@ -25,35 +25,46 @@ from solver.search.starts import crossed, nearby_mix, refitted
 
 # More episodes try more starts, each for less long. More members keep more variety, and let the
 # weak ones take time from the best.
-_EPISODES, _MEMBERS = 90, 8
+_EPISODES = 90
+_MEMBERS = 8
 # Iterations a client in one episode: fewer achieve nothing, and more add little.
-_SHORTEST, _LONGEST = 30, 1500
+_SHORTEST = 30
+_LONGEST = 1500
 # The length of an episode that reheats one part of a large plan, as a share of the usual.
 _LOCAL_SHARE = 0.14
 # Temperatures, in typical legs: of a fresh start, of a restart, of a start from set partitioning,
 # and at the end. Heat escapes a local optimum, and loses what was good in the start.
-_HOT, _WARM, _COOL, _COLD = 1.5, 0.45, 0.06, 0.035
+_HOT = 1.5
+_WARM = 0.45
+_COOL = 0.06
+_COLD = 0.035
 # The most routes, as a share, that an episode begins by leaving broken. More repack tight loads,
 # and lose more of the start.
 _LAXITY = 0.15
 # The share of the budget for fresh starts, which give variety but improve on nothing; then the
 # shares of restarts that try another fleet, and that cross two members.
-_FRESH_SHARE, _REMIX_SHARE, _CROSS_SHARE = 0.25, 0.25, 0.5
+_FRESH_SHARE = 0.25
+_REMIX_SHARE = 0.25
+_CROSS_SHARE = 0.5
 # At first, members differ in at least this share of their legs. More keeps out good near-copies.
 _LEAST_DIFFERENCE = 0.2
 # Set partitioning runs at these points of the budget, where routes have at most so many stops.
 # Each run takes time from annealing.
-_PARTITION_AT, _SHORT_ROUTE = (0.4, 0.55, 0.7, 0.85, 0.93), 15
+_PARTITION_AT = (0.4, 0.55, 0.7, 0.85, 0.93)
+_SHORT_ROUTE = 15
 # Iterations a client that earn one run. With fewer, it is slow and has only poor routes to pick.
 _ITERATIONS_PER_PARTITION = 500
 # The most of the time left that one run may take from a core.
 _PARTITION_SHARE = 0.3
 # Routes in the pool, and in the first mixed-integer solve; a quick one doubles the next. More find
 # better plans, slowly.
-_MOST_POOLED, _FIRST_PARTITIONED = 8000, 600
+_MOST_POOLED = 8000
+_FIRST_PARTITIONED = 600
 # The relaxation is solved after every few episodes, until so many in a row have not cut the cost
 # by a worthwhile share. Patience lets the dual prices settle, at the expense of annealing.
-_EPISODES_PER_RELAXATION, _PATIENCE, _WORTHWHILE = 2, 15, 5e-4
+_EPISODES_PER_RELAXATION = 2
+_PATIENCE = 15
+_WORTHWHILE = 5e-4
 
 
 def has_short_routes(solution: Solution, most_stops: float = _SHORT_ROUTE) -> bool:
@@ -77,8 +88,12 @@ class Population:
         *,
         is_large: bool,
     ) -> None:
-        self.annealer, self.budget, self.tell, self.random = annealer, budget, tell, Random(seed)
-        self.members, self.is_large = [first], is_large
+        self.annealer = annealer
+        self.budget = budget
+        self.tell = tell
+        self.random = Random(seed)
+        self.members = [first]
+        self.is_large = is_large
         self.pooled: Pooled = {}
         # For each pooled route, the cost of the best episode that met it.
         self.merit_usd: dict[int, float] = {}
@@ -86,7 +101,8 @@ class Population:
         self.rounded: list[Tour] = []
         self.tries: Counter[Mix] = Counter()
         self.partition_at = [at for at in _PARTITION_AT if at > budget.progress + 0.1]
-        self.is_relaxing, self.patience = False, _PATIENCE if is_large else 0
+        self.is_relaxing = False
+        self.patience = _PATIENCE if is_large else 0
         self.most_partitioned = max(_FIRST_PARTITIONED, 3 * annealer.size)
         self.fresh_until = _FRESH_SHARE + budget.progress / 2
         self.episodes = self.relaxed_at = self.partitions = 0
@@ -99,7 +115,9 @@ class Population:
         return tuple(dict.fromkeys(tours + [t for member in self.members for t in member.tours]))
 
     def _propose(self) -> Callable[[], EpisodeResult | Relaxation | None]:
-        best, progress, clock = self.members[0], self.budget.progress, self.budget.clock
+        best = self.members[0]
+        progress = self.budget.progress
+        clock = self.budget.clock
         clock = clock if self.budget.counted else clock.share(_PARTITION_SHARE)
         if has_short_routes(best) and not self.rounded:
             is_due = self.partition_at and progress >= self.partition_at[0] and not self.patience
@@ -112,7 +130,8 @@ class Population:
             is_stale = self.episodes >= self.relaxed_at + _EPISODES_PER_RELAXATION
             if self.patience and is_stale and not self.is_relaxing:
                 self.patience -= 1
-                self.is_relaxing, self.relaxed_at = True, self.episodes
+                self.is_relaxing = True
+                self.relaxed_at = self.episodes
                 return partial(relaxed, self.annealer, dict(self.pooled), best, self.budget.clock)
         self.episodes += 1
         return partial(
@@ -120,8 +139,12 @@ class Population:
         )
 
     def _episode(self) -> Episode:
-        annealer, random, progress = self.annealer, self.random, self.budget.progress
-        size, seed, take = annealer.size, random.getrandbits(63), self.budget.take
+        annealer = self.annealer
+        random = self.random
+        progress = self.budget.progress
+        size = annealer.size
+        seed = random.getrandbits(63)
+        take = self.budget.take
         wanted = max(
             _SHORTEST * size, min(self.budget.total_iterations / _EPISODES, _LONGEST * size)
         )
@@ -129,7 +152,8 @@ class Population:
         laxity = (_LAXITY * random.random(), 0.0)
         episode = partial(Episode, seed=seed, is_strict=is_strict, laxity=laxity)
         if self.rounded:
-            start, self.rounded = self.rounded, []
+            start = self.rounded
+            self.rounded = []
             heat = (_COOL * 2 ** random.uniform(-1.5, 1.5), _COLD / 3)
             return episode(start, take(wanted / 2), heat=heat, laxity=(0.0, 0.0))
         if self.episodes <= 2 and progress < _FRESH_SHARE:
@@ -137,7 +161,8 @@ class Population:
         if progress < self.fresh_until and not self.is_large:
             return episode((), take(2 * wanted), heat=(_HOT, _COLD))
         iterations = take(wanted * _LOCAL_SHARE if self.is_large else wanted)
-        parent, move = self._parent(), random.random()
+        parent = self._parent()
+        move = random.random()
         heat = (_WARM * 2 ** random.uniform(-1, 1), _COLD)
         if self.is_large:
             # Heated all over, the plan would not cool in time.
@@ -177,7 +202,8 @@ class Population:
         if not isinstance(result, EpisodeResult):
             self.is_relaxing = False
             if result:
-                self.duals, self.rounded = result.duals, result.start
+                self.duals = result.duals
+                self.rounded = result.start
                 for key in result.useless:
                     self.pooled.pop(key, None)
             return

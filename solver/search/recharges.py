@@ -35,12 +35,19 @@ def place_recharges(data: SearchData, work: Work, base: int, count: int) -> int:
     This is a shortest path over the gaps, as in Prins's (2004) split. It weighs detours, time at
     the station and overload, but not windows; the caller prices the result in full.
     """
-    truck, steps, clients = data.trucks[base], work.steps, work.orders[CLIENTS]
-    usd_per_kwh, load_kwh = work.scalars[0].overload_usd_per_kwh, truck.used_kwh
+    truck = data.trucks[base]
+    steps = work.steps
+    clients = work.orders[CLIENTS]
+    usd_per_kwh = work.scalars[0].overload_usd_per_kwh
+    load_kwh = truck.used_kwh
     previous = truck.origin
     for gap in range(count + 1):
-        step, detour_usd, refill_usd_per_kwh = steps[gap], 0.0, 0.0
-        step.load_kwh, step.best_usd, step.fill = load_kwh, np.inf, _FROM_START
+        step = steps[gap]
+        detour_usd = 0.0
+        refill_usd_per_kwh = 0.0
+        step.load_kwh = load_kwh
+        step.best_usd = np.inf
+        step.fill = _FROM_START
         if gap < count:
             step.station, detour_usd = _best_station(data, base, previous, clients[gap])
             refill_h_per_kwh = data.stops[truck.kind, step.station].refill_h_per_kwh
@@ -55,16 +62,21 @@ def place_recharges(data: SearchData, work: Work, base: int, count: int) -> int:
             cost_usd += refill_usd_per_kwh * trip_kwh
             cost_usd += usd_per_kwh * excess(trip_kwh, truck.capacity_kwh)
             if cost_usd <= step.best_usd:
-                step.best_usd, step.fill = cost_usd, fill
-    length, fill = count, steps[count].fill
+                step.best_usd = cost_usd
+                step.fill = fill
+    length = count
+    fill = steps[count].fill
     while fill != _FROM_START:
-        length, fill = length + 1, steps[fill].fill
-    place, fill = length, steps[count].fill
+        length = length + 1
+        fill = steps[fill].fill
+    place = length
+    fill = steps[count].fill
     for gap in range(count - 1, -1, -1):
         place -= 1
         work.orders[TRIED, place] = clients[gap]
         if gap == fill:
-            place, fill = place - 1, steps[gap].fill
+            place = place - 1
+            fill = steps[gap].fill
             work.orders[TRIED, place] = steps[gap].station
     return length
 
@@ -72,9 +84,12 @@ def place_recharges(data: SearchData, work: Work, base: int, count: int) -> int:
 @inlined
 def _best_station(data: SearchData, base: int, previous: int, following: int) -> tuple[int, float]:
     """The station for a gap, and what the detour and set-up cost."""
-    truck, legs = data.trucks[base], data.legs
+    truck = data.trucks[base]
+    legs = data.legs
     usd_per_refill_h = data.rules.labor_usd_per_h * _TYPICAL_REFILL * truck.capacity_kwh
-    best, best_usd, best_detour_usd = data.stations[0], np.inf, 0.0
+    best = data.stations[0]
+    best_usd = np.inf
+    best_detour_usd = 0.0
     for station in data.stations:
         stop = data.stops[truck.kind, station]
         hours = legs[previous, station, HOURS] + legs[station, following, HOURS]
@@ -83,7 +98,8 @@ def _best_station(data: SearchData, base: int, previous: int, following: int) ->
         detour_usd = stop.usd + drive_usd(truck, hours, miles) + 1e-6 * hours
         if detour_usd + usd_per_refill_h * stop.refill_h_per_kwh < best_usd:
             best_usd = detour_usd + usd_per_refill_h * stop.refill_h_per_kwh
-            best, best_detour_usd = station, detour_usd
+            best = station
+            best_detour_usd = detour_usd
     direct_usd = drive_usd(
         truck, legs[previous, following, HOURS], legs[previous, following, MILES]
     )
@@ -97,7 +113,9 @@ def move_recharge(data: SearchData, routing: Routing, work: Work, node: int) -> 
     It finds what `place_recharges` cannot see, such as a recharge that fills a wait.
     """
     slot, place = place_of(routing, node)
-    route, scalars, order = routing.routes[slot], work.scalars[0], work.orders[TRIED]
+    route = routing.routes[slot]
+    scalars = work.scalars[0]
+    order = work.orders[TRIED]
     place += below(scalars, 2)
     dropped = below(scalars, route.recharges) if uniform(scalars) < 0.7 else -1
     length = 0

@@ -18,11 +18,13 @@ from solver.search.episodes import Annealer, Duals, Solution
 from solver.search.starts import within_fleet
 
 # Routes kept between relaxations. More give a dive more to choose from, and slow each solve.
-_KEPT_PER_CLIENT, _LEAST_KEPT = 8, 3000
+_KEPT_PER_CLIENT = 8
+_LEAST_KEPT = 3000
 # Branching seldom improves on the first plans that the solver finds, so it is cut short.
 _MOST_NODES = 200
 # A dive fixes this share of the open routes at a time. Less packs better, and solves more programs.
-_FIXED_SHARE, _MOST_DIVE_STEPS = 0.2, 16
+_FIXED_SHARE = 0.2
+_MOST_DIVE_STEPS = 16
 
 Pooled = dict[int, tuple[float, Tour]]
 """Routes with their costs, by a hash of base and stops."""
@@ -39,11 +41,14 @@ class Relaxation:
 
 def relaxed(annealer: Annealer, pooled: Pooled, best: Solution, clock: Clock) -> Relaxation | None:
     """Solves the relaxation over the pool, and rounds it. None if time ran out."""
-    problem, size, bases = annealer.problem, annealer.size, annealer.problem.bases
+    problem = annealer.problem
+    size = annealer.size
+    bases = annealer.problem.bases
     routes = [*pooled.values(), *zip(best.tours_usd, best.tours, strict=True)]
     under_way = np.flatnonzero(bases["is_under_way"]).tolist()
     routes += [(bases["idle_usd"][base], (base, ())) for base in under_way]
-    tours, costs_usd = [tour for _, tour in routes], np.array([usd for usd, _ in routes])
+    tours = [tour for _, tour in routes]
+    costs_usd = np.array([usd for usd, _ in routes])
     program = partition_program(problem, tours, costs_usd, best.missing)
     # A route's own upper bound would take a share of the dual prices.
     upper = np.concatenate([np.full(len(tours), np.inf), program.upper[len(tours) :]])
@@ -52,7 +57,8 @@ def relaxed(annealer: Annealer, pooled: Pooled, best: Solution, clock: Clock) ->
     if answer.duals is None:
         return None
     reduced_usd = (program.cost - answer.duals @ program.matrix)[: len(tours)]
-    ranks, keys = np.argsort(reduced_usd, kind="stable"), list(pooled)
+    ranks = np.argsort(reduced_usd, kind="stable")
+    keys = list(pooled)
     dropped = ranks[max(_LEAST_KEPT, _KEPT_PER_CLIENT * size) :]
     is_open = np.ones(len(program.cost), bool)
     is_open[dropped] = False
@@ -69,16 +75,24 @@ def _dive(
 ) -> list[int]:
     """Fixes the columns nearest to 1, drops those that they rule out, and solves again."""
     assert answer.duals is not None and answer.values is not None
-    size, values, matrix = annealer.size, answer.values, program.matrix.tocsc()
-    visits, left_out = matrix[:size], slice(routes, routes + size)
+    size = annealer.size
+    values = answer.values
+    matrix = program.matrix.tocsc()
+    visits = matrix[:size]
+    left_out = slice(routes, routes + size)
     # Any client may now be left over, at a little more than it is worth. Annealing puts it back.
-    cost, upper, sides = program.cost.copy(), program.upper.copy(), program.sides.copy()
+    cost = program.cost.copy()
+    upper = program.upper.copy()
+    sides = program.sides.copy()
     spare_usd = 1.1 * np.maximum(answer.duals[:size], 0) + annealer.leg_usd
     cost[left_out] = np.where(annealer.problem.sites["is_optional"][1:], cost[left_out], spare_usd)
-    upper[left_out], sides[size] = 1, size
-    is_taken, fixed = np.zeros(size), list[int]()
+    upper[left_out] = 1
+    sides[size] = size
+    is_taken = np.zeros(size)
+    fixed = list[int]()
     for _ in range(_MOST_DIVE_STEPS):
-        before, quota = len(fixed), _FIXED_SHARE * (values[:routes].sum() - len(fixed))
+        before = len(fixed)
+        quota = _FIXED_SHARE * (values[:routes].sum() - len(fixed))
         for column in np.argsort(-values[:routes], kind="stable")[: (values[:routes] > 1e-6).sum()]:
             rows = visits.indices[visits.indptr[column] : visits.indptr[column + 1]]
             is_due = len(fixed) - before < quota or values[column] > 0.99
@@ -105,7 +119,8 @@ def partitioned(
 
     With `best`'s mix of trucks held, the relaxation is tighter and so picks out better routes.
     """
-    problem, routes = annealer.problem, {tour: usd for usd, tour in pooled.values()}
+    problem = annealer.problem
+    routes = {tour: usd for usd, tour in pooled.values()}
     routes.update(zip(best.tours, best.tours_usd, strict=True))
     if keeps_mix:
         is_under_way = problem.bases["is_under_way"][: len(problem.trucks)]

@@ -20,7 +20,9 @@ _MISPRICE_CHANCE = 0.2
 _LISTED_NEIGHBOURS = 16
 # So many other routes are searched too if the best detour yet is this many times `SITE.near_usd`.
 # Otherwise only their ends are, by chance, since a client may lie on their way from the depot.
-_MOST_FAR_ROUTES, _FAR_FACTOR, _FAR_CHANCE = 24, 2.0, 0.15
+_MOST_FAR_ROUTES = 24
+_FAR_FACTOR = 2.0
+_FAR_CHANCE = 0.15
 # How often recharges are placed anew to make room for a client. It is the slowest step of all.
 _REFIT_CHANCE = 0.5
 # Overlooking a spare truck now and then leaves it for another client, at the risk of needing it.
@@ -33,11 +35,13 @@ def recreate(data: SearchData, routing: Routing, work: Work, allowance_usd: floa
 
     It gives up, and says so with False, once they are sure to cost more than `allowance_usd`.
     """
-    scalars, count = work.scalars[0], work.scalars[0].loose
+    scalars = work.scalars[0]
+    count = work.scalars[0].loose
     _order_loose(data, work)
     worth = 1.0
     if data.rules.has_optional and scalars.temperature_usd and uniform(scalars) < _MISPRICE_CHANCE:
-        worth, allowance_usd = 0.5 + 2 * uniform(scalars) ** 2, np.inf
+        worth = 0.5 + 2 * uniform(scalars) ** 2
+        allowance_usd = np.inf
     for index in range(count):
         site = data.sites[work.loose[index]]
         allowance_usd -= min(site.least_usd, site.skip_usd) - site.prize_usd
@@ -56,11 +60,13 @@ def recreate(data: SearchData, routing: Routing, work: Work, allowance_usd: floa
 @inlined
 def _order_loose(data: SearchData, work: Work) -> None:
     """Sorts by a rule drawn at random. Those hard to place mostly go first."""
-    scalars, steps = work.scalars[0], work.steps
+    scalars = work.scalars[0]
+    steps = work.steps
     rule = uniform(scalars)
     for index in range(scalars.loose):
         node = work.loose[index]
-        site, key = data.sites[node], uniform(scalars)
+        site = data.sites[node]
+        key = uniform(scalars)
         if rule < 0.3:
             key = -site.energy_kwh * (1 + 0.01 * key)
         elif rule < 0.45:
@@ -73,24 +79,33 @@ def _order_loose(data: SearchData, work: Work) -> None:
             key = site.energy_kwh
         place = index
         while place and steps[place - 1].key > key:
-            steps[place].key, work.loose[place] = steps[place - 1].key, work.loose[place - 1]
+            steps[place].key = steps[place - 1].key
+            work.loose[place] = work.loose[place - 1]
             place -= 1
-        steps[place].key, work.loose[place] = key, node
+        steps[place].key = key
+        work.loose[place] = node
 
 
 @inlined
 def _insert(data: SearchData, routing: Routing, work: Work, node: int, bar_usd: float) -> float:
     """Puts `node` where it adds least and gives that amount, or `bar_usd` if none is less."""
-    scalars, site = work.scalars[0], data.sites[node]
-    best_usd, best_slot, best_place, best_base = bar_usd, 0, NO_PLACE, 0
+    scalars = work.scalars[0]
+    site = data.sites[node]
+    best_usd = bar_usd
+    best_slot = 0
+    best_place = NO_PLACE
+    best_base = 0
     # The best gap on a trip that has no room, which other recharges or another truck might make.
-    full_usd, full_slot, full_place = bar_usd, 0, NO_PLACE
+    full_usd = bar_usd
+    full_slot = 0
+    full_place = NO_PLACE
     may_refit = data.rules.may_recharge and (
         scalars.is_strict > 0 or uniform(scalars) < _REFIT_CHANCE
     )
     may_upgrade = data.rules.kinds > 1 and not data.rules.may_recharge
     near = listed = _list_near_routes(data, routing, work, node)
-    turn, far_usd = 0, site.least_usd + _FAR_FACTOR * site.near_usd
+    turn = 0
+    far_usd = site.least_usd + _FAR_FACTOR * site.near_usd
     # A detour may be a short cut, so a strict search lets each gap show its own overtime.
     usd_per_overtime_h = 0.0 if scalars.is_strict else scalars.overtime_usd_per_h
     while True:
@@ -100,7 +115,8 @@ def _insert(data: SearchData, routing: Routing, work: Work, node: int, bar_usd: 
             listed = _list_far_routes(routing, work, near)
         if turn == listed:
             break
-        slot, turn = work.orders[OTHER, turn], turn + 1
+        slot = work.orders[OTHER, turn]
+        turn = turn + 1
         route = routing.routes[slot]
         truck = data.trucks[route.base]
         stop = data.stops[truck.kind, node]
@@ -113,7 +129,8 @@ def _insert(data: SearchData, routing: Routing, work: Work, node: int, bar_usd: 
             last, load_kwh, refill_h_per_kwh = _trip(data, routing, slot, first)
             over_kwh = excess(load_kwh + site.energy_kwh, truck.capacity_kwh)
             over_kwh -= excess(load_kwh, truck.capacity_kwh)
-            base, load_usd = route.base, scalars.overload_usd_per_kwh * over_kwh
+            base = route.base
+            load_usd = scalars.overload_usd_per_kwh * over_kwh
             gap_bar_usd = best_usd - load_usd
             if over_kwh > 0 and may_refit:
                 gap_bar_usd = max(gap_bar_usd, min(best_usd, full_usd))
@@ -121,8 +138,10 @@ def _insert(data: SearchData, routing: Routing, work: Work, node: int, bar_usd: 
                 most_usd = min(load_usd, best_usd - least_usd)
                 upgrade, upgrade_usd = _upgrade(data, routing, work, slot, node, most_usd)
                 if upgrade != NO_BASE:
-                    base, gap_bar_usd = upgrade, best_usd - upgrade_usd
-            places, first = (first, last, max(1, last - first) if is_far else 1), last + 1
+                    base = upgrade
+                    gap_bar_usd = best_usd - upgrade_usd
+            places = (first, last, max(1, last - first) if is_far else 1)
+            first = last + 1
             if least_usd >= gap_bar_usd:
                 continue
             refill_h = refill_h_per_kwh * site.energy_kwh
@@ -130,21 +149,32 @@ def _insert(data: SearchData, routing: Routing, work: Work, node: int, bar_usd: 
             if place == NO_PLACE:
                 continue
             if over_kwh > 0 and usd < full_usd:
-                full_usd, full_slot, full_place = usd, slot, place
+                full_usd = usd
+                full_slot = slot
+                full_place = place
             usd += load_usd
             if base != route.base:
                 usd = added_usd(data, routing, work, slot, base, node, place)
             if usd < best_usd:
-                best_usd, best_slot, best_place, best_base = usd, slot, place, base
+                best_usd = usd
+                best_slot = slot
+                best_place = place
+                best_base = base
     fitted = 0
     if may_refit and full_usd < best_usd and full_place != NO_PLACE:
         usd, base, length = _refitted(data, routing, work, full_slot, node, full_place, best_usd)
         if base != NO_BASE:
-            best_usd, best_slot, best_base, fitted = usd, full_slot, base, length
+            best_usd = usd
+            best_slot = full_slot
+            best_base = base
+            fitted = length
     if site.least_usd + site.alone_usd < best_usd or data.rules.has_minimums:
         usd, base, length = _alone(data, routing, work, node, best_usd)
         if base != NO_BASE:
-            best_usd, best_slot, best_base, fitted = usd, free_slot(routing.routes), base, length
+            best_usd = usd
+            best_slot = free_slot(routing.routes)
+            best_base = base
+            fitted = length
     if fitted:
         adopt(data, routing, work, best_slot, best_base, FITTED, fitted)
     elif best_place != NO_PLACE:
@@ -155,7 +185,8 @@ def _insert(data: SearchData, routing: Routing, work: Work, node: int, bar_usd: 
 @inlined
 def _list_near_routes(data: SearchData, routing: Routing, work: Work, node: int) -> int:
     """Lists the routes of `node`'s near clients in OTHER, nearest first, and marks them as seen."""
-    scalars, count = work.scalars[0], 0
+    scalars = work.scalars[0]
+    count = 0
     scalars.stamp += 1
     for rank in range(1, min(_LISTED_NEIGHBOURS, data.rules.clients)):
         slot = routing.route_of[data.neighbours[node, rank]]
@@ -186,7 +217,9 @@ def _trip(data: SearchData, routing: Routing, slot: int, first: int) -> tuple[in
     route = routing.routes[slot]
     if route.recharges == 0:
         return route.length, route.load_kwh, 0.0
-    truck, visits, last = data.trucks[route.base], routing.visits[slot], first
+    truck = data.trucks[route.base]
+    visits = routing.visits[slot]
+    last = first
     load_kwh = 0.0 if first else truck.used_kwh
     while is_client(data.rules, visits[last]):
         load_kwh += data.sites[visits[last]].energy_kwh
@@ -203,11 +236,16 @@ def _upgrade(
 
     NO_BASE if none adds less than `bar_usd`.
     """
-    mark, route, scalars, best = work.marks[slot], routing.routes[slot], work.scalars[0], NO_BASE
+    mark = work.marks[slot]
+    route = routing.routes[slot]
+    scalars = work.scalars[0]
+    best = NO_BASE
     if mark.knows_upgrade and mark.upgrade_usd >= bar_usd:
         return best, bar_usd
-    old, kwh = data.trucks[route.base], route.load_kwh + data.sites[node].energy_kwh
-    now_usd, least_usd = penalised_usd(scalars, old, route), np.inf
+    old = data.trucks[route.base]
+    kwh = route.load_kwh + data.sites[node].energy_kwh
+    now_usd = penalised_usd(scalars, old, route)
+    least_usd = np.inf
     for base in range(len(data.trucks)):
         new = data.trucks[base]
         is_larger = (new.capacity_kwh > old.capacity_kwh) & (new.origin == old.origin)
@@ -217,8 +255,10 @@ def _upgrade(
             least_usd = min(least_usd, cost_usd)
             cost_usd += scalars.overload_usd_per_kwh * excess(kwh, new.capacity_kwh)
             if cost_usd < bar_usd:
-                best, bar_usd = base, cost_usd
-    mark.knows_upgrade, mark.upgrade_usd = True, least_usd
+                best = base
+                bar_usd = cost_usd
+    mark.knows_upgrade = True
+    mark.upgrade_usd = least_usd
     return best, bar_usd
 
 
@@ -227,7 +267,8 @@ def _refitted(
     data: SearchData, routing: Routing, work: Work, slot: int, node: int, place: int, bar_usd: float
 ) -> tuple[float, int, int]:
     """As `cheapest_fit`, for a route with `node` at `place`, and with costs as what is added."""
-    route, order = routing.routes[slot], work.orders[TRIED]
+    route = routing.routes[slot]
+    order = work.orders[TRIED]
     now_usd = penalised_usd(work.scalars[0], data.trucks[route.base], route)
     write_with(routing.visits[slot], route.length, node, place, order)
     count = list_clients(data.rules, order, route.length + 1, work.orders[CLIENTS])
@@ -242,7 +283,10 @@ def _alone(
     data: SearchData, routing: Routing, work: Work, node: int, bar_usd: float
 ) -> tuple[float, int, int]:
     """As `cheapest_fit`, for a new route. A type that is below its minimum count comes first."""
-    scalars, legs, best, best_length = work.scalars[0], data.legs, NO_BASE, 0
+    scalars = work.scalars[0]
+    legs = data.legs
+    best = NO_BASE
+    best_length = 0
     for base in range(len(data.trucks)):
         truck = data.trucks[base]
         if not may_send(data.rules, routing.counts, truck):
@@ -261,7 +305,9 @@ def _alone(
             length = place_recharges(data, work, base, 1)
         cost_usd = price(data, work, base, TRIED, length) - owed_usd
         if cost_usd < bar_usd:
-            bar_usd, best, best_length = cost_usd, base, length
+            bar_usd = cost_usd
+            best = base
+            best_length = length
             copy_order(work.orders[TRIED], work.orders[FITTED], length)
     return bar_usd, best, best_length
 
@@ -271,14 +317,19 @@ def _place(
     data: SearchData, routing: Routing, work: Work, slot: int, base: int, node: int, place: int
 ) -> None:
     """Puts `node` in. Without windows, the route's summary follows in constant time."""
-    route, visits, truck = routing.routes[slot], routing.visits[slot], data.trucks[base]
+    route = routing.routes[slot]
+    visits = routing.visits[slot]
+    truck = data.trucks[base]
     write_with(visits, route.length + 1, node, place, visits)
     if data.rules.is_timed or base != route.base:
         refresh(data, routing, work, slot, base, route.length + 1)
         return
     touch(work, slot)
-    site, stop, legs = data.sites[node], data.stops[truck.kind, node], data.legs
-    previous, following = visits[place - 1] if place else truck.origin, visits[place + 1]
+    site = data.sites[node]
+    stop = data.stops[truck.kind, node]
+    legs = data.legs
+    previous = visits[place - 1] if place else truck.origin
+    following = visits[place + 1]
     hours = legs[previous, node, HOURS] + legs[node, following, HOURS]
     hours -= legs[previous, following, HOURS]
     miles = legs[previous, node, MILES] + legs[node, following, MILES]

@@ -15,7 +15,8 @@ from solver.search.state import OTHER, TRIED, Routing, Work, below, uniform
 
 # Tails are exchanged with one of the nearest clients. More tries find a partner under tighter
 # windows, and take longer where there is none.
-_PARTNERS, _PARTNERS_TRIED = 20, 8
+_PARTNERS = 20
+_PARTNERS_TRIED = 8
 # A move is not made if its overtime costs more typical legs than this, since mending would fail.
 _MOST_OVERTIME_LEGS = 3.0
 
@@ -23,7 +24,8 @@ _MOST_OVERTIME_LEGS = 3.0
 @kernel
 def exchange_tails(data: SearchData, routing: Routing, work: Work, node: int) -> None:
     """Continues `node`'s route with a neighbour's tail, and the reverse. It can merge the two."""
-    scalars, (slot, place) = work.scalars[0], place_of(routing, node)
+    scalars = work.scalars[0]
+    (slot, place) = place_of(routing, node)
     for _ in range(_PARTNERS_TRIED):
         partner = data.neighbours[node, below(scalars, min(_PARTNERS, data.neighbours.shape[1]))]
         if routing.route_of[partner] < 0 or routing.route_of[partner] == slot:
@@ -31,7 +33,8 @@ def exchange_tails(data: SearchData, routing: Routing, work: Work, node: int) ->
         other, other_cut = place_of(routing, partner)
         length = _splice(routing, work, TRIED, slot, place + 1, other, other_cut)
         other_length = _splice(routing, work, OTHER, other, other_cut, slot, place + 1)
-        base, other_base = routing.routes[slot].base, routing.routes[other].base
+        base = routing.routes[slot].base
+        other_base = routing.routes[other].base
         if uniform(scalars) < 0.5:
             base, other_base = other_base, base
         length = _drivable(data, work, base, TRIED, length)
@@ -48,12 +51,18 @@ def reverse_stretch(data: SearchData, routing: Routing, work: Work, node: int) -
 
     On a route with recharges, it may move its first trips to the end instead.
     """
-    scalars, (slot, place) = work.scalars[0], place_of(routing, node)
-    route, visits, order = routing.routes[slot], routing.visits[slot], work.orders[TRIED]
-    length, other = route.length, below(scalars, route.length)
-    first, last = min(place, other), max(place, other)
+    scalars = work.scalars[0]
+    (slot, place) = place_of(routing, node)
+    route = routing.routes[slot]
+    visits = routing.visits[slot]
+    order = work.orders[TRIED]
+    length = route.length
+    other = below(scalars, route.length)
+    first = min(place, other)
+    last = max(place, other)
     if uniform(scalars) < 0.2:
-        first, last = 0, length - 1
+        first = 0
+        last = length - 1
     for index in range(length):
         order[index] = visits[first + last - index if first <= index <= last else index]
     if route.recharges and uniform(scalars) < 0.3:
@@ -75,12 +84,15 @@ def force_in(data: SearchData, routing: Routing, work: Work, node: int) -> None:
 
     An optional client may be worth it only once others have followed or made way.
     """
-    scalars, order = work.scalars[0], work.orders[TRIED]
+    scalars = work.scalars[0]
+    order = work.orders[TRIED]
     partner = data.neighbours[node, below(scalars, min(_PARTNERS, data.neighbours.shape[1]))]
     if routing.route_of[partner] < 0:
         return
-    (slot, place), is_after = place_of(routing, partner), below(scalars, 2)
-    base, length = routing.routes[slot].base, routing.routes[slot].length + 1
+    (slot, place) = place_of(routing, partner)
+    is_after = below(scalars, 2)
+    base = routing.routes[slot].base
+    length = routing.routes[slot].length + 1
     write_with(routing.visits[slot], length - 1, node, place + is_after, order)
     if data.rules.may_recharge and uniform(scalars) < 0.3:
         station = data.stations[below(scalars, len(data.stations))]
@@ -116,7 +128,8 @@ def open_route(data: SearchData, routing: Routing, work: Work) -> None:
     count = min(scalars.loose, 1 if uniform(scalars) < 0.7 else 2 + below(scalars, 3))
     length = 0
     for index in range(count):
-        last, pick = scalars.loose - 1 - index, below(scalars, scalars.loose - index)
+        last = scalars.loose - 1 - index
+        pick = below(scalars, scalars.loose - index)
         work.loose[last], work.loose[pick] = work.loose[pick], work.loose[last]
         if data.rules.may_recharge and uniform(scalars) < 0.3:
             work.orders[TRIED, length] = data.stations[below(scalars, len(data.stations))]

@@ -47,7 +47,8 @@ def free_slot(routes: Array) -> int:
 @inlined
 def touch(work: Work, slot: int) -> None:
     """Notes that the route has changed, so that the iteration can be judged and undone."""
-    mark, scalars = work.marks[slot], work.scalars[0]
+    mark = work.marks[slot]
+    scalars = work.scalars[0]
     mark.knows_upgrade = False
     if not mark.is_touched:
         mark.is_touched = True
@@ -67,7 +68,8 @@ def release(routing: Routing, work: Work, node: int) -> None:
 @inlined
 def place_of(routing: Routing, node: int) -> tuple[int, int]:
     """A served client's route, and its place there."""
-    slot, place = routing.route_of[node], 0
+    slot = routing.route_of[node]
+    place = 0
     while routing.visits[slot, place] != node:
         place += 1
     return slot, place
@@ -93,13 +95,17 @@ def refresh(
     data: SearchData, routing: Routing, work: Work, slot: int, base: int, length: int
 ) -> None:
     """Call after writing a route's visits. One that breaks a hard rule is dissolved."""
-    route, visits, truck = routing.routes[slot], routing.visits[slot], data.trucks[base]
+    route = routing.routes[slot]
+    visits = routing.visits[slot]
+    truck = data.trucks[base]
     touch(work, slot)
     if route.length:
         _count(routing.counts, data.trucks[route.base], -1)
     if data.rules.may_recharge:
         length = tidied(data.rules, truck, visits, length)
-    route.base, route.length, visits[length] = base, length, truck.home
+    route.base = base
+    route.length = length
+    visits[length] = truck.home
     if length == 0:
         return
     add_up(data, work.steps, route, visits)
@@ -137,18 +143,24 @@ def _count(counts: Array, truck: Record, change: int) -> None:
 @inlined
 def _add_timing(data: SearchData, gaps: Array, steps: Array, route: Record, visits: Array) -> None:
     """Stores the spans on both sides of each gap, and adds waiting and lateness."""
-    truck, rules, length = data.trucks[route.base], data.rules, route.length
-    stops, previous, following = data.stops[truck.kind], truck.origin, truck.home
+    truck = data.trucks[route.base]
+    rules = data.rules
+    length = route.length
+    stops = data.stops[truck.kind]
+    previous = truck.origin
+    following = truck.home
     head = (0.0, 0.0, truck.opens_h, truck.latest_h)
     tail = home = (0.0, 0.0, -UNLIMITED, rules.closes_h)
     for place in range(length):
         back = length - 1 - place
-        node, mirror = visits[place], visits[back]
+        node = visits[place]
+        mirror = visits[back]
         store_span(gaps, gap_index(rules, gaps, previous, node), HEAD, head)
         store_span(gaps, gap_index(rules, gaps, mirror, following), TAIL, tail)
         head = joined(head, steps[place].drive_h, stop_span(stops[node], steps[place].stay_h))
         tail = joined(stop_span(stops[mirror], steps[back].stay_h), steps[back + 1].drive_h, tail)
-        previous, following = node, mirror
+        previous = node
+        following = mirror
     store_span(gaps, gap_index(rules, gaps, previous, truck.home), HEAD, head)
     store_span(gaps, gap_index(rules, gaps, truck.origin, following), TAIL, tail)
     whole = joined(head, steps[length].drive_h, home)
@@ -173,10 +185,12 @@ def copy_touched(data: SearchData, source: Routing, target: Routing, work: Work)
         slot = work.touched[index]
         work.marks[slot].is_touched = work.marks[slot].knows_upgrade = False
         route = source.routes[slot]
-        target.routes[slot], previous = route, data.trucks[route.base].origin
+        target.routes[slot] = route
+        previous = data.trucks[route.base].origin
         for place in range(route.length + 1 if route.length else 0):
             node = source.visits[slot, place]
-            target.visits[slot, place], target.route_of[node] = node, slot
+            target.visits[slot, place] = node
+            target.route_of[node] = slot
             if data.rules.is_timed:
                 gap = gap_index(data.rules, source.gaps, previous, node)
                 for cell in range(8):

@@ -19,7 +19,8 @@ _MOST_RETRIED = 12
 @kernel
 def ruin(data: SearchData, routing: Routing, work: Work, seed: int, mean_removed: float) -> None:
     """Removes about `mean_removed` clients near `seed`, one string a route."""
-    scalars, trucks_out = work.scalars[0], 0
+    scalars = work.scalars[0]
+    trucks_out = 0
     for kind in range(data.rules.kinds):
         trucks_out += routing.counts[kind]
     longest = min(_LONGEST_STRING, mean_removed, data.rules.clients / max(1, trucks_out))
@@ -42,7 +43,9 @@ def _remove_string(
 ) -> None:
     """The string covers `node`, and may keep a stretch in its middle."""
     slot, place = place_of(routing, node)
-    length, visits, scalars = routing.routes[slot].length, routing.visits[slot], work.scalars[0]
+    length = routing.routes[slot].length
+    visits = routing.visits[slot]
+    scalars = work.scalars[0]
     removed = min(length, int(1 + uniform(scalars) * min(length, longest)))
     kept = 0
     if 1 < removed < length and uniform(scalars) < _SPLIT_CHANCE:
@@ -65,7 +68,8 @@ def _remove_string(
 @inlined
 def retry_left_out(data: SearchData, routing: Routing, work: Work, seed: int) -> None:
     """Queues the clients left out near `seed`, and some required ones from anywhere."""
-    size, scalars = data.rules.clients, work.scalars[0]
+    size = data.rules.clients
+    scalars = work.scalars[0]
     for rank in range(min(NEAR_CLIENTS, size) if data.rules.has_optional else 0):
         if routing.route_of[data.neighbours[seed, rank]] == NO_ROUTE:
             release(routing, work, data.neighbours[seed, rank])

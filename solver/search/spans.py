@@ -12,7 +12,8 @@ from solver.search.state import Record
 Span = tuple[float, float, float, float]
 
 # Where a row of `Routing.gaps` has the span before the gap, and the span after it.
-HEAD, TAIL = 0, 4
+HEAD = 0
+TAIL = 4
 # Less rewind or waiting than this is rounding.
 _TRACE_H = 1e-8
 

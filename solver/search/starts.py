@@ -33,8 +33,10 @@ def with_chains(annealer: Annealer, start: Sequence[Tour]) -> list[Tour]:
 
     Plain insertion would fill each truck with clients from all over the map.
     """
-    data, tours = annealer.data, [tour for tour in start if tour[1]]
-    trucks, is_taken = data.trucks, np.ones(len(data.sites), bool)
+    data = annealer.data
+    tours = [tour for tour in start if tour[1]]
+    trucks = data.trucks
+    is_taken = np.ones(len(data.sites), bool)
     is_taken[1 : annealer.size + 1] = False
     is_taken[[node for _, nodes in tours for node in nodes]] = True
     spare, room = spare_trucks(annealer, tours)
@@ -53,14 +55,18 @@ def with_chains(annealer: Annealer, start: Sequence[Tour]) -> list[Tour]:
 
 def _chain(annealer: Annealer, base: int, first: int, is_taken: Array) -> tuple[int, ...]:
     """Grows at either end. It marks its clients as taken."""
-    energy_kwh, nodes = annealer.data.sites["energy_kwh"], tuple[int, ...]()
-    room_kwh, near = annealer.data.trucks["capacity_kwh"][base], np.array([first])
+    energy_kwh = annealer.data.sites["energy_kwh"]
+    nodes = tuple[int, ...]()
+    room_kwh = annealer.data.trucks["capacity_kwh"][base]
+    near = np.array([first])
     while len(near := near[~is_taken[near] & (energy_kwh[near] <= room_kwh)]):
         options = [(order, n) for n in near[:2].tolist() for order in ((*nodes, n), (n, *nodes))]
         cost_usd, order, node = min((annealer.cost_usd((base, o)), o, n) for o, n in options)
         if cost_usd == np.inf:
             break
-        nodes, is_taken[node], room_kwh = order, True, room_kwh - energy_kwh[node]
+        nodes = order
+        is_taken[node] = True
+        room_kwh = room_kwh - energy_kwh[node]
         near = annealer.data.neighbours[node]
         if is_taken[near].all():
             near = np.where(is_taken, np.inf, annealer.apart_usd[node]).argmin(keepdims=True)
@@ -69,14 +75,16 @@ def _chain(annealer: Annealer, base: int, first: int, is_taken: Array) -> tuple[
 
 def spare_trucks(annealer: Annealer, tours: Sequence[Tour]) -> tuple[Array, int]:
     """The trucks that `tours` leave unused by type, and how many more may leave a depot."""
-    types, mix = annealer.data.trucks[: annealer.data.rules.kinds], annealer.mix(tours)
+    types = annealer.data.trucks[: annealer.data.rules.kinds]
+    mix = annealer.mix(tours)
     sent = int(mix[~types["is_under_way"]].sum())
     return types["max_count"] - mix, annealer.data.rules.most_sent - sent
 
 
 def within_fleet(annealer: Annealer, tours: Sequence[Tour]) -> list[Tour]:
     """The first of `tours` for which there are trucks."""
-    (spare, room), kept = spare_trucks(annealer, []), []
+    (spare, room) = spare_trucks(annealer, [])
+    kept = []
     for tour in tours:
         kind = annealer.kind_of[tour[0]]
         is_sent = not annealer.data.trucks["is_under_way"][kind]
@@ -96,7 +104,8 @@ def nearby_mix(
     choices = np.flatnonzero(~types["is_under_way"] & (types["max_count"] > 0)).tolist()
     if not sent:
         return None
-    mix, night_kwh = annealer.mix(sent), _night_kwh(annealer, sent)
+    mix = annealer.mix(sent)
+    night_kwh = _night_kwh(annealer, sent)
     needed_kwh = sum(_load_kwh(annealer, tour) for tour in sent)
     step_usd = 0.1 * float(mix @ types["capex_usd"]) / len(sent)
     scores = {}
@@ -131,7 +140,9 @@ def _night_kwh(annealer: Annealer, tours: Sequence[Tour]) -> Array:
 
 def refitted(annealer: Annealer, tours: Sequence[Tour], mix: Mix) -> list[Tour]:
     """`tours` on the trucks of `mix`. The heaviest keep theirs, or get the largest left."""
-    spare, kept, displaced = list(mix), [], []
+    spare = list(mix)
+    kept = []
+    displaced = []
     for base, nodes in sorted(tours, key=lambda tour: -_load_kwh(annealer, tour)):
         if annealer.data.trucks["is_under_way"][base]:
             kept.append((base, nodes))

@@ -12,9 +12,11 @@ Record = Any
 """One row of a record array, whose fields kernels read as attributes."""
 
 # In `Routing.route_of`: a client that is left out, and one that waits to be put back.
-NO_ROUTE, LOOSE = -1, -2
+NO_ROUTE = -1
+LOOSE = -2
 # Routes remembered in an episode. More of them slow the hand-over to Python, which holds its lock.
-_POOLED_PER_CLIENT, _LONGEST_POOLED = 16, 64
+_POOLED_PER_CLIENT = 16
+_LONGEST_POOLED = 64
 
 # `length` counts clients and recharges, and `load_kwh` is that of the last trip. Overload and
 # overtime are how far the route breaks the limits on energy and on time. `running_usd` is all but
@@ -88,7 +90,8 @@ class Pool(NamedTuple):
 
 
 def empty_routing(data: SearchData) -> Routing:
-    slots, nodes = _slots(data), len(data.sites)
+    slots = _slots(data)
+    nodes = len(data.sites)
     return Routing(
         np.zeros((slots, _width(data)), np.uint32),
         np.zeros(slots, ROUTE),
@@ -99,8 +102,11 @@ def empty_routing(data: SearchData) -> Routing:
 
 
 def empty_work(data: SearchData, seed: int) -> Work:
-    scalars, width = np.zeros(1, SCALARS), 2 * data.rules.clients + 3
-    scalars["random"], scalars["best_missing"], scalars["best_usd"] = seed, width, np.inf
+    scalars = np.zeros(1, SCALARS)
+    width = 2 * data.rules.clients + 3
+    scalars["random"] = seed
+    scalars["best_missing"] = width
+    scalars["best_usd"] = np.inf
     return Work(
         scalars,
         np.zeros(width, np.uint32),

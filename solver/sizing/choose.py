@@ -20,7 +20,8 @@ from solver.sizing.season import Appraisal, Season
 from solver.warm import warm_up
 
 FRONTIER_COVERAGES = (1.0, 0.95, 0.9, 0.8, 0.7, 0.5)
-_QUICK_ITERATIONS, _FINAL_ITERATIONS = 150, 4000
+_QUICK_ITERATIONS = 150
+_FINAL_ITERATIONS = 4000
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,8 @@ def choose_fleet(
         chosen = season.best(needed)
         bound_usd = min(chosen.weighed_usd, fleet_search.lower_bound_usd(needed))
         appraisals = [season.appraise(fleet) for fleet in sorted(season.complete)]
-        tried, outages = len(season.tried), {}
+        tried = len(season.tried)
+        outages = {}
         for base, fleet in without_each(chosen.fleet).items():
             season.settle(fleet, season.unsolved(fleet), fleet_search.effort)
             outages[base] = season.appraise(fleet)
@@ -110,7 +112,8 @@ class _FleetSearch:
 
     def start(self, fleets: Iterable[Fleet]) -> None:
         """Solves every night with all the trucks on offer, which bounds the rest, and `fleets`."""
-        season, most = self.season, tuple(self.season.most.tolist())
+        season = self.season
+        most = tuple(self.season.most.tolist())
         season.settle(most, season.unsolved(most), self.effort)
         # With several depots that is too many to own, but those that went out make a fleet.
         used = most if season.fleets.is_allowed(most) else np.max(season.appraise(most).out, axis=0)
@@ -141,7 +144,8 @@ class _FleetSearch:
         Depots multiply the fleets, and recharging weakens their floors, so that there is seldom
         time to go through them from the cheapest up.
         """
-        leader, fleets = None, np.zeros((0, 0), int)
+        leader = None
+        fleets = np.zeros((0, 0), int)
         while not clock.is_up():
             if leader != (leader := self.season.best(needed).fleet):
                 fleets = self.season.fleets.neighbours(leader)
@@ -156,7 +160,8 @@ class _FleetSearch:
         is_open = floors_usd < bar_usd * (1 - 1e-9)
         for fleet in self.season.complete:
             is_open &= (fleets != fleet).any(axis=1)
-        fleets, floors_usd = fleets[is_open], floors_usd[is_open]
+        fleets = fleets[is_open]
+        floors_usd = floors_usd[is_open]
         if not len(fleets):
             return fleets
         return self._advance(fleets, int(floors_usd.argmin()), bar_usd, needed, proven=proven)
@@ -171,7 +176,9 @@ class _FleetSearch:
         self, fleets: Array, row: int, bar_usd: float, needed: int, *, proven: bool
     ) -> Array:
         """Solves ever more of that fleet's nights, for as long as it may still win."""
-        season, fleet, batch = self.season, tuple(fleets[row].tolist()), cores()
+        season = self.season
+        fleet = tuple(fleets[row].tolist())
+        batch = cores()
         while left := season.unsolved(fleet):
             season.settle(fleet, left[:batch], self.effort)
             batch *= 2
@@ -183,7 +190,8 @@ class _FleetSearch:
 
     def _trails(self, fleet: Fleet, needed: int) -> bool:
         """Whether, on the nights tried, it is too far behind the best fleet to catch up."""
-        season, leader = self.season, self.season.best(needed)
+        season = self.season
+        leader = self.season.best(needed)
         extras_usd = [
             record.weighed_usd(record.solved[fleet]) - record.weighed_usd(plan)
             for record, plan in zip(season.records, leader.plans, strict=True)
@@ -206,7 +214,8 @@ class _FleetSearch:
 
     def _candidates(self, needed: int, bar_usd: float, *, proven: bool) -> tuple[Array, float]:
         """The fleets that may cost less than the bar, and a floor on all that are not listed."""
-        season, nights = self.season, len(self.season.records)
+        season = self.season
+        nights = len(self.season.records)
         largest_usd = season.floors_usd(season.most[None, :], needed, proven=True)[0]
         routing_usd = (
             largest_usd - nights * (season.capex_usd @ season.most) if needed == nights else 0.0

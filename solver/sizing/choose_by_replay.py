@@ -19,7 +19,8 @@ from solver.sizing.night_record import SolveEffort
 from solver.sizing.replay import Charges, Replay, Step, Weights
 
 # More iterations for each client make costs steadier, and leave time for fewer fleets.
-_TRIAL_ITERATIONS, _REPLAY_ITERATIONS = 30, 100
+_TRIAL_ITERATIONS = 30
+_REPLAY_ITERATIONS = 100
 # The single nights, by their rank in energy. More would judge better, and fewer fleets.
 _TRIAL_RANKS = (0.85, 0.5, 0.2)
 # A fleet is hoped to run this much cheaper than the leader on the trial nights that it has not had.
@@ -116,7 +117,8 @@ class _Search:
 
     def descend(self, clock: Clock) -> None:
         """Replays the leader's most promising neighbours, until they stop beating it."""
-        self._reference, failures = self.leader, 0
+        self._reference = self.leader
+        failures = 0
         while failures < _PATIENCE and not clock.is_up():
             leader = self.leader
             nearby = [f for f in self._neighbours(leader.fleet) if f not in self.replays]
@@ -174,7 +176,8 @@ class _Search:
 
     def _try(self, fleet: Fleet) -> None:
         """Gives `fleet` its next trial night."""
-        reference, known = self._reference or self.leader, self.trials.setdefault(fleet, [])
+        reference = self._reference or self.leader
+        known = self.trials.setdefault(fleet, [])
         steps = reference.steps
         by_energy = np.argsort([_delivered_kwh(step) for step in steps], kind="stable")
         night = int(by_energy[int(_TRIAL_RANKS[len(known)] * len(steps))])
@@ -190,7 +193,8 @@ class _Search:
 
     def _replayed(self, fleet: Fleet) -> Replay:
         effort = SolveEffort(_REPLAY_ITERATIONS, self.night_s)
-        charges, steps = self.period.opening, []
+        charges = self.period.opening
+        steps = []
         for night in range(self.period.nights):
             steps.append(self.period.step(night, charges, fleet, effort))
             charges = steps[-1].aftermath.charges

@@ -97,7 +97,8 @@ class Fleets:
 
     def allows(self, fleets: Array) -> Array:
         """For each row, whether it may be owned."""
-        totals, depots = fleets @ self._of_type, (fleets > 0).astype(int) @ self._of_type
+        totals = fleets @ self._of_type
+        depots = (fleets > 0).astype(int) @ self._of_type
         is_whole = (depots <= 1) | (self._type_least == 0) | (totals == self._type_least)
         return np.asarray(is_whole.all(axis=1) & self.in_range(fleets))
 

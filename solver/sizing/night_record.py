@@ -17,8 +17,10 @@ from solver.model.tours import OPTIMAL_GAP
 from solver.sizing.fleets import Fleet, Fleets, fleet_of, is_within, most_energy_kwh
 
 # Nights up to this size are solved exactly. Larger would prove more, and try far fewer fleets.
-_SMALL_CLIENTS, _SMALL_CLIENTS_WITH_RECHARGING = 10, 6
-_EXACT_S, _EXACT_ITERATIONS_PER_CLIENT = 30, 30
+_SMALL_CLIENTS = 10
+_SMALL_CLIENTS_WITH_RECHARGING = 6
+_EXACT_S = 30
+_EXACT_ITERATIONS_PER_CLIENT = 30
 
 
 @dataclass(frozen=True)
@@ -86,14 +88,17 @@ class NightRecord:
         """Solves the night for `fleet`, unless a larger fleet's proven plan fits it."""
         for key in self._fitting(fleet):
             if is_within(fleet, key) and self.is_proven(key):
-                self._used[fleet], self.solved[fleet] = self._used[key], self.solved[key]
+                self._used[fleet] = self._used[key]
+                self.solved[fleet] = self.solved[key]
                 self._serves_most.add(fleet)
                 return
-        known, night = self.best(fleet), self.fleets.owning(self.instance, fleet)
+        known = self.best(fleet)
+        night = self.fleets.owning(self.instance, fleet)
         if self.is_small:
             effort = SolveEffort(_EXACT_ITERATIONS_PER_CLIENT, max(effort.time_limit_s, _EXACT_S))
         plan = self._solve(night, effort, known if known.routes else None)
-        self._used[fleet], self.solved[fleet] = fleet_of(self.instance, plan), plan
+        self._used[fleet] = fleet_of(self.instance, plan)
+        self.solved[fleet] = plan
         if not plan.unserved or (_is_tight(plan) and self._is_most_served(night, plan, effort)):
             self._serves_most.add(fleet)
 

@@ -42,7 +42,8 @@ class Season:
         self.pool = pool
         self.fleets = Fleets(nights[0], max(len(night.clients) for night in nights))
         self.records = [NightRecord(by_base(n), self.fleets, backend, seed) for n in nights]
-        self.capex_usd, self.most = self.fleets.capex_usd, self.fleets.most
+        self.capex_usd = self.fleets.capex_usd
+        self.most = self.fleets.most
         self.capacity_kwh = np.max([record.capacity_kwh for record in self.records], axis=0)
         self.energy_kwh = np.array([record.energy_kwh for record in self.records])
         self.complete: set[Fleet] = set()
@@ -64,7 +65,8 @@ class Season:
     def appraise(self, fleet: Fleet) -> Appraisal:
         """What `fleet` costs by the plans known so far."""
         plans = tuple(record.best(fleet) for record in self.records)
-        nights, capex_usd = list(zip(self.records, plans, strict=True)), self.capex_usd @ fleet
+        nights = list(zip(self.records, plans, strict=True))
+        capex_usd = self.capex_usd @ fleet
         return Appraisal(
             fleet,
             float(capex_usd),

@@ -40,6 +40,7 @@ def test_a_saving_that_comes_of_missing_machines_shows(replanned, capsys):
     assert rows["Energy delivered kWh"] == pytest.approx(
         tuple(results(replanned, delivered).to_series()), abs=0.5
     )
-    charged, missed = rows["Machines charged"], rows["Machines missed"]
+    charged = rows["Machines charged"]
+    missed = rows["Machines missed"]
     assert missed[1] - missed[0] == charged[0] - charged[1] > 0
     assert "Total USD with those" not in rows

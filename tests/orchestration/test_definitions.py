@@ -36,7 +36,8 @@ def test_the_schedule_plans_each_night_once_when_the_clocks_change(workspace, pl
     settings = configure(workspace, f'[planning]\nplan_at = "{plan_at}"')
     extend_partitions(workspace, date(2024, 1, 1))
     definitions = build_definitions(workspace.root)
-    schedule, days = definitions.resolve_schedule_def("nightly_los_angeles"), []
+    schedule = definitions.resolve_schedule_def("nightly_los_angeles")
+    days = []
     ticks = schedule_execution_time_iterator(
         start.timestamp(), schedule.cron_schedule, schedule.execution_timezone
     )

@@ -25,7 +25,8 @@ def shift(machine, lat, soc):
 
 
 def test_a_plan_pulls_each_feed_and_goes_ahead_without_one(workspace, capsys):
-    posts, cutoff = [], NOW.replace(second=0)
+    posts = []
+    cutoff = NOW.replace(second=0)
     with (
         served(Geotab(shift("G", 34.1, 21))) as geotab,
         served(Samsara(shift("S", 34.11, 22))) as samsara,

@@ -47,7 +47,8 @@ def test_the_planted_night(planned):
 
 
 def test_costs_reconcile_with_routes_stops_and_the_files(planned):
-    folder, costs = planned.plan_dir(NIGHT), results(planned, "FROM costs").row(0, named=True)
+    folder = planned.plan_dir(NIGHT)
+    costs = results(planned, "FROM costs").row(0, named=True)
     plan = json.loads((folder / "plan.json").read_text(encoding="utf-8"))
     checked = check_plan(read_instance(folder / "instance.json"), plan)
     routes, stops = (
@@ -129,7 +130,8 @@ def test_scenarios_stand_beside_the_daily_plan(replanned, capsys):
 def test_a_failed_check_stops_its_region_alone_and_calls_the_webhook(
     replanned, monkeypatch, capsys
 ):
-    build, calls = clients_assets.build_clients, []
+    build = clients_assets.build_clients
+    calls = []
 
     def spoilt(workspace, settings, night, *rest):
         found = build(workspace, settings, night, *rest)
@@ -171,10 +173,8 @@ def test_late_logs_mark_a_plan_stale_and_do_not_replan_it(replanned, capsys):
 
 def test_a_backfill_resumes_and_publishes_once(planted, monkeypatch, capsys):
     configure(planted, "[operations]\nbackfill_processes = 1")
-    build, period = (
-        pairings_assets.build_pairings,
-        ("plan", "--date", "2024-03-07", "--to", "2024-03-09"),
-    )
+    build = pairings_assets.build_pairings
+    period = ("plan", "--date", "2024-03-07", "--to", "2024-03-09")
     monkeypatch.setattr(
         pairings_assets,
         "build_pairings",
@@ -198,7 +198,8 @@ def test_real_logs(shared, tmp_path, name, day, least):
     workspace = copy(shared / "workspaces" / name, tmp_path / name)
     workspace.settings_file.write_text(workspace.settings_file.read_text() + QUICK)
     assert run(workspace, "plan", "--date", day) == 0
-    clients, excluded = results(workspace, "FROM clients"), results(workspace, "FROM excluded")
+    clients = results(workspace, "FROM clients")
+    excluded = results(workspace, "FROM excluded")
     assert clients.height >= least
     cutoff_at = datetime.fromisoformat(f"{day}T23:00").replace(tzinfo=UTC)
     seen = stored(

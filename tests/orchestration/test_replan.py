@@ -44,7 +44,8 @@ def replan(workspace, at, *without):
 
 
 def test_a_breakdown_and_then_a_fresh_plan(replanned, capsys):
-    folder, (truck, at) = replanned.plan_dir(NIGHT), breakdown(replanned)
+    folder = replanned.plan_dir(NIGHT)
+    (truck, at) = breakdown(replanned)
     first_sheets = (folder / "run_sheets.html").read_text()
     first_stops = results(replanned, "FROM stops")
     assert run(replanned, "replan", *DATE, "--at", at, "--without", truck.lower()) == 0
@@ -133,7 +134,8 @@ def test_overrides_apply_to_what_is_left_and_a_bad_row_is_named(replanned, capsy
 def test_evening_work_makes_a_machine_due_and_the_ledger_follows_the_replan(workspace):
     idle = loaders.pings("EVENING", [*loaders.daily(7, 4, range(3)), (24 * 4 + 19, 24 * 4 + 23)])
     loaders.prepare(workspace, idle, loaders.pings("DAY", loaders.daily(7, 6, range(7))))
-    first, night = loaders.plan(workspace, 4), loaders.night(4)
+    first = loaders.plan(workspace, 4)
+    night = loaders.night(4)
     assert first["EVENING"]["reason"] == "enough_charge"
     settings = load_settings(workspace)
     made = replan_night(workspace, settings, night, "00:30", [], "run", print)
@@ -149,7 +151,8 @@ def test_a_due_machine_whose_only_truck_is_lost_is_in_the_report(workspace):
     loaders.prepare(workspace, pings, extra="[fleet]\nowned = { High = 1 }")
     loaders.plan(workspace, 4)
     start_at, end_at = stored(workspace, "SELECT start_at, end_at FROM published.stops").row(0)
-    at, night = start_at + (end_at - start_at) / 2, loaders.night(4)
+    at = start_at + (end_at - start_at) / 2
+    night = loaders.night(4)
     settings = load_settings(workspace)
     made = replan_night(workspace, settings, night, at.isoformat(), ["High-1"], "run", print)
     accept_replan(workspace, settings, made)
@@ -171,7 +174,8 @@ def test_a_plan_stored_by_the_first_release_is_replanned(planted):
 
 @pytest.mark.linux
 def test_a_replan_that_is_killed_leaves_one_plan_whole(replanned):
-    (truck, at), folder = breakdown(replanned), replanned.plan_dir(NIGHT)
+    (truck, at) = breakdown(replanned)
+    folder = replanned.plan_dir(NIGHT)
     first_usd = results(replanned, "SELECT total_usd FROM costs").item()
     first_plan = (folder / "plan.json").read_text()
     program = [sys.executable, "-m", "tests.support.dying_replan", replanned.root]

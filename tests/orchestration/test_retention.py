@@ -44,9 +44,11 @@ def test_old_things_go_and_logs_and_results_stay(replanned):
             "INSERT INTO main.activity BY NAME SELECT 'desert' AS region, 'daily' AS scenario, "
             "DATE '2023-01-01' AS plan_date, md5(i::VARCHAR) AS detail FROM range(200000) AS n(i)"
         )
-    folder, history = replanned.plan_dir(NIGHT), replanned.state_dir("dagster", "history")
+    folder = replanned.plan_dir(NIGHT)
+    history = replanned.state_dir("dagster", "history")
     (folder / "notes.html").write_text("The dispatcher's own.")
-    before, tables = contents(replanned), results(replanned, "FROM stops")
+    before = contents(replanned)
+    tables = results(replanned, "FROM stops")
     sizes = replanned.warehouse_file.stat().st_size, size(history)
     configure(replanned, ALL)
     with open_instance(replanned) as instance:

@@ -44,7 +44,8 @@ def test_after_a_kill_at_any_step_the_results_stand_and_the_next_run_recovers(re
 def test_after_a_full_disk_the_results_stand_and_the_next_run_recovers(replanned):
     import resource
 
-    before, words = replanned.results_file.read_bytes(), ("plan", "--date", "2024-03-08")
+    before = replanned.results_file.read_bytes()
+    words = ("plan", "--date", "2024-03-08")
     limit_bytes = len(before) // 2
 
     def fill_disk():

@@ -35,7 +35,8 @@ def test_a_feed_a_dropped_file_and_the_schedule_each_lead_to_a_run(workspace, fe
     extra = f'{feed.settings("samsara")}[planning]\nplan_at = "{due:%H:%M}"\n'
     extra += "[operations]\ninbox_quiet_s = 1\nsensor_interval_s = 5"
     configure(workspace, extra, REGION.replace("America/Los_Angeles", "UTC"))
-    port, log = free_port(), tmp_path / "log"
+    port = free_port()
+    log = tmp_path / "log"
 
     def succeeded(job_name):
         assert server.poll() is None, log.read_text()

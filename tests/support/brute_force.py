@@ -11,7 +11,8 @@ def depots_by_node(instance):
 
 def ends_of(instance, kind):
     """The first and last node of each route that a type may drive."""
-    truck, depots = instance.vehicle_types[kind], depots_by_node(instance)
+    truck = instance.vehicle_types[kind]
+    depots = depots_by_node(instance)
     homes = [node for node, depot in depots.items() if depot.id in truck.depots] or [0]
     if truck.start is None:
         return [(home, home) for home in homes]
@@ -34,7 +35,8 @@ def route_cost_usd(instance, base, nodes):
 
 def _stays(instance, truck, nodes):
     """The hours and the window of each visit; None if the battery runs out."""
-    stays, given_kwh = [], truck.start.used_kwh if truck.start else 0
+    stays = []
+    given_kwh = truck.start.used_kwh if truck.start else 0
     for node in nodes:
         if 1 <= node <= len(instance.clients):
             client = instance.clients[node - 1]
@@ -53,7 +55,8 @@ def _stays(instance, truck, nodes):
 
 def _cost_usd(instance, kind, origin, home, nodes):
     """Drives the route from every departure at which its cost or its legality can change."""
-    truck, prices = instance.vehicle_types[kind], instance.costs
+    truck = instance.vehicle_types[kind]
+    prices = instance.costs
     if (stays := _stays(instance, truck, nodes)) is None:
         return math.inf
     legs = list(pairwise((origin, *nodes, home)))
@@ -72,20 +75,24 @@ def _cost_usd(instance, kind, origin, home, nodes):
     first_h, last_h = instance.horizon_h
     shift_h = instance.max_shift_h or math.inf
     if start := truck.start:
-        first_h, shift_h = start.free_h, shift_h - start.used_shift_h
+        first_h = start.free_h
+        shift_h = shift_h - start.used_shift_h
         gallons += start.used_gal
     if gallons > truck.fuel_gal * instance.fuel_usable + 1e-9:
         return math.inf
 
     def drive(depart_h):
-        now_h, waiting_h, late_h = depart_h, 0, 0
+        now_h = depart_h
+        waiting_h = 0
+        late_h = 0
         for leg_h, (stay_h, opens_h, closes_h) in zip(legs_h, stays, strict=False):
             waiting_h += max(0, opens_h - now_h - leg_h)
             now_h = max(now_h + leg_h, opens_h) + stay_h
             late_h += max(0, now_h - closes_h)
         return now_h + legs_h[-1], waiting_h, late_h
 
-    departures_h, busy_h = [first_h], 0
+    departures_h = [first_h]
+    busy_h = 0
     if instance.departure == "flexible" and not start:
         for leg_h, (stay_h, opens_h, closes_h) in zip(legs_h, stays, strict=False):
             busy_h += leg_h + stay_h

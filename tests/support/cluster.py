@@ -23,7 +23,8 @@ def _listens(port):
 
 @contextmanager
 def postgres(log):
-    port, programs = free_port(), postgres_bin()
+    port = free_port()
+    programs = postgres_bin()
     # It refuses to run as root.
     user = "postgres" if os.getuid() == 0 else None
     with tempfile.TemporaryDirectory() as folder:

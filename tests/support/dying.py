@@ -40,7 +40,8 @@ FROM costs LEFT JOIN routes USING (plan_date) GROUP BY ALL ORDER BY 1
 
 
 def die_after(owner, name, when):
-    real, calls = getattr(owner, name), []
+    real = getattr(owner, name)
+    calls = []
 
     def counted(*arguments, **options):
         result = real(*arguments, **options)

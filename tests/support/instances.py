@@ -36,7 +36,8 @@ def random_instance(seed, most_clients=6, rules=()):
     `rules` names those of RULES to use. With "recharge", brute force is quick up to 4 clients.
     """
     random = Random(seed)
-    pick, between = random.choice, lambda low, high: round(random.uniform(low, high), 2)
+    pick = random.choice
+    between = lambda low, high: round(random.uniform(low, high), 2)
     size = random.randint(1, most_clients)
     clients = []
     for number in range(size):
@@ -90,8 +91,10 @@ def random_instance(seed, most_clients=6, rules=()):
 
 
 def _add_rules(data, rules, random):
-    pick, between = random.choice, lambda low, high: round(random.uniform(low, high), 2)
-    trucks, clients = data["vehicle_types"], data["clients"]
+    pick = random.choice
+    between = lambda low, high: round(random.uniform(low, high), 2)
+    trucks = data["vehicle_types"]
+    clients = data["clients"]
 
     def place():
         return {"x_mi": pick([0, between(-20, 20)]), "y_mi": between(-20, 20)}
@@ -152,7 +155,8 @@ def rule_mix(seed):
 
 def random_tour(instance, random):
     """A base and some clients, with recharges at random where they are allowed."""
-    base, size = random.randrange(len(instance.bases)), len(instance.clients)
+    base = random.randrange(len(instance.bases))
+    size = len(instance.clients)
     order = random.sample(range(1, size + 1), random.randint(1, size))
     return base, random.choice(list(with_recharges(instance, instance.bases[base].kind, order)))
 

@@ -9,7 +9,8 @@ from benchmarks.district.stages import plan_night
 from tests.support.workspaces import REGION, by_id, configure
 
 MONDAY = date(2025, 4, 7)
-SITE, YARD = (34.1, -118.3), (34.05, -118.25)
+SITE = (34.1, -118.3)
+YARD = (34.05, -118.25)
 PLUGGED_REGION = REGION.replace("-118.25 }", "-118.25, plug_kw = 50 }")
 _QUICK = '\n[solver]\nmethod = "search"\nmax_iterations = 200\nthreads = 1\n'
 

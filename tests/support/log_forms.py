@@ -50,7 +50,8 @@ def text(
 
 
 def workbook(rows, sheet="Sheet"):
-    book, out = openpyxl.Workbook(), io.BytesIO()
+    book = openpyxl.Workbook()
+    out = io.BytesIO()
     book.active.title = sheet
     for row in rows:
         book.active.append(row)

@@ -51,7 +51,9 @@ class Evening:
 
     def plan(self, routes=None):
         """Solves the night, or takes these routes in the form of a plan file."""
-        settings, night, stages = self.settings, self.night, self._found(self.at(0))
+        settings = self.settings
+        night = self.night
+        stages = self._found(self.at(0))
         candidates = stages[CANDIDATES]
         sites = places(settings.regions[0], candidates)
         stages[MATRIX] = matrix = build_matrix(self.workspace, settings, sites).cells

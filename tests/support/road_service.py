@@ -22,13 +22,17 @@ class RoadService:
     """Sets of troubled points hold latitudes; `distant` holds pairs of them."""
 
     def __init__(self):
-        self.requests, self.keys, self.faults = [], set(), []
+        self.requests = []
+        self.keys = set()
+        self.faults = []
         self.off_map, self.unsnapped, self.islands, self.poison, self.zeros = (
             set() for _ in range(5)
         )
-        self.crashing, self.distant = set(), set()
+        self.crashing = set()
+        self.distant = set()
         self.most_route_m = float("inf")
-        self.most_cells, self.answers_left = 2500, float("inf")
+        self.most_cells = 2500
+        self.answers_left = float("inf")
 
     @property
     def cells_asked(self):

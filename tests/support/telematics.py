@@ -17,7 +17,8 @@ from xml.sax.saxutils import escape
 
 from tests.support.workspaces import DATA
 
-USER, SECRET = "reader@example.com", "s3cret/Pass word+9"
+USER = "reader@example.com"
+SECRET = "s3cret/Pass word+9"
 NOW = datetime.now(UTC).replace(microsecond=0)
 
 
@@ -80,9 +81,13 @@ class Service:
     kind = url = ""
 
     def __init__(self, pings=(), page_size=1000):
-        self.pings, self.page_size = list(pings), page_size
-        self.requests, self.faults, self.numbers = [], {}, {}
-        self.readings_sent, self.token = 0, "token-0123456789-0"
+        self.pings = list(pings)
+        self.page_size = page_size
+        self.requests = []
+        self.faults = {}
+        self.numbers = {}
+        self.readings_sent = 0
+        self.token = "token-0123456789-0"
 
     def __call__(self, target, headers, body):
         self.requests.append((target, body))
@@ -108,7 +113,8 @@ class Service:
 
 
 class Geotab(Service):
-    kind, path = "geotab", "ThisServer"
+    kind = "geotab"
+    path = "ThisServer"
 
     def answer(self, path, query, headers, body):
         if path != "/apiv1":
@@ -128,10 +134,13 @@ class Geotab(Service):
         return self.result(self._feed(params))
 
     def _feed(self, params):
-        search, version = params.get("search", {}), int(params.get("fromVersion", "0"), 16)
-        data, limit = [], min(self.page_size, params.get("resultsLimit", 50_000))
+        search = params.get("search", {})
+        version = int(params.get("fromVersion", "0"), 16)
+        data = []
+        limit = min(self.page_size, params.get("resultsLimit", 50_000))
         while version < len(self.pings) and len(data) < limit:
-            each, version = self.pings[version], version + 1
+            each = self.pings[version]
+            version = version + 1
             if each["at"] >= search.get("fromDate", "") and (own := self._record(each, params)):
                 device = {"id": f"b{self.number(each['machine']):X}"}
                 data.append({"id": f"b{version:X}", "dateTime": each["at"], "device": device} | own)
@@ -218,7 +227,10 @@ class Samsara(Service):
 class Iso(Service):
     """A path names a machine by `address`. With None there are no series."""
 
-    kind, address, is_xml, link_root = "iso_15143", "ID/{pin}", False, None
+    kind = "iso_15143"
+    address = "ID/{pin}"
+    is_xml = False
+    link_root = None
     fleet_page_size = 10
     SERIES = {  # noqa: RUF012
         "Locations": ("Location", "lat"),

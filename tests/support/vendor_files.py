@@ -12,10 +12,15 @@ from assets.logs.reading.limits import Unreadable
 from assets.logs.reading.reader import read_log
 from tests.support.log_forms import workbook
 
-START, STOP = "2024-03-09T16:00:00Z", "2024-03-09T17:30:00Z"
-T1, T2, T3 = START, "2024-03-09T17:00:00Z", STOP
-START_MS, STOP_MS = 1710000000000, 1710005400000
-HERE, THERE = {"latitude": 34.1, "longitude": -118.2}, {"latitude": 34.11, "longitude": -118.21}
+START = "2024-03-09T16:00:00Z"
+STOP = "2024-03-09T17:30:00Z"
+T1 = START
+T2 = "2024-03-09T17:00:00Z"
+T3 = STOP
+START_MS = 1710000000000
+STOP_MS = 1710005400000
+HERE = {"latitude": 34.1, "longitude": -118.2}
+THERE = {"latitude": 34.11, "longitude": -118.21}
 DEVICE = {"id": "b9", "device": {"id": "b28"}}
 
 AEMP_XML = f"""<?xml version="1.0" encoding="UTF-8"?>
@@ -79,7 +84,8 @@ ALL = {
 
 def read(workspace, content, name="log", malformed=0):
     """Returns a file's usable rows in time order, without nulls, and its warnings."""
-    path, settings = workspace.inbox / name, load_settings(workspace)
+    path = workspace.inbox / name
+    settings = load_settings(workspace)
     content = content if isinstance(content, str | bytes) else json.dumps(content)
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     rule = settings.logs.rule_for(name)

@@ -79,7 +79,8 @@ def _expectation(rule: Rule) -> Any:
 
 
 def _explain(outcome: Any) -> str:
-    rule, found = outcome.expectation_config, outcome.result
+    rule = outcome.expectation_config
+    found = outcome.result
     if "unexpected_count" not in found:
         return f"{rule.description} This could not be checked: {outcome.exception_info}"
     example = found["partial_unexpected_list"][0]

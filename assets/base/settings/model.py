@@ -57,9 +57,11 @@ class Settings(Section):
         return self
 
     def _require_tied_trucks_owned(self, region: Region) -> None:
-        owned, tied = self.owned_trucks(region.name) or {}, region.tied_trucks or {}
+        owned = self.owned_trucks(region.name) or {}
+        tied = region.tied_trucks or {}
         for truck in self.fleet.types:
-            total, at_stations = owned.get(truck.name, 0), tied.get(truck.name, 0)
+            total = owned.get(truck.name, 0)
+            at_stations = tied.get(truck.name, 0)
             if at_stations > total:
                 key = "fleet.owned" if region.owned is None else "the region's owned"
                 raise ValueError(

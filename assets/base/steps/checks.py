@@ -58,7 +58,8 @@ def suite_result(
     night_context: NightContext, spec: dg.AssetCheckSpec, suite: Callable[[], Suite]
 ) -> dg.AssetCheckResult:
     """Runs the suite, and leaves its record for the Data Docs."""
-    workspace, night = night_context.workspace, night_context.night
+    workspace = night_context.workspace
+    night = night_context.night
     with sorting_faults():
         validation = side_process.call(validate, suite(), night)
         record_validation(workspace, night, validation)

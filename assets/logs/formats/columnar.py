@@ -53,7 +53,8 @@ def _texts(column: Any) -> list[str]:
 
 
 def _parquet_batches(file: Any, names: list[str], layout: Layout) -> Iterator[pl.DataFrame]:
-    wanted, line = {role: names[index] for role, index in layout.roles.items()}, 1
+    wanted = {role: names[index] for role, index in layout.roles.items()}
+    line = 1
     try:
         for batch in file.iter_batches(_BATCH_ROWS, columns=sorted(set(wanted.values()))):
             table = _flat(pyarrow.Table.from_batches([batch]))

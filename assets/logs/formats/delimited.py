@@ -68,7 +68,9 @@ def _titled_batches(
     blocks: Iterator[bytes], delimiter: str, layout: Layout
 ) -> Iterator[pl.DataFrame]:
     """For a file that names each machine above its rows."""
-    line, machine, previous = layout.first_row + 1, layout.machine, b""
+    line = layout.first_row + 1
+    machine = layout.machine
+    previous = b""
     for block in filter(None, blocks):
         lines = block.decode().split("\n")
         if lines[-1]:
@@ -79,7 +81,8 @@ def _titled_batches(
         frame = _line_by_line(lines, line, delimiter, layout)
         names = pl.Series([machines[number] for number in frame[LINE]], dtype=pl.String)
         yield frame.with_columns(equipment_id=names)
-        line, previous = line + len(lines) - 1, block
+        line = line + len(lines) - 1
+        previous = block
 
 
 def likely_delimiters(lines: Sequence[str]) -> list[str]:
@@ -118,7 +121,8 @@ def _whole_lines(blocks: Iterator[bytes]) -> Iterator[bytes]:
 
 
 def _batches(blocks: Iterator[bytes], delimiter: str, layout: Layout) -> Iterator[pl.DataFrame]:
-    line, previous = layout.first_row + 1, b""
+    line = layout.first_row + 1
+    previous = b""
     for block in filter(None, blocks):
         count = block.count(b"\n")
         if not block.endswith(b"\n"):
@@ -130,7 +134,8 @@ def _batches(blocks: Iterator[bytes], delimiter: str, layout: Layout) -> Iterato
             yield by_role(
                 cells, layout.roles, pl.int_range(line, line + count, eager=True).alias(LINE)
             )
-        line, previous = line + count, block
+        line = line + count
+        previous = block
 
 
 def _clean_cells(block: bytes, count: int, delimiter: str, width: int) -> pl.DataFrame | None:
@@ -159,7 +164,9 @@ def _line_by_line(
 ) -> pl.DataFrame:
     columns = list(layout.roles.values())
     shortest = 1 + max(i for role, i in layout.roles.items() if role not in _MAY_BE_ABSENT)
-    rows, numbers, faults = [], [], []
+    rows = []
+    numbers = []
+    faults = []
     for line, cells in records(lines, first_line, delimiter, layout.width):
         if cells is None or "".join(cells).strip():
             is_sound = cells is not None and len(cells) >= shortest

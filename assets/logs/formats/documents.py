@@ -18,16 +18,22 @@ _SPACE = re.compile(r"\s*")
 
 def parse_json(text: str) -> list[tuple[int, Any]]:
     """Each top-level value with its line. A broken line amid JSON Lines gives None."""
-    decoder, documents = json.JSONDecoder(), list[tuple[int, Any]]()
-    position, counted, line, one_a_line = 0, 0, 1, True
+    decoder = json.JSONDecoder()
+    documents = list[tuple[int, Any]]()
+    position = 0
+    counted = 0
+    line = 1
+    one_a_line = True
     while (position := _SPACE.match(text, position).end()) < len(text):  # type: ignore[union-attr]
-        line, counted = line + text.count("\n", counted, position), position
+        line = line + text.count("\n", counted, position)
+        counted = position
         try:
             document, end = decoder.raw_decode(text, position)
         except RecursionError:
             raise Unreadable(TOO_DEEP) from None
         except ValueError as error:
-            document, end = None, text.find("\n", position) + 1
+            document = None
+            end = text.find("\n", position) + 1
             if not (documents and one_a_line and end and text[end : end + 200].strip()):
                 raise Unreadable(f"it is not valid JSON ({error}); {CUT_OFF}") from None
         else:

@@ -74,7 +74,8 @@ def _along_line(feature: Record, system: int | None, notes: Notes) -> Iterator[R
     properties = properties if isinstance(properties, dict) else {}
     per_point = at(properties, "coordinateProperties")
     series = properties | (per_point if isinstance(per_point, dict) else {})
-    places, times = listed(at(feature, "geometry", "coordinates")), first_of(series, *_TIMES)
+    places = listed(at(feature, "geometry", "coordinates"))
+    times = first_of(series, *_TIMES)
     if at(feature, "geometry", "type") == "MultiLineString":
         places = [place for line in places for place in listed(line)]
         times = [time for line in listed(times) for time in listed(line)]
@@ -113,7 +114,8 @@ def _system(node: Any) -> int | None:
 
 
 def _degrees(x: Any, y: Any, system: int | None, notes: Notes) -> tuple[Any, Any]:
-    east, north = scaled(x, 1), scaled(y, 1)
+    east = scaled(x, 1)
+    north = scaled(y, 1)
     if east is None or north is None or system is None or system in _DEGREES:
         return x, y
     if system in _WEB_MERCATOR:

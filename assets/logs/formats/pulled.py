@@ -28,7 +28,8 @@ def is_pulled(lines: Lines) -> bool:
 
 def read_pulled(lines: Lines) -> Sheet:
     """`line` is the reading's number in the file."""
-    notes, by_kind = Notes(), dict[Kind, list[Numbered]]()
+    notes = Notes()
+    by_kind = dict[Kind, list[Numbered]]()
     for number, (kind, record) in enumerate(readings(lines, notes), start=1):
         by_kind.setdefault(kind, []).append((number, record))
     parts = [

@@ -138,11 +138,13 @@ def _vendor_parts(
 
 def _name_machines(records: Sequence[Record], vendor: str, notes: Notes) -> None:
     for record in records:
-        name, its_id = cell_text(record.get("equipment_id")), cell_text(record.get("vendor_id"))
+        name = cell_text(record.get("equipment_id"))
+        its_id = cell_text(record.get("vendor_id"))
         if not (name and its_id):
             name = name or its_id
             name = notes.names.get((vendor, name or ""), name)
-        record["equipment_id"], record["vendor_id"] = name, its_id
+        record["equipment_id"] = name
+        record["vendor_id"] = its_id
 
 
 def _machine(record: Record) -> str:

@@ -59,7 +59,8 @@ def text_blocks(blocks: Iterator[bytes], encoding: str | None = None) -> Iterato
 
 def whole(blocks: Iterable[bytes]) -> bytes:
     """All blocks as one, within the limit for formats that are parsed in memory."""
-    parts, total = [], 0
+    parts = []
+    total = 0
     for block in blocks:
         check_size(total := total + len(block), MAX_DOCUMENT_BYTES, "bytes for its format")
         parts.append(block)

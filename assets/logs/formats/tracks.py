@@ -82,7 +82,8 @@ def read_kml(roots: Sequence[Element], stem: str, rule: FileRule) -> Sheet:
         else:
             notes.skipped["placemarks without a time"] += 1
     labels = _point_labels([placemark.findtext("name") for placemark, _, _ in points])
-    tracked, uses = {fix["name"] for fix in fixes}, Counter(labels)
+    tracked = {fix["name"] for fix in fixes}
+    uses = Counter(labels)
     for label, (_, folder, fix) in zip(labels, points, strict=True):
         if tracked and label not in tracked and (label is None or uses[label] == 1):
             notes.skipped["placemarks beside a track"] += 1
@@ -108,7 +109,8 @@ def _extended_data(placemark: Element) -> Record:
 
 
 def _track(track: Element) -> Iterator[Record]:
-    times, places = track.findall("when"), track.findall("coord")
+    times = track.findall("when")
+    places = track.findall("coord")
     if len(times) != len(places):
         raise Unreadable(f"a track has {len(times):,} times for {len(places):,} positions")
     arrays = {

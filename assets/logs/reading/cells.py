@@ -110,7 +110,8 @@ def _with_attributes(
     for role, key in _ATTRIBUTES.items():
         found = text.str.extract(rf'(?i)(?:^|[\s,;{{"]){key}"?\s*[=:]\s*"?([^\s,;"}}]+)')
         if role not in cells and found.null_count() < len(found):
-            cells, headers = cells.with_columns(found.alias(role)), headers | {role: f"{key} (ms)"}
+            cells = cells.with_columns(found.alias(role))
+            headers = headers | {role: f"{key} (ms)"}
     return cells, headers
 
 
@@ -203,7 +204,8 @@ class _Clock:
 
     def parts(self, role: str, name: str) -> dict[str, pl.Series]:
         """A parsed time's parts, named `logged_at.wall` and so on."""
-        cells, offsets_min = self.cells, abbreviations_min(self.zones)
+        cells = self.cells
+        offsets_min = abbreviations_min(self.zones)
         dated = [
             date for date in (f"{role}_date", "date", "start_date", "stop_date") if date in cells
         ]
@@ -244,7 +246,8 @@ class _Clock:
 def _over_midnight(trips: pl.DataFrame, is_clock_only: pl.Series) -> pl.DataFrame:
     """An end with no date of its own that comes before its start is on the next day."""
     for part in ("wall", "day_first"):
-        start, stop = f"logged_at.{part}", f"stop_at.{part}"
+        start = f"logged_at.{part}"
+        stop = f"stop_at.{part}"
         if start in trips and stop in trips:
             # Within an hour, it is rather the hour that the clocks repeat, or a fault.
             is_next_day = pl.col(stop) <= pl.col(start) - timedelta(hours=1)

@@ -51,7 +51,8 @@ def local_instants(wall: pl.Series, machines: pl.Series, zone: str) -> tuple[pl.
     doubtful = (instants.is_null() & wall.is_not_null()).arg_true()
     if doubtful.is_empty():
         return instants, 0
-    hour, odd = timedelta(hours=1), wall.gather(doubtful)
+    hour = timedelta(hours=1)
+    odd = wall.gather(doubtful)
     # A clock that shows the skipped hour has not been put forward yet.
     skipped = reading(odd - hour, "earliest") + hour
     first, second = (reading(odd, which).fill_null(skipped) for which in ("earliest", "latest"))

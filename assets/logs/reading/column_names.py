@@ -49,7 +49,8 @@ _MORE_STOPS = "ende ankunft fin fim fine arrivée einde koniec конец 終了
 _STANDING = "parking parked park stop"
 _LAT = "latitude lat"
 _LON = "longitude lon lng long"
-_FROM, _TO = f"{_STARTS} from origin source", f"{_STOPS} to dest destination"
+_FROM = f"{_STARTS} from origin source"
+_TO = f"{_STOPS} to dest destination"
 _PLACE = (
     "coordinates coords coordinate latlon latlng latlong latitudelongitude lonlat lnglat "
     "longitudelatitude position location geometry geom wkt point koordinaten coordonnées "

@@ -113,7 +113,8 @@ def _first_header(
         below = [cells for cells in (*rows[index + 1 :], *later) if any(cells)]
         has_units = index + 1 < len(rows) and headings.is_row_of_units(rows[index + 1])
         if has_units:
-            row, below = headings.with_units(row, rows[index + 1]), below[1:]
+            row = headings.with_units(row, rows[index + 1])
+            below = below[1:]
         sample = [cells for cells in below if len(cells) > 2 and cells != rows[index]]
         roles = _resolve(row, mapping, sample) or {}
         titled = headings.machine_in(rows[:index])
@@ -167,10 +168,12 @@ def _laid_out(header: Sequence[str], roles: Roles, sample: Rows, titles: Rows) -
 
 def _belied(header: Sequence[str], roles: Roles, sample: Rows) -> tuple[str, ...]:
     """A warning for each signal that is lost because its column's values do not suit its name."""
-    named, warnings = candidates(header), []
+    named = candidates(header)
+    warnings = []
     for role in (role for role in _SIGNALS if role not in roles):
         for index in named[role]:
-            name, cells = header[index].strip(), checks.filled(sample, index)
+            name = header[index].strip()
+            cells = checks.filled(sample, index)
             is_left = index not in roles.values() and not is_among(name, _DOUBTFUL)
             if is_left and len(cells) and not checks.fits(role, name, cells):
                 examples = ", ".join(repr(c[:30]) for c in cells.unique(maintain_order=True)[:4])

@@ -130,7 +130,8 @@ def _mended_trips(rows: pl.DataFrame, timing: Timing) -> pl.DataFrame:
     """A trip that runs through the repeated hour can seem to end before it starts."""
     if "stop_at" not in rows:
         return rows.with_columns(stop_at=pl.lit(None, rows["logged_at"].dtype))
-    stop, hour = pl.col("stop_at"), timedelta(hours=1)
+    stop = pl.col("stop_at")
+    hour = timedelta(hours=1)
     for zone in timing.zones - {"as each row says"}:
         if fixed_offset_min(zone) is not None:
             continue

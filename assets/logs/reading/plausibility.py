@@ -15,7 +15,8 @@ _WORKING_HOURS = (6, 18)
 
 def with_meter_checked(rows: pl.DataFrame, header: str) -> tuple[pl.DataFrame, list[str]]:
     """An hour meter does not keep falling, nor keep rising faster than the clock."""
-    meter, at = pl.col("engine_h"), pl.coalesce("stop_at", "logged_at")
+    meter = pl.col("engine_h")
+    at = pl.coalesce("stop_at", "logged_at")
     if rows["engine_h"].null_count() == rows.height:
         return rows, []
     # An hour apart, so that the steps of a coarse meter do not look like a fast one.
@@ -30,7 +31,8 @@ def with_meter_checked(rows: pl.DataFrame, header: str) -> tuple[pl.DataFrame, l
         )
         .filter(pl.col("span_h") >= 0.5)
     )
-    rises, falls = steps.filter(pl.col("rise") > 0), (steps["rise"] < 0).sum()
+    rises = steps.filter(pl.col("rise") > 0)
+    falls = (steps["rise"] < 0).sum()
     is_trips = rows["stop_at"].null_count() < rows.height
     is_per_trip = is_trips and rows.select(meter.max() <= 24).item()
     if is_per_trip or (falls >= 5 and falls > 0.7 * rises.height):

@@ -50,8 +50,10 @@ def pair(cells: pl.Series, header: str) -> tuple[pl.Series, pl.Series]:
     for form in _PAIRS:
         if first.null_count() > text.null_count():
             one, other = text.str.extract_groups(form).struct.unnest()
-            first, second = first.fill_null(one), second.fill_null(other)
-    a, b = degrees(first), degrees(second)
+            first = first.fill_null(one)
+            second = second.fill_null(other)
+    a = degrees(first)
+    b = degrees(second)
     is_east_first = text.str.contains(r"POINT|COORDINATES|^\W*(LON|LNG)").fill_null(False)
     if re.search(r"(lon|lng).*lat", header.lower()):
         return b, a

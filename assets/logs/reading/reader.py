@@ -36,7 +36,9 @@ def read_log(sheet: Sheet, rule: FileRule, settings: Settings) -> Log:
     """Raises `Unreadable` for a file that was more likely misunderstood than dirty."""
     zones = [rule.timezone] if rule.timezone else [r.timezone for r in settings.regions]
     convert = partial(typed, sheet=sheet, rule=rule, zones=zones)
-    batches, remarks, count = [], Remarks(), 0
+    batches = []
+    remarks = Remarks()
+    count = 0
     for batch, own in _side_by_side(convert, sheet.batches):
         check_size(count := count + batch.height, MAX_ROWS, "rows")
         batches.append(batch)
@@ -46,7 +48,8 @@ def read_log(sheet: Sheet, rule: FileRule, settings: Settings) -> Log:
         return Log(empty, Timing(), sheet.warnings + ["it has no rows"] * (not sheet.feed))
     rows = pl.concat(batches, how="diagonal")
     batches.clear()
-    rows, warnings = respelt(rows, ()), list[str]()
+    rows = respelt(rows, ())
+    warnings = list[str]()
     if not sheet.feed:
         rows, warnings = screening.with_positions_checked(rows, sheet.headers, settings)
     header = sheet.headers.get("start") or sheet.headers["timestamp"]
@@ -108,7 +111,8 @@ def _require_sense(rows: pl.DataFrame, sheet: Sheet, rule: FileRule) -> None:
     hopeless = rows.select(reason.is_not_null().all() & ~has_no_fix.any()).item()
     if sheet.feed:
         # One pull may hold nothing but a bad row, or a list of machines that have never reported.
-        hopeless, unread = False, unread & pl.col("lat").is_not_null()
+        hopeless = False
+        unread = unread & pl.col("lat").is_not_null()
     if hopeless or rows.select(unread.sum()).item() > max(10, rows.height / 2):
         commonest = rows.select(reason.drop_nulls().mode().sort().first()).item()
         bad = rows.filter(reason == commonest)

@@ -33,7 +33,8 @@ _NEAR_MI = 300
 
 def with_reasons(rows: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     """Adds `reason`, null for a usable row. A trip is work even if its positions are unusable."""
-    at, stop = pl.col("logged_at"), pl.col("stop_at")
+    at = pl.col("logged_at")
+    stop = pl.col("stop_at")
     latest = datetime.now(UTC) + timedelta(days=1)
     earliest = datetime.combine(settings.logs.earliest_date, time(0), UTC)
     if newest := rows.select(at.filter(at <= latest).max()).item():
@@ -68,7 +69,8 @@ def with_reasons(rows: pl.DataFrame, settings: Settings) -> pl.DataFrame:
 
 def with_signals_kept(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
     """Takes back, without its position, a ping that says something else. `rows` are in order."""
-    reason, ignition = pl.col("reason"), pl.col("ignition")
+    reason = pl.col("reason")
+    ignition = pl.col("ignition")
     is_lost = reason.is_in(LOST_POSITION).fill_null(False)
     if not rows.select(is_lost.any()).item():
         return rows, []

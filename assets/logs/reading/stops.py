@@ -60,7 +60,8 @@ def lists_stops(
         return pl.Series([row[index] for row in rows], dtype=pl.String)
 
     def walls(role: str) -> pl.Series:
-        cells, dates = column(roles[role]), roles.get(f"{role}_date", roles.get("date"))
+        cells = column(roles[role])
+        dates = roles.get(f"{role}_date", roles.get("date"))
         times = parse_times(
             cells if dates is None else with_date(column(dates), cells), OFFSETS_MIN
         )

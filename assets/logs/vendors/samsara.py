@@ -148,7 +148,8 @@ def _readings(asset: Any, notes: Notes) -> Iterator[Record]:
         if name in _ASSET_KEYS:
             continue
         for reading in listed(series):
-            when, decorations = at(reading, "time"), at(reading, "decorations")
+            when = at(reading, "time")
+            decorations = at(reading, "decorations")
             others = decorations.items() if isinstance(decorations, dict) else ()
             for stat, value in ((name, reading), *others):
                 if stat.lower() in _FIXES:

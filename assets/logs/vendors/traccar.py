@@ -55,7 +55,8 @@ def _kind(entry: Any) -> Kind | None:
 
 def _read(document: Any, notes: Notes) -> Readings:
     for entry in _entries(document):
-        kind, machine = _kind(entry), {"equipment_id": at(entry, "deviceId")}
+        kind = _kind(entry)
+        machine = {"equipment_id": at(entry, "deviceId")}
         if kind is _POSITION:
             yield from ((_POSITION, machine | row) for row in _position(entry, notes))
         elif kind is _TRIP or kind is _STOP:

@@ -20,7 +20,8 @@ from tests.support.log_forms import ZONE
 from tests.support.workspaces import NIGHT, configure, load, sort_machines
 
 TONIGHT = Night("los_angeles", date(2024, 3, 6))
-LAT, LON = 34.0, -118.2
+LAT = 34.0
+LON = -118.2
 COLUMNS = ("north_m", "east_m", "ignition", "speed", "engine_hours")
 
 
@@ -49,7 +50,8 @@ def on(hours):
 
 def plan(workspace, hours, signals, noise_m=3):
     """One machine's client or reason, and the causes of the doubts about its logs."""
-    random, lines = Random(1), ["id,time,lat,lon,ignition,speed,engine_hours"]
+    random = Random(1)
+    lines = ["id,time,lat,lon,ignition,speed,engine_hours"]
     for hour in hours:
         north_m, east_m, *rest = (signals(hour).get(name) for name in COLUMNS)
         lat = LAT + ((north_m or 0) + random.gauss(0, noise_m)) / 111_200

@@ -20,7 +20,8 @@ from tests.support.workspaces import (
 )
 
 TONIGHT = Night("los_angeles", date(2024, 3, 6))
-YARD, NORTH = (34.0, -118.2), (34.2, -118.2)
+YARD = (34.0, -118.2)
+NORTH = (34.2, -118.2)
 CALENDAR_DAY = '[planning]\nhorizon = "calendar_day"\n'
 
 
@@ -73,7 +74,8 @@ def test_what_is_work(workspace):
     parked = [("jitter", at(6, h), 34 + h % 2 * 3e-4, -118.2, None) for h in range(18)]
     wobble = [("wobble", at(6, m / 6), 34 + (m == 50) * 1.5e-3, -118.2, None) for m in range(100)]
     towed = [("towed", at(4, 9), *YARD, 1), *drive("towed", 9, 30, 15, ignition=0)]
-    creeping, hauled = drive("creeping", 9, 30, 3, every_s=5), drive("hauled", 9, 20, 50)
+    creeping = drive("creeping", 9, 30, 3, every_s=5)
+    hauled = drive("hauled", 9, 20, 50)
     log(workspace, *parked, *wobble, *towed, *creeping, *hauled, *shift("idling", 6, 7, 8))
     clients, set_aside = sort_machines(workspace, TONIGHT)
     assert set(clients) == {"creeping", "idling"}

@@ -34,7 +34,8 @@ def files(workspace):
 
 
 def test_packed_files_hold_the_same_bytes_and_rows_and_load_no_more(workspace, polled):
-    parts, rows = files(workspace), stored(workspace, ROWS)
+    parts = files(workspace)
+    rows = stored(workspace, ROWS)
     joined = b"".join(path.read_bytes() for path in parts)
     loaded_at = stored(workspace, "SELECT max(loaded_at) FROM log_files").item()
     packing.pack_feeds(workspace, polled, NOW)

@@ -93,7 +93,8 @@ def test_a_second_pull_fetches_only_what_is_new(workspace, serve, kind):
     assert values(workspace, "soc_pct") == ([70] if kind is Iso else [70, 80, 90])
 
     shutil.rmtree(workspace.root / ".nightcharge")
-    service.readings_sent, files = 0, sorted(workspace.inbox.rglob("*.gz"))
+    service.readings_sent = 0
+    files = sorted(workspace.inbox.rglob("*.gz"))
     assert pulled(workspace, settings)[0].lines() == ["Pulled yard: nothing new"]
     assert (service.readings_sent, sorted(workspace.inbox.rglob("*.gz"))) == (0, files)
 
@@ -115,7 +116,8 @@ def test_a_pull_killed_at_any_write_loses_and_doubles_nothing(workspace, serve, 
     service = serve(kind(day((9, 7)), page_size=3))
     settings = configure(workspace, service.settings() + "[planning]\nhistory_days = 1")
     pulled(workspace, settings)
-    rows, fetched = stored(workspace, ROWS), readings_in(workspace)
+    rows = stored(workspace, ROWS)
+    fetched = readings_in(workspace)
     monkeypatch.setattr(folder, "_FILE_BYTES", 600)
     monkeypatch.setattr("os.fsync", lambda _: None)
     replacing = folder.replacing
@@ -179,7 +181,8 @@ def test_a_bad_credential_names_its_variable_and_stops_no_other(
 
 @every_kind
 def test_a_redirect_to_another_server_is_not_followed(workspace, serve, kind):
-    service, other = serve(kind(day())), serve(kind())
+    service = serve(kind(day()))
+    other = serve(kind())
     service.faults = {1: lambda: (307, {"Location": f"{other.url}/apiv1"}, b"")}
     (report,) = pull(workspace, configure(workspace, service.settings()))
     assert "redirects to 127.0.0.1" in report.cause
@@ -200,7 +203,8 @@ def test_a_reply_of_another_shape_is_a_failure(workspace, serve, kind, reply):
 
 
 def test_a_feed_that_hangs_keeps_its_pages_and_goes_on_later(workspace, serve):
-    service, released = serve(Geotab(day())), threading.Event()
+    service = serve(Geotab(day()))
+    released = threading.Event()
     service.faults = {5: lambda: released.wait(60) and (500, {}, b"")}
     settings = configure(workspace, service.settings(extra="wait_s = 1.5"))
     (report,) = pull(workspace, settings, is_awaited=True)
@@ -262,7 +266,8 @@ def test_a_renamed_machine_stays_one_and_a_lone_bad_row_refuses_no_file(workspac
 
 
 def test_geotab_hands_over_to_the_server_of_the_database(workspace, serve):
-    first, second = serve(Geotab()), serve(Geotab(day()))
+    first = serve(Geotab())
+    second = serve(Geotab(day()))
     first.path = second.url.removeprefix("http://")
     pulled(workspace, configure(workspace, first.settings(extra='database = "fleet"')))
     assert (len(first.requests), values(workspace, "lat")) == (1, [34.1])
@@ -294,8 +299,11 @@ def test_samsara_may_lack_a_permission_but_not_lose_one(workspace, serve):
 
 @pytest.mark.parametrize("address", ["{pin}", "MakeModelSerial/Made up/L 90/{pin}"])
 def test_iso_in_xml_with_basic_sign_in_and_links_to_another_server(workspace, serve, address):
-    service, other = serve(Iso(day(), page_size=2)), serve(Iso())
-    service.is_xml, service.address, service.fleet_page_size = True, address, 1
+    service = serve(Iso(day(), page_size=2))
+    other = serve(Iso())
+    service.is_xml = True
+    service.address = address
+    service.fleet_page_size = 1
     service.link_root = other.url
     feed = f'[[logs.feeds]]\nname = "yard"\nkind = "iso_15143"\nurl = "{service.url}/Fleet/1"'
     pulled(workspace, configure(workspace, feed))

@@ -39,7 +39,8 @@ def utc(log, column="logged_at"):
 
 
 def book(**sheets):
-    workbook, out = openpyxl.Workbook(), io.BytesIO()
+    workbook = openpyxl.Workbook()
+    out = io.BytesIO()
     for name, rows in sheets.items():
         sheet = workbook.create_sheet(name)
         for row in rows:

@@ -10,8 +10,10 @@ import pytest
 
 from tests.support.vendor_files import T1, T2, T3, read, refusal
 
-A, B = {"lat": 34.1, "lon": -118.2}, {"lat": 34.11, "lon": -118.21}
-FIX_1, FIX_2 = {"time": T1, **A}, {"time": T2, **B}
+A = {"lat": 34.1, "lon": -118.2}
+B = {"lat": 34.11, "lon": -118.21}
+FIX_1 = {"time": T1, **A}
+FIX_2 = {"time": T2, **B}
 TWO_FIXES = [{"id": "L7", "at": T1, **A}, {"id": "L7", "at": T2, **B}]
 PERIOD = {"startTime": "2024-03-01T00:00:00Z", "endTime": "2024-03-10T00:00:00Z"}
 L7 = {"assetId": "L7"}

@@ -145,7 +145,8 @@ def test_a_mapping_that_names_a_missing_column_lists_those_there_are(workspace):
 def mutated(content, random):
     data = bytearray(content)
     for _ in range(random.randint(1, 4)):
-        at, span = random.randrange(len(data) + 1), random.choice([0, 1, 1, 3, 30])
+        at = random.randrange(len(data) + 1)
+        span = random.choice([0, 1, 1, 3, 30])
         odd = [
             b'"',
             b",",
@@ -169,7 +170,9 @@ def mutated(content, random):
 
 def fuzz(workspace, seed, rounds):
     """Any exception but `Unreadable` is a fault in a reader."""
-    random, settings, path = Random(seed), load_settings(workspace), workspace.inbox / "fuzz"
+    random = Random(seed)
+    settings = load_settings(workspace)
+    path = workspace.inbox / "fuzz"
     rows = [
         log_forms.HEADER,
         *((n, log_forms.naive(at), *r) for n, at, *r in log_forms.pings()[:9]),

@@ -39,7 +39,8 @@ def test_the_planted_night_in_every_form(planted, form):
 
 
 def test_a_table_in_the_users_own_file_is_read_and_left_unchanged(planted):
-    database, log = planted.root / "own.duckdb", planted.inbox / "pings.csv"
+    database = planted.root / "own.duckdb"
+    log = planted.inbox / "pings.csv"
     with duckdb.connect(database) as own:
         own.execute('CREATE SCHEMA gps; CREATE TABLE gps."a ""b" AS FROM read_csv(?)', [str(log)])
     log.unlink()

@@ -43,7 +43,8 @@ def counts(workspace):
     return dict(stored(workspace, "SELECT equipment_id, count(*) FROM raw_logs GROUP BY 1").rows())
 
 
-EARLY, LATE = range(5), range(5, 10)
+EARLY = range(5)
+LATE = range(5, 10)
 CASES = {
     "renamed": ([pings("New", "7", EARLY), pings("L-14", "7", LATE)], {"L-14": 10}),
     "id alone": ([pings("b1", "b1", LATE), pings("L-14", "b1", EARLY)], {"L-14": 10}),

@@ -73,7 +73,8 @@ def test_a_waiting_truck_whose_machine_is_skipped_is_paid_and_sent_home(workspac
 
 def test_a_truck_turns_on_the_road_for_a_machine_that_has_moved(workspace):
     evening = evening_of(workspace, "AB")
-    leaves_at, arrives_at = stop(evening, "A")["end_at"], stop(evening, "B")["arrive_at"]
+    leaves_at = stop(evening, "A")["end_at"]
+    arrives_at = stop(evening, "B")["arrive_at"]
     evening.machines["B"]["lon"] += 0.1
     evening.machines["A"]["lon"] += 0.1
     tables = evening.replan(leaves_at + (arrives_at - leaves_at) / 2)
@@ -147,7 +148,8 @@ def test_the_first_plan_waits_out_the_lead_time(workspace):
     ],
 )
 def test_times_as_they_are_typed(workspace, day, text, utc):
-    settings, now = configure(workspace), datetime(2024, 11, 3, 8, 40, tzinfo=UTC)
+    settings = configure(workspace)
+    now = datetime(2024, 11, 3, 8, 40, tzinfo=UTC)
     horizon = settings.horizon(Night(NIGHT.region, date.fromisoformat(f"2024-{day}")))
     given = text, horizon, settings.regions[0].zone, now
     if utc:

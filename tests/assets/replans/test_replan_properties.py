@@ -15,7 +15,8 @@ from assets.results.tables import CLIENTS, EXCLUDED, RUNS
 from tests.support.replans import SOLVER, Evening
 from tests.support.workspaces import configure
 
-HOUR, INSTANT = timedelta(hours=1), timedelta(milliseconds=10)
+HOUR = timedelta(hours=1)
+INSTANT = timedelta(milliseconds=10)
 # An ordinary night, and those on which the clocks go forward and back.
 DATES = (date(2024, 3, 1), date(2024, 3, 9), date(2024, 11, 2))
 TRUCK = """
@@ -82,7 +83,8 @@ def random_moment(evening, random, earliest_at):
 
 
 def mishaps(evening, random):
-    name, mishap = random.choice(sorted(evening.machines)), random.randrange(5)
+    name = random.choice(sorted(evening.machines))
+    mishap = random.randrange(5)
     if mishap == 0:
         evening.skipped.add(name)
     elif mishap == 1:
@@ -122,7 +124,9 @@ def assert_past_is_kept(old, new, at, lost):
 
 def assert_can_be_driven(evening, route):
     """From the rows alone: no jump in place or time, and no limit passed over the whole night."""
-    tables, settings, truck = evening.tables, evening.settings, route["vehicle_id"]
+    tables = evening.tables
+    settings = evening.settings
+    truck = route["vehicle_id"]
     legs, stops, refills = (
         tables[table].filter(vehicle_id=truck).to_dicts() for table in (LEGS, STOPS, RECHARGES)
     )
@@ -155,7 +159,8 @@ def assert_can_be_driven(evening, route):
 
 
 def assert_fleet_is_respected(evening, old, at, used_ids):
-    tables, settings = evening.tables, evening.settings
+    tables = evening.tables
+    settings = evening.settings
     ready_at = at + timedelta(minutes=settings.planning.lead_min)
     planned = dict(old[ROUTES].select("vehicle_id", "depart_at").rows())
     for truck, depart_at in tables[ROUTES].select("vehicle_id", "depart_at").rows():
@@ -173,9 +178,11 @@ def test_a_replan_keeps_the_past_and_every_limit(workspace, seed):
     random = Random(seed)
     evening = random_evening(workspace, random)
     evening.plan()
-    at, used_ids = evening.at(0), set()
+    at = evening.at(0)
+    used_ids = set()
     for _ in range(3):
-        old, at = evening.tables, random_moment(evening, random, at)
+        old = evening.tables
+        at = random_moment(evening, random, at)
         used_ids |= set(old[ROUTES]["vehicle_id"])
         lost = mishaps(evening, random)
         new = evening.replan(at, *lost)

@@ -25,7 +25,9 @@ def browser():
 @pytest.fixture
 def visit(browser):
     """Opens a file. The test fails on any console error, or any request that it did not collect."""
-    page, errors, requests = browser.new_page(), [], []
+    page = browser.new_page()
+    errors = []
+    requests = []
     page.on("console", lambda message: message.type == "error" and errors.append(message.text))
     page.on("pageerror", lambda error: errors.append(error.message))
     page.route(

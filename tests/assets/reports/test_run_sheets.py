@@ -69,7 +69,8 @@ def plan(*routes, doubts=(), stale_note=None):
 def hard_plan():
     long = truck("Mega-1", [f"WL-{n:02}" for n in range(1, 25)], recharge_before=(3, 12))
     odd = truck("../<i>" + "M" * 120, HOSTILE, recharge_before=(2,))
-    odd["mark"], odd["visits"][0]["mark"] = "Changed", "New stop"
+    odd["mark"] = "Changed"
+    odd["visits"][0]["mark"] = "New stop"
     late, early = long["visits"][:2]
     late |= {"lateness_h": 0.2, "window_end_at": late["end_at"] - timedelta(minutes=12)}
     early |= {"waiting_h": 0.25, "start_at": early["arrive_at"] + timedelta(minutes=15)}

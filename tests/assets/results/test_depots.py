@@ -91,7 +91,8 @@ def test_a_recharge_is_timed_driven_to_and_paid_for(workspace):
         ("Medium-1", "Medium", "Central", 1),
         ("Medium-2", "Medium", "Valley", 0),
     ]
-    legs, recharge = tables[LEGS], tables[RECHARGES].row(0, named=True)
+    legs = tables[LEGS]
+    recharge = tables[RECHARGES].row(0, named=True)
     assert legs["from_id"].to_list() == ["depot", "a", "Harbor <b>", "b", "Valley_", "Valley"]
     assert legs["to_id"].to_list() == ["a", "Harbor <b>", "b", "depot", "Valley", "Valley_"]
     assert (recharge["before_sequence"], recharge["energy_kwh"]) == (2, 100)
@@ -210,7 +211,8 @@ def test_a_night_from_two_depots_shows_them_everywhere(tmp_path, capsys):
     workspace = workspaces.planted(tmp_path / "workspace")
     configure(workspace, SETUP, region(", recharge_kw = 350" + TIED, TIED))
     assert run(workspace, "plan", "--date", NIGHT.plan_date) == 0
-    printed, folder = capsys.readouterr().out, workspace.plan_dir(NIGHT)
+    printed = capsys.readouterr().out
+    folder = workspace.plan_dir(NIGHT)
     assert "Valley" in printed and "(refill at" in printed
     report = (folder / "report.html").read_text(encoding="utf-8")
     assert all(words in report for words in ("from Valley", "Harbor &lt;b&gt;", "Refills at"))

@@ -89,7 +89,8 @@ def test_an_interrupted_fetch_resumes(measure, service):
     broken = measure(60)
     assert set(broken.cells["source"]) == {"openrouteservice", "estimate"}
     assert "HTTP 502. 1,090 of 3,540 drives are estimates" in broken.warnings[0]
-    service.answers_left, service.requests = 9, []
+    service.answers_left = 9
+    service.requests = []
     assert_all_real(measure(60), 60)
     assert service.cells_asked <= 1100
 
@@ -199,7 +200,9 @@ def test_a_lone_site_with_no_route_is_not_remembered(measure, service):
 
 
 def test_of_an_older_cache_only_measured_drives_are_believed(workspace, measure, service):
-    depot, one, two = (34.0, -118.25), (34.01, -118.24), (34.02, -118.23)
+    depot = (34.0, -118.25)
+    one = (34.01, -118.24)
+    two = (34.02, -118.23)
     older = Cache(workspace, ROAD_CELLS, f"openrouteservice driving-hgv {service.url}/ors", 365)
     older.add({(depot, one): None, (one, depot): None, (one, two): (1.25, 0.5)})
     assert_all_real(matrix := measure(3), 3)

@@ -72,7 +72,8 @@ def test_a_depot_off_the_map_is_named(mapped, shared):
 
 @pytest.mark.shared
 def test_a_cell_that_the_matrix_misses_is_found_by_a_route(mapped, shared, monkeypatch):
-    osm, pair = Osm(mapped, settings_for(mapped, shared).roads), (SITES["town"], SITES["south"])
+    osm = Osm(mapped, settings_for(mapped, shared).roads)
+    pair = (SITES["town"], SITES["south"])
     drive = osm.block(pair[:1], pair[1:]).drives[pair]
     monkeypatch.setattr(osm, "_matrix", lambda *_: [[None]])
     assert osm.block(pair[:1], pair[1:]).drives[pair] == pytest.approx(drive, rel=0.05)
@@ -82,7 +83,8 @@ def test_a_cell_that_the_matrix_misses_is_found_by_a_route(mapped, shared, monke
 @pytest.mark.parametrize(("extra", "on_right"), [("", True), ('drive_on = "left"', False)])
 def test_an_extract_with_no_border_drives_on_the_side_set(mapped, shared, extra, on_right):
     osm = Osm(mapped, settings_for(mapped, shared, extra).roads)
-    start, end = SITES["town"], SITES["south"]
+    start = SITES["town"]
+    end = SITES["south"]
     stops = [{"lat": lat, "lon": lon} for lat, lon in (start, end)]
     steps = osm._ask("route", {"locations": stops, "format": "osrm"})["routes"][0]["legs"][0]
     assert {step["driving_side"] for step in steps["steps"]} == {"right" if on_right else "left"}

@@ -70,20 +70,24 @@ def test_each_truck_starts_from_the_depot_that_the_answer_names(nights, answer):
 
 
 def test_without_trucks_batteries_run_down_and_work_is_lost(nights, answer):
-    charges, lost_h, used_kwh = nights.opening.charges, 0.0, 0.0
+    charges = nights.opening.charges
+    lost_h = 0.0
+    used_kwh = 0.0
     for day in nights.days:
         after = day.carry_out(charges, None)
         for name, machine in day.machines.items():
             wanted_kwh = machine.kwh_per_h * sum(s.work_h for s in machine.timeline.spells)
             assert after.charges[name] == pytest.approx(max(charges[name] - wanted_kwh, 0))
             used_kwh += wanted_kwh
-        charges, lost_h = after.charges, lost_h + after.lost_h
+        charges = after.charges
+        lost_h = lost_h + after.lost_h
     assert used_kwh > 0
     assert answer.chosen.lost_h < lost_h / 2 < nights.work_h
 
 
 def test_a_night_is_posed_from_the_batteries_that_it_is_given(nights, answer):
-    night, owner = nights.open_nights[0], nights.offer.owning(answer.chosen.fleet)
+    night = nights.open_nights[0]
+    owner = nights.offer.owning(answer.chosen.fleet)
     assert not night.posed(owner, {})[1]
     instance, saved_kwh = night.posed(owner, dict.fromkeys(nights.opening.charges, 0.0))
     assert saved_kwh.keys() == {client.id for client in nights.instances[0].clients} != set()

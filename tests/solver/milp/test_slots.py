@@ -15,7 +15,8 @@ from tests.support.instances import best_known, case, changed, named, rule_mix
 
 
 def solved(instance, start, backend, nodes=None):
-    incumbent, limits = Incumbent(instance, start), MipLimits(Clock(), nodes=nodes)
+    incumbent = Incumbent(instance, start)
+    limits = MipLimits(Clock(), nodes=nodes)
     assert prove_by_slots(build_problem(instance), incumbent, Backend(backend), limits)
     return incumbent.known
 
@@ -32,7 +33,8 @@ def test_it_proves_the_optimum_under_every_mix_of_rules(seed):
 def test_it_takes_a_start_with_three_recharges_and_keeps_its_bound_true():
     name = "depots/everything-0007"
     medium = named(name).to_dict()["vehicle_types"][1] | {"max_count": 1, "depots": ["Valley"]}
-    instance, best = changed(name, vehicle_types=[medium]), best_known(name)
+    instance = changed(name, vehicle_types=[medium])
+    best = best_known(name)
     known = solved(instance, tours_of(instance, check_plan(instance, best)), "highs", nodes=1)
     assert known.objective_usd == pytest.approx(best["objective_usd"], abs=1e-3)
     assert 0 < known.bound_usd <= known.objective_usd

@@ -43,7 +43,8 @@ def test_a_file_that_is_no_instance_is_named(tmp_path, text):
 
 def test_solve_and_check_warn_of_unknown_keys_and_carry_on(tmp_path, capsys):
     data = named("day-0006").to_dict()
-    path, plan = tmp_path / "instance.json", str(tmp_path / "plan.json")
+    path = tmp_path / "instance.json"
+    plan = str(tmp_path / "plan.json")
     solving = ["solve", str(path), "--method", "search", "--max-iterations", "9", "--output", plan]
     path.write_text(json.dumps(data))
     assert main(solving) == 0

@@ -21,9 +21,11 @@ def instances(first_seed):
 
 @pytest.mark.parametrize("seed", range(0, 384, 64))
 def test_every_route_has_one_price_and_no_filter_rules_it_out(seed):
-    random, recharging = Random(seed), 0
+    random = Random(seed)
+    recharging = 0
     for instance in instances(seed):
-        usable, kinds = feasible_by_base(instance), range(len(instance.vehicle_types))
+        usable = feasible_by_base(instance)
+        kinds = range(len(instance.vehicle_types))
         expected = [(kind, *ends) for kind in kinds for ends in ends_of(instance, kind)]
         assert sorted(instance.bases) == sorted(expected)
         assert [p.feasible for p in pairings(instance)] == [*feasible_pairings(instance).T.flat]
@@ -41,7 +43,8 @@ def test_every_route_has_one_price_and_no_filter_rules_it_out(seed):
 
 
 def test_instances_and_plans_come_back_whole_from_their_files():
-    random, checked = Random(0), 0
+    random = Random(0)
+    checked = 0
     for given in instances(0):
         instance = Instance.from_dict(json.loads(json.dumps(given.to_dict())))
         assert (instance.places, instance.vehicle_types) == (given.places, given.vehicle_types)

@@ -54,7 +54,8 @@ def test_branch_and_price_agrees_with_enumeration_on_longer_routes(seed):
 
 
 def test_trying_several_splits_proves_the_same_optimum(monkeypatch):
-    estimates, estimate = [], ColumnGeneration.estimate_usd
+    estimates = []
+    estimate = ColumnGeneration.estimate_usd
     monkeypatch.setattr(tree, "_TRIAL_WORK", 1e-3)
     monkeypatch.setattr(tree, "tightened", lambda *_: None)
     monkeypatch.setattr(tree, "_MOST_TRIALS", 3)

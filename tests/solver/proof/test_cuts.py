@@ -92,7 +92,9 @@ def test_three_half_routes_cannot_each_serve_two_of_three_clients():
 
 
 def test_no_cut_removes_the_enumerated_optimum(monkeypatch):
-    capacity_cuts, subset_cuts, counts = [], [], np.zeros(2)
+    capacity_cuts = []
+    subset_cuts = []
+    counts = np.zeros(2)
 
     def spy(separate, found):
         def separate_and_keep(*arguments):

@@ -33,7 +33,8 @@ def details_of(instance):
 def finder_of(instance, detail):
     problem = build_problem(instance)
     most = np.append(problem.trucks["max_count"], problem.rules.max_vehicles)
-    networks, cuts = Networks(instance, problem), (blank_rows(problem), no_subset_cuts(problem))
+    networks = Networks(instance, problem)
+    cuts = (blank_rows(problem), no_subset_cuts(problem))
     root = Node(0 * most, most, *cuts, dict.fromkeys(networks.graphs, detail), 0.0, np.zeros(0))
     return RouteFinder(networks, root, POOL)
 
@@ -42,8 +43,10 @@ def finder_of(instance, detail):
 def test_no_detail_overprices_a_route_and_the_finest_is_exact_for_a_fixed_departure(first_seed):
     legal = 0
     for seed in range(first_seed, first_seed + 64):
-        instance, random = random_instance(seed, 6, rule_mix(seed)), Random(seed)
-        finder, tours = finder_of(instance, COARSEST), set()
+        instance = random_instance(seed, 6, rule_mix(seed))
+        random = Random(seed)
+        finder = finder_of(instance, COARSEST)
+        tours = set()
         for tour in (random_tour(instance, random) for _ in range(20)):
             if tour[0] in finder.networks.graphs:
                 tours.add(tour)
@@ -68,7 +71,8 @@ def random_prizes(problem, random):
     for row in members:
         row[1 + random.permutation(size - 1)[:3]] = True
     remembered = members | (random.random(members.shape) < 0.6) | (np.arange(size) == 0)
-    cuts, cut_usd = SubsetCuts(members, remembered), random.uniform(0, 60, 4)
+    cuts = SubsetCuts(members, remembered)
+    cut_usd = random.uniform(0, 60, 4)
     fill_usd = random.uniform(0, 40, 2)
     prizes = Prizes(np.tile(visit_usd, (size, 1)), fill_usd, *cuts.for_labels(cut_usd))
 
@@ -85,7 +89,8 @@ def test_complete_pricing_finds_the_same_floor_at_any_split_and_no_route_is_belo
     seed, monkeypatch
 ):
     monkeypatch.setattr(memories, "FIRST_MEMORY", (2, 4, 9)[seed % 3])
-    instance, random = random_instance(seed, 8, rule_mix(seed)), np.random.default_rng(seed)
+    instance = random_instance(seed, 8, rule_mix(seed))
+    random = np.random.default_rng(seed)
     problem = build_problem(instance)
     graphs = build_graphs(instance, problem)
     all_routes = {base: best_orders(problem, base, graphs[base], Clock()) for base in graphs}
@@ -93,7 +98,8 @@ def test_complete_pricing_finds_the_same_floor_at_any_split_and_no_route_is_belo
         finder = finder_of(instance, detail)
         networks = finder.networks
         prizes, net_usd = random_prizes(problem, random)
-        kinds, bars_usd = problem.trucks["max_count"] > 0, np.full(len(problem.trucks), 1e6)
+        kinds = problem.trucks["max_count"] > 0
+        bars_usd = np.full(len(problem.trucks), 1e6)
         floors_usd = []
         # The first run prunes nothing. The others have a tight bar, and so prune all that they can.
         for split in (2.0, 0.2, 0.5, random.random()):
@@ -115,7 +121,8 @@ def test_complete_pricing_finds_the_same_floor_at_any_split_and_no_route_is_belo
 
 def test_clients_that_share_a_bit_are_never_remembered_together():
     problem = build_problem(named("night-0100"))
-    known, random = memories.Memories(problem), Random(0)
+    known = memories.Memories(problem)
+    random = Random(0)
     for _ in range(300):
         clients = random.sample(range(1, 101), 6)
         known.forbid_cycles([(*clients, clients[0])])

@@ -17,7 +17,8 @@ from tests.support.instances import case, random_instance, random_tour, rule_mix
 def test_every_route_has_one_price(first_seed):
     legal = 0
     for seed in range(first_seed, first_seed + 64):
-        instance, random = random_instance(seed, 6, rule_mix(seed)), Random(seed)
+        instance = random_instance(seed, 6, rule_mix(seed))
+        random = Random(seed)
         annealer = Annealer(build_problem(instance))
         for _ in range(25):
             tour = random_tour(instance, random)

@@ -22,7 +22,8 @@ def searched(instance, iterations, threads=1):
 
 def replan(size, under_way, **changes):
     """Every rule at once: a night with trucks under way, each with clients already promised."""
-    random, data = Random(size), named("depots/everything-0400").to_dict()
+    random = Random(size)
+    data = named("depots/everything-0400").to_dict()
     data["clients"] = data["clients"][:size]
     for number in range(under_way):
         truck = random.choice(data["vehicle_types"][1:4])
@@ -59,7 +60,8 @@ INSTANCES = {
 
 @pytest.mark.parametrize("name", INSTANCES)
 def test_each_plan_on_the_way_is_legal_and_costs_what_the_search_says(name):
-    instance, told = INSTANCES[name](), []
+    instance = INSTANCES[name]()
+    told = []
     problem = build_problem(instance)
     budget = Budget(Clock(), 90_000 if name == "districts" else 40_000, 1, counted=True)
     search(problem, required_tours(instance), budget, 0, told.append)

@@ -63,7 +63,8 @@ def season(rules):
 @cache
 def every_fleet(rules):
     """Each fleet's cost and nights served, with its trucks tied to their depots."""
-    first, outcomes = season(rules)[0], {}
+    first = season(rules)[0]
+    outcomes = {}
     bases = [(first.vehicle_types[kind], first.depots[home].id) for kind, _, home in first.bases]
     for fleet in product(range(3), repeat=len(bases)):
         owned = list(zip(bases, fleet, strict=True))
@@ -121,7 +122,8 @@ def test_a_fleet_that_refills_may_hold_less_than_a_night_needs():
 def test_no_legal_route_delivers_more_than_the_limit_on_energy():
     beyond_a_battery = 0
     for seed in range(300):
-        instance, random = random_instance(seed, 5, ("depots", "recharge")), Random(seed)
+        instance = random_instance(seed, 5, ("depots", "recharge"))
+        random = Random(seed)
         for base, nodes in (random_tour(instance, random) for _ in range(20)):
             if route_cost_usd(instance, base, nodes) < math.inf:
                 truck = instance.vehicle_types[instance.bases[base].kind]

@@ -14,7 +14,8 @@ from tests.support.instances import named
 
 @cache
 def season(seed):
-    random, data = Random(seed), named("tight-0025").to_dict()
+    random = Random(seed)
+    data = named("tight-0025").to_dict()
     trucks = [truck | {"max_count": 2} for truck in data["vehicle_types"][:3]]
     return [
         Instance.from_dict(
@@ -29,13 +30,15 @@ def every_fleet(seed):
     """Each fleet's total cost and nights served."""
     outcomes = {}
     for fleet in product(range(3), repeat=3):
-        total_usd, served = 0, 0
+        total_usd = 0
+        served = 0
         for night in season(seed):
             owned = zip(night.vehicle_types, fleet, strict=True)
             trucks = tuple(replace(t, max_count=count, capex_usd_per_day=0) for t, count in owned)
             free_power = replace(night.costs, energy_usd_per_kwh=0)
             skips, cost_usd = brute_force(replace(night, vehicle_types=trucks, costs=free_power))
-            total_usd, served = total_usd + cost_usd, served + (not skips)
+            total_usd = total_usd + cost_usd
+            served = served + (not skips)
         capex_usd = sum(
             t.capex_usd_per_day * n for t, n in zip(night.vehicle_types, fleet, strict=True)
         )
