@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 from assets.base.night import Night
 from assets.catalog import workspace_at
+from assets.planning import plan_night
 from assets.results.route_tables import COSTS, STOPS
 from assets.results.tables import CLIENTS
-from benchmarks.district.stages import plan_night
 from benchmarks.district.world import FIRST_DAY, HISTORY_DAYS, NIGHTS, World, clock
 
 RULES = ("battery_share", "hours_worked", "state_of_charge")

@@ -14,7 +14,7 @@ from assets.clients.tables import CANDIDATES
 from assets.pairings.build import compatible_ids, instance_of
 from assets.pairings.tables import PAIRINGS
 from assets.plans.documents import INSTANCE, PLAN
-from assets.plans.request import solve_request, solve_requested
+from assets.plans.request import SolveRequest, solve_requested
 from assets.roads.tables import MATRIX
 from solver import Plan
 
@@ -45,7 +45,7 @@ def steps(nights: dg.PartitionsDefinition) -> list[dg.AssetsDefinition]:
                     update={"threads": int(night_context.run_tags[tags.THREADS])}
                 )
             ranked = candidates.select("client_id", "work_saved_kwh").drop_nulls()
-            request = solve_request(instance, solving, dict(ranked.iter_rows()))
+            request = SolveRequest(instance, solving, dict(ranked.iter_rows())).to_dict()
         clients = pl.DataFrame(request["instance"]["clients"], infer_schema_length=None)
         return dg.MaterializeResult(value=request, metadata=rows_metadata(clients))
 
@@ -55,11 +55,8 @@ def steps(nights: dg.PartitionsDefinition) -> list[dg.AssetsDefinition]:
         op_tags={"dagster-celery/queue": SOLVE_QUEUE},
     )
     def solve(context: dg.AssetExecutionContext, request: Any) -> dg.MaterializeResult[Any]:
-        announce = announcer(context)
-        problem = request["instance"]
-        announce(f"Solving {problem['name']}: {len(problem['clients'])} machines")
         with sorting_faults():
-            plan = solve_requested(request, announce)
+            plan = solve_requested(SolveRequest.from_dict(request), announcer(context))
         return dg.MaterializeResult(value=plan.to_dict(), metadata=_plan_metadata(plan))
 
     return [write_instance, solve]

@@ -1,6 +1,7 @@
 """The solve step: an instance and solver settings in, a plan out. It needs no workspace."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -8,25 +9,34 @@ from assets.base.settings.running import Solving
 from assets.plans.priority import losing_least_work
 from solver import Instance, Plan, solve
 
-SolveRequest = dict[str, Any]
 
+@dataclass(frozen=True)
+class SolveRequest:
+    instance: Instance
+    solving: Solving
+    work_saved_kwh: Mapping[str, float] = field(default_factory=dict)
+    """Ranks the required clients, in case not all can be served."""
 
-def solve_request(
-    instance: Instance, solving: Solving, work_saved_kwh: Mapping[str, float] | None = None
-) -> SolveRequest:
-    """`work_saved_kwh` ranks the required clients, in case not all can be served."""
-    request = {"instance": instance.to_dict(), "solver": solving.model_dump()}
-    return request | {"work_saved_kwh": dict(work_saved_kwh)} if work_saved_kwh else request
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "instance": self.instance.to_dict(),
+            "solver": self.solving.model_dump(),
+            "work_saved_kwh": dict(self.work_saved_kwh),
+        }
 
-
-def requested_instance(request: SolveRequest) -> Instance:
-    """The instance inside a request."""
-    return Instance.from_dict(request["instance"], request["instance"]["name"])
+    @staticmethod
+    def from_dict(data: Mapping[str, Any]) -> "SolveRequest":
+        return SolveRequest(
+            Instance.from_dict(data["instance"], data["instance"]["name"]),
+            Solving.model_validate(data["solver"]),
+            data.get("work_saved_kwh", {}),
+        )
 
 
 def solve_requested(request: SolveRequest, announce: Callable[[str], None]) -> Plan:
     """Solves with the settings that came in the request."""
-    solving = Solving.model_validate(request["solver"])
+    solving = request.solving
+    announce(f"Solving {request.instance.name}: {len(request.instance.clients)} machines")
     solver = partial(
         solve,
         method=solving.method,
@@ -37,4 +47,4 @@ def solve_requested(request: SolveRequest, announce: Callable[[str], None]) -> P
         threads=solving.threads,
         announce=announce,
     )
-    return losing_least_work(requested_instance(request), request.get("work_saved_kwh", {}), solver)
+    return losing_least_work(request.instance, request.work_saved_kwh, solver)

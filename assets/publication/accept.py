@@ -14,6 +14,7 @@ from assets.activity.period import cutoff_at, earliest_at
 from assets.activity.tables import NIGHT_INPUTS
 from assets.base.night import Night
 from assets.base.settings.model import Settings
+from assets.base.stage import NightRun, Outputs
 from assets.base.tables import Table
 from assets.base.warehouse.connection import open_warehouse, transaction
 from assets.base.warehouse.nights import replace_night
@@ -22,6 +23,7 @@ from assets.base.workspace import Workspace
 from assets.batteries.tables import BATTERIES, CHARGE_HISTORY
 from assets.clients.tables import DOUBTS, OVERRIDES
 from assets.pairings.tables import PAIRINGS
+from assets.plans.documents import INSTANCE, PLAN
 from assets.publication.replaced import is_replanned, keep_files, keep_rows
 from assets.publication.tables import LOG_WATERMARKS, UNWRITTEN_PLANS
 from assets.replans.build import Replan
@@ -33,15 +35,13 @@ from assets.roads.tables import MATRIX
 ACCEPTED_TABLES = (*PLAN_TABLES, BATTERIES, CHARGE_HISTORY, DOUBTS, OVERRIDES, MATRIX, PAIRINGS)
 
 
-def accept_plan(
-    workspace: Workspace,
-    settings: Settings,
-    night: Night,
-    tables: Mapping[Table, pl.DataFrame],
-    instance: Mapping[str, Any],
-    plan: Mapping[str, Any],
-) -> None:
-    """`tables` holds `ACCEPTED_TABLES` and `NIGHT_INPUTS`; the rest are the files' contents."""
+def accept_plan(run: NightRun, tables: Outputs) -> None:
+    """`tables` holds `ACCEPTED_TABLES`, `NIGHT_INPUTS`, the instance and the plan."""
+    workspace = run.workspace
+    settings = run.settings
+    night = run.night
+    instance = tables[INSTANCE].instance.to_dict()
+    plan = tables[PLAN].to_dict()
     # The solver numbers each depot's own trucks from 1; the file takes the tables' ids.
     named = zip(plan["routes"], tables[ROUTES]["vehicle_id"], strict=True)
     plan = {**plan, "routes": [route | {"vehicle_id": name} for route, name in named]}

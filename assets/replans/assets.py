@@ -8,6 +8,7 @@ from pydantic import Field
 
 from assets.base.night import DAILY
 from assets.base.settings.model import Settings
+from assets.base.stage import WarningCheck
 from assets.base.steps.checks import suite_result, warning_result
 from assets.base.steps.context import NightResource
 from assets.base.steps.faults import RETRIES, sorting_faults
@@ -20,7 +21,7 @@ from assets.logs.tables import RAW_LOGS
 from assets.replans.build import Replan, replan_night
 from assets.replans.suites import replan_suites
 from assets.replans.tables import CHANGES, REPLAN
-from assets.results.warnings import WARNING_CHECKS, WarningCheck
+from assets.results.warnings import WARNING_CHECKS
 from nightcharge_common.errors import InputError
 
 _BLOCKING = {

@@ -13,7 +13,7 @@ from assets.base.steps.tables import materializations
 from assets.clients.tables import CANDIDATES, DOUBTS, SET_ASIDE
 from assets.plans.assets import DOCUMENTS
 from assets.plans.documents import INSTANCE, PLAN
-from assets.plans.request import requested_instance
+from assets.plans.request import SolveRequest
 from assets.results.build import SOURCES, build_results
 from assets.results.route_tables import COSTS, FLEET
 from assets.results.suites import costs_suite, machines_suite
@@ -44,7 +44,7 @@ def _tables_step(nights: dg.PartitionsDefinition) -> dg.AssetsDefinition:
                 night_context.settings,
                 night_context.night,
                 night_context.read(*SOURCES),
-                requested_instance(request),
+                SolveRequest.from_dict(request).instance,
                 Plan.from_dict(plan),
                 context.run.run_id,
             )

@@ -1,12 +1,9 @@
 """What is worth a look in a plan that is nonetheless right. Each gives a sentence, or None."""
 
-from collections.abc import Callable
-from typing import NamedTuple
-
 import polars as pl
 
 from assets.base.settings.model import Settings
-from assets.base.tables import Table
+from assets.base.stage import WarningCheck
 from assets.batteries.rule import DUE
 from assets.clients.doubts import DEMAND_BELOW_USE, GUESSED_BATTERY
 from assets.clients.tables import DOUBTS
@@ -16,15 +13,6 @@ from assets.results.tables import EXCLUDED, RUNS
 
 _NAMED_AT_MOST = 5
 _LATE_H = 1 / 120
-
-
-class WarningCheck(NamedTuple):
-    """A check that blocks nothing. `find` gives its warning, or None."""
-
-    name: str
-    table: Table
-    description: str
-    find: Callable[[pl.DataFrame, Settings], str | None]
 
 
 def _silent_feed(runs: pl.DataFrame, _: Settings) -> str | None:

@@ -8,9 +8,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from solver.model.instance import NO_ROAD, Instance, Start, VehicleType
+from solver.model.instance import NO_ROAD, Instance, Start
 from solver.model.parts import UNNAMED_DEPOT
-from solver.model.plan import CostBreakdown, Route, Stop
+from solver.model.plan import Route, Stop
+from solver.model.prices import Usage, price_usage
 from solver.model.tours import TOLERANCE, Tour
 
 _NOTHING_SPENT = Start(free_h=0.0)
@@ -122,7 +123,7 @@ def price_route(instance: Instance, tour: Tour, vehicle_id: str = "") -> Route:
         depart_h=depart_h,
         return_h=clock_h + float(instance.travel_h[legs[-1]]),
         distance_mi=distance_mi,
-        costs=_costs(instance, truck, totals, change_usd),
+        costs=price_usage(instance.costs, truck, Usage(**totals), change_usd),
         stops=tuple(stops),
         **totals,
     )
@@ -208,28 +209,3 @@ def _recharge_faults(instance: Instance, tour: Tour) -> list[str]:
 def _beyond(time_h: float, limit_h: float) -> float:
     # Rounding must not show as a trace of lateness or waiting.
     return time_h - limit_h if time_h - limit_h > 1e-11 else 0.0
-
-
-def _costs(
-    instance: Instance, truck: VehicleType, totals: dict[str, float], change_usd: float
-) -> CostBreakdown:
-    prices = instance.costs
-    parts = {
-        "travel_labor_usd": prices.labor_usd_per_h * totals["travel_h"],
-        "service_labor_usd": prices.labor_usd_per_h * totals["service_h"],
-        "recharge_labor_usd": prices.labor_usd_per_h * totals["recharge_h"],
-        "waiting_usd": prices.waiting_usd_per_h * totals["waiting_h"],
-        "fuel_usd": prices.fuel_usd_per_gal * totals["fuel_gal"],
-        "lateness_usd": (prices.lateness_usd_per_h or 0.0) * totals["lateness_h"],
-        "capex_usd": prices.capex_weight * truck.capex_usd_per_day,
-        "opex_usd": prices.opex_weight * truck.opex_usd_per_h * totals["travel_h"],
-    }
-    paid_usd = math.fsum(parts.values())
-    energy_usd = prices.energy_usd_per_kwh * totals["energy_kwh"]
-    return CostBreakdown(
-        **parts,
-        energy_usd=energy_usd,
-        change_usd=change_usd,
-        objective_usd=paid_usd + change_usd,
-        total_usd=paid_usd + energy_usd,
-    )

@@ -37,7 +37,10 @@ def random_instance(seed, most_clients=6, rules=()):
     """
     random = Random(seed)
     pick = random.choice
-    between = lambda low, high: round(random.uniform(low, high), 2)
+
+    def between(low, high):
+        return round(random.uniform(low, high), 2)
+
     size = random.randint(1, most_clients)
     clients = []
     for number in range(size):

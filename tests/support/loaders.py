@@ -4,8 +4,8 @@ from datetime import date, datetime, time, timedelta
 
 from assets.base.night import Night
 from assets.batteries.tables import BATTERIES
+from assets.planning import plan_night
 from assets.results.tables import CLIENTS, EXCLUDED
-from benchmarks.district.stages import plan_night
 from tests.support.workspaces import REGION, by_id, configure
 
 MONDAY = date(2025, 4, 7)

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from assets.base.tables import Table
 from assets.base.warehouse.queries import Connection, identifier, literal, statement, statements_in
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def create_table(connection: Connection, table: Table, schema: str = "main") -> None:

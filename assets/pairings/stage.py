@@ -1,0 +1,14 @@
+"""The stage that finds which truck types suit which machines."""
+
+from assets.base.stage import NightRun, Outputs, Stage
+from assets.clients.tables import CANDIDATES
+from assets.pairings.build import build_pairings
+from assets.pairings.tables import PAIRINGS
+from assets.roads.tables import MATRIX
+
+
+def pair_trucks(run: NightRun, made: Outputs) -> Outputs:
+    return {PAIRINGS: build_pairings(run.settings, run.night, made[CANDIDATES], made[MATRIX])}
+
+
+STAGE = Stage("pairings", pair_trucks, reads=(CANDIDATES, MATRIX), writes=(PAIRINGS,))

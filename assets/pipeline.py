@@ -1,0 +1,40 @@
+"""The order of a night's stages. Dagster's steps, replans, sizings and benchmarks all follow it."""
+
+from typing import Any
+
+from assets.activity import stage as activity
+from assets.base.stage import NightRun, Outputs
+from assets.base.tables import Table
+from assets.batteries import stage as batteries
+from assets.clients import stage as clients
+from assets.pairings import stage as pairings
+from assets.plans import stage as plans
+from assets.results import stage as results
+from assets.roads import stage as roads
+
+STAGES = (
+    activity.STAGE,
+    batteries.STAGE,
+    clients.STAGE,
+    roads.STAGE,
+    pairings.STAGE,
+    plans.INSTANCE_STAGE,
+    plans.SOLVE_STAGE,
+    results.STAGE,
+)
+
+
+def run_stages(
+    run: NightRun, given: Outputs | None = None, until: Table | None = None
+) -> dict[Table, Any]:
+    """Takes a night through its stages in memory, as far as the one that writes `until`.
+
+    A stage is passed over if all that it writes is `given`.
+    """
+    made = dict(given or {})
+    for stage in STAGES:
+        if any(table not in made for table in stage.writes):
+            made |= stage.build(run, made)
+        if until in stage.writes:
+            break
+    return made

@@ -1,0 +1,43 @@
+"""The stage that turns a plan into tables, and the checks that they must pass to be accepted."""
+
+from assets.base.quality.suite import Suite
+from assets.base.stage import BlockingCheck, NightRun, Outputs, Stage
+from assets.clients.tables import DOUBTS
+from assets.plans.documents import INSTANCE, PLAN
+from assets.results.build import SOURCES, build_results
+from assets.results.route_tables import COSTS
+from assets.results.suites import costs_suite, machines_suite
+from assets.results.tables import CLIENTS, PLAN_TABLES
+from assets.results.warnings import WARNING_CHECKS
+
+
+def tabulate(run: NightRun, made: Outputs) -> Outputs:
+    instance = made[INSTANCE].instance
+    return build_results(
+        run.workspace, run.settings, run.night, made, instance, made[PLAN], run.run_id
+    )
+
+
+def check_machines(_: NightRun, made: Outputs) -> Suite:
+    return machines_suite(made)
+
+
+def check_costs(_: NightRun, made: Outputs) -> Suite:
+    return costs_suite(made, vars(made[INSTANCE].instance.costs), made[PLAN].total_usd)
+
+
+STAGE = Stage(
+    "results",
+    tabulate,
+    reads=(*SOURCES, DOUBTS, INSTANCE, PLAN),
+    writes=PLAN_TABLES,
+    checks=(
+        BlockingCheck(
+            "machines_are_counted", CLIENTS, "Each is charged in full, or excluded.", check_machines
+        ),
+        BlockingCheck(
+            "costs_reconcile", COSTS, "Costs agree with the other tables to the cent.", check_costs
+        ),
+    ),
+    warnings=WARNING_CHECKS,
+)
