@@ -1,17 +1,9 @@
 """The stretch of logs that a plan may see."""
 
-from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
-from assets.base.night import Night
+from assets.base.night import Night, NightAt
 from assets.base.settings.model import Settings
-
-
-@dataclass(frozen=True)
-class NightAt(Night):
-    """A night as a replan sees it: with the logs up to an instant within it."""
-
-    at: datetime = field(kw_only=True)
 
 
 def cutoff_at(settings: Settings, night: Night) -> datetime:

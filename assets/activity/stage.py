@@ -10,7 +10,7 @@ from assets.base.stage import NightRun, Outputs, Stage
 def find_activity(run: NightRun, _: Outputs) -> Outputs:
     """Notes the time first, so that logs which arrive meanwhile make the plan stale."""
     inputs = NIGHT_INPUTS.frame([{"logs_read_at": datetime.now(UTC)}])
-    return {NIGHT_INPUTS: inputs, ACTIVITY: build_activity(run.workspace, run.settings, run.night)}
+    return {NIGHT_INPUTS: inputs, ACTIVITY: build_activity(run.workspace, run.settings, run.seen)}
 
 
 STAGE = Stage("logs", find_activity, reads=(), writes=(ACTIVITY, NIGHT_INPUTS))

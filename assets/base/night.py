@@ -2,7 +2,7 @@
 
 import hashlib
 from bisect import bisect_left
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
@@ -30,6 +30,13 @@ class Night:
     def __str__(self) -> str:
         scenario = "" if self.scenario == DAILY else f" ({self.scenario})"
         return f"{self.region} {self.plan_date}{scenario}"
+
+
+@dataclass(frozen=True)
+class NightAt(Night):
+    """A night as a replan sees it: with the logs up to an instant within it."""
+
+    at: datetime = field(kw_only=True)
 
 
 @dataclass(frozen=True)

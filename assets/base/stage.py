@@ -1,13 +1,14 @@
 """What a stage of a night is: a plain function, the tables that it reads and writes, and checks."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-from assets.base.night import Horizon, Night
+from assets.base.night import Horizon, Night, NightAt
 from assets.base.quality.suite import Suite
 from assets.base.settings.model import Settings
 from assets.base.settings.regions import Region
+from assets.base.start import Start
 from assets.base.tables import Table
 from assets.base.workspace import Workspace
 
@@ -28,6 +29,14 @@ class NightRun:
     night: Night
     run_id: str = ""
     announce: Callable[[str], None] = _quiet
+    start: Start = field(default_factory=Start)
+
+    @property
+    def seen(self) -> Night:
+        """The night to read logs for. A replan's sees them up to its own time."""
+        if self.start.at is None:
+            return self.night
+        return NightAt(self.night.region, self.night.plan_date, at=self.start.at)
 
     @property
     def region(self) -> Region:

@@ -11,8 +11,10 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from assets.activity.period import cutoff_at, first_cutoff_at
 from assets.base.night import PEAK, TYPICAL, Night
 from assets.base.settings.model import Settings
+from assets.base.start import Row
 from assets.base.workspace import Workspace
 from assets.batteries.deliveries import FILE_NAME, read_deliveries
 from assets.batteries.ledger import ASSUMED, PLUG, TRUCK, WORK, Flow, Point, Reading, run_ledger
@@ -48,16 +50,26 @@ def keeps_ledger(settings: Settings, night: Night) -> bool:
 
 
 def build_ledger(
-    workspace: Workspace, settings: Settings, night: Night, activity: pl.DataFrame
+    workspace: Workspace,
+    settings: Settings,
+    night: Night,
+    activity: pl.DataFrame,
+    stops: Sequence[Row] = (),
 ) -> Ledger:
-    """Has a row for each of the region's machines that has logs in the plan's history."""
+    """Has a row for each of the region's machines that has logs in the plan's history.
+
+    It stands at the night's first cut-off, where the next night takes it up. For a replan, `stops`
+    are those that have begun since.
+    """
     if not keeps_ledger(settings, night):
         return Ledger(BATTERIES.frame(), CHARGE_HISTORY.frame(), LEDGER_NOTES.frame())
     roster = read_roster(workspace, settings, night, activity)
     states = activity.filter(pl.col("kind").is_in(["working", "resting"]))
+    until_at = first_cutoff_at(settings, night)
     logged = {
-        name: (hours(first_at), hours(last_at))
+        name: (hours(first_at), hours(min(last_at, until_at)))
         for name, first_at, last_at in states.select("equipment_id", "start_at", "end_at").rows()
+        if first_at <= until_at
     }
     members = {
         name: machine
@@ -72,7 +84,12 @@ def build_ledger(
     history = []
     for name, machine in members.items():
         electric = electric_equivalent(roster.listings.get(name), settings.equipment)
-        row, points = replay.account(machine, electric, logged[name])
+        tonight = [
+            Flow(TRUCK, hours(stop["start_at"]), hours(stop["end_at"]), stop["energy_kwh"])
+            for stop in stops
+            if stop["client_id"] == name
+        ]
+        row, points = replay.account(machine, electric, logged[name], tonight)
         rows.append(row)
         history += [
             {"equipment_id": name, "held_at": instant_of(at_h), "charge_kwh": kwh, "is_read": read}
@@ -88,6 +105,8 @@ class _Replay:
         self.settings = supply.settings
         self.records = supply.records
         self.before_h, self.cutoff_h = supply.starts_h[-2:]
+        self.now_h = hours(cutoff_at(self.settings, supply.night))
+        rest_h = self.settings.logs.min_rest_h
         self.timelines = {
             m.id: Timeline(
                 m.bouts, [(at, (lat, lon)) for at, lat, lon in self.records.places[m.id]]
@@ -95,7 +114,7 @@ class _Replay:
             for m in members
         }
         self.days = {
-            name: hours_by_day(timeline.spells, self.cutoff_h, self.settings.logs.min_rest_h)
+            name: hours_by_day(timeline.spells_until(self.cutoff_h), self.cutoff_h, rest_h)
             for name, timeline in self.timelines.items()
         }
         self.region_long_h = median(
@@ -104,7 +123,7 @@ class _Replay:
         self.outages = [(a, b) for a, b in self.records.silences[""] if b - a >= 24]
 
     def account(
-        self, machine: Machine, electric: Electric, logged: Span
+        self, machine: Machine, electric: Electric, logged: Span, tonight: Sequence[Flow]
     ) -> tuple[dict[str, Any], list[Point]]:
         """Its row of `batteries`, and its charge over time."""
         name = machine.id
@@ -115,17 +134,18 @@ class _Replay:
         class_rate = class_kwh_per_h(electric, demand)
         sent = [Reading(at_h, size_kwh * pct / 100) for at_h, pct in self.records.readings[name]]
         gauge = believed(sent, timeline, electric, class_rate)
+        by_cutoff = [reading for reading in gauge.readings if reading.at_h <= self.cutoff_h]
         plugs = list(supply.from_plugs(timeline, electric.max_power_kw))
-        unplugged = is_unplugged(gauge.readings, plugs, size_kwh)
+        unplugged = is_unplugged(by_cutoff, plugs, size_kwh)
         charges = [*supply.from_trucks(name, timeline), *([] if unplugged else plugs)]
         # A what-if's trucks never went out, so from its first night on readings are not of it.
         real_until_h = supply.start_h(self.records.own_from) if self.records.own_from else math.inf
         known_from_h = math.inf if self.records.own_from else supply.start_h(supply.began)
         learned = learned_kwh_per_h(
-            gauge.readings, timeline, charges, size_kwh, class_rate, known_from_h
+            by_cutoff, timeline, charges, size_kwh, class_rate, known_from_h
         )
         rate = learned or class_rate
-        readings = [reading for reading in gauge.readings if reading.at_h <= real_until_h]
+        readings = [reading for reading in by_cutoff if reading.at_h <= real_until_h]
         unlogged = timeline.unlogged_work(logged, self.records.silences[name], self.outages)
         flows = [
             *(
@@ -175,6 +195,13 @@ class _Replay:
             "doubt": " ".join(doubts) or None,
             "follows_plan_at": self.records.follows_plan_at,
         }
+        # The rule itself takes off all of a shift that is still going on. It also adds what a plug
+        # gives in all of the night, which a reading would show again.
+        if self.now_h > self.cutoff_h and not machine.is_working:
+            span_h = self.cutoff_h, self.now_h
+            read = [] if row["plug_kw"] else gauge.readings
+            since = run_ledger(size_kwh, day.charge_kwh, span_h, [*flows, *tonight], read)
+            row["replan_kwh"] = max(0.0, since.charge_kwh - since.moved_kwh[TRUCK])
         return row, [p for p in (*past.points, *day.points) if p.at_h >= logged[0]]
 
     def _known_shares(self, name: str) -> tuple[float, float, float | None]:

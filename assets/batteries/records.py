@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any, NamedTuple
 
-from assets.activity.period import cutoff_at, earliest_at
+from assets.activity.period import cutoff_at, earliest_at, first_cutoff_at
 from assets.base.night import DAILY, Night
 from assets.base.settings.model import Settings
 from assets.base.warehouse.connection import open_warehouse
@@ -59,14 +59,18 @@ class Records:
 
 
 def read_records(workspace: Workspace, settings: Settings, night: Night) -> Records:
-    span = {"earliest_at": earliest_at(settings, night), "cutoff_at": cutoff_at(settings, night)}
+    """Only the readings go on past the night's first cut-off, to the time of a replan."""
+    span = {
+        "earliest_at": earliest_at(settings, night),
+        "cutoff_at": first_cutoff_at(settings, night),
+    }
     before = {"plan_date": night.plan_date, "scenario": night.scenario}
     recent = before | {"earliest_at": span["earliest_at"]}
     with open_warehouse(workspace) as warehouse:
         found = {
             name: query(warehouse, statement(f"batteries/{name}"), parameters)
             for name, parameters in (
-                ("readings", span),
+                ("readings", span | {"cutoff_at": cutoff_at(settings, night)}),
                 ("places", span),
                 ("silences", span | {"silence_h": _SILENCE_H}),
                 ("stops", recent),

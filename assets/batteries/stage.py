@@ -7,7 +7,7 @@ from assets.batteries.tables import TABLES
 
 
 def keep_ledger(run: NightRun, made: Outputs) -> Outputs:
-    ledger = build_ledger(run.workspace, run.settings, run.night, made[ACTIVITY])
+    ledger = build_ledger(run.workspace, run.settings, run.seen, made[ACTIVITY], run.start.stops)
     return dict(zip(TABLES, ledger, strict=True))
 
 

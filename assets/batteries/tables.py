@@ -59,6 +59,13 @@ BATTERIES = Table(
             "TIMESTAMPTZ",
             "When the newest plan of an earlier night was made. A newer one makes this stale.",
         ),
+        Column(
+            "replan_kwh",
+            "DOUBLE",
+            "What it would hold at the time of the latest replan, had no truck come that night. "
+            "Null without a replan, or if it was then at work.",
+            (*_WORK, *_READ),
+        ),
     ),
     nightly=True,
     published=True,

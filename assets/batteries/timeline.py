@@ -50,6 +50,13 @@ class Timeline:
         self._moved_h = [at_h for at_h, _ in places]
         self._ends_h = [spell.end_h for spell in self.spells]
 
+    def spells_until(self, at_h: float) -> list[Spell]:
+        begun = [spell for spell in self.spells if spell.start_h <= at_h]
+        if begun and (last := begun[-1]).end_h > at_h:
+            share = (at_h - last.start_h) / (last.end_h - last.start_h)
+            begun[-1] = Spell(last.start_h, at_h, share * last.work_h)
+        return begun
+
     def worked_by_h(self, times_h: Sequence[float]) -> list[float]:
         """The hours worked up to each of those times."""
         if not self.spells:

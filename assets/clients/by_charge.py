@@ -55,6 +55,8 @@ class ChargeRule:
     def verdict(self, machine: Machine, row: Mapping[str, Any]) -> Verdict:
         """`row` is the machine's in `batteries`."""
         battery = Battery(*(row[name] for name in Battery._fields))
+        if row["replan_kwh"] is not None:
+            battery = battery._replace(charge_kwh=row["replan_kwh"])
         try:
             chance = self._chance(machine, battery)
         except SetAside as why:

@@ -7,8 +7,7 @@ from importlib.metadata import version
 
 import polars as pl
 
-from assets.activity.period import NightAt
-from assets.base.night import Night
+from assets.base.night import Night, NightAt
 from assets.base.settings.model import Settings
 from assets.base.tables import Frames, Table
 from assets.base.workspace import Workspace

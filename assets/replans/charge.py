@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from assets.activity.period import NightAt, earliest_at
+from assets.activity.period import earliest_at
+from assets.base.night import NightAt
 from assets.base.settings.model import Settings
 from assets.base.warehouse.connection import open_warehouse
 from assets.base.warehouse.queries import query, statement

@@ -3,8 +3,8 @@
 from datetime import UTC, datetime
 
 from assets.activity.build import build_activity
-from assets.activity.period import NightAt
 from assets.activity.tables import ACTIVITY, NIGHT_INPUTS
+from assets.base.night import NightAt
 from assets.base.settings.model import Settings
 from assets.base.tables import Frames
 from assets.base.workspace import Workspace

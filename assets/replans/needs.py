@@ -6,9 +6,10 @@ from datetime import timedelta
 
 import polars as pl
 
-from assets.activity.period import NightAt, first_cutoff_at
+from assets.activity.period import first_cutoff_at
 from assets.activity.tables import ACTIVITY
 from assets.base.geo import great_circle_mi
+from assets.base.night import NightAt
 from assets.base.settings.model import Settings
 from assets.base.tables import Frames
 from assets.clients.overrides import APPLIED

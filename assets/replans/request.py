@@ -4,8 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 
-from assets.activity.period import NightAt
-from assets.base.night import Horizon
+from assets.base.night import Horizon, NightAt
 from assets.base.settings.model import Settings
 from assets.machines.habits import wall
 from assets.replans.moment import instant_in_night

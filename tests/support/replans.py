@@ -5,9 +5,8 @@ from datetime import timedelta
 
 import polars as pl
 
-from assets.activity.period import NightAt
 from assets.activity.tables import ACTIVITY
-from assets.base.night import Night
+from assets.base.night import Night, NightAt
 from assets.base.settings.model import Settings
 from assets.base.workspace import Workspace
 from assets.clients.tables import CANDIDATES, FEED_HEALTH, SET_ASIDE
