@@ -104,7 +104,8 @@ def night_overrides(workspace: Workspace, rules: ScenarioRules, roster: Roster) 
 def with_override(row: dict[str, Any], override: Override) -> dict[str, Any]:
     """A machine's columns, once a `skip` or an amount of energy is applied."""
     if override.action == "skip":
-        return {"reason": SKIPPED, "detail": f"The dispatcher has left it out, in {OVERRIDE}."}
+        detail = f"The dispatcher has left it out, in {OVERRIDE}."
+        return row | {"need": None, "reason": SKIPPED, "detail": detail}
     said = described(override)
     if override.energy_kwh is None or "reason" in row:
         return row | {"override": said}

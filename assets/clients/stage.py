@@ -8,20 +8,22 @@ from assets.batteries.tables import TABLES as LEDGER_TABLES
 from assets.clients.build import build_clients
 from assets.clients.feed import feed_health
 from assets.clients.overrides import faults_in
+from assets.clients.rest import rest_of_night
 from assets.clients.suites import clients_suite
 from assets.clients.tables import CANDIDATES, DOUBTS, FEED_HEALTH, OVERRIDES, SET_ASIDE
 
 
 def find_clients(run: NightRun, made: Outputs) -> Outputs:
     ledger = Ledger(*(made[table] for table in LEDGER_TABLES))
-    found = build_clients(run.workspace, run.settings, run.night, made[ACTIVITY], ledger)
-    return {
+    found = build_clients(run.workspace, run.settings, run.seen, made[ACTIVITY], ledger)
+    tables = {
         CANDIDATES: found.candidates,
         SET_ASIDE: found.set_aside,
         DOUBTS: found.doubts,
         OVERRIDES: found.overrides,
-        FEED_HEALTH: feed_health(run.workspace, run.settings, run.night, made[ACTIVITY]),
+        FEED_HEALTH: feed_health(run.workspace, run.settings, run.seen, made[ACTIVITY]),
     }
+    return {**tables, **rest_of_night(run, {**made, **tables})}
 
 
 def check_clients(run: NightRun, made: Outputs) -> Suite:

@@ -1,0 +1,136 @@
+"""Who still needs a charge in a replan: the logs and overrides as they are, less what is done."""
+
+from datetime import datetime, timedelta
+
+import polars as pl
+
+from assets.activity.period import first_cutoff_at
+from assets.activity.tables import ACTIVITY
+from assets.base.geo import great_circle_mi
+from assets.base.stage import NightRun, Outputs
+from assets.base.start import Row, Start, State
+from assets.clients.overrides import APPLIED
+from assets.clients.tables import CANDIDATES, OVERRIDES, SET_ASIDE
+from assets.machines.habits import wall
+
+# Smaller differences are GPS scatter and rounding. Larger values spare drivers more calls, and
+# leave their sheets less exact.
+_SAME_SITE_MI = 0.05
+_SAME_KWH = 1.0
+# A rest that begins this near the horizon's end follows the next day's work. Longer leaves more
+# to the next plan, and shorter calls out trucks in the afternoon.
+_NEXT_NIGHT = timedelta(hours=6)
+
+
+def rest_of_night(run: NightRun, found: Outputs) -> Outputs:
+    """The candidates, those set aside and the overrides, given what the trucks have done.
+
+    A machine that has had its charge stays the candidate that it was. Demands are the whole
+    night's.
+    """
+    start = run.start
+    if start.at is None:
+        return {}
+    finished = {name: start.clients[name] for name in start.charged_ids}
+    waiting = {}
+    aside = {row["equipment_id"]: row for row in found[SET_ASIDE].to_dicts()}
+    windows = _Windows(run, start.at, found[ACTIVITY])
+    for row in found[CANDIDATES].to_dicts():
+        name = row["client_id"]
+        if name in finished:
+            continue
+        part_kwh = start.part_kwh.get(name, 0.0)
+        if part_kwh and row["energy_kwh"] - part_kwh < _SAME_KWH:
+            finished[name] = start.clients.get(name, row) | {"energy_kwh": part_kwh}
+            continue
+        row = windows.still_free(_without_scatter(row, start.clients.get(name)))
+        (aside if "reason" in row else waiting)[name] = row | {"equipment_id": name}
+    for name in start.clients.keys() - {*waiting, *aside}:
+        detail = "It was in the plan, but is no longer one of this region's machines."
+        aside[name] = {"equipment_id": name, "reason": "outside_region", "detail": detail}
+    return {
+        CANDIDATES: CANDIDATES.frame((finished | waiting).values()).sort("client_id"),
+        SET_ASIDE: SET_ASIDE.frame(aside[name] for name in sorted(aside.keys() - finished.keys())),
+        OVERRIDES: _marked_if_late(found, finished),
+    }
+
+
+def still_waiting(candidates: pl.DataFrame, start: Start) -> pl.DataFrame:
+    """The candidates that a truck has still to visit, with the demand that is left."""
+    if not start.stops:
+        return candidates
+    name = pl.col("client_id")
+    part_kwh = pl.Series([start.part_kwh.get(n, 0.0) for n in candidates["client_id"]], dtype=float)
+    left = candidates.with_columns(pl.col("energy_kwh") - part_kwh)
+    return left.filter(~name.is_in(list(start.charged_ids)), pl.col("energy_kwh") > 0)
+
+
+def _marked_if_late(found: Outputs, finished: dict[str, Row]) -> pl.DataFrame:
+    asked = dict(found[CANDIDATES].select("client_id", "override").rows())
+    late = [name for name, row in finished.items() if asked.get(name, "") != row["override"]]
+    is_late = pl.col("equipment_id").is_in(late) & (pl.col("status") == APPLIED)
+    note = pl.when(is_late).then(pl.lit(" It has no effect: the machine's charge had begun."))
+    overrides: pl.DataFrame = found[OVERRIDES]
+    return overrides.with_columns(detail=pl.col("detail") + note.otherwise(pl.lit("")))
+
+
+def _without_scatter(row: Row, planned: Row | None) -> Row:
+    """With the planned site and demand, unless the new ones are really different."""
+    if planned is None or row["override"] != planned["override"]:
+        return row
+    kept = []
+    if great_circle_mi(row["lat"], row["lon"], planned["lat"], planned["lon"]) < _SAME_SITE_MI:
+        kept += ["lat", "lon"]
+    if abs(row["energy_kwh"] - planned["energy_kwh"]) < _SAME_KWH:
+        kept += ["energy_kwh"] * (planned["energy_kwh"] <= row["battery_kwh"])
+    return row | {key: planned[key] for key in kept}
+
+
+class _Windows:
+    """When a machine can no longer be charged tonight."""
+
+    def __init__(self, run: NightRun, at: datetime, activity: pl.DataFrame) -> None:
+        self.run = run
+        self.at = at
+        self.free_at = at + timedelta(minutes=run.settings.planning.buffer_min)
+        self.next_night_at = run.horizon.end_at - _NEXT_NIGHT
+        news = activity.filter(pl.col("end_at") > first_cutoff_at(run.settings, run.night))
+        self.working = set(news.filter(kind="working")["equipment_id"])
+        self.worked = self.working | set(news.filter(kind="work")["equipment_id"])
+        self.planned_late = {
+            stop["client_id"]
+            for truck in run.start.trucks
+            for stop in truck.ahead
+            if truck.state is not State.LOST and stop["lateness_h"]
+        }
+
+    def still_free(self, row: Row) -> Row:
+        """The row, with a window that waits for any work in progress. Or with a `reason`."""
+        name = row["client_id"]
+        planned = self.run.start.clients.get(name)
+        if name in self.working and row["window_start_at"] < self.free_at:
+            row = row | {"window_start_at": self.free_at, "window_start_source": "end of work"}
+        is_next_nights = row["window_start_at"] > self.next_night_at and name in self.worked
+        if is_next_nights and row["override"] is None:
+            if not planned:
+                earlier = self.run.start.excluded.get(name, {"reason": "idle", "need": None})
+                detail = "Its work since is left to the next plan."
+                return row | {
+                    "reason": earlier["reason"],
+                    "need": earlier["need"],
+                    "detail": detail,
+                }
+            if row["window_start_at"] >= planned["window_end_at"]:
+                return _missed(row, "It went back to work before it was charged.")
+        if row["window_start_at"] >= row["window_end_at"]:
+            return _missed(row, "It is still at work, and will not be free in time.")
+        if row["window_end_at"] <= self.at and name not in self.planned_late:
+            closed = f"{wall(row['window_end_at'], self.run.region.zone):%a %H:%M}"
+            return _missed(row, f"Its window closed at {closed}, before it was charged.")
+        return row
+
+
+def _missed(row: Row, detail: str) -> Row:
+    if row["skip_usd"] is None:
+        return row | {"reason": "no_window", "detail": detail}
+    return row | {"reason": "enough_charge", "detail": f"It can wait. {detail}"}
