@@ -13,6 +13,11 @@ compute_logs:
 concurrency:
   runs:
     max_concurrent_runs: 4
+    # A night starts from what the night before delivered, so a backfill runs one at a time.
+    tag_concurrency_limits:
+      - key: dagster/backfill
+        value: { applyLimitPerUniqueValue: true }
+        limit: 1
 
 run_monitoring:
   enabled: true

@@ -7,20 +7,14 @@ from typing import Any
 
 import dagster as dg
 
-from assets.activity import assets as activity
-from assets.batteries import assets as batteries
-from assets.clients import assets as clients
 from assets.feeds import assets as feeds
 from assets.logs import assets as logs
-from assets.pairings import assets as pairings
-from assets.plans import assets as plans
 from assets.publication import assets as publication
 from assets.publication.accept import accept_replan
 from assets.replans import assets as replans
-from assets.results import assets as results
-from assets.roads import assets as roads
 from assets.sizing import assets as sizing
 from nightcharge_common.errors import InputError
+from orchestration.night_steps import night_steps
 from orchestration.outline import Outline
 from orchestration.resources import BROKER_VARIABLE, resources
 
@@ -33,15 +27,14 @@ LOAD_AND_PUBLISH = "load_and_publish"
 PULL = "pull"
 SIZE_FLEET = "size_fleet"
 
-_NIGHTLY_STAGES = (activity, batteries, clients, roads, pairings, plans, results, publication)
-
 
 def job_definitions(outline: Outline) -> dg.Definitions:
     """The assets, checks and jobs, without schedules or sensors."""
-    # Checks by partition are a preview in Dagster 1.13, which pyproject.toml holds to.
+    # These two are not yet final in Dagster 1.13, which pyproject.toml holds to.
     warnings.filterwarnings("ignore", ".*partitions_def on an AssetCheckSpec", dg.PreviewWarning)
+    warnings.filterwarnings("ignore", ".*MultiPartitionMapping", dg.BetaWarning)
     nights = outline.partitions()
-    nightly = [step for stage in _NIGHTLY_STAGES for step in stage.steps(nights)]
+    nightly = night_steps(nights)
     night = dg.AssetSelection.assets(*(key for step in nightly for key in step.keys))
     whole = (feeds.pull_feeds, logs.load_logs, sizing.size, publication.publish_results)
     pull, load, size, publish = map(dg.AssetSelection.assets, whole)
@@ -59,7 +52,7 @@ def job_definitions(outline: Outline) -> dg.Definitions:
     }
     executor = _celery_executor() if outline.celery else dg.in_process_executor
     return dg.Definitions(
-        assets=[*whole, *nightly, replan],
+        assets=[*whole, *nightly, *publication.steps(nights), replan],
         jobs=[
             dg.define_asset_job(name, selection, description=text, executor_def=executor)
             for name, (selection, text) in selections.items()

@@ -7,10 +7,8 @@ from typing import Any
 
 import dagster as dg
 
-from assets.activity.tables import NIGHT_INPUTS
 from assets.base.quality import side_process
 from assets.base.quality.data_docs import build_data_docs
-from assets.base.stage import NightRun
 from assets.base.steps import tags
 from assets.base.steps.checks import warning_result
 from assets.base.steps.context import NightResource
@@ -19,16 +17,11 @@ from assets.base.steps.metadata import rows_metadata, table_spec
 from assets.base.tables import NIGHT_COLUMNS, Table
 from assets.base.warehouse.queries import query
 from assets.logs.tables import RAW_LOGS
-from assets.plans.assets import DOCUMENTS
-from assets.plans.documents import INSTANCE, PLAN
-from assets.plans.request import SolveRequest
-from assets.publication.accept import ACCEPTED_TABLES, accept_plan
 from assets.publication.publish import publish
 from assets.publication.results_file import open_results
 from assets.replans.tables import REPLAN
 from assets.results.tables import RUNS
 from assets.sizing.tables import SIZING
-from solver import Plan
 
 
 def _summary(name: str, comment: str, source: str) -> Table:
@@ -70,22 +63,6 @@ def publish_sizing(night_context: NightResource) -> Iterator[dg.AssetCheckResult
 
 
 def steps(nights: dg.PartitionsDefinition) -> list[dg.AssetsDefinition]:
-    accepts = [table.name for table in (*ACCEPTED_TABLES, INSTANCE, PLAN)]
-
-    @dg.multi_asset(
-        specs=[table_spec(ACCEPTED, "publication", accepts, nights)],
-        ins=DOCUMENTS,
-        retry_policy=RETRIES,
-    )
-    def accept(night_context: NightResource, request: Any, plan: Any) -> dg.MaterializeResult[Any]:
-        with sorting_faults():
-            frames = night_context.read(*ACCEPTED_TABLES, NIGHT_INPUTS)
-            run = NightRun(night_context.workspace, night_context.settings, night_context.night)
-            documents = {INSTANCE: SolveRequest.from_dict(request), PLAN: Plan.from_dict(plan)}
-            accept_plan(run, {**frames, **documents})
-        summary = ACCEPTED.frame([vars(night_context.night) | frames[RUNS].row(0, named=True)])
-        return dg.MaterializeResult(metadata=rows_metadata(summary))
-
     written = dg.AssetCheckSpec(
         _FILES_WRITTEN.name,
         asset=REPLAN.name,
@@ -103,7 +80,7 @@ def steps(nights: dg.PartitionsDefinition) -> list[dg.AssetsDefinition]:
         if fault:
             raise dg.Failure(fault, allow_retries=False)
 
-    return [accept, publish_sizing, publish_replan]
+    return [publish_sizing, publish_replan]
 
 
 @dg.multi_asset(

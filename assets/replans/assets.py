@@ -8,7 +8,7 @@ from pydantic import Field
 
 from assets.base.night import DAILY
 from assets.base.settings.model import Settings
-from assets.base.stage import WarningCheck
+from assets.base.stage import NightRun, WarningCheck
 from assets.base.steps.checks import suite_result, warning_result
 from assets.base.steps.context import NightResource
 from assets.base.steps.faults import RETRIES, sorting_faults
@@ -80,10 +80,8 @@ def step(
             asked = night_context.night, config.at, config.without
             made = replan_night(workspace, settings, *asked, context.run.run_id, announcer(context))
             suites = replan_suites(settings, made)
-        results = [
-            suite_result(night_context, checks[name], lambda name=name: suites[name])  # type: ignore[misc]
-            for name in _BLOCKING
-        ]
+        run = NightRun(workspace, settings, night_context.night)
+        results = [suite_result(run, checks[name], suites[name]) for name in _BLOCKING]
         if failed := [result for result in results if not result.passed]:
             yield from failed
             raise dg.Failure("the replan failed its checks", allow_retries=False)

@@ -8,8 +8,8 @@ import pytest
 
 from assets.base.settings.load import load_settings
 from assets.catalog import workspace_at
-from assets.clients import assets as clients_assets
-from assets.pairings import assets as pairings_assets
+from assets.clients import stage as clients_stage
+from assets.pairings import stage as pairings_stage
 from orchestration.instance import open_instance
 from solver import check_plan, read_instance
 from tests.support.processes import serving
@@ -130,7 +130,7 @@ def test_scenarios_stand_beside_the_daily_plan(replanned, capsys):
 def test_a_failed_check_stops_its_region_alone_and_calls_the_webhook(
     replanned, monkeypatch, capsys
 ):
-    build = clients_assets.build_clients
+    build = clients_stage.build_clients
     calls = []
 
     def spoilt(workspace, settings, night, *rest):
@@ -138,7 +138,7 @@ def test_a_failed_check_stops_its_region_alone_and_calls_the_webhook(
         wrong = found._replace(candidates=found.candidates.with_columns(energy_kwh=1e4))
         return wrong if night.region == NIGHT.region else found
 
-    monkeypatch.setattr(clients_assets, "build_clients", spoilt)
+    monkeypatch.setattr(clients_stage, "build_clients", spoilt)
     before = results(replanned, "FROM clients")
     with serving(lambda *request: calls.append(request[2]) or (200, {}, b"")) as url:
         configure(replanned, f'[operations]\nwebhook_url = "{url}"', REGION + FAR_REGION)
@@ -173,10 +173,10 @@ def test_late_logs_mark_a_plan_stale_and_do_not_replan_it(replanned, capsys):
 
 def test_a_backfill_resumes_and_publishes_once(planted, monkeypatch, capsys):
     configure(planted, "[operations]\nbackfill_processes = 1")
-    build = pairings_assets.build_pairings
+    build = pairings_stage.build_pairings
     period = ("plan", "--date", "2024-03-07", "--to", "2024-03-09")
     monkeypatch.setattr(
-        pairings_assets,
+        pairings_stage,
         "build_pairings",
         lambda s, night, *rest: build(s, night, *rest) if night.plan_date.day != 8 else 1 / 0,
     )

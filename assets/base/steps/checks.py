@@ -1,16 +1,13 @@
 """Asset checks. A Great Expectations suite blocks what follows; a warning only speaks up."""
 
-from collections.abc import Callable, Iterator, Sequence
-
 import dagster as dg
 
 from assets.base.quality import side_process
 from assets.base.quality.data_docs import build_data_docs, record_validation
 from assets.base.quality.suite import Suite
 from assets.base.quality.validate import validate
-from assets.base.steps.context import NightContext, NightResource
-from assets.base.steps.faults import RETRIES, sorting_faults
-from assets.base.tables import Table
+from assets.base.stage import BlockingCheck, NightRun, Outputs, WarningCheck
+from assets.base.steps.faults import sorting_faults
 
 
 def warning_result(spec: dg.AssetCheckSpec, warning: str | None) -> dg.AssetCheckResult:
@@ -24,44 +21,32 @@ def warning_result(spec: dg.AssetCheckSpec, warning: str | None) -> dg.AssetChec
     )
 
 
-def suite_spec(
-    name: str,
-    table: Table,
-    description: str,
-    nights: dg.PartitionsDefinition,
-    reads: Sequence[str] = (),
+def check_spec(
+    check: BlockingCheck | WarningCheck, asset: str, nights: dg.PartitionsDefinition
 ) -> dg.AssetCheckSpec:
-    """A blocking check on a table. `reads` are the other assets that it needs."""
     return dg.AssetCheckSpec(
-        name,
-        asset=table.name,
-        description=description,
-        blocking=True,
+        check.name,
+        asset=asset,
+        description=check.description,
+        blocking=isinstance(check, BlockingCheck),
         partitions_def=nights,
-        additional_deps=reads,
     )
 
 
-def suite_step(
-    suite: Callable[[NightContext], Suite], spec: dg.AssetCheckSpec
-) -> dg.AssetsDefinition:
-    """A step that runs one suite, and is named after the function that makes it."""
-
-    @dg.multi_asset_check(name=suite.__name__, specs=[spec], retry_policy=RETRIES)
-    def step(night_context: NightResource) -> Iterator[dg.AssetCheckResult]:
-        yield suite_result(night_context, spec, lambda: suite(night_context))
-
-    return step
-
-
-def suite_result(
-    night_context: NightContext, spec: dg.AssetCheckSpec, suite: Callable[[], Suite]
+def check_result(
+    check: BlockingCheck | WarningCheck, spec: dg.AssetCheckSpec, run: NightRun, made: Outputs
 ) -> dg.AssetCheckResult:
+    if isinstance(check, BlockingCheck):
+        return suite_result(run, spec, check.suite(run, made))
+    return warning_result(spec, check.find(made[check.table], run.settings))
+
+
+def suite_result(run: NightRun, spec: dg.AssetCheckSpec, suite: Suite) -> dg.AssetCheckResult:
     """Runs the suite, and leaves its record for the Data Docs."""
-    workspace = night_context.workspace
-    night = night_context.night
+    workspace = run.workspace
+    night = run.night
     with sorting_faults():
-        validation = side_process.call(validate, suite(), night)
+        validation = side_process.call(validate, suite, night)
         record_validation(workspace, night, validation)
         if validation.failures:
             # The run stops here, before the step that would draw them.

@@ -1,6 +1,6 @@
 """What the UI shows of an asset. All of it follows from the table's declaration and rows."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import timedelta
 from typing import Any
 
@@ -17,26 +17,24 @@ NIGHTLY = dg.FreshnessPolicy.time_window(
     fail_window=timedelta(hours=27), warn_window=timedelta(hours=26)
 )
 
-# Bookkeeping tables are written with, and shown as part of, the asset named here.
-_ASSET_OF = {
-    "log_files": "raw_logs",
-    "cleaned_rows": "activity",
-    "unreachable": "matrix",
-    "road_notes": "matrix",
-}
+# Tables of the logs that are shown as part of another asset.
+_ASSET_OF = {"log_files": "raw_logs", "cleaned_rows": "activity"}
 
 
 def table_spec(
     table: Table,
     group: str,
-    deps: Iterable[str],
+    deps: Iterable[str | dg.AssetDep],
     partitions: dg.PartitionsDefinition | None,
     freshness: dg.FreshnessPolicy | None = NIGHTLY,
     kind: str = "duckdb",
+    shown_as: Mapping[str, str] | None = None,
 ) -> dg.AssetSpec:
-    """A table's asset, with its schema and column lineage."""
+    """A table's asset, with its schema and column lineage. `shown_as` maps tables to assets."""
+    assets = _ASSET_OF | dict(shown_as or {})
     lineage = {
-        column.name: [_column_dep(source) for source in column.sources] for column in table.columns
+        column.name: [_column_dep(source, assets) for source in column.sources]
+        for column in table.columns
     }
     columns = [dg.TableColumn(c.name, c.sql_type, c.comment) for c in table.stored_columns]
     return dg.AssetSpec(
@@ -54,12 +52,6 @@ def table_spec(
     )
 
 
-def source_assets(table: Table) -> set[str]:
-    """The assets that its columns are derived from."""
-    sources = (source for column in table.columns for source in column.sources)
-    return {_column_dep(source).asset_key.to_user_string() for source in sources}
-
-
 def rows_metadata(rows: pl.DataFrame, row_count: int | None = None) -> dict[str, Any]:
     """A table value, unlike Markdown, shows users' text as text."""
     records = [
@@ -73,9 +65,9 @@ def rows_metadata(rows: pl.DataFrame, row_count: int | None = None) -> dict[str,
     }
 
 
-def _column_dep(source: str) -> dg.TableColumnDep:
+def _column_dep(source: str, assets: Mapping[str, str]) -> dg.TableColumnDep:
     table, column = source.split(".")
-    return dg.TableColumnDep(dg.AssetKey(_ASSET_OF.get(table, table)), column)
+    return dg.TableColumnDep(dg.AssetKey(assets.get(table, table)), column)
 
 
 def _shown(value: object) -> str | float | None:

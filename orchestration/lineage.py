@@ -1,0 +1,77 @@
+"""Which of a night's tables are assets, and what each depends on. It all follows from `STAGES`."""
+
+import dagster as dg
+
+from assets.base.stage import BlockingCheck, Stage, WarningCheck
+from assets.base.steps.checks import check_spec
+from assets.base.steps.metadata import table_spec
+from assets.base.tables import Table
+from assets.batteries.tables import BATTERIES
+from assets.clients.tables import SET_ASIDE
+from assets.logs.tables import RAW_LOGS
+from assets.pipeline import STAGES
+
+
+def shown_tables(stage: Stage) -> list[Table]:
+    """Those that are assets. The rest is bookkeeping, shown as part of the stage's first table."""
+    first, *others = stage.writes
+    return [first, *(table for table in others if table.published or table is SET_ASIDE)]
+
+
+def asset_names(stages: tuple[Stage, ...] = STAGES) -> dict[str, str]:
+    """The asset that each table is shown as, by their names."""
+    names = {RAW_LOGS.name: RAW_LOGS.name}
+    for stage in stages:
+        names |= {table.name: stage.writes[0].name for table in stage.writes}
+        names |= {table.name: table.name for table in shown_tables(stage)}
+    return names
+
+
+def stage_specs(stage: Stage, nights: dg.PartitionsDefinition) -> list[dg.AssetSpec]:
+    """The stage's first table depends on all that it reads.
+
+    To keep the graph legible, each of the others depends only on its columns' sources, and on the
+    latest asset that the stage reads.
+    """
+    earlier = asset_names(STAGES[: STAGES.index(stage)])
+    wanted = {table.name for table in stage.reads}
+    reads = [asset for name, asset in earlier.items() if name in wanted] or [RAW_LOGS.name]
+    specs = []
+    for table in shown_tables(stage):
+        sources = {source.split(".")[0] for column in table.columns for source in column.sources}
+        names = {earlier[name] for name in sources & earlier.keys()}
+        names.update(reads if table is stage.writes[0] else reads[-1:])
+        deps = [*sorted(names), *([_night_before(table)] if table is BATTERIES else [])]
+        kind = "duckdb" if table.nightly else "json"
+        specs.append(
+            table_spec(table, stage.group, deps, nights, kind=kind, shown_as=asset_names())
+        )
+    return specs
+
+
+def check_specs(
+    stage: Stage, nights: dg.PartitionsDefinition
+) -> dict[BlockingCheck | WarningCheck, dg.AssetCheckSpec]:
+    """The checks of the stage's step. A step can report only on its own assets."""
+    warnings = (
+        check for other in STAGES for check in other.warnings if check.table in stage.writes
+    )
+    shown = shown_tables(stage)
+    return {
+        check: check_spec(check, (check.table if check.table in shown else shown[0]).name, nights)
+        for check in (*stage.checks, *warnings)
+    }
+
+
+def _night_before(table: Table) -> dg.AssetDep:
+    """The ledger starts from what the night before delivered.
+
+    Dagster refuses a circle between two assets even with an offset, so the ledger's own earlier
+    partition stands for that whole night.
+    """
+    day_before = dg.TimeWindowPartitionMapping(start_offset=-1, end_offset=-1)
+    dimensions = {
+        "date": dg.DimensionPartitionMapping("date", day_before),
+        "region": dg.DimensionPartitionMapping("region", dg.IdentityPartitionMapping()),
+    }
+    return dg.AssetDep(table.name, partition_mapping=dg.MultiPartitionMapping(dimensions))
