@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 from assets.base.night import Horizon, Night, NightAt
 from assets.base.quality.suite import Suite
@@ -14,6 +14,9 @@ from assets.base.workspace import Workspace
 
 Outputs = Mapping[Table, Any]
 """What stages have made of a night: a frame for each table, and the instance and the plan."""
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
 
 
 def _quiet(message: str) -> None:
@@ -30,6 +33,17 @@ class NightRun:
     run_id: str = ""
     announce: Callable[[str], None] = _quiet
     start: Start = field(default_factory=Start)
+    kept: dict[object, Any] | None = field(default=None, compare=False, repr=False)
+    """Shared by runs that differ only in the trucks owned and in `start.eve`, as a sizing's do."""
+
+    def once(self, make: Callable[_P, _T], *args: _P.args, **kwargs: _P.kwargs) -> _T:
+        """Calls `make`, unless its answer is `kept`. No fleet and no charge may bear on it."""
+        kept = {} if self.kept is None else self.kept
+        key = make, self.seen
+        if key not in kept:
+            kept[key] = make(*args, **kwargs)
+        answer: _T = kept[key]
+        return answer
 
     @property
     def seen(self) -> Night:

@@ -72,6 +72,16 @@ class Truck:
 
 
 @dataclass(frozen=True)
+class Eve:
+    """The night before, as a fleet on trial had it. It stands in for all that really happened."""
+
+    charge_kwh: Mapping[str, float] = field(default_factory=dict)
+    """By machine, at that night's cut-off. Any other was full."""
+    stops: Sequence[Row] = ()
+    """Each has `client_id`, `start_at`, `end_at`, `energy_kwh`, `lat` and `lon`."""
+
+
+@dataclass(frozen=True)
 class Start:
     at: datetime | None = None
     """The time of a replan."""
@@ -84,6 +94,8 @@ class Start:
     excluded: Mapping[str, Row] = field(default_factory=dict)
     tables: Frames = field(default_factory=dict)
     """All of the plan that stands. Stages have no need of it."""
+    eve: Eve | None = None
+    """Only in a sizing."""
 
     @cached_property
     def stops(self) -> list[Row]:

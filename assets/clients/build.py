@@ -15,7 +15,7 @@ from assets.clients.by_charge import ChargeRule
 from assets.clients.doubts import doubts_table
 from assets.clients.needs import ScenarioRules, Use
 from assets.clients.overnight import Overnight
-from assets.clients.overrides import night_overrides, with_override
+from assets.clients.overrides import Overrides, night_overrides, with_override
 from assets.clients.tables import CANDIDATES, SET_ASIDE
 from assets.machines.electric import demand_kwh, electric_equivalent
 from assets.machines.habits import wall
@@ -38,6 +38,19 @@ class SortedMachines(NamedTuple):
     overrides: pl.DataFrame
 
 
+class Members(NamedTuple):
+    """A region's machines on one night: all that is known of them but their charge."""
+
+    night: Night
+    machines: list[Machine]
+    roster: Roster
+    overrides: Overrides
+    uses: dict[str, Use]
+    overnight: Overnight
+    wanted: list[Machine]
+    """Those that are neither skipped nor known to be outside the region."""
+
+
 def build_clients(
     workspace: Workspace,
     settings: Settings,
@@ -45,7 +58,12 @@ def build_clients(
     activity: pl.DataFrame,
     ledger: Ledger | None = None,
 ) -> SortedMachines:
-    """Without a ledger, `state_of_charge` takes the day alone and gives back what it used."""
+    return sort_machines(read_members(workspace, settings, night, activity), settings, ledger)
+
+
+def read_members(
+    workspace: Workspace, settings: Settings, night: Night, activity: pl.DataFrame
+) -> Members:
     roster = read_roster(workspace, settings, night, activity)
     rules = ScenarioRules(settings, night)
     overrides = night_overrides(workspace, rules, roster)
@@ -56,7 +74,20 @@ def build_clients(
         if home_region(settings, roster.machines[name].shared_site or use.site) == night.region
     ]
     overnight = Overnight(settings, rules.horizon, rules.zone, members, overrides.ready_at)
-    wanted = [machine for machine in members if not overrides.asks(machine, "skip")]
+    region = settings.region(night.region)
+    wanted = [
+        machine
+        for machine in members
+        if not overrides.asks(machine, "skip")
+        and not (machine.site and from_region_mi(region, machine.site) > region.radius_mi)
+    ]
+    return Members(night, members, roster, overrides, uses, overnight, wanted)
+
+
+def sort_machines(known: Members, settings: Settings, ledger: Ledger | None) -> SortedMachines:
+    """Without a ledger, `state_of_charge` takes the day alone and gives back what it used."""
+    night, members, roster, overrides, uses, overnight, wanted = known
+    rules = ScenarioRules(settings, night)
     by_charge = _by_charge(ledger, wanted, rules, overnight) if ledger else {}
     outcomes = {}
     for machine in members:
@@ -128,18 +159,10 @@ def _window_columns(window: Window) -> Columns:
 def _by_charge(
     ledger: Ledger, members: Sequence[Machine], rules: ScenarioRules, overnight: Overnight
 ) -> dict[str, dict[str, Any]]:
-    """The columns of each machine that has a ledger and is not known to be outside the region."""
+    """The columns of each machine that has a ledger."""
     rows = {row["equipment_id"]: row for row in ledger.batteries.iter_rows(named=True)}
     rule = ChargeRule(rules, overnight)
-    region = rules.settings.region(rules.night.region)
-    return rule.columns(
-        {
-            machine.id: rule.verdict(machine, rows[machine.id])
-            for machine in members
-            if machine.id in rows
-            and not (machine.site and from_region_mi(region, machine.site) > region.radius_mi)
-        }
-    )
+    return rule.columns({m.id: rule.verdict(m, rows[m.id]) for m in members if m.id in rows})
 
 
 def _require_need(machine: Machine, use: Use, rules: ScenarioRules, roster: Roster) -> None:

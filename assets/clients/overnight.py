@@ -51,8 +51,23 @@ class Overnight:
             for m in region
         }
         self.brief = timedelta(minutes=rules.brief_min)
+        # A sizing asks for the same windows once for each fleet.
+        self._first: dict[str, Window] = {}
+        self._second: dict[tuple[str, Window], Window | None] = {}
 
     def window(self, machine: Machine) -> Window:
+        if machine.id not in self._first:
+            self._first[machine.id] = self._window(machine)
+        return self._first[machine.id]
+
+    def after_next_shift(self, machine: Machine, first: Window) -> Window | None:
+        """The rest that follows the shift which closes `first`, if it begins within the horizon."""
+        key = machine.id, first
+        if key not in self._second:
+            self._second[key] = self._after_next_shift(machine, first)
+        return self._second[key]
+
+    def _window(self, machine: Machine) -> Window:
         if not self.logged[machine.id]:
             return self.closing(machine, self.horizon.start_at, "start of the horizon")
         ends_at, start_source = self._end_of_work(machine)
@@ -80,8 +95,7 @@ class Overnight:
             return Window(opens_at, self.horizon.end_at, start_source, "end of the horizon")
         return Window(opens_at, starts_at - self.buffer, start_source, source)
 
-    def after_next_shift(self, machine: Machine, first: Window) -> Window | None:
-        """The rest that follows the shift which closes `first`, if it begins within the horizon."""
+    def _after_next_shift(self, machine: Machine, first: Window) -> Window | None:
         if first.end_source != "its usual start":
             return None
         ends_at = usual_end(self.finished[machine.id], first.end_at + self.buffer, self.zone)

@@ -5,7 +5,7 @@ from assets.base.quality.suite import Suite
 from assets.base.stage import BlockingCheck, NightRun, Outputs, Stage, WarningCheck
 from assets.batteries.build import Ledger
 from assets.batteries.tables import TABLES as LEDGER_TABLES
-from assets.clients.build import build_clients
+from assets.clients.build import read_members, sort_machines
 from assets.clients.feed import feed_health
 from assets.clients.overrides import faults_in
 from assets.clients.rest import rest_of_night
@@ -15,13 +15,14 @@ from assets.clients.tables import CANDIDATES, DOUBTS, FEED_HEALTH, OVERRIDES, SE
 
 def find_clients(run: NightRun, made: Outputs) -> Outputs:
     ledger = Ledger(*(made[table] for table in LEDGER_TABLES))
-    found = build_clients(run.workspace, run.settings, run.seen, made[ACTIVITY], ledger)
+    logs = run.workspace, run.settings, run.seen, made[ACTIVITY]
+    found = sort_machines(run.once(read_members, *logs), run.settings, ledger)
     tables = {
         CANDIDATES: found.candidates,
         SET_ASIDE: found.set_aside,
         DOUBTS: found.doubts,
         OVERRIDES: found.overrides,
-        FEED_HEALTH: feed_health(run.workspace, run.settings, run.seen, made[ACTIVITY]),
+        FEED_HEALTH: run.once(feed_health, *logs),
     }
     return {**tables, **rest_of_night(run, {**made, **tables})}
 
