@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.model.instance import NO_ROAD, Instance, Start, VehicleType
+from solver.model.instance import NO_ROAD, Instance, VehicleType
 from solver.model.schedule import tour_cost_usd
 from solver.model.tours import TOLERANCE
 
@@ -149,8 +149,9 @@ def _range_mi(instance: Instance, truck: VehicleType) -> float:
 
 
 def _base(instance: Instance, base: int, rules: RouteRules) -> tuple[float, ...]:
-    truck = instance.vehicle_types[instance.bases[base].kind]
-    start = truck.start or Start(free_h=rules.opens_h)
+    kind = instance.bases[base].kind
+    truck = instance.vehicle_types[kind]
+    start = instance.start_of(kind)
     return (
         *instance.bases[base],
         start.free_h,

@@ -68,16 +68,16 @@ class _Timing:
             self._equal_if_driven(i, j, before, self.end[i] if i else self.left[j], self.last_h)
 
     def departure(self, j: int) -> None:
-        """A route's clients share one departure, which is given unless it is flexible."""
+        """A route's clients share one departure, when its truck is free or, if flexible, later."""
         if not (most_h := self.last_departure_h):
             return
         for i in self.routing.clients:
             self._equal_if_driven(i, j, self.left[j], self.left[i], most_h)
         is_flexible = self.problem.bases["flexible"]
         firsts = self.routing.across.get((0, j), [])
+        left = (self.left[j], 1.0)
+        self.builder.require([left, *((d.variable, -self.free_h[d.base]) for d in firsts)], ">", 0)
         if given := [(d.variable, self.free_h[d.base]) for d in firsts if not is_flexible[d.base]]:
-            left = (self.left[j], 1.0)
-            self.builder.require([left, *((x, -at_h) for x, at_h in given)], ">", 0)
             self.builder.require([left, *((x, most_h - at_h) for x, at_h in given)], "<", most_h)
 
     def way_home(self, j: int) -> None:

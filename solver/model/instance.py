@@ -118,6 +118,14 @@ class Instance:
     def is_client(self, node: int) -> bool:
         return 0 < node <= len(self.clients)
 
+    def start_of(self, kind: int) -> Start:
+        """When a truck of that type is first free, and what it has spent by then."""
+        truck = self.vehicle_types[kind]
+        if truck.start:
+            return truck.start
+        opens_h = self.horizon_h[0]
+        return Start(free_h=opens_h if truck.ready_h is None else max(opens_h, truck.ready_h))
+
     def recharge_kw(self, kind: int, node: int) -> float:
         """How fast that vehicle type refills at that depot; 0 where it cannot."""
         truck = self.vehicle_types[kind]

@@ -134,6 +134,7 @@ class _VehicleType(Entry):
     depots: Annotated[Items[Text], AfterValidator(_some_depots)] = Field(default_factory=list)
     recharge_kw: Positive | None = None
     start: _Start | None = None
+    ready_h: _Bounded | None = None
 
     guarded = (
         *("name", "power_kw", "battery_kwh", "fuel_gal", "fuel_gal_per_mi"),
@@ -149,6 +150,8 @@ class _VehicleType(Entry):
             raise ValueError("a type with a start is one truck, so max_count must be 1")
         if self.start and len(self.depots) > 1:
             raise ValueError("a truck with a start returns to one depot, so depots must name one")
+        if self.start and self.ready_h is not None:
+            raise ValueError("a truck with a start leaves at its free_h, so it takes no ready_h")
         return self
 
 

@@ -12,7 +12,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.model.instance import NO_ROAD, Floats, Instance, Start
+from solver.model.instance import NO_ROAD, Floats, Instance
 from solver.model.tours import TOLERANCE
 
 
@@ -149,7 +149,7 @@ def _limits(instance: Instance, base: int) -> list[_Limit]:
     kind = instance.bases[base].kind
     truck = instance.vehicle_types[kind]
     service_h = instance.service_h[kind]
-    start = truck.start or Start(free_h=instance.horizon_h[0])
+    start = instance.start_of(kind)
     out_h, back_h, out_mi, back_mi, _ = (least[1:] for least in base_reaches(instance)[base])
     opens_h, closes_h = np.array([c.window_h for c in instance.clients], float).reshape(-1, 2).T
     end_h = np.maximum(start.free_h + out_h, opens_h) + service_h

@@ -51,6 +51,8 @@ class VehicleType:
     """The fastest that it refills. If None, its `power_kw`."""
     start: Start | None = None
     """If given, this is one truck under way. It is in every plan, if only to drive home."""
+    ready_h: float | None = None
+    """The earliest that it may leave its depot. Until then it is not paid, nor on its shift."""
 
 
 @dataclass(frozen=True, kw_only=True)

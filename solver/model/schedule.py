@@ -8,13 +8,11 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from solver.model.instance import NO_ROAD, Instance, Start
+from solver.model.instance import NO_ROAD, Instance
 from solver.model.parts import UNNAMED_DEPOT
 from solver.model.plan import Route, Stop
 from solver.model.prices import Usage, price_usage
 from solver.model.tours import TOLERANCE, Tour
-
-_NOTHING_SPENT = Start(free_h=0.0)
 
 
 class _Visit(NamedTuple):
@@ -29,7 +27,7 @@ class _Visit(NamedTuple):
 
 def _visits(instance: Instance, tour: Tour) -> Iterator[_Visit]:
     kind, origin, _ = instance.bases[tour[0]]
-    load_kwh = (instance.vehicle_types[kind].start or _NOTHING_SPENT).used_kwh
+    load_kwh = instance.start_of(kind).used_kwh
     for previous, node in pairwise((origin, *tour[1])):
         drive_h = float(instance.travel_h[previous, node])
         if instance.is_client(node):
@@ -49,10 +47,9 @@ def best_departure_h(instance: Instance, tour: Tour) -> float:
     `turns_late_h`. The cost is therefore convex, and least where its slope turns positive.
     """
     kind, _, home = instance.bases[tour[0]]
-    opens_h, closes_h = instance.horizon_h
-    if start := instance.vehicle_types[kind].start:
-        return start.free_h
-    if instance.departure == "fixed":
+    opens_h = instance.start_of(kind).free_h
+    closes_h = instance.horizon_h[1]
+    if instance.departure == "fixed" or instance.vehicle_types[kind].start:
         return opens_h
     busy_h = 0.0
     no_wait_h = opens_h
@@ -141,8 +138,9 @@ def route_faults(instance: Instance, tour: Tour, route: Route) -> list[str]:
 
 def limit_faults(instance: Instance, tour: Tour, route: Route) -> list[str]:
     """Each limit on energy, fuel or time that `route`, the priced `tour`, passes."""
-    truck = instance.vehicle_types[instance.bases[tour[0]].kind]
-    spent = truck.start or _NOTHING_SPENT
+    kind = instance.bases[tour[0]].kind
+    truck = instance.vehicle_types[kind]
+    spent = instance.start_of(kind)
     if route.travel_h >= NO_ROAD:
         return ["drives a leg that has no road"]
     between = " between fills" if len(route.stops) < len(tour[1]) or truck.start else ""

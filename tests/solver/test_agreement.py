@@ -4,6 +4,7 @@ import pytest
 
 from solver import check_plan, solve
 from tests.support.instances import case, rule_mix
+from tests.support.proof import grown, poor_plan
 
 COUNTED = {"time_limit_s": None, "threads": 1}
 
@@ -11,6 +12,10 @@ COUNTED = {"time_limit_s": None, "threads": 1}
 def mixed_case(seed):
     rules = rule_mix(seed)
     return case(seed, 4 if "recharge" in rules else 5, rules)
+
+
+def late_trucks_case(seed):
+    return case(seed, 4, (*rule_mix(5 * seed), "ready"))
 
 
 def assert_optimal(plan, skips, optimum_usd):
@@ -40,6 +45,19 @@ def test_the_papers_milp_proves_the_optimum(seed):
     plan = solve(instance, method="milp", backend=backend, time_limit_s=120, max_iterations=1)
     assert_optimal(plan, skips, optimum_usd)
     assert plan.gap <= 1e-4
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_every_method_keeps_a_truck_in_until_it_is_ready(seed):
+    instance, skips, optimum_usd = late_trucks_case(seed)
+    ready_h = {truck.name: truck.ready_h for truck in instance.vehicle_types}
+    for method, iterations in (("search", 3000), ("auto", 1), ("milp", 2000)):
+        plan = solve(instance, method=method, backend="highs", max_iterations=iterations, **COUNTED)
+        assert_optimal(plan, skips, optimum_usd)
+        assert all(route.depart_h >= (ready_h[route.vehicle_type] or 0) for route in plan.routes)
+    known = grown(instance, poor_plan(instance))
+    assert known.objective_usd == pytest.approx(optimum_usd, rel=1e-4, abs=1e-5)
+    assert known.bound_usd == pytest.approx(optimum_usd, rel=1e-4, abs=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(128, 192))

@@ -74,6 +74,8 @@ def _cost_usd(instance, kind, origin, home, nodes):
         return fixed_usd
     first_h, last_h = instance.horizon_h
     shift_h = instance.max_shift_h or math.inf
+    if truck.ready_h is not None:
+        first_h = max(first_h, truck.ready_h)
     if start := truck.start:
         first_h = start.free_h
         shift_h = shift_h - start.used_shift_h

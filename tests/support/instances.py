@@ -90,6 +90,9 @@ def random_instance(seed, most_clients=6, rules=()):
         data["travel_h"] = [[between(0.05, 1.5) for _ in nodes] for _ in nodes]
     if rules:
         _add_rules(data, rules, random)
+    if "ready" in rules:
+        for truck in (truck for truck in trucks if "start" not in truck):
+            truck["ready_h"] = pick([None, between(-1, 5), between(0, 5), between(0, 13)])
     return Instance.from_dict(data)
 
 
