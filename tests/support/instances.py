@@ -98,7 +98,10 @@ def random_instance(seed, most_clients=6, rules=()):
 
 def _add_rules(data, rules, random):
     pick = random.choice
-    between = lambda low, high: round(random.uniform(low, high), 2)
+
+    def between(low, high):
+        return round(random.uniform(low, high), 2)
+
     trucks = data["vehicle_types"]
     clients = data["clients"]
 
