@@ -12,7 +12,6 @@ from pathlib import Path
 import duckdb
 
 from assets.base.settings.load import load_settings
-from assets.base.settings.manual import starter_file
 from assets.base.workspace import Workspace
 from assets.catalog import workspace_at
 from assets.logs.ingest import ingest
@@ -31,12 +30,18 @@ COPY (
     ORDER BY {order}
 ) TO '{path}'
 """
+_SETTINGS = """
+[[regions]]
+name = "los_angeles"
+timezone = "America/Los_Angeles"
+stations = [{ name = "Central", lat = 34.05, lon = -118.25 }]
+"""
 _ORDERS = {"by time": "timestamp", "by machine": "i % 500, i", "shuffled": "hash(i)"}
 
 
 def write(workspace: Workspace, rows: int, order: str) -> None:
     workspace.inbox.mkdir()
-    workspace.settings_file.write_text(starter_file())
+    workspace.settings_file.write_text(_SETTINGS)
     quiet = "SET enable_progress_bar = false;"
     duckdb.connect().execute(
         quiet + _PINGS.format(rows=rows, order=order, path=workspace.inbox / "pings.csv")

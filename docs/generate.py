@@ -16,7 +16,7 @@ _LISTS = ("regions", "stations", "corridors", "files", "tables", "classes", "typ
 
 _SETTINGS = """# Settings
 
-Settings live in the workspace's `nightcharge.toml`; `nightcharge init` writes a commented one.
+Settings live in the workspace's `nightcharge.toml`; `nightcharge init` writes one to fill in.
 Only a region is required. An unknown key is an error that suggests the nearest known one.
 `[scenarios.NAME]` holds a [what-if](sizing.md#what-ifs).
 

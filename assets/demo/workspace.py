@@ -15,7 +15,7 @@ from nightcharge_common.files import replacing
 
 LAST_DATE = date(2025, 2, 28)
 
-_OPENING = "# The demo's settings. `nightcharge init` writes a file that explains every key.\n"
+_OPENING = "# The demo's settings. The manual's docs/settings.md explains every key.\n"
 _CLOSING = """
 [logs]
 synthetic = true

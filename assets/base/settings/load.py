@@ -1,5 +1,6 @@
 """Reading `nightcharge.toml`, applying a what-if, and explaining mistakes."""
 
+import re
 import tomllib
 from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
@@ -17,6 +18,8 @@ from nightcharge_common.text import read_text
 MAX_SETTINGS_BYTES = 8 * 2**20
 PAPER_SCENARIOS = (DAILY, PEAK, TYPICAL)
 _SECRET_KEYS = ("url", "key", "token", "password")
+# The starter file's blanks for numbers, in a line that is no longer a comment.
+_UNFILLED = re.compile(r"^[^#\n]*?= (LATITUDE|LONGITUDE)\b", re.MULTILINE)
 
 
 def load_settings(workspace: Workspace, scenario: str = DAILY) -> Settings:
@@ -24,12 +27,20 @@ def load_settings(workspace: Workspace, scenario: str = DAILY) -> Settings:
     path = workspace.settings_file
     if not path.exists():
         raise InputError(f"{path}: not found. Run `nightcharge init` there, or pass --workspace.")
+    text = read_text(path, MAX_SETTINGS_BYTES)
     try:
-        given = tomllib.loads(read_text(path, MAX_SETTINGS_BYTES))
+        given = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
+        if blank := _UNFILLED.search(text):
+            raise InputError(f"{path}: put your station's own figure for {blank[1]}") from None
         raise InputError(f"{path}: not valid TOML: {error}") from None
     except RecursionError:
         raise InputError(f"{path}: values are nested too deeply") from None
+    if given.keys() <= Settings.model_fields.keys() - {"regions"}:
+        raise InputError(
+            f"{path}: has no region yet. Fill in the lines from [[regions]] on, with its name, "
+            "timezone and stations. The manual's docs/your-data.md has an example."
+        )
     base = _validated(given, str(path))
     by_name = dict.fromkeys(PAPER_SCENARIOS, base)
     for name, overrides in base.scenarios.items():

@@ -1,8 +1,6 @@
-"""The settings explained, from their declarations: the starter file, and the manual's entries."""
+"""The starter file, and the manual's entries, which follow from the settings' declarations."""
 
 import json
-import textwrap
-from collections.abc import Iterator
 from datetime import time
 from typing import NamedTuple
 
@@ -12,32 +10,25 @@ from pydantic.fields import FieldInfo
 from assets.base.settings.load import section_in
 from assets.base.settings.model import Settings
 
-_OPENING = """\
-# Nightcharge's settings. Only a region is required: change this one to yours.
-# Each line that starts with "# key =" shows a default.
+STARTER_FILE = """\
+# Nightcharge's settings. In the manual, docs/your-data.md is a worked example and
+# docs/settings.md explains every key.
 
-[[regions]]
-name = "los_angeles"
-timezone = "America/Los_Angeles"
-radius_mi = 20  # around any station or corridor
-# The largest station is the depot. Trucks can refill where there is a recharge_kw: take it out if
-# yours cannot. Add plug_kw where parked machines have a charger, and is_depot = true for a base.
-stations = [{ name = "Central", lat = 34.05, lon = -118.25, size = 40, recharge_kw = 350 }]
-# corridors = [{ name = "I-10", points = [[34.03, -118.43], [34.03, -118.27]] }]
+# Take the "# " off these four lines, and put your own values in place of the capitals.
+# The time zone is a name such as America/Denver. Trucks are kept at the first station.
+# [[regions]]
+# name = "REGION"
+# timezone = "TIME_ZONE"
+# stations = [{ name = "STATION", lat = LATITUDE, lon = LONGITUDE }]
+
+[planning]
+setup_min = 9  # to park and connect, at each stop
+lead_min = 30  # from making the plan until a truck can leave
+
+[demand]
+rule = "state_of_charge"  # keep track of each battery, and charge those that need it
 """
-
-_CLOSING = """
-# A what-if overrides any of the above. Try it with: nightcharge compare dear_diesel --date D
-# [scenarios.dear_diesel]
-# costs.fuel_usd_per_gal = 6.0
-"""
-
-# What a new workspace starts with, where the default is kept for older ones.
-_RECOMMENDED = {
-    "planning.setup_min": "9",
-    "planning.lead_min": "30",
-    "demand.rule": '"state_of_charge"',
-}
+"""What `init` writes. Its live keys are advice for a new workspace; the defaults suit old ones."""
 
 
 class Entry(NamedTuple):
@@ -58,26 +49,6 @@ def sections(model: type[BaseModel] = Settings, path: str = "") -> dict[str, lis
             found[path + name] = [_entry(key, info) for key, info in section.model_fields.items()]
             found |= sections(section, f"{path}{name}.")
     return found
-
-
-def starter_file() -> str:
-    """The commented `nightcharge.toml` that `init` writes."""
-    tables = (
-        "\n".join(["", f"[{name}]", *_commented(name, entries), ""])
-        for name, entries in sections().items()
-        if name != "regions" and "." not in name
-    )
-    return _OPENING + "".join(tables) + _CLOSING
-
-
-def _commented(table: str, entries: list[Entry]) -> Iterator[str]:
-    for entry in entries:
-        text = entry.description if entry.default else f"{entry.key}: {entry.description}"
-        yield from textwrap.wrap(text, 100, initial_indent="## ", subsequent_indent="## ")
-        if value := _RECOMMENDED.get(f"{table}.{entry.key}"):
-            yield f"{entry.key} = {value}  # by default {entry.default}"
-        elif entry.default:
-            yield f"# {entry.key} = {entry.default}"
 
 
 def _entry(key: str, field: FieldInfo) -> Entry:

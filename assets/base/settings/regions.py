@@ -26,13 +26,13 @@ class Station(Section):
     lon: Longitude
     """Longitude in degrees."""
     size: NonNegativeFloat = 0
-    """In any unit. The largest station is the depot; the first, if they tie."""
+    """In any unit. The largest station is the main depot; the first, if they tie."""
     is_depot: bool = False
-    """Whether trucks may be based here too."""
+    """Whether trucks may be kept here too, which makes it a depot."""
     recharge_kw: PositiveFloat | None = None
     """If given, any truck can refill here during its shift, at up to this power."""
     plug_kw: PositiveFloat | None = None
-    """If given, machines parked in this yard have a charger of their own, of this power."""
+    """If given, machines parked at this station have a charger of their own, of this power."""
     owned: dict[str, int] | None = None
     """Owned trucks that start and end here, such as `{ Medium = 2 }`. It makes this a depot."""
 
@@ -56,7 +56,7 @@ class Region(Section):
     radius_mi: PositiveFloat = 20
     """Machines farther than this from every station and corridor are `outside_region`."""
     depot: str | None = None
-    """Name of the main depot, if not the largest station. Trucks may always be based there."""
+    """Name of the main depot, if not the largest station. Trucks may always be kept there."""
     owned: dict[str, int] | None = None
     """This region's own trucks, in place of `fleet.owned`."""
 

@@ -1,11 +1,14 @@
 import re
+import tomllib
 
 import pytest
 
 from assets.base.settings.load import load_settings
-from assets.base.settings.manual import starter_file
+from assets.base.settings.manual import sections
+from assets.catalog import workspace_at
+from orchestration.cli import main
 from solver import InputError
-from tests.support.workspaces import REGION, configure
+from tests.support.workspaces import DATA, REGION, configure, run
 
 
 @pytest.mark.parametrize(
@@ -36,11 +39,43 @@ def test_any_encoding(workspace, encoding):
     assert load_settings(workspace).regions[0].stations[0].name == "Peña"
 
 
-def test_the_starter_file_shows_the_true_defaults(workspace):
-    as_written = configure(workspace, "", starter_file(), "")
-    uncommented = re.sub(r"^# (?!corridors)(\w+ = )", r"\1", starter_file(), flags=re.MULTILINE)
-    assert uncommented.count("\n#") < starter_file().count("\n#") - 40
-    assert configure(workspace, "", uncommented, "").model_dump() == as_written.model_dump()
+def test_the_manual_shows_the_true_defaults(workspace):
+    lines = [
+        f"{table}.{entry.key} = {entry.default}\n"
+        for table, entries in sections().items()
+        for entry in entries
+        if entry.default and table != "regions" and "." not in table
+    ]
+    assert len(lines) > 40
+    unstated = configure(workspace, solver="").model_dump()
+    assert configure(workspace, REGION, "".join(lines), "").model_dump() == unstated
+
+
+def test_init_writes_a_few_lines_that_load_only_once_they_are_filled_in(tmp_path, capsys):
+    workspace = workspace_at(tmp_path / "new")
+    assert run(workspace, "init") == 0
+    text = workspace.settings_file.read_text(encoding="utf-8")
+    assert len(text.splitlines()) <= 20
+    assert "docs/settings.md" in text
+    assert run(workspace, "ingest") == 2
+    [message] = capsys.readouterr().err.splitlines()
+    assert "nightcharge.toml: has no region yet. Fill in" in message
+
+    text = re.sub(r"^# (\[\[|\w+ = )", r"\1", text, flags=re.MULTILINE)
+    for blank, value in {"LATITUDE": "39.7", "LONGITUDE": "-105", "TIME_ZONE": "UTC"}.items():
+        with pytest.raises(InputError, match=blank):
+            configure(workspace, text, "", "")
+        text = text.replace(blank, value)
+    settings = configure(workspace, text, "", "")
+    assert settings.regions[0].depot_station.lat == 39.7
+    assert settings.demand.rule == "state_of_charge"
+
+
+def test_the_version_is_the_package_s(capsys):
+    project = tomllib.loads((DATA.parents[1] / "pyproject.toml").read_text(encoding="utf-8"))
+    with pytest.raises(SystemExit):
+        main(["--version"])
+    assert capsys.readouterr().out.strip() == project["project"]["version"]
 
 
 def test_prices_and_lifespans_give_a_daily_figure(workspace):
