@@ -13,6 +13,7 @@ from assets.base.workspace import Workspace
 from assets.publication.publish import publish
 from assets.publication.tables import UNWRITTEN_PLANS
 from assets.replans.tables import REPLACED, REPLANS
+from assets.reports.replaced_pages import marked_replaced
 from assets.results.tables import RUNS
 
 
@@ -26,7 +27,7 @@ def is_replanned(workspace: Workspace, night: Night) -> bool:
 
 
 def keep_files(workspace: Workspace, night: Night) -> int:
-    """Copies the files of the plan that stands, and returns its revision.
+    """Copies the files of the plan that stands, marked as obsolete, and returns its revision.
 
     If the run dies before that plan is replaced, the next one makes the same copy again.
     """
@@ -41,7 +42,9 @@ def keep_files(workspace: Workspace, night: Night) -> int:
         copy.mkdir(parents=True)
         for path in workspace.plan_dir(night).iterdir():
             if path.is_file() and not path.name.startswith("."):
-                shutil.copyfile(path, copy / path.name)
+                text = path.read_bytes().decode(errors="surrogateescape")
+                marked = marked_replaced(path.name, text)
+                (copy / path.name).write_bytes(marked.encode(errors="surrogateescape"))
     return revision
 
 

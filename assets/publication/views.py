@@ -27,8 +27,19 @@ VIEWS = (
         Column("charges", "BIGINT", "Charges given."),
         _ENERGY,
         Column("capex_usd", "DOUBLE", "The part of the cost that is capital."),
-        Column("total_usd", "DOUBLE", "The whole cost."),
+        Column("total_usd", "DOUBLE", "The whole cost. The column capital says what is in it."),
         Column("usd_per_kwh", "DOUBLE", "The whole cost per kWh delivered."),
+        Column("running_usd", "DOUBLE", "The cost without capital, which is alike for all nights."),
+        Column("running_usd_per_kwh", "DOUBLE", "That per kWh delivered."),
+        Column(
+            "nights_without_capital", "BIGINT", "Nights of an owned fleet, whose capital is sunk."
+        ),
+        Column(
+            "capital",
+            "VARCHAR",
+            "included in every night of total_usd, left out of all, or mixed. Unless two months "
+            "are both included or both left out, compare their running_usd.",
+        ),
     ),
     _view(
         "utilization_by_type",
@@ -37,8 +48,12 @@ VIEWS = (
         Column("nights", "BIGINT", "Nights on which one went out."),
         Column("most_out", "INTEGER", "Most out in one night."),
         _ENERGY,
+        Column("utilization", "DOUBLE", "The same as battery_turns."),
         Column(
-            "utilization", "DOUBLE", "That energy as a share of the nominal batteries sent out."
+            "battery_turns", "DOUBLE", "Nominal batteries that a truck delivers in a night out."
+        ),
+        Column(
+            "in_use_h", "DOUBLE", "Hours from leaving to returning, for a truck in a night out."
         ),
     ),
     _view(
@@ -53,10 +68,11 @@ VIEWS = (
     _view(
         "machines_at_risk",
         "One row per plan and machine that is due and not charged, or that would not last a heavy "
-        "day even after its charge. The newest plan and the worst machine are first.",
+        "day once the plan is carried out, even if an override skips it. The newest plan and "
+        "the worst machine are first.",
         _PLAN_DATE,
         Column("equipment_id", "VARCHAR", "The machine."),
-        Column("is_missed", "BOOLEAN", "Whether it is due and not charged."),
+        Column("is_missed", "BOOLEAN", "Whether it is due, and not charged or cut short."),
         Column("reason", "VARCHAR", "Why it is not charged, from excluded; null if it is."),
         Column("soc_pct", "DOUBLE", "Its state of charge at the cut-off."),
         Column("charge_source", "VARCHAR", "reading or estimate."),
@@ -65,6 +81,8 @@ VIEWS = (
         Column("usual_day_h", "DOUBLE", "The hours of its median working day."),
         Column("heavy_day_h", "DOUBLE", "The hours of a heavy day."),
         Column("need_detail", "VARCHAR", "Its charge against a heavy day's use, in words."),
+        Column("is_cut_short", "BOOLEAN", "Whether its charge was broken off and is not finished."),
+        Column("full_lasts_h", "DOUBLE", "Hours of work that it can do on a full battery."),
     ),
     _view(
         "what_ifs",

@@ -1,18 +1,16 @@
 """Each battery's charge over the last days and the day ahead, as the points of a small drawing."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
-from assets.base.warehouse.nights import read_night
 from assets.base.warehouse.queries import Connection
 from assets.batteries.build import HISTORY_SHOWN_H
 from assets.batteries.ledger import PLUG, TRUCK, WORK, Flow, run_ledger
 from assets.batteries.rule import DUE, ENOUGH_CHARGE, OPTIONAL, PLUGGED_IN
 from assets.batteries.tables import BATTERIES, CHARGE_HISTORY
-from assets.reports.plan_view import PlanView, Row
+from assets.reports.plan_view import PlanView, Row, grouped, night_rows
 
 WIDTH = 300
 HEIGHT = 70
@@ -30,25 +28,22 @@ class Charges:
 
     @classmethod
     def read(cls, results: Connection, view: PlanView) -> "Charges":
-        history = defaultdict[str, list[Row]](list)
-        for point in read_night(results, CHARGE_HISTORY, view.night).to_dicts():
-            history[point["equipment_id"]].append(point)
-        visits = defaultdict[str, list[Row]](list)
-        for visit in view.visits:
-            visits[visit["client_id"]].append(visit)
+        history = grouped(night_rows(results, CHARGE_HISTORY, view.night), "equipment_id")
+        visits = grouped(view.visits, "client_id")
         # A machine whose charge was cut short may have a visit, and still be left out.
         needs = {name: own[0] for name, own in visits.items()}
         needs |= {row["equipment_id"]: row for row in view.excluded}
         machines = []
-        for battery in read_night(results, BATTERIES, view.night).to_dicts():
+        for battery in night_rows(results, BATTERIES, view.night):
             if (name := battery["equipment_id"]) in needs:
                 row = needs[name] | battery
                 row["given_kwh"] = sum(visit["energy_kwh"] for visit in visits[name])
+                row["is_missed"] = row["need"] == DUE and "reason" in row
                 machines.append(row | _lines(view, row, history[name], visits[name]))
         machines.sort(
             key=lambda row: (
                 _ORDER.index(row["need"]),
-                row["need"] == DUE and row["given_kwh"] > 0,
+                not row["is_missed"],
                 -(row["work_at_risk_h"] or 0),
             )
         )
@@ -66,11 +61,11 @@ def _lines(view: PlanView, row: Row, history: Sequence[Row], visits: Sequence[Ro
     def line(points: Iterable[tuple[float, float]]) -> str:
         return " ".join(f"{_x(at_h)},{y(kwh)}" for at_h, kwh in points)
 
-    past = [(view.hours(p["held_at"]), p["charge_kwh"], p["is_read"]) for p in history]
+    past = [f"{_x(view.hours(point['held_at']))},{y(point['charge_kwh'])}" for point in history]
     return {
-        "past": line(point[:2] for point in past),
+        "past": " ".join(past),
         # A line of no length is drawn as a dot.
-        "read": "".join(f"M{_x(at_h)},{y(kwh)}h0" for at_h, kwh, is_read in past if is_read),
+        "read": "".join(f"M{xy}h0" for xy, at in zip(past, history, strict=True) if at["is_read"]),
         "usual": line(_ahead(view, row, visits, row["usual_day_h"])),
         "heavy": line(_ahead(view, row, visits, row["heavy_day_h"])),
     }

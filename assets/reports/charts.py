@@ -17,6 +17,10 @@ def label(text: object) -> str:
     return html.escape(str(text), quote=False).replace("%{", "%&#123;").replace("$", "&#36;")
 
 
+def shortened(name: str) -> str:
+    return name if len(name) <= 28 else name[:27] + "…"
+
+
 def figure(traces: list[Figure], height_px: float, **layout: Any) -> Figure:
     axis = {"gridcolor": GRID, "zeroline": False, "automargin": True, "fixedrange": True}
     return {
@@ -42,6 +46,6 @@ def figure(traces: list[Figure], height_px: float, **layout: Any) -> Figure:
 
 def rows_axis(names: list[str]) -> Figure:
     """Numbered rows, first on top, so that names never merge or turn into numbers."""
-    shown = [label(name if len(name) <= 28 else name[:27] + "…") for name in names]
+    shown = [label(shortened(name)) for name in names]
     ticks = {"tickvals": list(range(len(names))), "ticktext": shown}
     return ticks | {"range": [len(names) - 0.4, -0.6], "showgrid": False, "ticklabelstandoff": 6}

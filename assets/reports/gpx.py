@@ -4,7 +4,6 @@ import json
 import re
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from assets.base.night import DAILY
 from assets.reports.page import clock
 from assets.reports.plan_view import PlanView
 from assets.reports.run_sheets import Call, RunSheet
@@ -20,7 +19,7 @@ def gpx_document(view: PlanView, sheet: RunSheet, roads_credit: str) -> str:
     title = f"{sheet.route['vehicle_id']}, {view.night}"
     notes = (
         view.run["stale_note"],
-        view.night.scenario != DAILY and "A what-if, not the night's plan.",
+        view.is_what_if and "A what-if, not the night's plan.",
         view.replanned_at and f"Replanned at {clock(view.replanned_at, zone)}.",
         view.is_synthetic and "The logs behind this route are synthetic.",
         f"Times are in {zone}. Roads: {roads_credit}.",

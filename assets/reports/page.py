@@ -1,16 +1,14 @@
 """Rendering a template into one HTML file that needs no network."""
 
-import base64
-import gzip
 from datetime import datetime
 from functools import cache
-from importlib.resources import files
-from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
 import jinja2
+
+from assets.reports.cached import compiled_templates, packed_plotly
+from assets.results.reasons import in_words
 
 
 def render(template: str, **values: Any) -> str:
@@ -42,25 +40,17 @@ def _time_until(start: datetime, end: datetime) -> str:
 
 
 @cache
-def _packed_plotly() -> str:
-    """Packed, it makes a report 2 MB rather than 5. Plotly's Python side is not needed."""
-    spec = find_spec("plotly")
-    assert spec is not None and spec.origin is not None
-    script = Path(spec.origin).with_name("package_data") / "plotly.min.js"
-    return base64.b64encode(gzip.compress(script.read_bytes(), 4, mtime=0)).decode()
-
-
-@cache
 def _environment() -> jinja2.Environment:
-    folder = files("assets.reports") / "templates"
     environment = jinja2.Environment(
-        loader=jinja2.FunctionLoader(lambda name: (folder / name).read_text(encoding="utf-8")),
+        loader=jinja2.PackageLoader("assets.reports"),
+        bytecode_cache=compiled_templates(),
+        auto_reload=False,
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
     environment.filters |= {"number": _number, "duration": _duration, "clock": clock}
-    environment.filters["time_until"] = _time_until
-    environment.globals["packed_plotly"] = _packed_plotly
+    environment.filters |= {"time_until": _time_until, "in_words": in_words}
+    environment.globals["packed_plotly"] = packed_plotly
     return environment

@@ -3,13 +3,14 @@
 import json
 from typing import Any
 
-from assets.base.night import DAILY, Night
+from assets.base.night import Night
 from assets.base.warehouse.queries import Connection
 from assets.reports import timelines
 from assets.reports.charges import Charges
 from assets.reports.gpx import gpx_document
 from assets.reports.page import render
 from assets.reports.plan_view import PlanView
+from assets.reports.risks import machines_at_risk
 from assets.reports.route_map import route_maps
 from assets.reports.run_sheets import run_sheets
 from assets.results.machines import MISSED_REASONS
@@ -30,6 +31,8 @@ def plan_documents(results: Connection, night: Night) -> dict[str, str]:
         "plan",
         charts=charts,
         missed=missed,
+        not_needed=[row for row in view.excluded if row["reason"] not in MISSED_REASONS],
+        at_risk=machines_at_risk(view),
         charges=Charges.read(results, view),
         cost_names=timelines.COST_NAMES,
         **_shared(view),
@@ -45,7 +48,6 @@ def driver_documents(view: PlanView) -> dict[str, str]:
         "run_sheets",
         charts=None,
         sheets=sheets,
-        is_what_if=view.night.scenario != DAILY,
         setup_min=json.loads(view.run["settings"])["planning"].get("setup_min"),
         **shared,
     )

@@ -1,18 +1,19 @@
 """One published plan, read back for its report and run sheets."""
 
 import json
+from collections import defaultdict
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
 from itertools import cycle
 from typing import Any
 
-from assets.base.night import Night
-from assets.base.warehouse.nights import read_night
+from assets.base.night import DAILY, Night
+from assets.base.tables import Table
 from assets.base.warehouse.queries import Connection
 from assets.clients.doubts import GUESSED_BATTERY
 from assets.clients.tables import DOUBTS, OVERRIDES
-from assets.replans.tables import REPLAN_TABLES
+from assets.replans.tables import CHANGES, LOST_TRUCKS, REPLANS, WAYPOINTS
 from assets.reports.marks import mark_route
 from assets.results.route_tables import COSTS, DEPOTS, FLEET, LEGS, RECHARGES, ROUTES, STOPS
 from assets.results.tables import CLIENTS, EXCLUDED, RUNS
@@ -41,6 +42,7 @@ class PlanView:
     run: Row
     costs: Row
     fleet: list[Row]
+    """Each with `in_use_h`, the mean time that its trucks are out."""
     routes: list[Row]
     """Each with its `colour`, `depot`, `legs`, `recharges` and `visits` (stops with clients)."""
     excluded: list[Row]
@@ -51,54 +53,59 @@ class PlanView:
     changes: list[Row]
     waypoints: list[Row]
     overrides: list[Row]
+    at_risk: list[Row]
+    """Rows of the view `machines_at_risk`."""
 
     @classmethod
     def read(cls, results: Connection, night: Night) -> "PlanView":
-        runs, costs, fleet, routes, excluded, clients, stops, legs, doubts = (
-            read_night(results, table, night).to_dicts()
-            for table in (RUNS, COSTS, FLEET, ROUTES, EXCLUDED, CLIENTS, STOPS, LEGS, DOUBTS)
-        )
-        depots = read_night(results, DEPOTS, night).to_dicts() or [_only_depot(runs[0])]
-        recharges = read_night(results, RECHARGES, night).to_dicts()
-        replans, lost, waypoints, changes = (
-            read_night(results, table, night).to_dicts() for table in REPLAN_TABLES
-        )
+        def rows(table: Table) -> list[Row]:
+            return night_rows(results, table, night)
+
+        run = rows(RUNS)[0]
+        routes = rows(ROUTES)
+        depots = rows(DEPOTS) or [_only_depot(run)]
+        stops = grouped(rows(STOPS), "vehicle_id")
+        legs = grouped(rows(LEGS), "vehicle_id")
+        recharges = grouped(rows(RECHARGES), "vehicle_id")
+        replans = rows(REPLANS)
+        lost = rows(LOST_TRUCKS) if replans else []
+        waypoints = rows(WAYPOINTS) if replans else []
+        changes = rows(CHANGES) if replans else []
         cut = {row["vehicle_id"]: row for row in waypoints if row["unfinished_id"]}
         lost_at = {row["vehicle_id"]: row["lost_at"] for row in lost}
         depot_by_id = {depot["depot_id"]: depot for depot in depots}
-        by_id = {client["client_id"]: client for client in clients}
+        by_id = {client["client_id"]: client for client in rows(CLIENTS)}
         for route, colour in zip(routes, cycle(_COLOURS)):
             truck = route["vehicle_id"]
             route["colour"] = colour
             route["depot"] = depot = depot_by_id.get(route["depot_id"], depots[0])
-            route["recharges"] = [row for row in recharges if row["vehicle_id"] == truck]
+            route["recharges"] = recharges[truck]
             route |= {
                 "depot_id": depot["depot_id"],
                 "depot_name": depot["name"],
                 "recharge_count": len(route["recharges"]),
                 "recharge_h": route["recharge_h"] or 0.0,
             }
-            route["legs"] = [leg for leg in legs if leg["vehicle_id"] == truck]
-            route["visits"] = [
-                _visit(stop, by_id, cut.get(truck)) for stop in stops if stop["vehicle_id"] == truck
-            ]
+            route["legs"] = legs[truck]
+            route["visits"] = [_visit(stop, by_id, cut.get(truck)) for stop in stops[truck]]
             if replans:
                 own = [change for change in changes if change["vehicle_id"] == truck]
                 cut_id = cut.get(truck, {}).get("unfinished_id")
                 mark_route(route, replans[-1]["replanned_at"], own, lost_at.get(truck), cut_id)
         return cls(
             night,
-            runs[0],
-            costs[0],
-            fleet,
-            routes,
-            excluded,
-            doubts,
-            depots,
+            run=run,
+            costs=rows(COSTS)[0],
+            fleet=[row | {"in_use_h": _in_use_h(row, routes)} for row in rows(FLEET)],
+            routes=routes,
+            excluded=rows(EXCLUDED),
+            doubts=rows(DOUBTS),
+            depots=depots,
             replans=replans,
             changes=changes,
             waypoints=waypoints,
-            overrides=read_night(results, OVERRIDES, night).to_dicts(),
+            overrides=rows(OVERRIDES),
+            at_risk=_select(results, "machines_at_risk", night),
         )
 
     @property
@@ -142,7 +149,7 @@ class PlanView:
         return depots | {visit["client_id"]: (visit["lon"], visit["lat"]) for visit in self.visits}
 
     @property
-    def has_several_bases(self) -> bool:
+    def has_several_depots(self) -> bool:
         return sum(depot["is_base"] for depot in self.depots) > 1
 
     @property
@@ -159,11 +166,44 @@ class PlanView:
         return "estimate" in self.run["road_source"]
 
     @property
+    def is_what_if(self) -> bool:
+        return self.night.scenario != DAILY
+
+    @property
     def is_synthetic(self) -> bool:
         return bool(json.loads(self.run["settings"])["logs"].get("synthetic"))
 
     def hours(self, instant: datetime) -> float:
         return float((instant - self.run["horizon_start_at"]) / timedelta(hours=1))
+
+
+def night_rows(results: Connection, table: Table, night: Night) -> list[Row]:
+    """In the table's natural order. A page needs no frames, which would double a read's time."""
+    return _select(results, table.name, night, table.order_by)
+
+
+def grouped(rows: list[Row], column: str) -> defaultdict[str, list[Row]]:
+    groups = defaultdict[str, list[Row]](list)
+    for row in rows:
+        groups[row[column]].append(row)
+    return groups
+
+
+def _select(results: Connection, name: str, night: Night, order: tuple[str, ...] = ()) -> list[Row]:
+    found = results.execute(
+        f"SELECT * EXCLUDE (region, plan_date, scenario) FROM {name} "
+        "WHERE region = ? AND plan_date = ? AND scenario = ?"
+        + (f" ORDER BY {', '.join(order)}" if order else ""),
+        [night.region, night.plan_date, night.scenario],
+    )
+    columns = [column[0] for column in found.description]
+    return [dict(zip(columns, values, strict=True)) for values in found.fetchall()]
+
+
+def _in_use_h(trucks: Row, routes: list[Row]) -> float:
+    own = (route for route in routes if route["vehicle_type"] == trucks["vehicle_type"])
+    out = sum((route["return_at"] - route["depart_at"] for route in own), timedelta())
+    return float(out / timedelta(hours=1) / trucks["vehicles"])
 
 
 def _visit(stop: Row, clients: dict[str, Row], cut: Row | None) -> Row:

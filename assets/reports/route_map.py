@@ -1,4 +1,7 @@
-"""The route map, in Web Mercator degrees so that street tiles can be laid under it."""
+"""The route map, in Web Mercator degrees so that street tiles can be laid under it.
+
+What depends on the size of the screen, such as parting markers and placing names, is in `map.js`.
+"""
 
 import json
 from collections.abc import Sequence
@@ -6,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from assets.reports.charts import ALERT, GRID, INK, RECHARGE, Figure, figure, label
+from assets.reports.charts import ALERT, GRID, INK, RECHARGE, Figure, figure, label, shortened
 from assets.reports.page import clock
 from assets.reports.plan_view import PlanView, Row
 from assets.results.machines import MISSED_REASONS
+from assets.results.reasons import in_words
 
-# Some 500 m, so that a yard does not fill the page.
+# Some 500 m, so that one station does not fill the page.
 _LEAST_SPAN = 0.006
 _CROWD = 8
-_MOST_SPREAD = 250
 _WIDTH_AND_HEIGHT = np.array([1.7, 1.0])
 
 
@@ -43,61 +46,49 @@ def route_maps(view: PlanView) -> list[Figure]:
 def _map(view: PlanView, extent: Any, missed: Sequence[Row], close_up: Any = None) -> Figure:
     """Stops within `close_up` have a map of their own, and are mere dots in this one."""
     span = max(float((np.ptp(extent, axis=0) / _WIDTH_AND_HEIGHT).max()), _LEAST_SPAN)
-    depots = _depot_sites(view.depots)
-    sites = _projected([(visit["lon"], visit["lat"]) for visit in view.visits])
-    is_dot = np.zeros(len(sites), bool)
-    if close_up is not None:
-        is_dot = ((close_up.min(axis=0) <= sites) & (sites <= close_up.max(axis=0))).all(axis=1)
-    size_px = 16 if len(sites) > 40 else 20
-    spots = sites.copy()
-    spots[~is_dot] = _spread(depots, sites[~is_dot], span * (size_px + 1) / 430)
+    size_px = 16 if len(view.visits) > 40 else 20
     traces = [trace for route in view.routes for trace in _lines(view, route, span)]
     traces += _depots(view)
     for route in view.routes:
-        own = np.array([visit["vehicle_id"] == route["vehicle_id"] for visit in view.visits])
-        traces += _stops(route, sites[own], spots[own], np.where(is_dot[own], 0, size_px))
+        sites = _projected([(visit["lon"], visit["lat"]) for visit in route["visits"]])
+        is_dot = np.zeros(len(sites), bool)
+        if close_up is not None:
+            is_dot = ((close_up.min(axis=0) <= sites) & (sites <= close_up.max(axis=0))).all(axis=1)
+        traces += _stops(route, sites, np.where(is_dot, 0, size_px))
     if missed:
-        names = [f"{row['equipment_id']}: {row['reason']}" for row in missed]
+        names = [f"{row['equipment_id']}: {in_words(row['reason'])}" for row in missed]
         crosses = _projected([(row["lon"], row["lat"]) for row in missed])
         traces.append(
             _markers(crosses, "Not charged", names, {"symbol": "x", "size": 11, "color": ALERT})
         )
     middle = (extent.min(axis=0) + extent.max(axis=0)) / 2
-    half = 0.57 * span * _WIDTH_AND_HEIGHT
+    half = 0.57 * np.maximum(np.ptp(extent, axis=0), _LEAST_SPAN)
     x_axis, y_axis = (
         {"range": [m - h, m + h], "fixedrange": False, "showticklabels": False, "showgrid": False}
         | {"showline": True, "mirror": True, "linecolor": GRID}
         for m, h in zip(middle.tolist(), half.tolist(), strict=True)
     )
     layout = {"xaxis": x_axis, "yaxis": y_axis | {"scaleanchor": "x"}, "plot_bgcolor": "#f7f8fa"}
-    return figure(traces, 540, dragmode="pan", meta="map", **layout)
+    stations = [
+        {"name": label(shortened(station["name"])), "x": x, "y": y}
+        for station, (x, y) in zip(view.depots, _depot_sites(view.depots).tolist(), strict=True)
+    ]
+    meta = {"stations": stations, "namesStations": view.has_depot_choice}
+    return figure(traces, 540, dragmode="pan", meta=meta, **layout)
 
 
 def _depots(view: PlanView) -> list[Figure]:
-    """A square for a base and a diamond for a place to refill. A station may be both."""
-    bases = [depot for depot in view.depots if depot["is_base"]]
+    """A square for a depot and a diamond for a place to refill. A station may be both."""
+    homes = [depot for depot in view.depots if depot["is_base"]]
     refills = [depot for depot in view.depots if depot["recharge_kw"]]
     square = {"symbol": "square", "size": 18, "color": INK}
     diamond = {"symbol": "diamond", "size": 12, "color": RECHARGE}
     diamond["line"] = {"color": "white", "width": 1.5}
-    traces = [
+    return [
         _markers(_depot_sites(depots), name, [_depot_hint(view, d) for d in depots], marker)
-        for name, depots, marker in (("Depot", bases, square), ("Recharging", refills, diamond))
+        for name, depots, marker in (("Depot", homes, square), ("Recharging", refills, diamond))
         if depots
     ]
-    if view.has_depot_choice:
-        x, y = _depot_sites(view.depots).T.tolist()
-        names = {
-            "text": [label(depot["name"]) for depot in view.depots],
-            "textposition": "top center",
-            "textfont": {"weight": "bold", "shadow": "auto"},
-            # An unseen marker lifts the name clear of the square, and `zorder` above the stops.
-            "marker": {"size": 20, "opacity": 0},
-            "zorder": 1,
-        }
-        unlisted = {"mode": "markers+text", "hoverinfo": "skip", "showlegend": False}
-        traces.append({"x": x, "y": y} | names | unlisted)
-    return traces
 
 
 def _depot_hint(view: PlanView, depot: Row) -> str:
@@ -111,26 +102,6 @@ def _depot_hint(view: PlanView, depot: Row) -> str:
 
 def _depot_sites(depots: Sequence[Row]) -> Any:
     return _projected([(depot["lon"], depot["lat"]) for depot in depots])
-
-
-def _spread(fixed: Any, movable: Any, gap: float) -> Any:
-    """Pushes the `movable` markers apart, until none hides another or one of the `fixed`."""
-    if len(movable) >= _MOST_SPREAD:
-        return movable
-    points = np.vstack([fixed, movable])
-    first = len(fixed)
-    turns = np.arange(len(points)) * 2.4
-    spots = points + np.column_stack([np.cos(turns), np.sin(turns)]) * gap * 1e-3
-    for _ in range(150):
-        apart = spots[:, None] - spots
-        distance = np.hypot(apart[..., 0], apart[..., 1]) + np.eye(len(spots)) * gap
-        if distance.min() > 0.97 * gap:
-            break
-        spots[first:] += (
-            0.4
-            * (apart * (np.maximum(0, gap - distance) / distance)[..., None]).sum(axis=1)[first:]
-        )
-    return spots[first:]
 
 
 def _lines(view: PlanView, route: Row, span: float) -> list[Figure]:
@@ -165,16 +136,17 @@ def _arrow(road: Any, shortest: float) -> tuple[float, float, float] | None:
     return float(x[1]), float(y[1]), float(np.degrees(np.arctan2(x[1] - x[0], y[1] - y[0])))
 
 
-def _stops(route: Row, sites: Any, spots: Any, sizes_px: Any) -> list[Figure]:
-    """Numbered markers, each tied by a hairline to its true site."""
+def _stops(route: Row, sites: Any, sizes_px: Any) -> list[Figure]:
+    """Hairlines to tie markers that are moved apart to their sites, then the numbered markers."""
     visits = route["visits"]
     truck = route["vehicle_id"]
     names = [f"{truck} stop {visit['sequence']}: {visit['client_id']}" for visit in visits]
-    x, y = (
-        [v for ends in zip(sites[:, i], spots[:, i], strict=True) for v in (*ends, None)]
-        for i in (0, 1)
-    )
-    hairlines = {"x": x, "y": y, "mode": "lines", "line": {"color": route["colour"], "width": 0.7}}
+    hairlines = {
+        "x": [],
+        "y": [],
+        "mode": "lines",
+        "line": {"color": route["colour"], "width": 0.7},
+    }
     marker = {
         "size": np.maximum(6, sizes_px).tolist(),
         "color": route["colour"],
@@ -183,13 +155,14 @@ def _stops(route: Row, sites: Any, spots: Any, sizes_px: Any) -> list[Figure]:
     }
     numbers = {
         "mode": "markers+text",
+        "meta": "stops",
         "text": [
             str(visit["sequence"]) if size else ""
             for visit, size in zip(visits, sizes_px, strict=True)
         ],
-        "textfont": {"color": "white", "size": 11 if sizes_px.max() > 16 else 9},
+        "textfont": {"color": "white", "size": 11 if sizes_px.max(initial=0) > 16 else 9},
     }
-    return [hairlines | _belonging_to(route), _markers(spots, truck, names, marker) | numbers]
+    return [hairlines | _belonging_to(route), _markers(sites, truck, names, marker) | numbers]
 
 
 def _belonging_to(route: Row) -> Figure:

@@ -8,6 +8,7 @@ from assets.batteries.rule import DUE
 from assets.clients.doubts import DEMAND_BELOW_USE, GUESSED_BATTERY
 from assets.clients.tables import DOUBTS
 from assets.results.machines import MISSED_REASONS
+from assets.results.reasons import in_words
 from assets.results.route_tables import STOPS
 from assets.results.tables import EXCLUDED, RUNS
 
@@ -37,7 +38,7 @@ def _unserved(excluded: pl.DataFrame, _: Settings) -> str | None:
 
 def _with_reasons(excluded: pl.DataFrame) -> str:
     rows = excluded.select("equipment_id", "reason").iter_rows()
-    return _listed([f"{name} ({why})" for name, why in rows])
+    return _listed([f"{name} ({in_words(why)})" for name, why in rows])
 
 
 def _demand_below_use(doubts: pl.DataFrame, _: Settings) -> str | None:

@@ -199,7 +199,7 @@ def _print_fleet(results: Connection, night: Night) -> None:
 
 def _print_routes(view: PlanView) -> None:
     zone = view.run["timezone"]
-    shows_depot = view.has_several_bases
+    shows_depot = view.has_several_depots
     print_table(
         "Routes (local time)",
         [

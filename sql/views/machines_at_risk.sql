@@ -1,7 +1,7 @@
 -- assets/publication/views.py says what each row and column is.
 CREATE VIEW machines_at_risk AS
 WITH given AS (
-    SELECT region, plan_date, scenario, client_id, sum(energy_kwh) AS energy_kwh
+    SELECT region, plan_date, scenario, client_id AS equipment_id, sum(energy_kwh) AS energy_kwh
     FROM stops
     GROUP BY 1, 2, 3, 4
 ),
@@ -9,20 +9,25 @@ WITH given AS (
 needs AS (
     SELECT
         region, plan_date, scenario, client_id AS equipment_id, need, need_detail, ready_kwh,
-        given.energy_kwh AS planned_kwh, NULL AS reason
+        NULL AS reason
     FROM clients
-    JOIN given USING (region, plan_date, scenario, client_id)
     UNION ALL
-    SELECT region, plan_date, scenario, equipment_id, need, need_detail, ready_kwh, 0, reason
+    SELECT region, plan_date, scenario, equipment_id, need, need_detail, ready_kwh, reason
     FROM excluded
 ),
 
 outlook AS (
-    SELECT *, least(ready_kwh + planned_kwh, battery_kwh) / kwh_per_h AS lasts_h
+    SELECT
+        *,
+        coalesce(given.energy_kwh, 0) AS planned_kwh,
+        -- Earlier releases stored no ready_kwh for a machine that an override skips.
+        least(coalesce(ready_kwh, charge_kwh) + planned_kwh, battery_kwh) / kwh_per_h AS lasts_h,
+        coalesce(need = 'due' AND reason IS NOT NULL, FALSE) AS is_missed,
+        reason IS NOT NULL AND planned_kwh > 0 AS is_cut_short
     FROM needs
     JOIN batteries USING (region, plan_date, scenario, equipment_id)
+    LEFT JOIN given USING (region, plan_date, scenario, equipment_id)
     ANTI JOIN superseded_plans USING (region, plan_date, scenario)
-    WHERE need IS NOT NULL
 )
 
 SELECT
@@ -30,7 +35,7 @@ SELECT
     scenario,
     plan_date,
     equipment_id,
-    need = 'due' AND planned_kwh = 0 AS is_missed,
+    is_missed,
     reason,
     soc_pct,
     charge_source,
@@ -38,7 +43,10 @@ SELECT
     lasts_h,
     usual_day_h,
     heavy_day_h,
-    need_detail
+    need_detail,
+    is_cut_short,
+    battery_kwh / kwh_per_h AS full_lasts_h
 FROM outlook
-WHERE (need = 'due' AND planned_kwh = 0) OR lasts_h < heavy_day_h
+WHERE is_missed
+    OR (lasts_h < heavy_day_h AND (need IS NOT NULL OR reason = 'skipped' OR is_cut_short))
 ORDER BY plan_date DESC, region, scenario, is_missed DESC, lasts_h - heavy_day_h, equipment_id
