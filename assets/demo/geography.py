@@ -1,4 +1,4 @@
-"""The demo's two regions. Points lie roughly along real highways; the yards are made up."""
+"""The demo's two regions. Points lie roughly along real highways; the stations are made up."""
 
 from typing import NamedTuple
 
@@ -10,12 +10,12 @@ class Area(NamedTuple):
     prefix: str
     loaders: int
     stations: dict[str, Position]
-    """The first is the depot."""
+    """The first is the main depot."""
     highways: dict[str, list[Position]]
     facilities: dict[str, str]
     """What a station has beyond the paper's depot, as settings."""
-    yard_loaders: int = 0
-    """How many of the loaders work and park at the depot."""
+    depot_loaders: int = 0
+    """How many of the loaders work and park at the main depot."""
 
 
 AREAS = (
@@ -24,9 +24,9 @@ AREAS = (
         "LA",
         25,
         {
-            "Central yard": (34.030, -118.228),
-            "Valley yard": (34.186, -118.470),
-            "South yard": (33.862, -118.283),
+            "Central": (34.030, -118.228),
+            "Valley": (34.186, -118.470),
+            "South": (33.862, -118.283),
         },
         {
             "I-5": [
@@ -70,16 +70,16 @@ AREAS = (
             ],
         },
         {
-            "Central yard": "recharge_kw = 350, plug_kw = 50",
-            "Valley yard": "is_depot = true, recharge_kw = 150",
+            "Central": "recharge_kw = 350, plug_kw = 50",
+            "Valley": "is_depot = true, recharge_kw = 150",
         },
-        yard_loaders=3,
+        depot_loaders=3,
     ),
     Area(
         "truckee",
         "TR",
         6,
-        {"Truckee yard": (39.324, -120.208)},
+        {"Truckee": (39.324, -120.208)},
         {
             "I-80": [
                 (39.327, -120.390),
@@ -92,6 +92,6 @@ AREAS = (
             "SR-89 north": [(39.345, -120.170), (39.395, -120.187), (39.420, -120.188)],
             "SR-267": [(39.335, -120.158), (39.300, -120.122), (39.270, -120.085)],
         },
-        {"Truckee yard": "recharge_kw = 150"},
+        {"Truckee": "recharge_kw = 150"},
     ),
 )

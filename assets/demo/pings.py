@@ -33,13 +33,15 @@ class Loader:
     name: str
     area: Area
     random: Random
-    is_in_yard: bool = False
+    is_at_depot: bool = False
     runtime_h: float | None = None
     """How long its battery lasts, if it reports its charge."""
     site: Position = field(init=False)
 
     def __post_init__(self) -> None:
-        self.site = next(iter(self.area.stations.values())) if self.is_in_yard else self._roadside()
+        self.site = (
+            next(iter(self.area.stations.values())) if self.is_at_depot else self._roadside()
+        )
         self.charge_share = 1.0
         self.starts_h = self.random.choice((5.5, 6, 6.5, 7, 7, 7.5, 8, 11))
         self.works_h = self.random.uniform(1.5, 5)
@@ -55,7 +57,7 @@ class Loader:
             else start_at
         )
         at = midnight + _HOUR * random.random()
-        moves = works and random.random() < 0.08 and self.starts_h < 9 and not self.is_in_yard
+        moves = works and random.random() < 0.08 and self.starts_h < 9 and not self.is_at_depot
         # Until the demo's plans begin, someone else fills it at night when it is low.
         if self.runtime_h and self.charge_share < 1.5 * self.works_h / self.runtime_h:
             self.charge_share = 1.0
@@ -71,7 +73,7 @@ class Loader:
                 moves = False
             else:
                 yield self._ping(at, self.site, 6, ignition=False)
-                if self.is_in_yard:
+                if self.is_at_depot:
                     self.charge_share = min(self.charge_share + _PLUG_SHARE_PER_H, 1.0)
                 at = start_at if at < start_at < min(at + _HOUR, end_at) else at + _HOUR
 

@@ -63,7 +63,7 @@ def write_demo(workspace: Workspace, *, seed: int = 0, days: int = 28) -> Demo:
             f"{area.prefix}-{number:02}",
             area,
             Random(random.getrandbits(64)),
-            is_in_yard=number > area.loaders - area.yard_loaders,
+            is_at_depot=number > area.loaders - area.depot_loaders,
             runtime_h=random.uniform(6, 9) if number % 3 == 1 else None,
         )
         for area in AREAS

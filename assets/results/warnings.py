@@ -38,7 +38,7 @@ def _unserved(excluded: pl.DataFrame, _: Settings) -> str | None:
 
 def _with_reasons(excluded: pl.DataFrame) -> str:
     rows = excluded.select("equipment_id", "reason").iter_rows()
-    return _listed([f"{name} ({in_words(why)})" for name, why in rows])
+    return listed([f"{name} ({in_words(why)})" for name, why in rows])
 
 
 def _demand_below_use(doubts: pl.DataFrame, _: Settings) -> str | None:
@@ -53,7 +53,7 @@ def _doubtful_logs(doubts: pl.DataFrame, _: Settings) -> str | None:
         lines += cause.filter(pl.col("equipment_id").is_null())["detail"].to_list()
         if (machines := cause.drop_nulls("equipment_id")).height:
             first, *others = machines["equipment_id"].unique(maintain_order=True)
-            likewise = f" Likewise in doubt: {_listed(others)}." if others else ""
+            likewise = f" Likewise in doubt: {listed(others)}." if others else ""
             lines.append(f"{first}: {machines['detail'][0]}{likewise}")
     return "\n".join(lines) or None
 
@@ -63,7 +63,7 @@ def _guessed_batteries(doubts: pl.DataFrame, _: Settings) -> str | None:
     if not names:
         return None
     return (
-        f"The battery is guessed, as the default class's, for {_listed(names)}. "
+        f"The battery is guessed, as the default class's, for {listed(names)}. "
         f"List {'them' if names[1:] else 'it'} in equipment.csv."
     )
 
@@ -72,7 +72,7 @@ def _lateness(stops: pl.DataFrame, _: Settings) -> str | None:
     late = stops.filter(pl.col("lateness_h") > _LATE_H).sort("lateness_h", descending=True)
     rows = late.select("client_id", "lateness_h").iter_rows()
     names = [f"{name} ({late_h * 60:.0f} min)" for name, late_h in rows]
-    return f"Charging ends late for {_listed(names)}." if names else None
+    return f"Charging ends late for {listed(names)}." if names else None
 
 
 def _estimated_roads(runs: pl.DataFrame, settings: Settings) -> str | None:
@@ -93,7 +93,7 @@ def _wide_gap(runs: pl.DataFrame, settings: Settings) -> str | None:
     return f"The plan may be up to {gap:.1%} from optimal. {cure} may narrow that."
 
 
-def _listed(names: list[str]) -> str:
+def listed(names: list[str]) -> str:
     more = len(names) - _NAMED_AT_MOST
     return ", ".join(names[:_NAMED_AT_MOST]) + (f" and {more} more" if more > 0 else "")
 

@@ -18,7 +18,6 @@ _MARK = "demo"
 
 
 def run(args: argparse.Namespace) -> int:
-
     workspace = workspace_at(args.workspace or _new_folder())
     _claim(workspace.root, args.seed)
     note(f"Writing four weeks of synthetic GPS logs to {workspace.root}")
@@ -35,7 +34,9 @@ def run(args: argparse.Namespace) -> int:
             "Choose a fleet for the season": f"size {period}",
             "Try a what-if: the paper's rules": f"compare paper --date {demo.last_date}",
         }
-        say("\nThese logs are synthetic. Open a report in a browser, then try:", style="bold")
+        say("\nThese logs are synthetic. Open this report in a browser:", style="bold")
+        say(f"  {_shown(workspace.plan_dir(nights[0]) / 'report.html')}")
+        say("Then try:", style="bold")
         for idea, command in ideas.items():
             say(f"  # {idea}\n  uv run nightcharge {command} --workspace {_shown(workspace.root)}")
     return code

@@ -6,17 +6,18 @@ from collections.abc import Iterable, Iterator
 import polars as pl
 
 from assets.base.night import DAILY
-from assets.base.tables import NIGHT_COLUMNS
+from assets.base.tables import NIGHT_COLUMNS, Table
 from assets.catalog import workspace_at
 from assets.publication.results_file import open_results, read_result, result_tables
+from assets.publication.views import VIEWS
 from assets.reports import export
+from assets.reports.workbook import write_workbook
 from nightcharge_common.errors import InputError
 from orchestration.cli.arguments import EXPORT_FORMATS, dates_in
 from orchestration.cli.console import say, warn
 
 
 def run(args: argparse.Namespace) -> int:
-
     workspace = workspace_at(args.workspace)
     output = args.output or workspace.root / "exports"
     kind = args.format or next(
@@ -37,8 +38,8 @@ def run(args: argparse.Namespace) -> int:
     }
     with open_results(workspace) as results:
         runs = read_result(results, "runs", wanted)
-        everything = [table.name for table in result_tables(workspace.tables)]
-        names = [] if kind == "geojson" else args.tables or everything
+        everything = [*result_tables(workspace.tables), *(VIEWS if kind == "xlsx" else ())]
+        names = [] if kind == "geojson" else args.tables or [table.name for table in everything]
         tables = {name: read_result(results, name, wanted) for name in names}
         if (
             any(wanted.values())
@@ -52,12 +53,20 @@ def run(args: argparse.Namespace) -> int:
         if kind == "geojson":
             export.write_geojson(results, runs, target)
         elif kind == "xlsx":
-            export.write_workbook(tables, target, dict(runs.select("region", "timezone").rows()))
+            zones = dict(runs.select("region", "timezone").rows())
+            contents = {table.name: _described(table, bool(args.date)) for table in everything}
+            write_workbook(tables, target, zones, None if args.tables else contents)
     for path in [target] if is_one_file else export.write_tables(tables, target, kind):
         say(str(path))
     for warning in _double_counts([runs] if kind == "geojson" else tables.values(), superseded):
         warn(warning)
     return 0
+
+
+def _described(table: Table, has_dates: bool) -> str:
+    is_cut = any(column.name == "plan_date" for column in table.stored_columns)
+    whole = " It covers every night, not only those asked for." if has_dates and not is_cut else ""
+    return table.comment + whole
 
 
 def _double_counts(tables: Iterable[pl.DataFrame], superseded: pl.DataFrame) -> Iterator[str]:

@@ -1,5 +1,9 @@
-"""Printing what a `plan` did, from the published tables."""
+"""Printing what a `plan` did, from the published tables.
 
+What someone must act on comes first, then the plans, and then notes that ask nothing of anyone.
+"""
+
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,16 +14,16 @@ from assets.base.warehouse.queries import Connection, query, statement
 from assets.base.workspace import Workspace
 from assets.batteries.rule import DUE, OPTIONAL
 from assets.clients.overrides import APPLIED
-from assets.clients.tables import OVERRIDES
 from assets.publication.results_file import open_results
 from assets.reports.page import clock
 from assets.reports.plan_view import PlanView, Row
+from assets.reports.risks import machines_at_risk
 from assets.reports.timelines import COST_NAMES
-from assets.results.route_tables import COSTS, FLEET
-from assets.results.tables import CLIENTS, EXCLUDED
-from assets.results.warnings import due_sentence
+from assets.results.reasons import in_words
+from assets.results.tables import EXCLUDED
+from assets.results.warnings import due_sentence, listed
 from assets.roads.credit import credit
-from orchestration.cli.console import fail, print_table, say, warn
+from orchestration.cli.console import fail, note, print_table, say, warn
 from orchestration.launch import RunOutcome
 
 Summary = Mapping[str, Any]
@@ -30,19 +34,46 @@ _COST_NAMES = COST_NAMES | {
     "usd_per_client": "  per machine",
 }
 
+# Checks whose warnings come first, the most urgent first. Any other check's follow.
+_URGENT_CHECKS = (
+    "feed_is_alive",
+    "all_are_served",
+    "files_are_written",
+    "overrides_are_readable",
+    "feeds_are_pulled",
+    "none_is_late",
+    "files_are_readable",
+    "plans_are_current",
+)
+# These are alike for every night of a run.
+_WORKSPACE_CHECKS = ("files_are_readable", "plans_are_current", "files_are_written")
+# The plan is safe to drive as it is.
+_NOTE_CHECKS = ("gap_is_narrow",)
+# The summary itself says where its roads come from.
+_UNSHOWN_CHECKS = ("roads_are_real",)
+
 
 def report_outcomes(workspace: Workspace, outcomes: Sequence[RunOutcome]) -> int:
     """Prints plans, warnings and faults, and returns the exit code."""
     faults = [outcome for outcome in outcomes if outcome.fault]
     planned = [outcome.night for outcome in outcomes if outcome.night and not outcome.fault]
-    if planned and all(outcome.night for outcome in faults):
-        _print_plans(workspace, planned)
-    return report_faults(outcomes)
+    if not planned or not all(outcome.night for outcome in faults):
+        return report_faults(outcomes)
+    _print_plans(workspace, planned, *_warnings_and_notes(outcomes))
+    return _print_faults(outcomes)
 
 
 def report_faults(outcomes: Sequence[RunOutcome]) -> int:
     """Prints warnings and faults, and returns the exit code."""
-    _print_warnings(outcomes)
+    warnings, notes = _warnings_and_notes(outcomes)
+    for warning in warnings:
+        warn(warning)
+    for remark in notes:
+        note(f"Note: {remark}")
+    return _print_faults(outcomes)
+
+
+def _print_faults(outcomes: Sequence[RunOutcome]) -> int:
     faults = [(outcome.night, outcome.fault) for outcome in outcomes if outcome.fault]
     causes: dict[str, list[str]] = {}
     for night, fault in faults:
@@ -66,51 +97,75 @@ def roads_of(summaries: Iterable[Summary]) -> str:
     return credit(source for row in summaries for source in row["road_source"].split("+"))
 
 
-def _print_warnings(outcomes: Sequence[RunOutcome]) -> None:
-    about_workspace = ("files_are_readable", "plans_are_current", "files_are_written")
-    latest: dict[str, str] = {}
+def _warnings_and_notes(outcomes: Sequence[RunOutcome]) -> tuple[list[str], list[str]]:
+    """The lines of the checks that failed, each once."""
+    lines: dict[str, dict[str, None]] = {check: {} for check in _URGENT_CHECKS}
     for outcome in outcomes:
         for check, warning in outcome.warnings.items():
-            if check in about_workspace:
-                latest |= dict.fromkeys(warning.splitlines(), check)
-            # The plan's own summary says where its roads come from.
-            elif check != "roads_are_real":
-                for line in warning.splitlines():
-                    warn(f"{outcome.night}: {line}")
-    for warning in latest:
-        warn(warning)
+            whose = f"{outcome.night}: " if outcome.night and check not in _WORKSPACE_CHECKS else ""
+            said = lines.setdefault(check, {})
+            said |= dict.fromkeys(whose + line for line in warning.splitlines())
+    warned = (check for check in lines if check not in (*_NOTE_CHECKS, *_UNSHOWN_CHECKS))
+    return (
+        [line for check in warned for line in lines[check]],
+        [line for check in _NOTE_CHECKS for line in lines.get(check, ())],
+    )
 
 
-def _print_plans(workspace: Workspace, nights: Sequence[Night]) -> None:
+def _print_plans(
+    workspace: Workspace, nights: Sequence[Night], warnings: list[str], notes: list[str]
+) -> None:
     stored = plan_summaries(workspace)
     summaries = {night: stored[replace(night, period_start=None)] for night in nights}
+    is_season = len(nights) > len({night.region for night in nights})
     with open_results(workspace) as results:
-        outdated = query(results, statement("batteries/outdated_nights"))
-        for night in nights:
-            if due := due_sentence(read_night(results, EXCLUDED, night)):
-                say(f"{night}: {due}", style="bold white on red")
-        for night, summary in summaries.items():
-            if summary["stale_note"]:
-                say(f"{night}: {summary['stale_note']}", style="bold red")
-        if len(nights) > len({night.region for night in nights}):
-            _print_season(summaries)
-        else:
-            for night in summaries:
-                _print_calls(workspace, PlanView.read(results, night))
-            for night, summary in summaries.items():
-                _print_night(results, night, summary)
-                say(f"Report: {workspace.plan_dir(night) / 'report.html'}")
+        views = [] if is_season else [PlanView.read(results, night) for night in nights]
+        _print_alarms(results, summaries)
+        for view in views:
+            _print_calls(workspace, view)
+        for warning in warnings:
+            warn(warning)
+        _print_outdated(results)
+    for view in views:
+        _print_at_risk(view)
+    if is_season:
+        _print_season(summaries)
+    for view in views:
+        _print_night(view, summaries[view.night])
+        say(f"Report: {workspace.plan_dir(view.night) / 'report.html'}")
     say()
+    say(f"Roads: {roads_of(summaries.values())}")
+    say(f"Tables: {workspace.results_file}")
+    for remark in dict.fromkeys([*(n for row in summaries.values() for n in row["notes"]), *notes]):
+        say(f"Note: {remark}", style="dim")
+    if warnings:
+        # The plans have pushed them off the screen.
+        note(f"See the {f'{len(warnings)} warnings' if warnings[1:] else 'warning'} above.")
+
+
+def _print_alarms(results: Connection, summaries: Mapping[Night, Summary]) -> None:
+    for night in summaries:
+        if due := due_sentence(read_night(results, EXCLUDED, night)):
+            say(f"{night}: {due}", style="bold white on red")
+    for night, summary in summaries.items():
+        if summary["stale_note"]:
+            say(f"{night}: {summary['stale_note']}", style="bold red")
+
+
+def _print_outdated(results: Connection) -> None:
+    outdated = query(results, statement("batteries/outdated_nights"))
     for region, scenario, first, last in outdated.iter_rows():
         say(
             f"Stale: {region} ({scenario}) from {first} to {last}, since an earlier night's plan "
             "changed. Plan those nights again.",
             style="bold",
         )
-    for note in dict.fromkeys(note for row in summaries.values() for note in row["notes"]):
-        say(f"Note: {note}")
-    say(f"Roads: {roads_of(summaries.values())}")
-    say(f"Tables: {workspace.results_file}")
+
+
+def _print_at_risk(view: PlanView) -> None:
+    if names := [f"{row['equipment_id']} ({row['cause']})" for row in machines_at_risk(view)]:
+        said = listed(names)
+        say(f"{view.night}: Still at risk on a heavy day: {said}.", style="bold")
 
 
 def _print_calls(workspace: Workspace, view: PlanView) -> None:
@@ -150,27 +205,26 @@ def _print_season(summaries: Mapping["Night", Summary]) -> None:
     )
 
 
-def _print_night(results: Connection, night: Night, summary: Summary) -> None:
-    say(
-        f"\n{night}: {summary['charged']} machines charged, {summary['excluded']} not", style="bold"
-    )
-    needs = read_night(results, CLIENTS, night)["need"].drop_nulls().to_list()
+def _print_night(view: PlanView, summary: Summary) -> None:
+    counts = f"{summary['charged']} machines charged, {summary['excluded']} not"
+    say(f"\n{view.night}: {counts}", style="bold")
+    left_out = {row["equipment_id"] for row in view.excluded}
+    charged = {v["client_id"]: v["need"] for v in view.visits if v["client_id"] not in left_out}
+    needs = Counter(filter(None, charged.values()))
     if needs:
-        say(f"Of those charged, {needs.count(DUE)} are due and {needs.count(OPTIONAL)} topped up.")
+        say(f"Of those charged, {needs[DUE]} are due and {needs[OPTIONAL]} topped up.")
     say(_quality(summary))
     if summary["charged"]:
-        _print_fleet(results, night)
-        _print_routes(PlanView.read(results, night))
-        costs = read_night(results, COSTS, night).row(0, named=True)
-        lines = ([name, f"{costs[key] or 0:,.2f}"] for key, name in _COST_NAMES.items())
+        _print_fleet(view)
+        _print_routes(view)
+        lines = ([name, f"{view.costs[key] or 0:,.2f}"] for key, name in _COST_NAMES.items())
         print_table("Costs", ["Item", "USD"], lines)
     # Rows that could not be used are among the warnings.
-    if applied := read_night(results, OVERRIDES, night).filter(status=APPLIED).to_dicts():
+    if applied := [row for row in view.overrides if row["status"] == APPLIED]:
         rows = ([row["line"], row["equipment_id"], row["detail"]] for row in applied)
         print_table("Overrides", ["Line", "Machine", "Says"], rows)
-    excluded = read_night(results, EXCLUDED, night).group_by("reason").len().sort("reason")
-    if excluded.height:
-        say("\nNot charged: " + ", ".join(f"{n} {reason}" for reason, n in excluded.iter_rows()))
+    if reasons := sorted(Counter(in_words(row["reason"]) for row in view.excluded).items()):
+        say("\nNot charged: " + ", ".join(f"{count} {reason}" for reason, count in reasons))
 
 
 def _quality(summary: Summary) -> str:
@@ -183,16 +237,17 @@ def _quality(summary: Summary) -> str:
     return f"{summary['status'].capitalize()}; {bound} ({how})."
 
 
-def _print_fleet(results: Connection, night: Night) -> None:
+def _print_fleet(view: PlanView) -> None:
     print_table(
         "Fleet",
-        ["Type", "Trucks", "kWh", "Utilisation", "Capital USD"],
+        ["Type", "Trucks", "kWh", "Hours in use", "Battery turns", "Capital USD"],
         (
             [
                 *(row["vehicle_type"], row["vehicles"], f"{row['energy_kwh']:,.0f}"),
-                *(f"{row['utilization']:.0%}", f"{row['capex_usd']:,.2f}"),
+                *(f"{row['in_use_h']:.1f}", f"{row['utilization']:.2f}"),
+                f"{row['capex_usd']:,.2f}",
             ]
-            for row in read_night(results, FLEET, night).iter_rows(named=True)
+            for row in view.fleet
         ),
     )
 
