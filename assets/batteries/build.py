@@ -5,9 +5,10 @@ So logs, readings and deliveries that came late count, and so does a plan that w
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from statistics import median
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import polars as pl
 
@@ -17,10 +18,11 @@ from assets.base.settings.model import Settings
 from assets.base.start import Row
 from assets.base.workspace import Workspace
 from assets.batteries.deliveries import FILE_NAME, read_deliveries
-from assets.batteries.ledger import ASSUMED, PLUG, TRUCK, WORK, Flow, Point, Reading, run_ledger
+from assets.batteries.last_day import LastDay, day_columns
+from assets.batteries.ledger import TRUCK, WORK, Account, Flow, Point, Reading, run_ledger
 from assets.batteries.readings import Believed, believed, is_unplugged, learned_kwh_per_h
-from assets.batteries.records import read_records
-from assets.batteries.supply import Supply, plug_kw
+from assets.batteries.records import Stop, read_records
+from assets.batteries.supply import Supply, plug_kw, received
 from assets.batteries.tables import BATTERIES, CHARGE_HISTORY, LEDGER_NOTES
 from assets.batteries.timeline import Span, Timeline, hours, instant_of
 from assets.batteries.workdays import hours_by_day, long_day_h, workdays
@@ -56,13 +58,23 @@ def build_ledger(
     activity: pl.DataFrame,
     stops: Sequence[Row] = (),
 ) -> Ledger:
+    return read_ledger(workspace, settings, night, activity, stops)[0]
+
+
+def read_ledger(
+    workspace: Workspace,
+    settings: Settings,
+    night: Night,
+    activity: pl.DataFrame,
+    stops: Sequence[Row],
+) -> tuple[Ledger, list[LastDay]]:
     """Has a row for each of the region's machines that has logs in the plan's history.
 
     It stands at the night's first cut-off, where the next night takes it up. For a replan, `stops`
     are those that have begun since.
     """
     if not keeps_ledger(settings, night):
-        return Ledger(BATTERIES.frame(), CHARGE_HISTORY.frame(), LEDGER_NOTES.frame())
+        return Ledger(BATTERIES.frame(), CHARGE_HISTORY.frame(), LEDGER_NOTES.frame()), []
     roster = read_roster(workspace, settings, night, activity)
     states = activity.filter(pl.col("kind").is_in(["working", "resting"]))
     until_at = first_cutoff_at(settings, night)
@@ -80,7 +92,7 @@ def build_ledger(
     deliveries = read_deliveries(workspace.root / FILE_NAME, settings, night.region)
     records = read_records(workspace, settings, night)
     replay = _Replay(Supply(settings, night, records, deliveries, members), list(members.values()))
-    rows = []
+    days = []
     history = []
     for name, machine in members.items():
         electric = electric_equivalent(roster.listings.get(name), settings.equipment)
@@ -89,14 +101,15 @@ def build_ledger(
             for stop in stops
             if stop["client_id"] == name
         ]
-        row, points = replay.account(machine, electric, logged[name], tonight)
-        rows.append(row)
+        day, points = replay.account(machine, electric, logged[name], tonight)
+        days.append(day)
         history += [
             {"equipment_id": name, "held_at": instant_of(at_h), "charge_kwh": kwh, "is_read": read}
             for at_h, kwh, read in _turning_points(points, replay.cutoff_h - HISTORY_SHOWN_H)
         ]
     notes = LEDGER_NOTES.frame({"note": note} for note in replay.supply.notes)
-    return Ledger(BATTERIES.frame(rows), CHARGE_HISTORY.frame(history), notes)
+    batteries = BATTERIES.frame(day.row for day in days)
+    return Ledger(batteries, CHARGE_HISTORY.frame(history), notes), days
 
 
 class _Replay:
@@ -124,8 +137,8 @@ class _Replay:
 
     def account(
         self, machine: Machine, electric: Electric, logged: Span, tonight: Sequence[Flow]
-    ) -> tuple[dict[str, Any], list[Point]]:
-        """Its row of `batteries`, and its charge over time."""
+    ) -> tuple[LastDay, list[Point]]:
+        """Its last day with its row of `batteries`, and its charge over time."""
         name = machine.id
         supply = self.supply
         size_kwh = electric.battery_kwh
@@ -147,19 +160,18 @@ class _Replay:
         rate = learned or class_rate
         readings = [reading for reading in by_cutoff if reading.at_h <= real_until_h]
         unlogged = timeline.unlogged_work(logged, self.records.silences[name], self.outages)
-        flows = [
-            *(
-                Flow(WORK, *spell[:2], spell.work_h * rate)
-                for spell in (*timeline.spells, *unlogged)
-            ),
-            *charges,
-            *supply.assumed(timeline, size_kwh, readings),
-        ]
+        work = [Flow(WORK, *s[:2], s.work_h * rate) for s in (*timeline.spells, *unlogged)]
+        flows = [*work, *charges, *supply.assumed(timeline, size_kwh, readings)]
         start_h, start_share, published_share = self._known_shares(name)
         past = run_ledger(
             size_kwh, start_share * size_kwh, (start_h, self.before_h), flows, readings
         )
-        day = run_ledger(size_kwh, past.charge_kwh, (self.before_h, self.cutoff_h), flows, readings)
+        day_h = self.before_h, self.cutoff_h
+
+        def run_day(kwh: float, flows: Iterable[Flow], read: Iterable[Reading] = ()) -> Account:
+            return run_ledger(size_kwh, kwh, day_h, flows, read)
+
+        day = run_day(past.charge_kwh, flows, readings)
         opening_kwh = past.charge_kwh if published_share is None else published_share * size_kwh
         unlogged_h = sum(
             s.work_h * (s.end_h - max(s.start_h, self.before_h)) / (s.end_h - s.start_h)
@@ -170,24 +182,17 @@ class _Replay:
         logged_days = math.ceil((self.cutoff_h - logged[0]) / 24)
         habits = workdays(self.days[name], logged_days, self.region_long_h, demand.heavy_day_factor)
         doubts = self._doubts(gauge, unplugged, 0.0 if is_read else unlogged_h)
-        row = habits._asdict() | {
+        row = habits._asdict() | day_columns(day, size_kwh, rate)
+        row |= {
             "equipment_id": name,
             "cutoff_at": instant_of(self.cutoff_h),
             "battery_kwh": size_kwh,
             "max_power_kw": electric.max_power_kw,
-            "charge_kwh": day.charge_kwh,
-            "soc_pct": 100 * day.charge_kwh / size_kwh,
             "charge_source": "reading" if is_read else "estimate",
             "read_at": instant_of(readings[-1].at_h) if readings else None,
             "opening_kwh": opening_kwh,
-            "work_h": (day.moved_kwh[WORK] + day.short_kwh) / rate,
             "unlogged_h": unlogged_h,
-            "used_kwh": day.moved_kwh[WORK],
-            "short_kwh": day.short_kwh,
-            "delivered_kwh": day.moved_kwh[TRUCK],
             "delivery_source": supply.sources[supply.dates[-1]],
-            "plugged_kwh": day.moved_kwh[PLUG],
-            "assumed_kwh": day.moved_kwh[ASSUMED],
             "correction_kwh": day.correction_kwh + past.charge_kwh - opening_kwh,
             "kwh_per_h": rate,
             "rate_source": "readings" if learned else "class",
@@ -202,7 +207,13 @@ class _Replay:
             read = [] if row["plug_kw"] else gauge.readings
             since = run_ledger(size_kwh, day.charge_kwh, span_h, [*flows, *tonight], read)
             row["replan_kwh"] = max(0.0, since.charge_kwh - since.moved_kwh[TRUCK])
-        return row, [p for p in (*past.points, *day.points) if p.at_h >= logged[0]]
+        own = [f for f in (*work, *charges) if f.kind != TRUCK and f.end_h > self.before_h]
+        # A sizing holds this for every night, so the places that it had left by then are dropped.
+        left = max(sum(at_h <= self.before_h for at_h, _ in timeline.places) - 1, 0)
+        recent = Timeline(machine.bouts, timeline.places[left:])
+        takes = partial(_planned, supply.settings, supply.night, recent)
+        last_day = LastDay(row, own, takes, run_day)
+        return last_day, [p for p in (*past.points, *day.points) if p.at_h >= logged[0]]
 
     def _known_shares(self, name: str) -> tuple[float, float, float | None]:
         """When the replay starts, how full the battery is then, and last night's stored share."""
@@ -229,6 +240,16 @@ class _Replay:
             yield "It stood at a plug, but its charge did not rise. Is it plugged in?"
         if unlogged_h >= 0.1:
             yield f"Its logs have a gap, in which it is taken to have worked {unlogged_h:.1f} h."
+
+
+def _planned(settings: Settings, night: Night, timeline: Timeline, stop: Row) -> Iterator[Flow]:
+    """What a machine takes of a stop that was planned on the night before `night`."""
+    eve = Night(night.region, night.plan_date - DAY)
+    span_h = hours(stop["start_at"]), hours(stop["end_at"])
+    planned = Stop(
+        eve.scenario, eve.plan_date, *span_h, stop["energy_kwh"], stop["lat"], stop["lon"]
+    )
+    return received(settings, timeline, hours(settings.horizon(eve).start_at), planned)
 
 
 def _turning_points(points: Sequence[Point], from_h: float) -> list[Point]:

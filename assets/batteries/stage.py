@@ -2,12 +2,16 @@
 
 from assets.activity.tables import ACTIVITY
 from assets.base.stage import NightRun, Outputs, Stage
-from assets.batteries.build import build_ledger
+from assets.batteries.build import read_ledger
+from assets.batteries.last_day import batteries_after
 from assets.batteries.tables import TABLES
 
 
 def keep_ledger(run: NightRun, made: Outputs) -> Outputs:
-    ledger = build_ledger(run.workspace, run.settings, run.seen, made[ACTIVITY], run.start.stops)
+    logs = run.workspace, run.settings, run.seen, made[ACTIVITY]
+    ledger, days = run.once(read_ledger, *logs, run.start.stops)
+    if run.start.eve:
+        ledger = ledger._replace(batteries=batteries_after(run.start.eve, days))
     return dict(zip(TABLES, ledger, strict=True))
 
 

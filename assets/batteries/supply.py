@@ -81,7 +81,7 @@ class Supply:
         for stop in self.records.stops[name]:
             is_counted = stop.scenario == self.records.scenario_of(stop.plan_date, self.night)
             if is_counted and self.sources.get(stop.plan_date) != BY_FILE:
-                yield from self._received(stop, timeline)
+                yield from received(self.settings, timeline, self.start_h(stop.plan_date), stop)
 
     def assumed(
         self, timeline: Timeline, battery_kwh: float, readings: Sequence[Reading]
@@ -106,18 +106,6 @@ class Supply:
         for (from_h, power_kw), to_h in zip(stays, ends_h, strict=False):
             for start_h, end_h in timeline.rests(from_h, to_h) if power_kw else ():
                 yield Flow(PLUG, start_h, end_h, min(power_kw, max_power_kw) * (end_h - start_h))
-
-    def _received(self, stop: Stop, timeline: Timeline) -> Iterator[Flow]:
-        """A planned charge counts only while the machine is there and at rest."""
-        reach_mi = _FOUND_SITES * self.settings.logs.site_mi
-        for start_h, end_h in timeline.rests(stop.start_h, stop.end_h):
-            place = timeline.place_at((start_h + end_h) / 2)
-            site = None if stop.lat is None or stop.lon is None else (stop.lat, stop.lon)
-            # One that has not moved since the plan is where the plan, or a dispatcher, put it.
-            known = (site, timeline.place_at(self.start_h(stop.plan_date)))
-            if not place or any(p and great_circle_mi(*place, *p) <= reach_mi for p in known):
-                share = (end_h - start_h) / (stop.end_h - stop.start_h)
-                yield Flow(TRUCK, start_h, end_h, stop.energy_kwh * share)
 
     def _first_night(self) -> date:
         """The first that was planned since the last long break."""
@@ -155,6 +143,21 @@ class Supply:
             f"In {FILE_NAME}, {why}, so its rows were not used." for why in sorted(unknown)
         ]
         return delivered
+
+
+def received(
+    settings: Settings, timeline: Timeline, planned_h: float, stop: Stop
+) -> Iterator[Flow]:
+    """A planned charge counts only while the machine is there and at rest."""
+    reach_mi = _FOUND_SITES * settings.logs.site_mi
+    for start_h, end_h in timeline.rests(stop.start_h, stop.end_h):
+        place = timeline.place_at((start_h + end_h) / 2)
+        site = None if stop.lat is None or stop.lon is None else (stop.lat, stop.lon)
+        # One that has not moved since the plan is where the plan, or a dispatcher, put it.
+        known = (site, timeline.place_at(planned_h))
+        if not place or any(p and great_circle_mi(*place, *p) <= reach_mi for p in known):
+            share = (end_h - start_h) / (stop.end_h - stop.start_h)
+            yield Flow(TRUCK, start_h, end_h, stop.energy_kwh * share)
 
 
 def plug_kw(settings: Settings, place: Position | None) -> float:
