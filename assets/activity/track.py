@@ -29,6 +29,8 @@ class Track:
     speed_mph: Floats
     engine_h: Floats
     idle_h: Floats
+    soc_pct: Floats
+    start_soc_pct: Floats
 
     def __len__(self) -> int:
         return len(self.row)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from assets.activity.charging import charging_spells, is_charging_session, with_meter_stopped
 from assets.activity.engine import Engine, engine_states, stuck_on
 from assets.activity.fixes import Fixes, clean_fixes
 from assets.activity.meter import Metered, has_risen, meter_work
@@ -60,7 +61,7 @@ class Work:
 
 def weigh(track: Track, cutoff_s: float, rules: ActivityRules) -> Work:
     """Reads each signal alone, and then lets the better ones overrule the worse."""
-    is_trip = ~np.isnan(track.stop_s)
+    is_trip = ~np.isnan(track.stop_s) & ~is_charging_session(track, rules)
     pings = track[~is_trip]
     trips = read_trips(track[is_trip], cutoff_s, rules)
     fixes = clean_fixes(pings, rules)
@@ -68,6 +69,10 @@ def weigh(track: Track, cutoff_s: float, rules: ActivityRules) -> Work:
     movement = find_movement(fixes.believed, engine.on, engine.off, rules)
     if stuck := stuck_on(pings, movement.driven | movement.rides | trips.work):
         engine = engine_states(pings, stuck, cutoff_s, rules)
+        movement = find_movement(fixes.believed, engine.on, engine.off, rules)
+    if charging := charging_spells(pings, engine.on) - movement.plainly_driven - trips.work:
+        pings = with_meter_stopped(pings, charging)
+        engine = Engine(engine.on - charging, engine.off | charging)
         movement = find_movement(fixes.believed, engine.on, engine.off, rules)
     rides = (movement.rides - trips.work) | trips.rides
     # An ignition that has never been on may not be wired, so it cannot deny a speed.

@@ -21,7 +21,7 @@ from assets.logs.tables import SEEN_FILES
 _PASSING_SUFFIXES = (".part", ".partial", ".tmp", ".crdownload", ".filepart", "~")
 _SYSTEM_FILES = ("thumbs.db", "desktop.ini")
 # Raise it when the readers find more in the same bytes: files in the inbox are then read again.
-_READERS_VERSION = 2
+_READERS_VERSION = 3
 
 
 @dataclass(frozen=True)

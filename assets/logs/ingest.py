@@ -41,6 +41,8 @@ class FileReport:
     """Headers of the columns that were not read."""
     feed: str | None = None
     """The feed that it was pulled from."""
+    notes: Sequence[str] = ()
+    """What is worth knowing, but asks nothing of anyone."""
 
 
 def ingest(
@@ -83,7 +85,7 @@ def load(
         where = source.name if source.table else source.path
         return FileReport(source.name, error=f"{where}: {fault}.")
     with open_warehouse(workspace) as connection, transaction(connection):
-        entry, warnings = store.store_log(connection, source, sha256, sheet, log.rows)
+        entry, warnings, notes = store.store_log(connection, source, sha256, sheet, log.rows)
         store.mark_seen(connection, stamp)
     return FileReport(
         file=source.name,
@@ -92,6 +94,7 @@ def load(
         date_order=log.timing.date_order,
         rows_rejected=dict(log.rows["reason"].drop_nulls().value_counts(sort=True).rows()),
         warnings=[*log.warnings, *warnings],
+        notes=[*log.notes, *notes],
         unused=sheet.unused,
         feed=sheet.feed,
         **{key: entry[key] for key in ("format", "rows_kept", "rows_known", "first_at", "last_at")},

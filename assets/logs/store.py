@@ -39,8 +39,8 @@ def mark_copy(connection: Connection, file: str, sha256: str) -> None:
 
 def store_log(
     connection: Connection, source: Source, sha256: str, sheet: Sheet, rows: pl.DataFrame
-) -> tuple[dict[str, Any], list[str]]:
-    """Call inside a transaction. Returns the file's row of `log_files`, and warnings."""
+) -> tuple[dict[str, Any], list[str], list[str]]:
+    """Call inside a transaction. Returns the file's row of `log_files`, warnings and notes."""
     file_id = query(connection, "SELECT coalesce(max(file_id), 0) + 1 FROM log_files").item()
     same = versions.other_readings(connection, source, sha256)
     times = pl.concat([same["first_at"], same["last_at"], _ends(rows)])
@@ -75,7 +75,8 @@ def store_log(
     if replaced and not is_unchanged:
         warnings.append(f"{replaced:,} rows of its earlier versions were replaced by this reading")
     is_reread = source.reading not in same["reading"] and not same.is_empty()
-    return entry, warnings + versions.compare(connection, source, file_id, is_reread=is_reread)
+    lacks, notes = versions.compare(connection, source, entry, is_reread=is_reread)
+    return entry, warnings + lacks, notes
 
 
 def _ends(rows: pl.DataFrame) -> pl.Series:

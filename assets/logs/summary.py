@@ -15,6 +15,7 @@ def loaded_lines(reports: Sequence[FileReport]) -> list[str]:
         if not (report := group[0]).feed:
             left = f"; not used: {', '.join(report.unused)}" if report.unused else ""
             lines.append(f"  columns: {report.columns}{left}")
+            lines += (f"  note: {note}" for note in report.notes)
     return lines
 
 

@@ -58,6 +58,7 @@ RAW_LOGS = Table(
         Column("engine_h", "DOUBLE", "The engine's hour meter, if given."),
         Column("idle_h", "DOUBLE", "Hours that the engine ran on after the trip's end, if given."),
         Column("soc_pct", "DOUBLE", "The battery's state of charge, from 0 to 100, if given."),
+        Column("start_soc_pct", "DOUBLE", "That at a trip's start; soc_pct is then at its end."),
     ),
 )
 

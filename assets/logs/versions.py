@@ -5,6 +5,8 @@ stays, since a vendor may overwrite one name with each day's export.
 """
 
 import shlex
+from collections.abc import Mapping
+from typing import Any
 
 import polars as pl
 
@@ -46,13 +48,19 @@ def replace_misread(connection: Connection, source: Source, rows: pl.DataFrame) 
     return int(misread["rows_kept"].sum()) + run(connection, "forget_misread_rows", facts, rows)
 
 
-def compare(connection: Connection, source: Source, file_id: int, *, is_reread: bool) -> list[str]:
-    """Records how a newly loaded file stands to its earlier versions, and says what it lacks."""
+def compare(
+    connection: Connection, source: Source, entry: Mapping[str, Any], *, is_reread: bool
+) -> tuple[list[str], list[str]]:
+    """Records how a newly loaded file stands to its earlier versions, and says what it lacks.
+
+    `entry` is its row of `log_files`. Returns warnings and notes.
+    """
+    file_id = entry["file_id"]
     facts = {"file": source.name, "file_id": file_id}
     earlier = "FROM log_files WHERE file = $file AND file_id < $file_id AND grew_into IS NULL"
     versions = query(connection, f"{earlier} ORDER BY file_id", facts)
     if versions.is_empty():
-        return []
+        return [], []
     previous = versions.row(-1, named=True)
     pair = {"file_id": file_id, "previous_id": previous["file_id"]}
     missing = query(connection, statement("logs/missing_rows"), facts | pair)
@@ -65,17 +73,23 @@ def compare(connection: Connection, source: Source, file_id: int, *, is_reread: 
     if corrected:
         missing = missing.filter(pl.col("file_id").is_in(corrected))
     if missing.is_empty():
-        return []
+        return [], []
     unload = f"`nightcharge unload {shlex.quote(source.name)}`"
     if is_reread and previous["path"] and not previous["is_corrected"]:
         stuck = (
             "rows that only its earlier versions held cannot be read again under the new settings, "
             f"and stay as they were; {unload} takes them out"
         )
-        return [stuck]
+        return [stuck], []
     if is_reread and not corrected:
-        return []
-    return [_what_is_missing(missing, unload, is_corrected=bool(corrected))]
+        return [], []
+    # A rolling export has nothing new after a day of rest, and is known by its earlier versions.
+    moves_on = (
+        entry["last_at"] > missing["last_at"].max() if entry["last_at"] else len(versions) > 1
+    )
+    if moves_on and not corrected:
+        return [], ["it follows an earlier export of the same name, whose rows stay loaded"]
+    return [_what_is_missing(missing, unload, is_corrected=bool(corrected))], []
 
 
 def _what_is_missing(missing: pl.DataFrame, unload: str, *, is_corrected: bool) -> str:

@@ -15,6 +15,8 @@ class Electric(NamedTuple):
     electric_class: str | None
     equipment_source: str
     duty_factor: float
+    charge_limit_pct: float | None = None
+    """Where it stops charging, if `equipment.csv` says."""
 
 
 def electric_equivalent(listing: Listing | None, equipment: Equipment) -> Electric:
@@ -36,6 +38,7 @@ def electric_equivalent(listing: Listing | None, equipment: Equipment) -> Electr
             None,
             source,
             duty,
+            figures.get("charge_limit_pct"),
         )
     size: dict[str, float] = {
         key: figures[key] * duty
@@ -44,9 +47,9 @@ def electric_equivalent(listing: Listing | None, equipment: Equipment) -> Electr
     }
     loader = _nearest(equipment, size) if size else equipment.default
     power_kw = figures.get("max_power_kw", loader.max_power_kw)
-    return Electric(
-        loader.battery_kwh, power_kw, loader.name, "catalogue" if size else "default class", duty
-    )
+    source = "catalogue" if size else "default class"
+    limit_pct = figures.get("charge_limit_pct")
+    return Electric(loader.battery_kwh, power_kw, loader.name, source, duty, limit_pct)
 
 
 def class_kwh_per_h(electric: Electric, demand: Demand) -> float:
@@ -56,13 +59,14 @@ def class_kwh_per_h(electric: Electric, demand: Demand) -> float:
 
 def demand_kwh(electric: Electric, work_h: float, demand: Demand) -> float:
     """For a day taken alone. With no ledger to go by, `state_of_charge` is `hours_worked`."""
+    full_kwh = electric.battery_kwh * (electric.charge_limit_pct or 100) / 100
     if demand.rule != "battery_share":
         share = max(work_h, demand.min_worked_h) * electric.duty_factor / demand.runtime_h
-        return electric.battery_kwh * min(1.0, share)
+        return min(electric.battery_kwh * share, full_kwh)
     wanted_kwh = min(
         max(demand.battery_share * electric.battery_kwh, demand.min_kwh), demand.max_kwh
     )
-    return min(wanted_kwh, electric.battery_kwh)
+    return min(wanted_kwh, full_kwh)
 
 
 def _nearest(equipment: Equipment, figures: dict[str, float]) -> LoaderClass:

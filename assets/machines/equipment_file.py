@@ -1,7 +1,8 @@
 """Reading `equipment.csv`: each machine's battery, or the size of its diesel."""
 
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from assets.machines.user_table import (
 from nightcharge_common.errors import InputError
 
 _KW = {"kw": 1, "kilowatts": 1, "w": 1e-3, "mw": 1000}
+_LIMIT = "charge_limit_pct"
 _FIGURES = {
     "battery_kwh": Quantity({"kwh": 1, "kilowatthours": 1, "wh": 1e-3, "mwh": 1000}, 1, 20_000),
     "max_power_kw": Quantity(_KW | {"kwdc": 1}, 0.5, 10_000),
@@ -33,6 +35,7 @@ _FIGURES = {
         2,
         10_000,
     ),
+    _LIMIT: Quantity({"pct": 1, "percent": 1}, 30, 100),
 }
 _UNITS = sorted({unit for quantity in _FIGURES.values() for unit in quantity.units})
 _RATED = "(usable|useable|net|gross|nominal|rated|total|installed)?"
@@ -53,6 +56,12 @@ _NAMES = {
     "engine_power_kw": (
         f"{_RATED}(engine|diesel){_RATED}(power|output|rating)?",
         f"{_RATED}(power|(?=hp$|horsepower$))",
+    ),
+    _LIMIT: (
+        "((max|maximum|upper)charge|(max)?(charge|charging)?(limit|cap))(?=(in)?(pct|percent)$)",
+        "(charge)?(max|maximum|upper|target|limit)(soc|stateofcharge|chargelevel)",
+        "(soc|stateofcharge)(limit|max|target|cap)",
+        "(charge|charging)(target|to|upto)",
     ),
 }
 _DUTY_NAMES = ("dutycycle", "duty", "dutyclass", "dutylevel")
@@ -76,23 +85,26 @@ class EquipmentList:
 
 
 def read_equipment(
-    path: Path, duty_cycles: Sequence[str], encoding: str | None = None
+    path: Path,
+    duty_cycles: Sequence[str],
+    encoding: str | None = None,
+    machines: Iterable[str] = (),
 ) -> EquipmentList:
-    """Empty if there is no file."""
+    """Empty if there is no file. `machines` are the ids in the logs."""
     wanted = f"equipment_id with any of {', '.join(_FIGURES)}"
-    table = read_user_table(path, _is_header, wanted, units=_UNITS, encoding=encoding)
+    table = read_user_table(
+        path, _is_header, wanted, units=_UNITS, encoding=encoding, machines=machines
+    )
     if not table.rows:
         return EquipmentList({}, [])
     id_at = id_column(table.header) or 0
-    columns = _figure_columns(table.header)
+    columns = _figure_columns(table.header, table.rows)
     words = map(plain_words, table.header)
     duty_at = next((index for index, word in enumerate(words) if word in _DUTY_NAMES), None)
     listings: dict[str, Listing] = {}
     for row in table.rows:
         figures = {
-            key: read_quantity(
-                row.cells[index], _FIGURES[key], factor, f"{row.where}: {table.header[index]}"
-            )
+            key: _figure(key, row.cells[index], factor, f"{row.where}: {table.header[index]}")
             for key, (index, factor) in columns.items()
             if not is_blank(row.cells[index])
         }
@@ -110,9 +122,25 @@ def _is_header(row: Sequence[str]) -> bool:
     return id_column(row) is not None and bool(_figure_columns(row))
 
 
-def _figure_columns(header: Sequence[str]) -> dict[str, tuple[int, float]]:
+def _figure(key: str, cell: str, factor: float, where: str) -> float:
+    if key != _LIMIT:
+        return read_quantity(cell, _FIGURES[key], factor, where)
+    text = unicodedata.normalize("NFKC", cell).strip("% ")
+    # A spreadsheet may save 80% as 0.8.
+    is_share = re.fullmatch(r"0?[.,]\d+|1([.,]0*)?", cell)
+    return round(read_quantity(text, _FIGURES[key], 100 if is_share else 1, where), 3)
+
+
+def _figure_columns(
+    header: Sequence[str], rows: Sequence[Row] = ()
+) -> dict[str, tuple[int, float]]:
     """Each figure's column, and the factor for the unit that its header names."""
     words = [plain_words(name) for name in header]
+    for index, name in enumerate(header):
+        # A bare `Charge limit` is a power, unless it is given in percent.
+        is_percent = "%" in name or any(row.cells[index].endswith("%") for row in rows)
+        if is_percent and not words[index].endswith(("pct", "percent")):
+            words[index] += "pct"
     columns: dict[str, tuple[int, float]] = {}
     for key, patterns in _NAMES.items():
         units = _FIGURES[key].units

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, time
@@ -73,12 +73,20 @@ class OverrideFile:
     refusals: list[Refusal] = field(default_factory=list)
 
 
-def read_overrides(path: Path, plan_date: date, logs: Logs) -> OverrideFile:
+def read_overrides(
+    path: Path, plan_date: date, logs: Logs, machines: Iterable[str] = ()
+) -> OverrideFile:
     """Never raises for bad input: the night's plan goes ahead without what cannot be read."""
     wanted = f"equipment_id with any of {', '.join(_HEADERS)}"
     try:
         table = read_user_table(
-            path, _is_header, wanted, units=["kwh"], encoding=logs.encoding, skips_ragged=True
+            path,
+            _is_header,
+            wanted,
+            units=["kwh"],
+            encoding=logs.encoding,
+            skips_ragged=True,
+            machines=machines,
         )
     except InputError as error:
         return OverrideFile([], [Refusal(None, None, f"{error}. No override was applied.")])
@@ -90,10 +98,7 @@ def read_overrides(path: Path, plan_date: date, logs: Logs) -> OverrideFile:
     if strange := [name for name in unused if not re.fullmatch(_NOTES, plain_words(name))]:
         message = f"{path}: these columns were not understood: {', '.join(map(repr, strange))}."
         found.refusals.append(Refusal(None, None, message))
-    rows = [
-        {key: row.cells[index] for key, index in columns.items() if not is_blank(row.cells[index])}
-        for row in table.rows
-    ]
+    rows = [_filled(row, columns) for row in table.rows]
     dates = _dates([cells.get("date") for cells in rows], plan_date, logs.date_order)
     for row, cells, day in zip(table.rows, rows, dates, strict=True):
         if day is not None and day < plan_date:
@@ -122,6 +127,16 @@ def _columns(header: Sequence[str]) -> dict[str, int]:
         if re.fullmatch(pattern, plain_words(name))
     }
     return columns if (index := id_column(header)) is None else columns | {"equipment_id": index}
+
+
+def _filled(row: Row, columns: Mapping[str, int]) -> dict[str, str]:
+    """`NA` and `None` are blanks, except as a machine's name."""
+    cells = {key: row.cells[index] for key, index in columns.items()}
+    return {
+        key: cell
+        for key, cell in cells.items()
+        if not is_blank(cell) or (key == "equipment_id" and plain_words(cell))
+    }
 
 
 def _dates(cells: Sequence[str | None], plan_date: date, order: str | None) -> list[date | None]:

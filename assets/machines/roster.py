@@ -45,7 +45,9 @@ def read_roster(
         if machine.site is None and lat is not None and not machine.bouts:
             machine.site = (lat, lon)
     duty_cycles = [name.lower() for name in settings.equipment.duty_factors]
-    equipment = read_equipment(workspace.equipment_file, duty_cycles, settings.logs.encoding)
+    equipment = read_equipment(
+        workspace.equipment_file, duty_cycles, settings.logs.encoding, roster.machines
+    )
     if unused := ", ".join(map(repr, equipment.unused)):
         roster.warnings.append(f"equipment.csv has columns that were not used: {unused}.")
     _match(roster, list(equipment.listings.values()))

@@ -2,12 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from assets.logs.formats.delimited import HEAD_LINES, likely_delimiters, records
-from assets.logs.reading.columns import plain_name
+from assets.logs.ids import id_key
+from assets.logs.reading.columns import id_column, plain_name
 from nightcharge_common.errors import InputError
 from nightcharge_common.text import read_text
 
@@ -15,6 +16,7 @@ MAX_BYTES = 32 * 2**20
 
 _BLANKS = ("", "-", "--", "\u2013", "\u2014", "?", "n/a", "#n/a", "na", "null", "none", "nan")
 _TOTALS = ("total", "totals", "grandtotal", "subtotal")
+_DATE_OR_TIME = re.compile(r"\d:\d\d|\d([-/])\d\d?\1\d|\d\.\d\d?\.\d")
 
 
 @dataclass(frozen=True)
@@ -59,15 +61,19 @@ def read_user_table(
     units: Sequence[str] = (),
     encoding: str | None = None,
     skips_ragged: bool = False,
+    machines: Iterable[str] = (),
 ) -> UserTable:
     """Without title rows, blank rows, totals and repeated headers; empty if there is no file.
 
     `wanted` describes a header, for the message if none is found. `units` may fill a row below it.
+    `machines` are the ids in the logs, of which one may be `Total`.
     """
     text = read_text(path, MAX_BYTES, encoding) if path.exists() else ""
     if not text.strip():
         return UserTable([], [])
     header, below = _from_header(text.split("\n"), is_header, wanted, path)
+    id_at = id_column(header) or 0
+    known = set(map(id_key, machines))
     rows = []
     ragged = {}
     for line, split in below:
@@ -78,9 +84,9 @@ def read_user_table(
                 continue
             raise InputError(ragged[line])
         cells = ([cell.strip() for cell in split] + [""] * len(header))[: len(header)]
-        first = next((cell for cell in cells if cell), "")
+        is_total = _looks_like_total(cells) and id_key(cells[id_at]) not in known
         is_filler = not plain_name("".join(cells))
-        if not is_filler and cells != header and plain_name(first) not in _TOTALS:
+        if not is_filler and cells != header and not is_total:
             rows.append(Row(line, where, cells))
     if not rows or not _is_units(given := rows[0].cells, units):
         return UserTable(header, rows, ragged)
@@ -146,6 +152,12 @@ def _from_header(
             if row and is_header(row):
                 return [name.strip() for name in row], rows[index + 1 :]
     raise InputError(f"{path}: no header has {wanted}; line 1 is {lines[0][:100]!r}")
+
+
+def _looks_like_total(cells: Sequence[str]) -> bool:
+    """A sum has no date or time."""
+    first = next((cell for cell in cells if cell), "")
+    return plain_name(first) in _TOTALS and not any(map(_DATE_OR_TIME.search, cells))
 
 
 def _is_units(cells: Sequence[str], units: Sequence[str]) -> bool:

@@ -53,4 +53,5 @@ def _described(report: FileReport) -> list[str]:
         "loaded before": f"{report.rows_known:,}" if report.rows_known else "",
         "set aside": set_aside or "none",
     }
-    return [report.file, *(f"  {name + ':':<15}{fact}" for name, fact in facts.items() if fact)]
+    lines = [*facts.items(), *(("note", note) for note in report.notes)]
+    return [report.file, *(f"  {name + ':':<15}{fact}" for name, fact in lines if fact)]

@@ -19,4 +19,5 @@ ANTI JOIN stored
     AND stored.engine_h IS NOT DISTINCT FROM new_rows.engine_h
     AND stored.idle_h IS NOT DISTINCT FROM new_rows.idle_h
     AND stored.soc_pct IS NOT DISTINCT FROM new_rows.soc_pct
+    AND stored.start_soc_pct IS NOT DISTINCT FROM new_rows.start_soc_pct
 ORDER BY new_rows.logged_at, new_rows.line

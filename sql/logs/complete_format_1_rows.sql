@@ -4,7 +4,8 @@ SET ignition = new_rows.ignition,
     speed_mph = new_rows.speed_mph,
     engine_h = new_rows.engine_h,
     idle_h = new_rows.idle_h,
-    soc_pct = new_rows.soc_pct
+    soc_pct = new_rows.soc_pct,
+    start_soc_pct = new_rows.start_soc_pct
 FROM new_rows
 WHERE stored.logged_at BETWEEN $first_at AND $last_at
     AND stored.file_id IN (SELECT file_id FROM log_files WHERE path IS NULL)

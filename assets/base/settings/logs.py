@@ -74,7 +74,9 @@ class Columns(Section):
     idle_h: Source = None
     """How long the engine ran on after a trip's end."""
     soc_pct: Source = None
-    """The battery's state of charge."""
+    """The battery's state of charge; for a trip, at its end."""
+    start_soc_pct: Source = None
+    """The state of charge at a trip's start."""
     zone: Source = None
     """Each row's time zone or offset from UTC."""
     speed_unit: Source = None

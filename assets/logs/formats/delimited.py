@@ -23,7 +23,7 @@ SAMPLE_ROWS = 200
 _LONGEST_FIELD_LINES = 50
 _MAY_BE_ABSENT = (
     *("ignition", "speed", "engine_hours", "rpm", "idle_h", "soc_pct", "valid", "zone"),
-    *("speed_unit", "attributes", "vendor_id"),
+    *("start_soc_pct", "speed_unit", "attributes", "vendor_id"),
 )
 
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from assets.base.settings.logs import FileRule
 from assets.logs.ids import clean_id
-from assets.logs.reading import positions, states, units, values
+from assets.logs.reading import charge, positions, states, units, values
 from assets.logs.reading.column_names import VAGUE_STATES, is_among
 from assets.logs.reading.headings import is_total
 from assets.logs.reading.limits import MAX_ID_CHARS
@@ -58,7 +58,11 @@ class Remarks:
         for role, count in self.unread.items():
             header = headers.get(role) or headers.get("attributes", role)
             is_word = role in ("ignition", "valid", "zone") and not is_among(header, VAGUE_STATES)
-            if count and (is_word or (role != "ignition" and count > self.given[role] / 2)):
+            is_mostly_unread = role != "ignition" and count > self.given[role] / 2
+            if role in charge.ROLES:
+                # A sleeping machine sends a word in most of its rows.
+                is_mostly_unread = count == self.given[role]
+            if count and (is_word or is_mostly_unread):
                 examples = ", ".join(repr(text[:30]) for text in sorted(self.examples[role])[:5])
                 found.append(
                     f"{count:,} of {self.given[role]:,} values in {header!r} were not understood "
@@ -83,7 +87,7 @@ def typed(
         LINE: cells[LINE].cast(pl.UInt32),
         MALFORMED: cells[MALFORMED] if MALFORMED in cells else _all(False, cells),
         "bad_stop": _all(False, cells),
-        **_machines(cells, rule),
+        **_machines(cells, rule, sheet),
         **_positions(cells, headers, remarks),
         **_signals(cells, headers, remarks),
     }
@@ -115,20 +119,15 @@ def _with_attributes(
     return cells, headers
 
 
-def _machines(cells: pl.DataFrame, rule: FileRule) -> dict[str, pl.Series]:
+def _machines(cells: pl.DataFrame, rule: FileRule, sheet: Sheet) -> dict[str, pl.Series]:
     if rule.equipment_id:
         ids = _all(rule.equipment_id, cells).cast(pl.Categorical)
         return {"equipment_id": ids, "is_total": _all(False, cells)}
     found = {role: _ids(cells[role]) for role in ("equipment_id", "vendor_id") if role in cells}
     ids = found["equipment_id"]
-    totals = [name for name in ids.unique().drop_nulls() if is_total(name)]
-    if not totals:
-        return found | {"is_total": _all(False, cells)}
-    is_sum = ids.cast(pl.String).is_in(totals).fill_null(False)
-    return found | {
-        "equipment_id": ids.cast(pl.String).set(is_sum, None).cast(pl.Categorical),
-        "is_total": is_sum,
-    }
+    totals = [name for name in ids.unique().drop_nulls() if is_total(name) and not sheet.feed]
+    is_total_name = ids.cast(pl.String).is_in(totals) if totals else _all(False, cells)
+    return found | {"is_total": is_total_name.fill_null(False)}
 
 
 def _ids(given: pl.Series) -> pl.Series:
@@ -187,10 +186,9 @@ def _signals(
         if role in cells:
             hours = units.hours(cells[role], headers.get(role, ""))
             rows[name] = remarks.note(role, cells[role], hours).round(4)
-    if "soc_pct" in cells:
-        level = units.percent(cells["soc_pct"])
-        level = level.set(~level.is_between(0, 100).fill_null(True), None)
-        rows["soc_pct"] = remarks.note("soc_pct", cells["soc_pct"], level).round(5)
+    for role in charge.ROLES:
+        if role in cells:
+            rows[role] = remarks.note(role, cells[role], units.percent(cells[role]))
     return rows
 
 
@@ -260,11 +258,12 @@ def _under_way(trips: pl.DataFrame, is_open: pl.Series) -> pl.DataFrame:
     """A trip with no end is a ping of a running engine, where the trip began."""
     ignition = pl.col("ignition") if "ignition" in trips else pl.lit(None, pl.Boolean)
     trips = trips.with_columns(ignition=pl.when(is_open).then(True).otherwise(ignition))
-    if "start_lat" not in trips:
-        return trips
+    if "start_soc_pct" in trips and "soc_pct" not in trips:
+        trips = trips.with_columns(soc_pct=pl.lit(None, pl.Float64))
     return trips.with_columns(
-        pl.when(is_open).then(f"start_{axis}").otherwise(axis).alias(axis)
-        for axis in ("lat", "lon")
+        pl.when(is_open).then(f"start_{name}").otherwise(name).alias(name)
+        for name in ("lat", "lon", "soc_pct")
+        if f"start_{name}" in trips
     )
 
 

@@ -5,13 +5,15 @@ from collections.abc import Callable, Sequence
 
 import polars as pl
 
-from assets.logs.reading import positions, states, units, values
+from assets.logs.reading import charge, positions, states, units, values
 from assets.logs.reading.column_names import VAGUE_CHARGES, VAGUE_IDS, VAGUE_STATES, is_among
 from assets.logs.reading.times import CLOCK_ONLY, parse_times
 from assets.logs.reading.zones import OFFSETS_MIN, zone_of_cell
 
 # The spans within which a tracker's cell, and a 12, 24 or 48 V battery, stay.
 _VOLTS = ((3, 4.4), (10.5, 15), (22, 30), (46, 58))
+# A machine has no more ways than this of saying that it is asleep.
+_SLEEP_VALUES = 2
 
 
 def filled(rows: Sequence[Sequence[str]], index: int) -> pl.Series:
@@ -38,6 +40,11 @@ def is_date_only(cells: pl.Series) -> bool:
 def numbers_rows(cells: pl.Series, more_than: int = 20) -> bool:
     """A few distinct numbers may be a snapshot of a fleet."""
     return more_than < len(cells) == cells.n_unique() and bool(cells.str.contains(r"^\d+$").all())
+
+
+def may_be_asleep(header: str, cells: pl.Series) -> bool:
+    """Whether a sample of a column of charge holds nothing but a word or a sentinel."""
+    return cells.n_unique() <= _SLEEP_VALUES and _levels(header, cells).is_empty()
 
 
 def _mostly(flags: pl.Series) -> bool:
@@ -77,14 +84,20 @@ def _is_engine_state(header: str, cells: pl.Series) -> bool:
 def _is_charge(header: str, cells: pl.Series) -> bool:
     if re.search(r"[(\[ _]m?v[)\]]?$", header.lower()):
         return False
-    levels = units.percent(cells)
-    if not _mostly(levels.is_between(0, 100)):
+    levels = _levels(header, cells)
+    # Words and sentinels may fill most rows, so each distinct value counts once.
+    if levels.is_empty() or levels.n_unique() < cells.n_unique() / 2 - _SLEEP_VALUES:
         return False
-    if "%" in header + cells[0] or re.search(r"soc|charge|percent|pct", header.lower()):
+    if charge.names_charge(header) or "charge" in header.lower() or "%" in "".join(cells):
         return True
-    levels = levels.drop_nulls()
+    levels = levels.filter(levels > 0)
     is_fractional = (levels != levels.round()).any() or is_among(header, VAGUE_CHARGES)
     return not (is_fractional and any(levels.is_between(*span).all() for span in _VOLTS))
+
+
+def _levels(header: str, cells: pl.Series) -> pl.Series:
+    levels = units.percent(cells)
+    return charge.in_percent(levels, charge.scale_of(levels, header)).drop_nulls()
 
 
 def _is_meter(header: str, cells: pl.Series) -> bool:
@@ -134,7 +147,7 @@ _CHECKS: dict[str, Callable[[str, pl.Series], bool]] = {
     "speed_unit": lambda _, cells: _mostly(pl.Series([bool(units.mph_per(c)) for c in cells])),
     "engine_hours": _is_meter,
     "idle_h": _is_duration,
-    "soc_pct": _is_charge,
+    **dict.fromkeys(charge.ROLES, _is_charge),
     "valid": _is_validity,
     "zone": _is_zone,
     "attributes": lambda _, cells: _mostly(cells.str.contains(r'\w"?\s*[=:]')),

@@ -63,6 +63,14 @@ VAGUE_STATES = _joined(
     "_ machine vehicle equipment asset", "status state event eventtype eventname activity"
 ) + _joined("estado état zustand stato reason 状態 状态")
 VAGUE_CHARGES = _joined("battery batt bat charge batterie akku batería")
+_CHARGES = "soc stateofcharge batterylevel chargelevel batterysoc batterycharge batterypercent"
+# The part that the machine can use, which in the cold is less than the nominal figure.
+_USABLE_CHARGES = _either_order(
+    "usable useable available net displayed display user", f"{_CHARGES} ladezustand"
+) + _joined("usable useable", "battery charge")
+_CHARGE_AT_ENDS = " ".join([*_USABLE_CHARGES, _CHARGES, "battery charge ladezustand akkustand"])
+_CHARGE_BEFORE = f"{_STARTS} {_MORE_STARTS} starting initial atstart atdeparture before from"
+_CHARGE_AFTER = f"{_STOPS} {_MORE_STOPS} ending final atend atarrival after to"
 
 # Each role's names, best first. Earlier roles choose first.
 _NAMES = {
@@ -144,7 +152,10 @@ _NAMES = {
         *_joined("contaore oremotore draaiuren motogodziny motohodiny drifttimmar моточасы"),
         *_joined("アワーメーター アワメーター アワメータ 稼働時間 工作小时 hours hrs"),
     ],
+    "start_soc_pct": _either_order(_CHARGE_BEFORE, _CHARGE_AT_ENDS),
     "soc_pct": [
+        *_either_order(_CHARGE_AFTER, _CHARGE_AT_ENDS),
+        *_USABLE_CHARGES,
         *_joined("_ battery hv ev hvbattery evbattery traction pack", "soc stateofcharge"),
         *_joined("battery batt charge", "level percent percentage pct remaining charge"),
         *_joined("ladezustand ladestand akkustand étatdecharge niveaubatterie estadodecarga"),
@@ -170,6 +181,14 @@ _RANKS = {
     role: {name: rank for rank, name in reversed(list(enumerate(names)))}
     for role, names in _NAMES.items()
 }
+_CHARGE_WORDS = (
+    r"stateofcharge|^soc(level|value|in|at|raw|nominal|real|bms|x?10)|(bms|nominal|real|raw)soc|"
+    r"batter(y|ie)\w*(soc|level|percent|pct|remain)|remaining(battery|charge)"
+)
+_NO_CHARGE = (
+    r"device|tracker|backup|internal|gps|phone|modem|gateway|starter|aux|12v|24v|volt|temp|health|"
+    r"kwh|wh$|ah$|target|range|time|current$|limit|used|consum|delta|change|diff|^min|^max"
+)
 # Longer names, which rank after those above.
 _PATTERNS = {
     "engine_hours": r"hou?rs?(meter|metre|counter|reading)|servicemeter|betriebsstunden|"
@@ -178,15 +197,15 @@ _PATTERNS = {
     r"(engine(on)?|operating|run|running)time",
     "speed": r"^(gps|gnss|ground|vehicle|travel|driving|wheelbased\w*|current)speed|^speed(gps|in)",
     "rpm": r"^(actual)?engine(speed|rpm)",
-    "soc_pct": r"stateofcharge|^soc(level|value|in)|batter(y|ie)\w*(soc|level|percent|pct|remain)|"
-    r"remaining(battery|charge)",
+    "start_soc_pct": rf"^(?=.*(start(?!er)|begin|initial|depart)).*({_CHARGE_WORDS})",
+    "soc_pct": _CHARGE_WORDS,
     "ignition": r"^(is)?ignition",
 }
 _NEVER = {
     "engine_hours": r"idl|pto|since|until|next|remain|today|daily|trip|fuel|thresh|rotor|drum|due",
     "speed": r"engine|motor|rpm|fan|pto|wind|limit|rotor|drum",
-    "soc_pct": r"device|tracker|backup|internal|gps|phone|modem|gateway|starter|aux|12v|24v|volt|"
-    r"temp|health|kwh|target|range|time|current$",
+    "start_soc_pct": _NO_CHARGE,
+    "soc_pct": _NO_CHARGE,
 }
 _UNITS = re.compile(
     r"(in)?(utc\d*|gmt\d*|local|deg|degrees|dd|wgs84|mph|kmh|kph|kmph|mps|knots|kn|kts|iso|ms|"

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import polars as pl
 
 from assets.base.settings.logs import FileRule
+from assets.logs.reading import charge, headings
 from assets.logs.reading import column_checks as checks
-from assets.logs.reading import headings
 from assets.logs.reading.column_names import (
     VAGUE_CHARGES,
     VAGUE_IDS,
@@ -35,6 +35,10 @@ _SIGNALS = ("ignition", "rpm", "speed", "engine_hours", "soc_pct", "zone")
 _VAGUE = (*VAGUE_STATES, *VAGUE_CHARGES, "zone", "offset", "unit", "hours", "hrs", "from", "to")
 _DOUBTFUL = (*_VAGUE, "engine", "motor", "key", "contact")
 _TRACKER_POWER = ("battery", "batterylevel", "charge")
+_ONE_MACHINE = (
+    '. If the file is of one machine and does not name it, give equipment_id = "..." under its '
+    "pattern in [[logs.files]]"
+)
 
 
 class Layout(NamedTuple):
@@ -253,6 +257,8 @@ def _best(role: str, indexes: list[int], header: Sequence[str], sample: Rows) ->
         elif role in ("timestamp", "lat", "lon"):
             # Rather than miss the column, let the reader name the line that it cannot read.
             is_possible = True
+        elif role in charge.ROLES:
+            is_possible = checks.may_be_asleep(name, cells) and not is_among(name, _VAGUE)
         else:
             is_possible = cells.is_empty() and not is_among(name, _VAGUE)
         if is_possible:
@@ -293,7 +299,7 @@ def _clock_and_date(roles: Roles, times: list[int], sample: Rows) -> Roles:
 def _one_kind(roles: Roles, mapping: Mapping) -> Roles:
     """A log is pings or trips, and gives a position in one way."""
     is_trips = "start" in roles and "stop" in roles and "timestamp" not in mapping
-    left = {"start", "stop", "start_lat", "start_lon", "start_position", "idle_h"}
+    left = {"start", "stop", "start_lat", "start_lon", "start_position", "start_soc_pct", "idle_h"}
     if is_trips:
         left = {"timestamp"}
         if "timestamp" in roles and not roles.keys() & {"date", "start_date"}:
@@ -341,6 +347,7 @@ def _what_is_missing(rows: Rows, mapping: Mapping, rule: FileRule) -> str:
         return (
             f"no column was recognised as {', '.join(missing)} among {names}. Name them in "
             f'nightcharge.toml: [logs] columns = {{ {missing[0]} = "..." }}'
+            + (_ONE_MACHINE if "equipment_id" in missing else "")
         )
     if not mapping:
         return f"the values under its header do not suit its columns' names, which are {names}"

@@ -49,17 +49,6 @@ def with_meter_checked(rows: pl.DataFrame, header: str) -> tuple[pl.DataFrame, l
     return rows, [f"{header!r} rises faster than the clock, so it may not be an hour meter"]
 
 
-def with_charge_in_percent(rows: pl.DataFrame, header: str) -> tuple[pl.DataFrame, list[str]]:
-    level = pl.col("soc_pct")
-    is_fraction = rows.select((level.max() <= 1) & (level.max() > 0)).item()
-    if is_fraction and "%" in header:
-        is_fraction = rows.select(level.is_between(0, 1, "none").any()).item()
-    if not is_fraction:
-        return rows, []
-    warning = f"{header!r} never exceeds 1, and was read as a fraction of a full battery"
-    return rows.with_columns((level * 100).round(3)), [warning]
-
-
 def epoch_doubts(rows: pl.DataFrame, zones: Iterable[str]) -> list[str]:
     """Some trackers count seconds from 1970 on the local clock, which moves work into the night."""
     lat, lon, meter = (pl.col(n).diff().over("equipment_id") for n in ("lat", "lon", "engine_h"))

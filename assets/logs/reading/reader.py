@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import polars as pl
@@ -11,7 +11,7 @@ import polars as pl
 from assets.base.settings.logs import FileRule
 from assets.base.settings.model import Settings
 from assets.logs.ids import respelt
-from assets.logs.reading import plausibility, screening, stops
+from assets.logs.reading import charge, plausibility, screening, stops
 from assets.logs.reading.cells import Remarks, typed
 from assets.logs.reading.column_names import VAGUE_IDS, plain_name
 from assets.logs.reading.instants import Timing, with_instants
@@ -20,7 +20,7 @@ from assets.logs.reading.sheet import LINE, Sheet
 from assets.logs.reading.zones import zone_of_header
 from assets.logs.tables import RAW_LOGS
 
-_OPTIONAL = ("start_lat", "start_lon", "ignition", "speed_mph", "engine_h", "idle_h", "soc_pct")
+_OPTIONAL = ("start_lat", "start_lon", "ignition", "speed_mph", "engine_h", "idle_h", *charge.ROLES)
 Batch = tuple[pl.DataFrame, Remarks]
 
 
@@ -30,6 +30,8 @@ class Log:
     """In time order: `raw_logs`' columns but `file_id`, and `reason` where a row is set aside."""
     timing: Timing
     warnings: list[str]
+    notes: list[str] = field(default_factory=list)
+    """What is worth knowing, but asks nothing of anyone."""
 
 
 def read_log(sheet: Sheet, rule: FileRule, settings: Settings) -> Log:
@@ -74,9 +76,11 @@ def read_log(sheet: Sheet, rule: FileRule, settings: Settings) -> Log:
     if not sheet.feed:
         hours = sheet.headers.get("engine_hours", "hours")
         rows, meter = plausibility.with_meter_checked(rows, hours)
-        rows, level = plausibility.with_charge_in_percent(rows, sheet.headers.get("soc_pct", "soc"))
-        warnings += meter + level
-    rows, lost = screening.with_signals_kept(rows)
+        warnings += meter
+    gauge = sheet.headers.get("soc_pct") or sheet.headers.get("start_soc_pct", "soc")
+    rows, level = charge.with_charge_in_percent(rows, gauge, is_unit_known=bool(sheet.feed))
+    warnings += level
+    rows, lost, notes = screening.with_signals_kept(rows)
     warnings += lost + plausibility.letter_doubts(rows, remarks.letters)
     if remarks.has_epochs and not rule.epochs_are_local:
         warnings += plausibility.epoch_doubts(rows, zones)
@@ -85,7 +89,7 @@ def read_log(sheet: Sheet, rule: FileRule, settings: Settings) -> Log:
     if sheet.feed:
         # A feed's snapshots and history overlap by design, which is no fault of the logs.
         rows = rows.filter(pl.col("reason").ne_missing("duplicate"))
-    return Log(rows, timing, warnings)
+    return Log(rows, timing, warnings, notes)
 
 
 def _side_by_side(

@@ -29,6 +29,9 @@ VALUES = [column.name for column in RAW_LOGS.columns if column.name not in ("fil
 _REASON = pl.Enum(list(REASONS))
 _GPS_ROLLOVER = timedelta(weeks=1024)
 _NEAR_MI = 300
+# Every tracker loses a fix now and then. More than both of these is a fault to look into.
+_FEW_LOST_FIXES = 5
+_LOST_FIX_SHARE = 0.05
 
 
 def with_reasons(rows: pl.DataFrame, settings: Settings) -> pl.DataFrame:
@@ -39,6 +42,7 @@ def with_reasons(rows: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     earliest = datetime.combine(settings.logs.earliest_date, time(0), UTC)
     if newest := rows.select(at.filter(at <= latest).max()).item():
         earliest = max(earliest, newest - _GPS_ROLLOVER + timedelta(days=366))
+    rows = _with_totals_told_apart(rows)
     is_ping = stop.is_null()
     faults = {
         "total_line": pl.col("is_total"),
@@ -67,13 +71,26 @@ def with_reasons(rows: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     return rows.drop("is_total", "malformed", "bad_stop", "bad_position", "bad_fix")
 
 
-def with_signals_kept(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
-    """Takes back, without its position, a ping that says something else. `rows` are in order."""
+def _with_totals_told_apart(rows: pl.DataFrame) -> pl.DataFrame:
+    """`Total` is a machine if it has a time and a place. Its rows without a time are still sums."""
+    if not rows["is_total"].any():
+        return rows
+    is_timed = pl.col("logged_at").is_not_null()
+    is_placed = (~_is_zero("") & ~_is_impossible("")).fill_null(False)
+    is_total = pl.col("is_total") & ~(is_timed & (is_timed & is_placed).any().over("equipment_id"))
+    return rows.with_columns(is_total, equipment_id=pl.when(~is_total).then("equipment_id"))
+
+
+def with_signals_kept(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[str], list[str]]:
+    """Takes back, without its position, a ping that says something else. `rows` are in order.
+
+    Returns the rows, warnings and notes.
+    """
     reason = pl.col("reason")
     ignition = pl.col("ignition")
     is_lost = reason.is_in(LOST_POSITION).fill_null(False)
     if not rows.select(is_lost.any()).item():
-        return rows, []
+        return rows, [], []
     invalid = rows.select((reason == "invalid_fix").sum()).item()
     doubts = [f"{invalid:,} of its {rows.height:,} fixes are marked invalid"] * (
         invalid > rows.height / 2
@@ -87,16 +104,19 @@ def with_signals_kept(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
         has_news |= (ignition != before).fill_null(ignition.is_not_null() & (ignition | is_seen))
     is_kept = rows.select((is_lost & has_news).fill_null(False)).to_series()
     if not is_kept.any():
-        return rows, doubts
+        return rows, doubts, []
     kept = rows.select("line", "reason").filter(is_kept)
     causes = ", ".join(f"{n:,} {why}" for why, n in kept["reason"].value_counts(sort=True).rows())
-    warning = (
+    sentence = (
         f"rows kept without a position, for their engine state, meter or charge: {causes} "
         f"(the first is line {kept['line'].min()!s})"
     )
     # A receiver with no fix has no speed either.
     lost = pl.when(~pl.lit(is_kept)).then(pl.col("lat", "lon", "speed_mph", "reason")).name.keep()
-    return rows.with_columns(lost), [warning, *doubts]
+    rows = rows.with_columns(lost)
+    if kept.height > max(_FEW_LOST_FIXES, _LOST_FIX_SHARE * rows.height):
+        return rows, [sentence, *doubts], []
+    return rows, doubts, [sentence]
 
 
 def with_duplicates_marked(rows: pl.DataFrame) -> pl.DataFrame:

@@ -6,7 +6,7 @@ from datetime import timedelta
 
 import polars as pl
 
-from assets.logs.reading import units
+from assets.logs.reading import charge, units
 from assets.logs.reading.column_names import folded
 from assets.logs.reading.times import parse_times, with_date
 from assets.logs.reading.zones import OFFSETS_MIN
@@ -87,6 +87,14 @@ def as_trips(rows: pl.DataFrame) -> pl.DataFrame:
     rows = rows.sort("logged_at", maintain_order=True, nulls_last=True)
     left_at = pl.col("stop_at").cum_max().shift().over("equipment_id")
     is_trip = (pl.col("logged_at") - left_at).is_between(timedelta(0), _LONGEST_GAP, "right")
+    if levels := [role for role in charge.ROLES if role in rows]:
+        # A standing machine's charge can only rise, so the lower is that on arrival.
+        rows = rows.with_columns(
+            soc_pct=pl.min_horizontal(levels),
+            start_soc_pct=pl.when(is_trip).then(
+                pl.max_horizontal(levels).shift().over("equipment_id")
+            ),
+        )
     return rows.drop("ignition", "speed_mph", "engine_h", "idle_h", strict=False).with_columns(
         logged_at=pl.when(is_trip).then(left_at).otherwise("logged_at"),
         stop_at=pl.when(is_trip).then("logged_at"),

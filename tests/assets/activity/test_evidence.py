@@ -22,7 +22,7 @@ from tests.support.workspaces import NIGHT, configure, load, sort_machines
 TONIGHT = Night("los_angeles", date(2024, 3, 6))
 LAT = 34.0
 LON = -118.2
-COLUMNS = ("north_m", "east_m", "ignition", "speed", "engine_hours")
+COLUMNS = ("north_m", "east_m", "ignition", "speed", "engine_hours", "soc")
 
 
 def at_work(hours):
@@ -51,7 +51,7 @@ def on(hours):
 def plan(workspace, hours, signals, noise_m=3):
     """One machine's client or reason, and the causes of the doubts about its logs."""
     random = Random(1)
-    lines = ["id,time,lat,lon,ignition,speed,engine_hours"]
+    lines = ["id,time,lat,lon,ignition,speed,engine_hours,soc"]
     for hour in hours:
         north_m, east_m, *rest = (signals(hour).get(name) for name in COLUMNS)
         lat = LAT + ((north_m or 0) + random.gauss(0, noise_m)) / 111_200
@@ -79,6 +79,16 @@ def jump(hours, *at_h, north_m=1500):
 
 def wander(hours):
     return {"north_m": 150 * math.sin(hours * 1.3), "east_m": 120 * math.cos(hours * 1.9)}
+
+
+def charging(hours, from_h=21, until_h=24, awake=(21, 24)):
+    """Work takes it from 100% to 40%, and it is awake in those hours of the day to be filled."""
+    day_h = (hours - 7) % 24 + 7
+    filled = min(max((day_h - from_h) / (until_h - from_h), 0), 1)
+    return {
+        "ignition": int(at_work(hours) or awake[0] <= day_h < awake[1]),
+        "soc": round(100 - 10 * min(day_h - 7, 6) + 60 * filled),
+    }
 
 
 # Each gives the times of the pings, their signals, the evidence believed, and the doubts raised.
@@ -183,6 +193,47 @@ SIX_HOURS = {
         "engine state",
         (),
     ),
+    "awake while it charges": (times(600, 1800), charging, "engine state", ()),
+    "charging, pinging often": (times(60, 60), charging, "engine state", ()),
+    "charging straight after work, and still at the cut-off": (
+        times(600, 600),
+        lambda h: charging(h, 13, 20, (13, 20)) | circling(h),
+        "engine state",
+        (),
+    ),
+    "awake before and after its charge": (
+        times(600, 600),
+        lambda h: charging(h, awake=(19, 29)),
+        "engine state",
+        (),
+    ),
+    "a fast charge between two pings": (
+        times(600, 1800),
+        lambda h: charging(h, 15, 15.5, (15, 15.5)),
+        "engine state",
+        (),
+    ),
+    "a meter that runs while it charges": (
+        times(600, 600),
+        lambda h: (
+            charging(h, 14, 17, (14, 17))
+            | {"engine_hours": meter(h) + 3 * (h // 24) + min(max(h % 24 - 14, 0), 3)}
+        ),
+        "hour meter",
+        (),
+    ),
+    "work on one spot while a stale charge takes turns": (
+        times(),
+        lambda h: on(h) | {"soc": 95 if round(h * 6) % 2 else charging(h)["soc"]},
+        "engine state",
+        (),
+    ),
+    "a charge that rises on the way down a hill": (
+        times(60),
+        lambda h: on(h) | circling(h) | {"soc": round(40 + 3 * (meter(h) - 900))},
+        "engine state",
+        (),
+    ),
     "brief starts at night": (
         sorted([*times(), *(24 * day + h for day in (0, 1) for h in (5.1, 5.14, 21.1, 21.14))]),
         lambda h: {"ignition": int(at_work(h) or round(h % 24, 2) in (5.1, 21.1))},
@@ -269,6 +320,17 @@ def test_a_trip_sent_again_stands_and_idling_is_work(workspace):
     load(workspace, "2.json", trip.format("16:00:00", LAT, "02:30:00"))
     client, _ = verdict(workspace)
     assert (client["lat"], client["work_h"], client["work_source"]) == (LAT, 3.5, "trips")
+
+
+def test_a_charge_that_is_listed_as_a_trip_is_no_work(workspace):
+    load(
+        workspace,
+        "trips.csv",
+        "id,start,end,lat,lon,Start SOC,End SOC\n"
+        "A,2024-03-06 07:00,2024-03-06 13:00,34,-118.2,100,40\n"
+        "A,2024-03-06 14:00,2024-03-06 17:00,34,-118.2,40,100\n",
+    )
+    assert verdict(workspace)[0]["work_h"] == 6
 
 
 def test_the_logs_give_the_same_in_pieces(planted, monkeypatch):

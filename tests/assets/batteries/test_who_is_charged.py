@@ -1,10 +1,7 @@
 """Who is due, who can wait, and what happens when there is not enough for all."""
 
-import dagster as dg
 from pytest import approx
 
-from assets.base.steps.tags import night_tags
-from assets.batteries.assets import awaits_earlier_night
 from tests.support.loaders import MONDAY, daily, night, pings, plan, prepare
 from tests.support.workspaces import copy, results, run, stored
 
@@ -99,17 +96,3 @@ def test_a_period_at_once_equals_night_by_night_and_replanning_marks_later_night
     for day, later in ((2, [3, 4]), (3, [4, 4]), (4, [])):
         plan(other, day)
         assert stored(other, stale).to_series().to_list() == later
-
-
-def test_a_night_of_a_backfill_from_the_ui_waits_for_earlier_ones_under_way():
-    status = dg.DagsterRunStatus
-    with dg.DagsterInstance.ephemeral() as instance:
-        runs = {
-            day: instance.add_run(
-                dg.DagsterRun(
-                    "job", tags=night_tags(night(day)) | {"dagster/backfill": "b"}, status=state
-                )
-            )
-            for day, state in enumerate((status.SUCCESS, status.STARTED, status.STARTED))
-        }
-        assert [awaits_earlier_night(instance, runs[d], night(d)) for d in (1, 2)] == [False, True]

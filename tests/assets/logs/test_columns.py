@@ -75,6 +75,19 @@ def book(**sheets):
         ("SoC", ["85%", "7 %", "255"], "soc_pct", [85, 7, None]),
         ("State of charge", ["0.85", "1"], "soc_pct", [85, 100]),
         ("Battery level", ["85", "60"], "soc_pct", [85, 60]),
+        ("SOC", ["854321", "65535", "90000"], "soc_pct", [85.4321, None, 9]),
+        ("SOC", ["800000", "800000"], "soc_pct", [80, 80]),
+        ("stateOfChargeMilliPercent", ["85000", "40500"], "soc_pct", [85, 40.5]),
+        ("SoC", ["8500", "4050", "-1"], "soc_pct", [85, 40.5, None]),
+        ("SoC", ["1000", "405", "0"], "soc_pct", [100, 40.5, 0]),
+        ("SoC", ["100", "101", "102"], "soc_pct", [100, None, None]),
+        ("SoC", ["0.4", "255", "255"], "soc_pct", [40, None, None]),
+        ("Battery level", ["12600", "13900"], "soc_pct", [None, None]),
+        ("Battery", ["0", "12.6", "0", "13.9"], "soc_pct", [None] * 4),
+        ("battery_level;usable_battery_level", ["40;32"], "soc_pct", [32]),
+        ("SoC (%);SoC usable (%)", ["40;32"], "soc_pct", [32]),
+        ("SoC;Usable SoC", ["40;", "41;unknown"], "soc_pct", [40, 41]),
+        ("Battery level limit;Min battery level;BMS SoC", ["80;20;55"], "soc_pct", [55]),
         ("Battery", ["12.6", "13.9"], "soc_pct", [None, None]),
         ("Tracker battery level", ["85"], "soc_pct", [None]),
         ("Attributes", ["ignition=true hours=5400000"], "engine_h", [1.5]),
@@ -93,6 +106,9 @@ def test_a_signal_under_its_name_and_in_its_unit(read, header, cells, column, ex
         ("Ignition", ["Zzz", "Brrm"], "'Zzz', 'Brrm'"),
         ("Ignition", ["on", "on", "Zzz"], "1 of 3 values in 'Ignition'"),
         ("Speed", ["slow", "fast"], "'Speed' was not used as speed"),
+        ("SoC", ["high", "low"], "2 of 2 values in 'SoC'"),
+        ("SoC", ["200", "200"], "'SoC' holds no value from 0 to 100"),
+        ("SOC", ["854321", "400000"], "divided by 10,000"),
     ],
 )
 def test_what_is_not_understood_is_named(read, header, cells, said):
@@ -173,6 +189,63 @@ def test_a_row_of_units_and_a_line_of_totals(read):
     assert utc(log)[-1] == "16 14:00"
 
 
+@pytest.mark.parametrize("asleep", ["unavailable", "Sleeping", "-1", "255", "65535", "6553.5"])
+@pytest.mark.parametrize("header", ["soc_pct", "Battery level"])
+def test_the_charge_of_a_machine_that_mostly_sleeps(read, header, asleep):
+    log = read(with_column(header, *[asleep] * 9, 80, 40, *[asleep] * 5))
+    assert (log.rows["soc_pct"].drop_nulls().to_list(), log.warnings) == ([80, 40], [])
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("Start SOC,End SOC", "90,25"),
+        ("State of charge at end (%),State of charge at start (%)", "25,90"),
+        ("Starting Battery (%),Ending Battery (%),Battery used (%)", "90,25,65"),
+        ("start_battery_level,end_battery_level,end_usable_battery_level", "90,33,25"),
+        ("Trip start battery level,Trip end battery level", "90%,25%"),
+        ("SoC start,SoC", "0.9,0.25"),
+        ("Initial SOC,Final SOC", "900000,250000"),
+    ],
+)
+def test_the_charge_at_both_ends_of_a_trip(read, header, cells):
+    log = read(f"id,start,end,lat,lon,{header}\nA,{AT},2025-06-16 09:00,34,-118,{cells}\n")
+    assert log.rows.select("start_soc_pct", "soc_pct").row(0) == (90, 25)
+
+
+def test_the_charge_of_a_trip_under_way_and_of_stops(read):
+    assert read(f"id,start,end,lat,lon,Start SOC,End SOC\nA,{AT},,34,-118,90,\n").rows[
+        "soc_pct"
+    ].to_list() == [90]
+    log = read(spans("Stops\nid,lat,lon,Start,End,Start SOC,End SOC", ",25,90"))
+    assert log.rows.select("start_soc_pct", "soc_pct").rows() == [(None, 25), (90, 25)]
+
+
+@pytest.mark.parametrize("name", ["Total", "Sum", "Pit Total", "NA", "None"])
+def test_a_machine_with_an_unlucky_name(read, name):
+    text = f"id,time,lat,lon,ignition\n{name},{AT},34,-118,1\n{name},2025-06-16 09:00,,,0\n"
+    rows = read(text + "Total,,34,-118,1\n").rows.sort("line")
+    assert rows.select("equipment_id", "reason").rows() == [
+        (name, None),
+        (name, None),
+        (None, "total_line"),
+    ]
+
+
+@pytest.mark.parametrize(("lost", "is_warned"), [(1, False), (9, False), (11, True)])
+def test_a_few_lost_fixes_ask_nothing_of_anyone(read, lost, is_warned):
+    rows = (f"A,{1750000000 + n},{'0,0' if n < lost else '34,-118'},50\n" for n in range(200))
+    log = read("id,time,lat,lon,soc\n" + "".join(rows))
+    (sentence,) = log.warnings + log.notes
+    assert f"{lost} zero_position" in sentence
+    assert bool(log.warnings) == is_warned
+
+
+def test_a_file_that_names_no_machine_is_told_the_setting(read):
+    with pytest.raises(Unreadable, match=r'equipment_id = "..." under .* \[\[logs.files\]\]'):
+        read(f"time,lat,lon\n{AT},34,-118\n")
+
+
 def test_a_stable_id_goes_beside_the_name(read):
     rows = read(f"Asset ID,Equipment name,time,lat,lon\n77,Big,{AT},34,-118\n").rows
     assert rows.select("equipment_id", "vendor_id").row(0) == ("Big", "77")
@@ -236,7 +309,7 @@ def test_a_ping_with_no_position_keeps_what_is_news(workspace):
     kept = stored(workspace, "SELECT line, lat, ignition, engine_h FROM raw_logs ORDER BY line")
     assert kept.rows() == [(2, 34, True, None), (4, None, True, 7), (5, None, False, None)]
     assert report.rows_rejected == {"zero_position": 2}
-    assert "without a position" in report.warnings[0]
+    assert "without a position" in report.notes[0]
 
 
 def test_each_sheet_has_its_own_machine_columns_and_units(read):

@@ -82,6 +82,18 @@ def test_an_unloaded_file_comes_back_only_when_named(workspace):
     assert counts(workspace) == {"A": 6}
 
 
+def test_an_export_that_moves_on_is_no_warning_but_one_cut_short_is(workspace):
+    day_1, day_2, day_3 = (log("A", range(6), day).removeprefix(HEADER) for day in (1, 2, 3))
+    idle_since = log("B", range(3)).removeprefix(HEADER)
+    load(workspace, "a.csv", HEADER + day_1 + idle_since)
+    for rows in (day_2 + day_3, day_3):
+        report = load(workspace, "a.csv", HEADER + rows)
+        assert (report.warnings, len(report.notes)) == ([], 1)
+    assert counts(workspace) == {"A": 18, "B": 3}
+    load(workspace, "b.csv", log("C", range(6)))
+    assert "2 rows no longer appear" in load(workspace, "b.csv", log("C", range(4))).warnings[0]
+
+
 def test_daily_exports_and_mistyped_names_cost_no_rows(workspace, capsys):
     for day in (1, 2, 3):
         load(workspace, "a.csv", log("A", range(6), day))

@@ -2,7 +2,9 @@ import pytest
 
 from assets.activity.build import build_activity
 from assets.base.settings.load import load_settings
+from assets.base.settings.logs import Logs
 from assets.machines.equipment_file import read_equipment
+from assets.machines.override_file import read_overrides
 from assets.machines.roster import read_roster
 from solver import InputError
 from tests.support.workspaces import NIGHT, load
@@ -76,3 +78,43 @@ def test_the_roster_matches_mangled_ids_and_names_its_doubts(workspace):
     unused, doubt = roster.warnings
     assert "'Akku'" in unused
     assert "'L14' is in no log, though it resembles 'L-14'" in doubt
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [
+        ("charge_limit_pct", "80"),
+        ("charge_limit_pct", "0.8"),
+        ("Charge limit (%)", "80"),
+        ("Charge limit", "80 %"),
+        ("Max SoC", "80"),
+        ("SOC limit", "0,8"),
+    ],
+)
+def test_a_charge_limit(read, header, cell):
+    figures = read(f"id;battery_kwh;{header};Charge (%)\nA;200;{cell};55\n")["a"].figures
+    assert figures == {"battery_kwh": 200, "charge_limit_pct": 80}
+
+
+def test_a_charge_limit_in_kw_is_a_power_and_an_impossible_one_is_refused(read):
+    assert read("id,Charge limit\nA,80\n")["a"].figures == {"max_power_kw": 80}
+    with pytest.raises(InputError, match=r"line 2: charge_limit_pct is '120'.* from 30 to 100"):
+        read("id,charge_limit_pct\nA,120\n")
+
+
+def test_total_is_a_machine_where_the_logs_have_one(tmp_path):
+    (path := tmp_path / "equipment.csv").write_text("id,battery_kwh\nNA,90\nTotal,90\n")
+    assert list(read_equipment(path, DUTIES).listings) == ["na"]
+    assert list(read_equipment(path, DUTIES, machines=["TOTAL"]).listings) == ["na", "total"]
+
+
+def test_machines_with_unlucky_names_can_be_overridden(tmp_path):
+    (path := tmp_path / "overrides.csv").write_text(
+        "equipment_id,action,energy_kwh\nNA,skip,NA\nNone,None,50\nTotal,skip,\n"
+    )
+    found = read_overrides(path, NIGHT.plan_date, Logs(), ["Total"])
+    assert [(row.equipment_id, row.action, row.energy_kwh) for row in found.overrides] == [
+        ("NA", "skip", None),
+        ("None", None, 50),
+        ("Total", "skip", None),
+    ]
