@@ -19,34 +19,39 @@ from assets.batteries.build import keeps_ledger
 from assets.batteries.deliveries import FILE_NAME as DELIVERIES
 from orchestration import jobs
 from orchestration.faults import Fault
+from orchestration.job_parameters import JobParameters
 from orchestration.launch import RunOutcome, run_job
-from orchestration.outline import Outline
 from solver.api import cores
 
 _MOST_PROCESSES = 4
 
 
 def backfill(
-    outline: Outline, operations: Operations, nights: Sequence[Night], progress: Listener | None
+    parameters: JobParameters,
+    operations: Operations,
+    nights: Sequence[Night],
+    progress: Listener | None,
 ) -> list[RunOutcome]:
     """Gives the outcome of loading, then each night's, then that of publishing."""
     say = progress or (lambda _: None)
-    loaded = run_job(outline, jobs.LOAD, progress=progress)
+    loaded = run_job(parameters, jobs.LOAD, progress=progress)
     if loaded.fault:
         return [loaded]
-    journal = _journal(outline.workspace, nights)
+    journal = _journal(parameters.workspace, nights)
     finished = set(journal.read_text(encoding="utf-8").splitlines())
-    outcomes = {night: RunOutcome(night) for night in _still_done(outline, nights, finished)}
+    outcomes = {night: RunOutcome(night) for night in _still_done(parameters, nights, finished)}
     if outcomes:
         say(f"Resuming: {len(outcomes)} of {len(nights)} nights are already planned")
     remaining = [night for night in nights if night not in outcomes]
-    for night, outcome in _plan_all(outline, operations, _in_turns(outline.workspace, remaining)):
+    for night, outcome in _plan_all(
+        parameters, operations, _in_turns(parameters.workspace, remaining)
+    ):
         outcomes[night] = outcome
         if not outcome.fault:
             with journal.open("a", encoding="utf-8") as file:
                 file.write(f"{night}\n")
         say(f"[{len(outcomes)}/{len(nights)}] {night}{' FAILED' if outcome.fault else ''}")
-    published = run_job(outline, jobs.PUBLISH, progress=progress)
+    published = run_job(parameters, jobs.PUBLISH, progress=progress)
     results = [loaded, *(outcomes[night] for night in nights), published]
     if not any(outcome.fault for outcome in results):
         journal.unlink(missing_ok=True)
@@ -58,12 +63,14 @@ def _with_ledger(workspace: Workspace, nights: Sequence[Night]) -> list[Night]:
     return [night for night in nights if keeps_ledger(settings[night.scenario], night)]
 
 
-def _still_done(outline: Outline, nights: Sequence[Night], finished: set[str]) -> list[Night]:
+def _still_done(
+    parameters: JobParameters, nights: Sequence[Night], finished: set[str]
+) -> list[Night]:
     """A night with a ledger is planned again if one before it is."""
     left = [night for night in nights if str(night) not in finished]
     outdated = [
         night
-        for night in _with_ledger(outline.workspace, nights)
+        for night in _with_ledger(parameters.workspace, nights)
         if any(n.region == night.region and n.plan_date < night.plan_date for n in left)
     ]
     return [night for night in nights if night not in left and night not in outdated]
@@ -89,29 +96,31 @@ def _journal(workspace: Workspace, nights: Sequence[Night]) -> Path:
 
 
 def _plan_all(
-    outline: Outline, operations: Operations, turns: Sequence[Sequence[Night]]
+    parameters: JobParameters, operations: Operations, turns: Sequence[Sequence[Night]]
 ) -> Iterator[tuple[Night, RunOutcome]]:
     most = operations.backfill_processes or min(cores(), _MOST_PROCESSES)
     processes = min(most, max(map(len, turns), default=0))
     if processes <= 1:
-        yield from ((n, run_job(outline, jobs.BACKFILL_NIGHT, n)) for turn in turns for n in turn)
+        yield from (
+            (n, run_job(parameters, jobs.BACKFILL_NIGHT, n)) for turn in turns for n in turn
+        )
         return
-    run_tags = {} if outline.celery else {tags.THREADS: str(max(1, cores() // processes))}
+    run_tags = {} if parameters.celery else {tags.THREADS: str(max(1, cores() // processes))}
     pool = process_pool(processes)
     try:
         for turn in turns:
-            yield from _completed(pool, outline, turn, run_tags)
+            yield from _completed(pool, parameters, turn, run_tags)
     finally:
         pool.shutdown(cancel_futures=True)
 
 
 def _completed(
-    pool: Executor, outline: Outline, nights: Sequence[Night], run_tags: dict[str, str]
+    pool: Executor, parameters: JobParameters, nights: Sequence[Night], run_tags: dict[str, str]
 ) -> Iterator[tuple[Night, RunOutcome]]:
     killed = Fault("a worker was killed; run this again to resume")
     try:
         futures = {
-            pool.submit(run_job, outline, jobs.BACKFILL_NIGHT, night, run_tags=run_tags): night
+            pool.submit(run_job, parameters, jobs.BACKFILL_NIGHT, night, run_tags=run_tags): night
             for night in nights
         }
     except BrokenProcessPool:

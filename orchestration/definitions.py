@@ -7,13 +7,12 @@ import dagster as dg
 
 from assets.base.settings.load import load_settings
 from assets.catalog import workspace_at
+from orchestration.job_parameters import JobParameters
 from orchestration.jobs import job_definitions
-from orchestration.outline import Outline
 from orchestration.polling import feed_automation
 from orchestration.retention import retention_automation
 from orchestration.schedules import nightly_schedule
 from orchestration.sensors import sensors
-from orchestration.turns import with_turns
 
 __all__ = ["build_definitions", "defs"]
 
@@ -26,10 +25,8 @@ def build_definitions(workspace_dir: str | os.PathLike[str]) -> dg.Definitions:
         schedules=[nightly_schedule(region, settings.planning) for region in settings.regions],
         sensors=sensors(workspace, settings.operations),
     )
-    outline = Outline.of(workspace, settings)
-    jobs = job_definitions(outline)
     return dg.Definitions.merge(
-        with_turns(workspace, jobs) if outline.celery else jobs,
+        job_definitions(JobParameters.of(workspace, settings)),
         automation,
         feed_automation(workspace, settings),
         retention_automation(workspace),

@@ -2,11 +2,11 @@
 
 import os
 import warnings
-from functools import cache
-from typing import Any
+from functools import cache, partial
 
 import dagster as dg
 
+from assets.base.workspace import Workspace
 from assets.feeds import assets as feeds
 from assets.logs import assets as logs
 from assets.publication import assets as publication
@@ -14,8 +14,10 @@ from assets.publication.accept import accept_replan
 from assets.replans import assets as replans
 from assets.sizing import assets as sizing
 from nightcharge_common.errors import InputError
+from orchestration.dagster_internals import holding_executor
+from orchestration.job_parameters import JobParameters
+from orchestration.night_locks import holding_night
 from orchestration.night_steps import night_steps
-from orchestration.outline import Outline
 from orchestration.resources import BROKER_VARIABLE, resources
 
 PLAN_NIGHT = "plan_night"
@@ -28,12 +30,12 @@ PULL = "pull"
 SIZE_FLEET = "size_fleet"
 
 
-def job_definitions(outline: Outline) -> dg.Definitions:
+def job_definitions(parameters: JobParameters) -> dg.Definitions:
     """The assets, checks and jobs, without schedules or sensors."""
     # These two are not yet final in Dagster 1.13, which pyproject.toml holds to.
     warnings.filterwarnings("ignore", ".*partitions_def on an AssetCheckSpec", dg.PreviewWarning)
     warnings.filterwarnings("ignore", ".*MultiPartitionMapping", dg.BetaWarning)
-    nights = outline.partitions()
+    nights = parameters.partitions()
     nightly = night_steps(nights)
     night = dg.AssetSelection.assets(*(key for step in nightly for key in step.keys))
     whole = (feeds.pull_feeds, logs.load_logs, sizing.size, publication.publish_results)
@@ -50,30 +52,32 @@ def job_definitions(outline: Outline) -> dg.Definitions:
         PULL: (pull | load | publish, "Pulls the feeds that are due, loads and publishes."),
         SIZE_FLEET: (pull | load | size | publish, "Chooses the fleet to own."),
     }
-    executor = _celery_executor() if outline.celery else dg.in_process_executor
+    executor = (
+        _celery_executor(parameters.workspace) if parameters.celery else dg.in_process_executor
+    )
     return dg.Definitions(
         assets=[*whole, *nightly, *publication.steps(nights), replan],
         jobs=[
             dg.define_asset_job(name, selection, description=text, executor_def=executor)
             for name, (selection, text) in selections.items()
         ],
-        resources=resources(outline),
+        resources=resources(parameters),
         executor=executor,
     )
 
 
 @cache
-def job(outline_json: str, name: str) -> dg.JobDefinition:
+def job(parameters_json: str, name: str) -> dg.JobDefinition:
     """How any process, a Celery worker's too, rebuilds the job of a command-line run."""
-    return _resolved(outline_json).resolve_job_def(name)
+    return _resolved(parameters_json).resolve_job_def(name)
 
 
 @cache
-def _resolved(outline_json: str) -> dg.Definitions:
-    return job_definitions(Outline.from_json(outline_json))
+def _resolved(parameters_json: str) -> dg.Definitions:
+    return job_definitions(JobParameters.from_json(parameters_json))
 
 
-def _celery_executor() -> Any:
+def _celery_executor(workspace: Workspace) -> dg.ExecutorDefinition:
     try:
         from dagster_celery import celery_executor
     except ImportError:
@@ -84,4 +88,5 @@ def _celery_executor() -> Any:
         raise InputError(f'operations.executor = "celery" needs {BROKER_VARIABLE} to be set')
     # By name, so that a password in it stays out of run storage.
     broker = {"env": BROKER_VARIABLE}
-    return celery_executor.configured({"broker": broker, "backend": broker}, name="celery")
+    plain = celery_executor.configured({"broker": broker, "backend": broker}, name="celery")
+    return holding_executor(plain, partial(holding_night, workspace))

@@ -2,15 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import dagster as dg
-from dagster._core.execution.api import execute_run
-from dagster._core.remote_origin import (
-    RegisteredCodeLocationOrigin,
-    RemoteJobOrigin,
-    RemoteRepositoryOrigin,
-)
 
 from assets.base.night import Night
 from assets.base.steps import tags
@@ -18,12 +13,13 @@ from assets.base.steps.progress import Listener, listening
 from nightcharge_common.errors import InputError
 from orchestration import jobs
 from orchestration.alerts import queue_run_events
+from orchestration.dagster_internals import execute_as_served
 from orchestration.faults import Fault, fault_of
-from orchestration.instance import CODE_LOCATION, REPOSITORY, open_instance
-from orchestration.outline import Outline
+from orchestration.instance import open_instance
+from orchestration.job_parameters import JobParameters
+from orchestration.night_locks import holding_night
 from orchestration.retention import prune_if_due
 from orchestration.run_locks import fail_dead_runs
-from orchestration.turns import taking_turn
 from orchestration.webhook import deliver
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
@@ -44,7 +40,7 @@ class RunOutcome:
 
 
 def run_job(
-    outline: Outline,
+    parameters: JobParameters,
     name: str,
     night: Night | None = None,
     *,
@@ -53,8 +49,8 @@ def run_job(
     progress: Listener | None = None,
 ) -> RunOutcome:
     """Runs it to its end in this process, and posts its events."""
-    workspace = outline.workspace
-    arguments: Any = (outline.to_json(), name)
+    workspace = parameters.workspace
+    arguments: Any = (parameters.to_json(), name)
     jobs.job(*arguments)
     job = dg.build_reconstructable_job(
         jobs.__name__, "job", arguments, reconstructor_working_directory=None
@@ -62,16 +58,10 @@ def run_job(
     all_tags = {**(tags.night_tags(night) if night else {}), **(run_tags or {})}
     with open_instance(workspace) as instance:
         fail_dead_runs(workspace, instance)
-        # Unlike `execute_job`, this can record an origin, without which the UI cannot re-execute.
-        run = instance.create_run_for_job(
-            job.get_definition(),
-            run_config=_QUIET | {"ops": ops or {}},
-            tags=all_tags,
-            remote_job_origin=_served_origin(name),
-            job_code_origin=job.get_python_origin(),
-        )
-        with taking_turn(workspace, run), listening(progress):
-            result = execute_run(job, run, instance)
+        run_config = _QUIET | {"ops": ops or {}}
+        with listening(progress):
+            holding = partial(holding_night, workspace)
+            result = execute_as_served(job, instance, run_config, all_tags, holding)
         warnings = {
             check.check_name: check.description or ""
             for check in result.get_asset_check_evaluations()
@@ -83,9 +73,3 @@ def run_job(
         if name in (jobs.PLAN_NIGHT, jobs.PUBLISH) and not fault:
             prune_if_due(workspace, instance)
     return RunOutcome(night, fault, warnings)
-
-
-def _served_origin(job_name: str) -> RemoteJobOrigin:
-    """The same job as `serve` offers it. The UI finds it by these names."""
-    location = RegisteredCodeLocationOrigin(CODE_LOCATION)
-    return RemoteJobOrigin(RemoteRepositoryOrigin(location, REPOSITORY), job_name)

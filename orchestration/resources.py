@@ -9,27 +9,27 @@ import dagster as dg
 from assets.base.steps import tags
 from assets.base.steps.context import DOCUMENTS_KEY, NightContext
 from orchestration.documents import CeleryBackendIOManager, DocumentIOManager, WorkspaceIOManager
-from orchestration.outline import Outline
-from orchestration.turns import taking_turn
+from orchestration.job_parameters import JobParameters
+from orchestration.night_locks import holding_night
 
 BROKER_VARIABLE = "NIGHTCHARGE_BROKER_URL"
 
 
-def resources(outline: Outline) -> dict[str, dg.ResourceDefinition]:
-    workspace = outline.workspace
+def resources(parameters: JobParameters) -> dict[str, dg.ResourceDefinition]:
+    workspace = parameters.workspace
 
-    @dg.resource(description=f"The workspace in {outline.root}.")
+    @dg.resource(description=f"The workspace in {parameters.root}.")
     def night_context(context: dg.InitResourceContext) -> Iterator[NightContext]:
         run = _run(context)
-        # Under Celery this resource lasts only a step, so the run's executor holds the turn.
-        with nullcontext() if outline.celery else taking_turn(workspace, run):
+        # Under Celery this resource lasts only a step, so the run's executor holds the lock.
+        with nullcontext() if parameters.celery else holding_night(workspace, run):
             yield NightContext(workspace, run.tags)
 
     @dg.io_manager(description="Passes a night's instance and plan from step to step.")
     def documents(context: dg.InitResourceContext) -> DocumentIOManager:
         night = tags.tagged_night(_run(context).tags)
-        if outline.celery:
-            prefix = f"nightcharge:{outline.root}:"
+        if parameters.celery:
+            prefix = f"nightcharge:{parameters.root}:"
             return CeleryBackendIOManager(night, os.environ[BROKER_VARIABLE], prefix)
         return WorkspaceIOManager(night, workspace)
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import dagster as dg
 
-from orchestration.instance import REPOSITORY_TAGS
+from orchestration.dagster_internals import REPOSITORY_TAGS
 
 _FINISHED = [
     dg.DagsterRunStatus.SUCCESS,

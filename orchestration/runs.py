@@ -11,8 +11,9 @@ from assets.base.workspace import Workspace
 from assets.clients.scenarios import peak_date
 from orchestration import jobs
 from orchestration.backfill import backfill
+from orchestration.job_parameters import JobParameters
 from orchestration.launch import RunOutcome, run_job
-from orchestration.outline import Outline, extend_partitions
+from orchestration.partitions import extend_partitions
 
 
 def plan_nights(
@@ -27,10 +28,10 @@ def plan_nights(
     dates = {night.plan_date for night in nights}
     extend_partitions(workspace, min(dates))
     settings = load_settings(workspace)
-    outline = Outline.of(workspace, settings, last=max(dates))
+    parameters = JobParameters.of(workspace, settings, last=max(dates))
     if len(nights) > len({night.region for night in nights}):
-        return backfill(outline, settings.operations, nights, progress)
-    return [run_job(outline, jobs.PLAN_NIGHT, night, progress=progress) for night in nights]
+        return backfill(parameters, settings.operations, nights, progress)
+    return [run_job(parameters, jobs.PLAN_NIGHT, night, progress=progress) for night in nights]
 
 
 def replan(
@@ -42,9 +43,9 @@ def replan(
 ) -> RunOutcome:
     """Loads new logs, plans the night again from that time, and publishes."""
     extend_partitions(workspace, night.plan_date)
-    outline = Outline.of(workspace, load_settings(workspace), last=night.plan_date)
+    parameters = JobParameters.of(workspace, load_settings(workspace), last=night.plan_date)
     ops = {"replan": {"config": {"at": time, "without": list(without)}}}
-    return run_job(outline, jobs.REPLAN_NIGHT, night, ops=ops, progress=progress)
+    return run_job(parameters, jobs.REPLAN_NIGHT, night, ops=ops, progress=progress)
 
 
 def nights_of(
@@ -62,7 +63,7 @@ def nights_of(
     if scenario != PEAK:
         return [Night(region, day, scenario) for day in dates for region in regions]
     settings = load_settings(workspace)
-    run_job(Outline.of(workspace, settings), jobs.LOAD, progress=progress).raise_fault()
+    run_job(JobParameters.of(workspace, settings), jobs.LOAD, progress=progress).raise_fault()
     return [
         Night(region, peak_date(workspace, settings, region, first, last), scenario, first)
         for region in regions
@@ -80,7 +81,7 @@ def size_period(
     dates = {"first_date": str(period.period_start), "last_date": str(period.plan_date)}
     config = {"region": period.region, **dates, "coverage": coverage, "time_limit_s": time_limit_s}
     return run_job(
-        Outline.of(workspace, load_settings(workspace)),
+        JobParameters.of(workspace, load_settings(workspace)),
         jobs.SIZE_FLEET,
         run_tags={tags.SCENARIO: period.scenario},
         ops={"size": {"config": config}},

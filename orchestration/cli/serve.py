@@ -23,9 +23,10 @@ from assets.base.workspace import Workspace
 from assets.catalog import workspace_at
 from nightcharge_common.errors import InputError
 from orchestration.cli.console import say
+from orchestration.dagster_internals import CODE_LOCATION
 from orchestration.definitions import build_definitions
-from orchestration.instance import CODE_LOCATION, dagster_home
-from orchestration.outline import extend_partitions
+from orchestration.instance import dagster_home
+from orchestration.partitions import extend_partitions
 from orchestration.webhook import RUN_FAILED, post_event
 
 HOST = "127.0.0.1"

@@ -9,7 +9,7 @@ from dagster._utils.schedules import schedule_execution_time_iterator
 
 from assets.base.night import Night
 from orchestration.definitions import build_definitions
-from orchestration.outline import extend_partitions
+from orchestration.partitions import extend_partitions
 from orchestration.schedules import due_date
 from orchestration.sensors import complete_files
 from tests.support.workspaces import REGION, configure

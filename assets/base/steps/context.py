@@ -1,7 +1,7 @@
 """The resource that tells each step which workspace and night it works on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import dagster as dg
@@ -13,7 +13,7 @@ from assets.base.settings.model import Settings
 from assets.base.steps import tags
 from assets.base.tables import Table
 from assets.base.warehouse.connection import open_warehouse, transaction
-from assets.base.warehouse.nights import read_night, replace_night
+from assets.base.warehouse.nights import in_natural_order, read_night, replace_night
 from assets.base.workspace import Workspace
 from nightcharge_common.errors import InputError
 
@@ -27,6 +27,8 @@ class NightContext:
 
     workspace: Workspace
     run_tags: Mapping[str, str]
+    _written: dict[Table, pl.DataFrame] = field(default_factory=dict)
+    """The run holds its night's lock, so what it has stored need not be read back."""
 
     @property
     def scenario(self) -> str:
@@ -44,13 +46,20 @@ class NightContext:
         return night
 
     def read(self, *tables: Table) -> dict[Table, pl.DataFrame]:
-        with open_warehouse(self.workspace) as connection:
-            return {table: read_night(connection, table, self.night) for table in tables}
+        frames = {table: self._written[table] for table in tables if table in self._written}
+        if missing := [table for table in tables if table not in frames]:
+            with open_warehouse(self.workspace) as connection:
+                frames |= {table: read_night(connection, table, self.night) for table in missing}
+        return frames
 
     def write(self, frames: Mapping[Table, pl.DataFrame]) -> None:
+        if not frames:
+            return
         with open_warehouse(self.workspace) as connection, transaction(connection):
             for table, frame in frames.items():
                 replace_night(connection, table, self.night, frame)
+        for table, frame in frames.items():
+            self._written[table] = in_natural_order(table, frame)
 
 
 NightResource = dg.ResourceParam[NightContext]

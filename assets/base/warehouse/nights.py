@@ -35,6 +35,14 @@ def read_night(
         return table.conform(query(connection, rows, key))
 
 
+def in_natural_order(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
+    """The rows as `read_night` would give them back."""
+    rows = table.conform(frame)
+    return (
+        rows.sort(table.order_by, nulls_last=True, maintain_order=True) if table.order_by else rows
+    )
+
+
 def replace_night(
     connection: Connection, table: Table, night: Night, frame: pl.DataFrame, schema: str = "main"
 ) -> None:

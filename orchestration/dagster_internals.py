@@ -1,0 +1,133 @@
+"""All that Nightcharge takes from beyond Dagster's public interface.
+
+`pyproject.toml` holds Dagster to one minor version for the sake of this file.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+from typing import Any
+
+import dagster as dg
+import sqlalchemy
+from dagster._core.execution.api import execute_run
+from dagster._core.remote_origin import (
+    RegisteredCodeLocationOrigin,
+    RemoteJobOrigin,
+    RemoteRepositoryOrigin,
+)
+from dagster._core.storage.event_log import SqliteEventLogStorage
+from dagster._core.storage.sqlite import SQLITE_BUSY_TIMEOUT_SECONDS
+
+CODE_LOCATION = "orchestration.definitions"
+REPOSITORY = "__repository__"
+REPOSITORY_TAGS = {".dagster/repository": f"{REPOSITORY}@{CODE_LOCATION}"}
+"""Dagster files each of Nightcharge's runs under this tag."""
+
+Holding = Callable[[dg.DagsterRun], AbstractContextManager[None]]
+
+
+def execute_as_served(
+    job: Any,
+    instance: dg.DagsterInstance,
+    run_config: Mapping[str, Any],
+    tags: Mapping[str, str],
+    holding: Holding,
+) -> dg.JobExecutionResult:
+    """Like `dg.execute_job`, but the run names the job that `serve` offers.
+
+    Without that origin the UI cannot re-execute a run from the command line.
+    """
+    definition = job.get_definition()
+    repository = RemoteRepositoryOrigin(RegisteredCodeLocationOrigin(CODE_LOCATION), REPOSITORY)
+    run = instance.create_run_for_job(
+        definition,
+        run_config=run_config,
+        tags=tags,
+        remote_job_origin=RemoteJobOrigin(repository, definition.name),
+        job_code_origin=job.get_python_origin(),
+    )
+    with holding(run):
+        return execute_run(job, run, instance)
+
+
+def holding_executor(plain: dg.ExecutorDefinition, holding: Holding) -> dg.ExecutorDefinition:
+    """The same executor, which stays within `holding` from a run's start to its end."""
+
+    def create(context: dg.InitExecutorContext) -> dg.Executor:
+        assert plain.executor_creation_fn is not None
+        return _HoldingExecutor(plain.executor_creation_fn(context), holding)
+
+    schema: Any = plain.config_schema
+    return dg.ExecutorDefinition(plain.name, schema, plain.get_requirements, create)
+
+
+class _HoldingExecutor(dg.Executor):
+    def __init__(self, executor: dg.Executor, holding: Holding) -> None:
+        self._executor = executor
+        self._holding = holding
+
+    def execute(self, plan_context: Any, execution_plan: Any) -> Iterator[dg.DagsterEvent]:
+        with self._holding(plan_context.dagster_run):
+            yield from self._executor.execute(plan_context, execution_plan)
+
+    @property
+    def retries(self) -> Any:
+        return self._executor.retries
+
+    def __getattr__(self, name: str) -> Any:
+        # Celery's loop asks the run's executor for the broker.
+        return getattr(self._executor, name)
+
+
+class ConnectedEventLog(SqliteEventLogStorage):
+    """Dagster's own event log, in the same files, but with its connections left open.
+
+    Dagster builds a new engine for every statement, which is most of the cost of an event.
+    """
+
+    def __init__(self, base_dir: str, inst_data: Any = None) -> None:
+        self._engines: dict[str, sqlalchemy.Engine] = {}
+        self._tables: set[str] = set()
+        super().__init__(base_dir, inst_data)
+
+    @classmethod
+    def from_config_value(cls, inst_data: Any, config_value: Any) -> "ConnectedEventLog":
+        return cls(config_value["base_dir"], inst_data)
+
+    @classmethod
+    def as_setting(cls, home: Path) -> dict[str, Any]:
+        """What `dagster.yaml` would say to choose it."""
+        config = {"base_dir": str(home / "history" / "runs")}
+        return {"event_log_storage": {"module": __name__, "class": cls.__name__, "config": config}}
+
+    def has_table(self, table_name: str) -> bool:
+        if table_name not in self._tables and super().has_table(table_name):
+            self._tables.add(table_name)
+        return table_name in self._tables
+
+    def dispose(self) -> None:
+        for engine in self._engines.values():
+            engine.dispose()
+        super().dispose()
+
+    @contextmanager
+    def _connect(self, shard: str) -> Iterator[sqlalchemy.Connection]:
+        with self._db_lock:
+            if shard not in self._engines:
+                self._engines[shard] = self._open(shard)
+            with self._engines[shard].begin() as connection:
+                yield connection
+
+    def _open(self, shard: str) -> sqlalchemy.Engine:
+        """Each run has a file of its own, and only the latest run's stays open."""
+        for earlier in self._engines.keys() - {"index"}:
+            self._engines.pop(earlier).dispose()
+        engine = sqlalchemy.create_engine(
+            self.conn_string_for_shard(shard),
+            connect_args={"timeout": SQLITE_BUSY_TIMEOUT_SECONDS},
+        )
+        if shard not in self._initialized_dbs:
+            self._initdb(engine)
+            self._initialized_dbs.add(shard)
+        return engine
