@@ -10,7 +10,7 @@ from assets.base.workspace import Workspace
 from assets.feeds import assets as feeds
 from assets.logs import assets as logs
 from assets.publication import assets as publication
-from assets.publication.accept import accept_replan
+from assets.publication.accept import accept_plan
 from assets.replans import assets as replans
 from assets.sizing import assets as sizing
 from nightcharge_common.errors import InputError
@@ -40,7 +40,7 @@ def job_definitions(parameters: JobParameters) -> dg.Definitions:
     night = dg.AssetSelection.assets(*(key for step in nightly for key in step.keys))
     whole = (feeds.pull_feeds, logs.load_logs, sizing.size, publication.publish_results)
     pull, load, size, publish = map(dg.AssetSelection.assets, whole)
-    replan = replans.step(nights, accept_replan)
+    replan = replans.step(nights, accept_plan)
     rest = dg.AssetSelection.assets(replan)
     selections = {
         PLAN_NIGHT: (pull | load | night | publish, "Pulls, loads, plans one night and publishes."),

@@ -55,14 +55,18 @@ def rest_of_night(run: NightRun, found: Outputs) -> Outputs:
     }
 
 
-def still_waiting(candidates: pl.DataFrame, start: Start) -> pl.DataFrame:
-    """The candidates that a truck has still to visit, with the demand that is left."""
-    if not start.stops:
-        return candidates
-    name = pl.col("client_id")
-    part_kwh = pl.Series([start.part_kwh.get(n, 0.0) for n in candidates["client_id"]], dtype=float)
-    left = candidates.with_columns(pl.col("energy_kwh") - part_kwh)
-    return left.filter(~name.is_in(list(start.charged_ids)), pl.col("energy_kwh") > 0)
+def waiting_ids(candidates: pl.DataFrame, start: Start) -> set[str]:
+    """The candidates that a truck has still to visit."""
+    demands = candidates.select("client_id", "energy_kwh").rows()
+    short = {name for name, kwh in demands if kwh > start.part_kwh.get(name, 0.0)}
+    return short - start.charged_ids
+
+
+def with_demand_left(candidates: pl.DataFrame, start: Start) -> pl.DataFrame:
+    """A machine that waits for the rest of a charge needs only that."""
+    waiting = waiting_ids(candidates, start)
+    parts_kwh = [start.part_kwh.get(n, 0.0) * (n in waiting) for n in candidates["client_id"]]
+    return candidates.with_columns(pl.col("energy_kwh") - pl.Series(parts_kwh, dtype=pl.Float64))
 
 
 def _marked_if_late(found: Outputs, finished: dict[str, Row]) -> pl.DataFrame:

@@ -1,6 +1,7 @@
 """The stage that finds which truck types suit which machines."""
 
 from assets.base.stage import NightRun, Outputs, Stage
+from assets.clients.rest import with_demand_left
 from assets.clients.tables import CANDIDATES
 from assets.pairings.build import build_pairings
 from assets.pairings.tables import PAIRINGS
@@ -8,7 +9,8 @@ from assets.roads.tables import MATRIX
 
 
 def pair_trucks(run: NightRun, made: Outputs) -> Outputs:
-    return {PAIRINGS: build_pairings(run.settings, run.night, made[CANDIDATES], made[MATRIX])}
+    candidates = with_demand_left(made[CANDIDATES], run.start)
+    return {PAIRINGS: build_pairings(run.settings, run.night, candidates, made[MATRIX])}
 
 
 STAGE = Stage("pairings", pair_trucks, reads=(CANDIDATES, MATRIX), writes=(PAIRINGS,))

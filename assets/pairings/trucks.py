@@ -1,11 +1,12 @@
 """The catalogue's truck types as the solver's, which counts each depot's own trucks apart."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from assets.base.settings.fleet import TruckType
 from assets.base.settings.model import Settings
 from assets.base.settings.regions import Station
+from assets.base.start import Truck
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,18 @@ def truck_groups(
                 taken.add(name)
             groups.append(TruckGroup(name, truck, count, (depot_id,)))
     return groups
+
+
+def spare_counts(groups: Sequence[TruckGroup], taken: Sequence[Truck]) -> list[int]:
+    """How many of each group are left without those trucks."""
+    left = {group.name: group.count for group in groups}
+    for truck in taken:
+        own = [g for g in groups if g.truck.name == truck.vehicle_type and left[g.name]]
+        # A depot's own trucks go before those that could be anywhere.
+        own.sort(key=lambda group: (truck.depot_id not in group.depot_ids, len(group.depot_ids)))
+        if own:
+            left[own[0].name] -= 1
+    return list(left.values())
 
 
 def by_type(groups: list[TruckGroup]) -> list[TruckGroup]:

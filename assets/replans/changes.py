@@ -1,23 +1,28 @@
 """What a replan changes for each driver, and in which order to phone them."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from difflib import SequenceMatcher
 from itertools import zip_longest
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import polars as pl
 
+from assets.base.start import Row
 from assets.base.tables import Frames
-from assets.replans.standing import Row
-from assets.replans.tables import CHANGES
+from assets.replans.standing import StandingPlan
+from assets.replans.tables import CHANGES, LOST_TRUCKS, REPLANS
 from assets.results.route_tables import LEGS, RECHARGES, ROUTES, STOPS
 from assets.results.tables import CLIENTS
 
 # A smaller shift of a stop's time is not worth a call. The new run sheet still has it.
 _SAME_TIME = timedelta(minutes=10)
 _SAME_KWH = 0.05
+# A call is taken to have been made this long after it was due. A repeated call does no harm, but
+# a longer list hides the new ones.
+_CALL_MADE = timedelta(minutes=15)
 _STOP_CHANGES = {
     "added": "Add {}.",
     "dropped": "Drop {}.",
@@ -40,11 +45,14 @@ class _Ahead:
     refills: list[tuple[str, str]]
 
     @classmethod
-    def of(cls, tables: Frames, route: Row, at: datetime) -> "_Ahead":
-        stops, legs, refills = (
-            tables[table].filter(vehicle_id=route["vehicle_id"])
-            for table in (STOPS, LEGS, RECHARGES)
+    def of(cls, tables: Frames, vehicle_id: str, at: datetime) -> "_Ahead | None":
+        routes, stops, legs, refills = (
+            tables[table].filter(vehicle_id=vehicle_id)
+            for table in (ROUTES, STOPS, LEGS, RECHARGES)
         )
+        if routes.is_empty():
+            return None
+        route = routes.row(0, named=True)
         sites = tables[CLIENTS].select("client_id", site=pl.concat_list("lat", "lon"))
         stops = stops.filter(pl.col("start_at") > at).join(
             sites, "client_id", maintain_order="left"
@@ -60,21 +68,66 @@ class _Ahead:
         return cls(route, ahead, list(calls), [(depot, before[n]) for depot, n in coming.rows()])
 
 
+class _Difference(NamedTuple):
+    """Between a sheet that a driver may hold and the new one, from when that sheet was replaced."""
+
+    revision: int
+    was: _Ahead | None
+    now: _Ahead | None
+    stops: list[tuple[str, str]]
+
+    @property
+    def is_retimed(self) -> bool:
+        """A driver who leaves when the old sheet says must not be late, so earlier is news."""
+        if not (self.was and self.now):
+            return False
+        later = self.now.route["depart_at"] - self.was.route["depart_at"]
+        return not -timedelta(minutes=1) < later < _SAME_TIME
+
+    @property
+    def has_new_refills(self) -> bool:
+        return bool(self.was and self.now and self.was.refills != self.now.refills)
+
+    @property
+    def is_news(self) -> bool:
+        return bool(self.stops) or self.is_retimed or self.has_new_refills
+
+
 def changes_table(
-    old: Frames, new: Frames, at: datetime, lost: Collection[str], zone: ZoneInfo
+    standing: StandingPlan, new: Frames, at: datetime, zone: ZoneInfo
 ) -> pl.DataFrame:
-    """`lost` are the trucks that this replan takes out of service."""
-    before, after = (
-        {route["vehicle_id"]: _Ahead.of(tables, route, at) for route in tables[ROUTES].to_dicts()}
-        for tables in (old, new)
-    )
+    """A driver whose call from an earlier replan may not have been made can hold any sheet since.
+
+    So the new call is against each of them. `standing` has the trucks that are lost now, too.
+    """
+    pending = {
+        call["vehicle_id"]: call["since_revision"] or standing.revision - 1
+        for call in standing.tables[CHANGES].filter(pl.col("client_id").is_null()).to_dicts()
+        if call["phone_by_at"] is None or call["phone_by_at"] + _CALL_MADE > at
+    }
+    replaced_at = dict(standing.tables[REPLANS].select("replaced_revision", "replanned_at").rows())
+    lost_at = dict(standing.tables[LOST_TRUCKS].select("vehicle_id", "lost_at").rows())
     found = []
-    for name in before | after:
-        was = before.get(name)
-        now = after.get(name)
-        stops = list(_stop_changes(was.stops if was else {}, now.stops if now else {}))
-        if truck := _truck_change(was, now, stops, at, zone, is_lost=name in lost):
-            found.append(({"vehicle_id": name} | truck, stops))
+    names = (*standing.tables[ROUTES]["vehicle_id"], *pending, *new[ROUTES]["vehicle_id"])
+    for name in dict.fromkeys(names):
+        since = pending.get(name, standing.revision)
+        news = []
+        for revision in range(since, standing.revision + 1):
+            then = replaced_at.get(revision, at)
+            was, now = (_Ahead.of(tables, name, then) for tables in (standing.as_of(revision), new))
+            stops = list(_stop_changes(was.stops if was else {}, now.stops if now else {}))
+            if (difference := _Difference(revision, was, now, stops)).is_news:
+                news.append(difference)
+        stops = list(dict.fromkeys(stop for difference in news for stop in difference.stops))
+        if name in lost_at and (name in pending or lost_at[name] == at):
+            call = {"change": "lost", "detail": "Out of service: no more stops.", "phone_by_at": at}
+        elif news:
+            call = _call(news, stops, _Ahead.of(new, name, at), zone)
+            since = news[0].revision
+        else:
+            continue
+        call["phone_by_at"] = max(at, call["phone_by_at"])
+        found.append((call | {"vehicle_id": name, "since_revision": since}, stops))
     found.sort(key=lambda entry: (entry[0]["phone_by_at"], entry[0]["change"] != "lost"))
     return CHANGES.frame(
         {"position": position, "vehicle_id": truck["vehicle_id"]} | row
@@ -103,52 +156,44 @@ def _stop_changes(old: dict[str, Row], new: dict[str, Row]) -> Iterator[tuple[st
         yield from ((name, change) for change, is_so in differs.items() if is_so)
 
 
-def _truck_change(
-    was: _Ahead | None,
-    now: _Ahead | None,
-    stops: list[tuple[str, str]],
-    at: datetime,
-    zone: ZoneInfo,
-    *,
-    is_lost: bool,
-) -> Row | None:
-    def leaving(route: Row) -> str:
-        return f"Leave {route['depot_name']} at {route['depart_at'].astimezone(zone):%H:%M}"
-
-    if is_lost:
-        return {"change": "lost", "detail": "Out of service: no more stops.", "phone_by_at": at}
+def _call(
+    news: Sequence[_Difference], stops: list[tuple[str, str]], now: _Ahead | None, zone: ZoneInfo
+) -> Row:
     if now is None:
-        assert was is not None
-        leaves_at = was.route["depart_at"]
+        leaves_at = min(d.was.route["depart_at"] for d in news if d.was)
         return {"change": "cancelled", "detail": "Do not go out.", "phone_by_at": leaves_at}
-    if was is None:
-        detail = f"{leaving(now.route)} for {', '.join(now.stops)}."
-        return {"change": "new", "detail": detail, "phone_by_at": now.route["depart_at"]}
-    departures = was.route["depart_at"], now.route["depart_at"]
-    # A driver who leaves when the old sheet says must not be late, so an earlier start is news.
-    is_retimed = not -timedelta(minutes=1) < departures[1] - departures[0] < _SAME_TIME
-    if not (stops or is_retimed or was.refills != now.refills):
-        return None
-    said = [f"{leaving(now.route)}."] * is_retimed + list(_sentences(stops, was, now))
-    parting = [*_parting_times(was, now, stops), *(departures if is_retimed else ())]
-    return {"change": "changed", "detail": " ".join(said), "phone_by_at": max(at, min(parting))}
+    leaves_at = now.route["depart_at"]
+    leaving = f"Leave {now.route['depot_name']} at {leaves_at.astimezone(zone):%H:%M}"
+    if news[0].was is None and (whole := news[0].now):
+        detail = f"{leaving} for {', '.join(whole.stops)}."
+        return {"change": "new", "detail": detail, "phone_by_at": leaves_at}
+    said = [f"{leaving}."] * any(difference.is_retimed for difference in news)
+    said += _sentences(stops, now, has_new_refills=any(d.has_new_refills for d in news))
+    parts_at = min(at for difference in news for at in _parting_times(difference))
+    return {"change": "changed", "detail": " ".join(said), "phone_by_at": parts_at}
 
 
-def _sentences(stops: list[tuple[str, str]], was: _Ahead, now: _Ahead) -> Iterator[str]:
+def _sentences(
+    stops: list[tuple[str, str]], now: _Ahead, *, has_new_refills: bool
+) -> Iterator[str]:
     kinds = {change for _, change in stops}
     for change, words in _STOP_CHANGES.items():
         if change == "new time" and len(kinds) > 1:
             yield from ["Other times shift."] * (change in kinds)
         elif change in kinds:
             yield words.format(", ".join(name for name, own in stops if own == change))
-    if was.refills != now.refills:
+    if has_new_refills:
         refills = ", and ".join(f"at {depot} before {name}" for depot, name in now.refills)
         yield f"Recharge {refills}." if refills else "No more recharges."
     yield f"Next stop: {next(iter(now.stops))}." if now.stops else "Then drive home."
 
 
-def _parting_times(was: _Ahead, now: _Ahead, stops: list[tuple[str, str]]) -> Iterator[datetime]:
+def _parting_times(difference: _Difference) -> Iterator[datetime]:
     """When the driver would act differently under the two plans."""
+    _, was, now, stops = difference
+    assert was and now
+    if difference.is_retimed:
+        yield from (plan.route["depart_at"] for plan in (was, now))
     for pair in zip_longest(was.calls, now.calls):
         if None in pair or pair[0][0] != pair[1][0]:
             yield from (call[1] for call in pair if call)

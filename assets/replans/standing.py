@@ -1,24 +1,23 @@
 """The plan that stands: the one that was accepted last, and that drivers hold."""
 
 import json
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 from assets.base.night import Night
 from assets.base.settings.model import Settings
+from assets.base.start import Row
 from assets.base.tables import Frames, Table
 from assets.base.warehouse.connection import open_warehouse
 from assets.base.warehouse.nights import read_night
+from assets.base.warehouse.queries import query, statement
 from assets.base.workspace import Workspace
 from assets.machines.machine import Position
-from assets.replans.tables import LOST_TRUCKS, REPLACED, REPLAN_TABLES, WAYPOINTS
-from assets.results.route_tables import DEPOTS, ROUTES
-from assets.results.tables import CLIENTS, PLAN_TABLES, RUNS
+from assets.replans.tables import CHANGES, LOST_TRUCKS, REPLACED, REPLAN_TABLES
+from assets.results.route_tables import DEPOTS, ROUTES, WAYPOINTS
+from assets.results.tables import CLIENTS, EXCLUDED, PLAN_TABLES, RUNS
+from assets.roads.places import depots_by_id
 from nightcharge_common.errors import InputError
-
-Row = dict[str, Any]
 
 
 class NoPlanError(InputError):
@@ -46,6 +45,11 @@ class StandingPlan:
     def clients(self) -> dict[str, Row]:
         return {row["client_id"]: row for row in self.tables[CLIENTS].to_dicts()}
 
+    @property
+    def machine_ids(self) -> list[str]:
+        """Those that may have taken a depot's id."""
+        return [*self.clients, *self.tables[EXCLUDED]["equipment_id"]]
+
     @cached_property
     def depots(self) -> dict[str, Position]:
         main = {self.run["depot_id"]: (self.run["depot_lat"], self.run["depot_lon"])}
@@ -62,15 +66,23 @@ class StandingPlan:
         return float(json.loads(self.run["settings"])["planning"].get("setup_min", 0)) / 60
 
     @property
-    def used_ids(self) -> set[str]:
+    def used_ids(self) -> frozenset[str]:
         """Every truck id that any of the night's plans has had."""
         tables = (ROUTES, LOST_TRUCKS, REPLACED[ROUTES])
-        return {name for table in tables for name in self.tables[table]["vehicle_id"]}
+        return frozenset(name for table in tables for name in self.tables[table]["vehicle_id"])
 
     @property
     def revision(self) -> int:
         """The number that it gets when it is replaced."""
         return self.tables[REPLACED[RUNS]].height + 1
+
+    def as_of(self, revision: int) -> Frames:
+        """The tables of that plan of the night, which may be this one."""
+        if revision == self.revision:
+            return self.tables
+        return {
+            table: self.tables[kept].filter(revision=revision) for table, kept in REPLACED.items()
+        }
 
     def rows_of(self, table: Table, vehicle_id: str) -> list[Row]:
         return self.tables[table].filter(vehicle_id=vehicle_id).to_dicts()
@@ -80,10 +92,14 @@ class StandingPlan:
         return {name: (lat, lon) for name, lat, lon in rows}
 
 
-def read_standing(workspace: Workspace, night: Night, more: Iterable[Table] = ()) -> StandingPlan:
-    wanted = (*PLAN_TABLES, *REPLAN_TABLES, REPLACED[RUNS], REPLACED[ROUTES], *more)
+def read_standing(workspace: Workspace, night: Night) -> StandingPlan:
+    wanted = (*PLAN_TABLES, *REPLAN_TABLES, *REPLACED.values())
     with open_warehouse(workspace) as warehouse:
         tables = {table: read_night(warehouse, table, night, "published") for table in wanted}
+        key = {"region": night.region, "plan_date": night.plan_date}
+        if query(warehouse, statement("replans/unwritten"), key).height:
+            # Nobody has seen its calls, so they are still to be made, however late.
+            tables[CHANGES] = CHANGES.conform(tables[CHANGES].with_columns(phone_by_at=None))
     if tables[RUNS].is_empty():
         raise NoPlanError(
             f"there is no plan to replace. Run: nightcharge plan --date {night.plan_date}"
@@ -91,11 +107,12 @@ def read_standing(workspace: Workspace, night: Night, more: Iterable[Table] = ()
     return StandingPlan(night, tables)
 
 
-def require_same_night(standing: StandingPlan, settings: Settings, depot_ids: set[str]) -> None:
+def require_same_night(standing: StandingPlan, settings: Settings) -> None:
     """Refuses settings under which the trucks that are out no longer make sense."""
     horizon = settings.horizon(standing.night)
     run = standing.run
     types = {truck.name for truck in settings.fleet.types}
+    depot_ids = depots_by_id(settings.region(standing.night.region), standing.machine_ids)
     changed = [
         *["its horizon"] * (horizon.start_at != run["horizon_start_at"]),
         *(

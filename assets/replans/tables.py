@@ -1,7 +1,7 @@
 """What a replan adds to a night's tables, and the copies that keep the plans it replaced."""
 
 from assets.base.tables import Column, Table
-from assets.results.route_tables import COSTS, FLEET, LEGS, RECHARGES, ROUTES, STOPS
+from assets.results.route_tables import COSTS, FLEET, LEGS, RECHARGES, ROUTES, STOPS, WAYPOINTS
 from assets.results.tables import CLIENTS, EXCLUDED, RUNS
 
 _VEHICLE_ID = Column("vehicle_id", "VARCHAR", "The truck.")
@@ -34,26 +34,10 @@ LOST_TRUCKS = Table(
     order_by=("lost_at", "vehicle_id"),
 )
 
-WAYPOINTS = Table(
-    "waypoints",
-    "One row per place at which a replan turned a truck away from its route, or lost it.",
-    (
-        _VEHICLE_ID,
-        Column("place_id", "VARCHAR", "Its id in legs."),
-        Column("lat", "DOUBLE", "Its latitude, going by the plan and not by the truck's GPS."),
-        Column("lon", "DOUBLE", "Its longitude."),
-        Column("waiting_h", "DOUBLE", "Time spent there for a charge that the truck did not give."),
-        Column("unfinished_id", "VARCHAR", "The machine whose charge was cut short there, if any."),
-    ),
-    nightly=True,
-    published=True,
-    order_by=("place_id",),
-)
-
 CHANGES = Table(
     "changes",
-    "One row per truck, and per stop, that the latest replan changed. Trucks are in the order in "
-    "which to phone their drivers.",
+    "One row per truck, and per stop, that the latest replan changed, or whose call from an "
+    "earlier one is still to be made. Trucks are in the order in which to phone their drivers.",
     (
         Column("position", "INTEGER", "The truck's place in that order, from 1."),
         _VEHICLE_ID,
@@ -66,6 +50,11 @@ CHANGES = Table(
         ),
         Column("detail", "VARCHAR", "For a truck, what to tell its driver."),
         Column("phone_by_at", "TIMESTAMPTZ", "For a truck, when the old and new routes part."),
+        Column(
+            "since_revision",
+            "INTEGER",
+            "For a truck, the oldest plan in replaced_runs that its driver may still hold.",
+        ),
     ),
     nightly=True,
     published=True,
@@ -81,6 +70,7 @@ REPLAN = Table(
 """Describes the Dagster asset. It is no table of the warehouse."""
 
 REPLAN_TABLES = (REPLANS, LOST_TRUCKS, WAYPOINTS, CHANGES)
+"""Those in which only a replan has rows."""
 
 _REVISION = Column("revision", "INTEGER", "Which of the night's replaced plans it is, from 1.")
 _KEPT = (RUNS, CLIENTS, EXCLUDED, FLEET, ROUTES, STOPS, LEGS, COSTS, RECHARGES, WAYPOINTS)
@@ -97,4 +87,4 @@ REPLACED = {
     for table in _KEPT
 }
 
-TABLES = (*REPLAN_TABLES, *REPLACED.values())
+TABLES = (REPLANS, LOST_TRUCKS, CHANGES, *REPLACED.values())

@@ -2,82 +2,40 @@
 
 import json
 from collections.abc import Collection
-from dataclasses import dataclass, field
 from datetime import datetime
-from enum import Enum, auto
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from assets.base.geo import great_circle_mi
+from assets.base.start import Row, State, Truck
 from assets.machines.machine import HOUR, Position
-from assets.replans.standing import Row, StandingPlan
-from assets.replans.tables import LOST_TRUCKS, WAYPOINTS
-from assets.results.route_tables import LEGS, RECHARGES, STOPS
+from assets.replans.standing import StandingPlan
+from assets.replans.tables import LOST_TRUCKS
+from assets.results.route_tables import LEGS, RECHARGES, STOPS, WAYPOINTS
 from assets.results.routes import line_string
-
-
-class State(Enum):
-    AT_DEPOT = auto()
-    """It has not left, and there is time to change when it does."""
-    LEAVING = auto()
-    """It is due out within the lead time, so it leaves as planned or not at all."""
-    OUT = auto()
-    HOME = auto()
-    LOST = auto()
-
-
-@dataclass
-class Truck:
-    """The rows are what it has done, with any charge or recharge that it is in the middle of."""
-
-    vehicle_id: str
-    vehicle_type: str
-    depot_id: str
-    state: State
-    place_id: str
-    """Where it is next free. `position` and `free_at` say the same in degrees and time."""
-    position: Position
-    free_at: datetime
-    legs: list[Row] = field(default_factory=list)
-    stops: list[Row] = field(default_factory=list)
-    recharges: list[Row] = field(default_factory=list)
-    waypoints: list[Row] = field(default_factory=list)
-    ahead: list[Row] = field(default_factory=list)
-    """The stops that it has not begun, each with its `recharge_before`."""
-    heading: Row | None = None
-    """The whole leg that it is driving, or at whose end it waits, with that end as `goal`."""
-
-    @property
-    def used_kwh(self) -> float:
-        """Delivered since its battery was last full."""
-        filled = self.recharges[-1]["before_sequence"] if self.recharges else 0
-        return float(sum(s["energy_kwh"] for s in self.stops if s["sequence"] >= filled))
-
-    @property
-    def driven_mi(self) -> float:
-        return float(sum(leg["distance_mi"] for leg in self.legs))
-
-    @property
-    def shift_h(self) -> float:
-        return float((self.free_at - self.legs[0]["depart_at"]) / HOUR) if self.legs else 0.0
 
 
 def trucks_at(
     standing: StandingPlan, at: datetime, ready_at: datetime, lost: Collection[str]
 ) -> list[Truck]:
     """`ready_at` ends the lead time. `lost` are the trucks that do nothing after `at`."""
-    lost_before = set(standing.tables[LOST_TRUCKS]["vehicle_id"])
+    lost_before = {row["vehicle_id"]: row for row in standing.tables[LOST_TRUCKS].to_dicts()}
     trucks = []
     for route in standing.routes:
         truck = _as_planned(standing, route)
-        if truck.vehicle_id in lost_before:
+        if lost_before.pop(truck.vehicle_id, None):
             truck.state = State.LOST
         elif route["return_at"] > at:
             _rewind(truck, standing, at, is_lost=truck.vehicle_id in lost)
             if truck.state is State.AT_DEPOT and truck.free_at < ready_at:
                 truck.state = State.LEAVING
         trucks.append(truck)
+    # Those that were lost before they left have no route, but are no spares either.
+    for name, row in lost_before.items():
+        home = row["depot_id"]
+        position = standing.depots.get(home, (0.0, 0.0))
+        trucks.append(Truck(name, row["vehicle_type"], home, State.LOST, home, position, at))
     return trucks
 
 

@@ -1,93 +1,89 @@
-"""All of one plan's result tables, from the stages before them."""
+"""All of one night's result tables, from the stages before them."""
 
-from collections.abc import Mapping
+import math
 from datetime import UTC, datetime
-from functools import partial
 from importlib.metadata import version
 
 import polars as pl
 
-from assets.base.night import Night
-from assets.base.settings.model import Settings
-from assets.base.tables import Table
-from assets.base.workspace import Workspace
+from assets.base.stage import NightRun, Outputs
+from assets.base.tables import Frames
 from assets.clients.tables import CANDIDATES, FEED_HEALTH, SET_ASIDE
+from assets.machines.habits import wall
 from assets.pairings.tables import PAIRINGS
 from assets.pairings.trucks import truck_groups
-from assets.results import machines, routes
-from assets.results.route_tables import COSTS, DEPOTS, FLEET, LEGS, RECHARGES, ROUTES, STOPS
-from assets.results.tables import CLIENTS, EXCLUDED, RUNS
-from assets.roads.geometry import leg_geometries
+from assets.plans.documents import INSTANCE, PLAN
+from assets.results.machines import machine_tables
+from assets.results.route_tables import LEGS
+from assets.results.routes import route_tables
+from assets.results.tables import CLIENTS, RUNS
+from assets.results.trucks import Dispatch
 from assets.roads.places import depots_by_id, places
-from assets.roads.tables import MATRIX, ROAD_NOTES, UNREACHABLE
-from solver import Instance, Plan, check_plan
+from assets.roads.tables import MATRIX, ROAD_NOTES, TRUCK_DRIVES, UNREACHABLE
+from solver import check_plan
 
-SOURCES = (FEED_HEALTH, CANDIDATES, SET_ASIDE, MATRIX, UNREACHABLE, ROAD_NOTES, PAIRINGS)
+SOURCES = (
+    *(FEED_HEALTH, CANDIDATES, SET_ASIDE),
+    *(MATRIX, TRUCK_DRIVES, UNREACHABLE, ROAD_NOTES, PAIRINGS),
+)
+
+_NO_BOUND = (
+    "Replanned at {:%a %H:%M}. The tables hold the whole night, for which no bound is proven; "
+    "instance.json and plan.json hold what was left of it."
+)
 
 
-def build_results(
-    workspace: Workspace,
-    settings: Settings,
-    night: Night,
-    stages: Mapping[Table, pl.DataFrame],
-    instance: Instance,
-    plan: Plan,
-    run_id: str,
-) -> dict[Table, pl.DataFrame]:
-    """`stages` holds the night's `SOURCES`. Every figure is the checker's, not the solver's."""
-    region = settings.region(night.region)
-    horizon = settings.horizon(night)
-    candidates = stages[CANDIDATES]
-    sites = places(region, candidates)
-    depots = depots_by_id(region, candidates["client_id"])
-    groups = truck_groups(settings, night.region, depots)
-    plan = routes.in_catalogue_terms(check_plan(instance, plan), groups)
-    trace = partial(leg_geometries, workspace, settings)
-    return {
-        RUNS: _runs_table(settings, night, stages, plan, sites["id"][0], run_id),
-        CLIENTS: machines.clients_table(candidates, plan),
-        EXCLUDED: machines.excluded_table(
-            candidates, stages[SET_ASIDE], stages[UNREACHABLE], stages[PAIRINGS], groups, plan
-        ),
-        FLEET: routes.fleet_table(settings.fleet.types, plan),
-        ROUTES: routes.routes_table(plan, horizon, depots),
-        STOPS: routes.stops_table(plan, horizon),
-        LEGS: routes.legs_table(plan, horizon, sites, stages[MATRIX], trace),
-        COSTS: routes.costs_table(plan),
-        DEPOTS: routes.depots_table(region, depots),
-        RECHARGES: routes.recharges_table(plan, horizon, depots),
+def dispatch_of(run: NightRun, made: Outputs) -> Dispatch:
+    """Every figure is the checker's, not the solver's."""
+    instance = made[INSTANCE].instance
+    depots = depots_by_id(run.region, made[CANDIDATES]["client_id"])
+    groups = truck_groups(run.settings, run.night.region, depots)
+    return Dispatch(run, instance, check_plan(instance, made[PLAN]), groups, depots)
+
+
+def build_results(run: NightRun, made: Outputs) -> Frames:
+    """`made` holds the night's `SOURCES`, its instance and its plan."""
+    sent = dispatch_of(run, made)
+    positions = {
+        name: (lat, lon) for name, lat, lon, _ in places(run.region, made[CANDIDATES]).rows()
     }
+    tables = machine_tables(run, made, sent.plan, sent.groups)
+    tables |= route_tables(run, made, sent.shifts(positions), sent.depots, tables[CLIENTS].height)
+    return tables | {RUNS: _runs_table(run, made, sent, tables[LEGS])}
 
 
-def _runs_table(
-    settings: Settings,
-    night: Night,
-    stages: Mapping[Table, pl.DataFrame],
-    plan: Plan,
-    depot_id: str,
-    run_id: str,
-) -> pl.DataFrame:
-    region = settings.region(night.region)
-    horizon = settings.horizon(night)
-    drives = stages[MATRIX].filter(pl.col("from_id") != pl.col("to_id"))
+def _runs_table(run: NightRun, made: Outputs, sent: Dispatch, legs: pl.DataFrame) -> pl.DataFrame:
+    settings = run.settings
+    plan = sent.plan
+    depot = run.region.depot_station
+    drives = made[MATRIX].filter(pl.col("from_id") != pl.col("to_id"))
+    sources = {*drives["source"].unique(), *legs["source"]}
+    # A replan's instance also prices changes to the drivers' sheets, which the night does not pay.
+    worth_usd = dict(made[CANDIDATES].select("client_id", "skip_usd").rows())
+    skip_usd = math.fsum(worth_usd[client.client_id] for client in plan.skipped)
+    steering_usd = plan.costs.change_usd + (plan.costs.skip_usd - skip_usd)
+    notes = [*made[ROAD_NOTES]["note"], *plan.notes]
+    if run.start.at:
+        notes.insert(0, _NO_BOUND.format(wall(run.start.at, run.region.zone)))
     row = {
-        "road_source": "+".join(sorted(set(drives["source"]))) or settings.roads.provider,
+        "objective_usd": plan.objective_usd + sent.done_costs.objective_usd - steering_usd,
+        "skip_usd": skip_usd,
+        "road_source": "+".join(sorted(sources)) or settings.roads.provider,
         "horizon": settings.planning.horizon,
-        "horizon_start_at": horizon.start_at,
-        "horizon_end_at": horizon.end_at,
-        "timezone": region.timezone,
-        "period_start": night.period_start,
-        "depot_id": depot_id,
-        "depot_name": region.depot_station.name,
-        "depot_lat": region.depot_station.lat,
-        "depot_lon": region.depot_station.lon,
-        "owned_fleet": settings.owned_trucks(night.region) is not None,
-        **stages[FEED_HEALTH].row(0, named=True),
-        "notes": [*stages[ROAD_NOTES]["note"], *plan.notes],
+        "horizon_start_at": run.horizon.start_at,
+        "horizon_end_at": run.horizon.end_at,
+        "timezone": run.region.timezone,
+        "period_start": run.night.period_start,
+        "depot_id": next(iter(sent.depots)),
+        "depot_name": depot.name,
+        "depot_lat": depot.lat,
+        "depot_lon": depot.lon,
+        "owned_fleet": settings.owned_trucks(run.night.region) is not None,
+        **made[FEED_HEALTH].row(0, named=True),
+        "notes": notes,
         "settings": settings.model_dump_json(),
-        "dagster_run_id": run_id,
+        "dagster_run_id": run.run_id,
         "planned_at": datetime.now(UTC),
         "nightcharge_version": version("nightcharge"),
-        "skip_usd": plan.costs.skip_usd,
     }
     return RUNS.frame([vars(plan) | row])

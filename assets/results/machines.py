@@ -1,33 +1,49 @@
 """Accounting for every machine: each is in `clients` or in `excluded`, with its reason."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import polars as pl
 
+from assets.base.stage import NightRun, Outputs
+from assets.base.tables import Table
+from assets.clients.rest import waiting_ids
+from assets.clients.tables import CANDIDATES, SET_ASIDE
+from assets.pairings.tables import PAIRINGS
 from assets.pairings.trucks import TruckGroup
 from assets.results.tables import CLIENTS, EXCLUDED
+from assets.roads.tables import UNREACHABLE
 from solver import Plan
 
 # Reasons for which a machine that needs a charge goes without.
 MISSED_REASONS = ("no_position", "no_window", "no_road", "no_compatible_vehicle", "unserved")
 
 
-def clients_table(candidates: pl.DataFrame, plan: Plan) -> pl.DataFrame:
-    charged = {stop.client_id for route in plan.routes for stop in route.stops}
-    return CLIENTS.conform(_among(candidates, charged))
+def machine_tables(
+    run: NightRun, made: Outputs, plan: Plan, trucks: Sequence[TruckGroup]
+) -> dict[Table, pl.DataFrame]:
+    waiting = waiting_ids(made[CANDIDATES], run.start)
+    left_out = waiting - {stop.client_id for route in plan.routes for stop in route.stops}
+    is_left_out = pl.col("client_id").is_in(list(left_out))
+    excluded = [
+        *made[SET_ASIDE].to_dicts(),
+        *_left_out(made[CANDIDATES].filter(is_left_out), made, plan, trucks),
+    ]
+    for row in excluded:
+        if part_kwh := run.start.part_kwh.get(row["equipment_id"]):
+            row["detail"] = f"It got {part_kwh:.1f} kWh before its truck was lost. {row['detail']}"
+    return {
+        CLIENTS: CLIENTS.conform(made[CANDIDATES].filter(~is_left_out)),
+        EXCLUDED: EXCLUDED.frame(excluded).sort("equipment_id"),
+    }
 
 
-def excluded_table(
-    candidates: pl.DataFrame,
-    set_aside: pl.DataFrame,
-    unreachable: pl.DataFrame,
-    pairings: pl.DataFrame,
-    trucks: Sequence[TruckGroup],
-    plan: Plan,
-) -> pl.DataFrame:
+def _left_out(
+    candidates: pl.DataFrame, made: Outputs, plan: Plan, trucks: Sequence[TruckGroup]
+) -> list[dict[str, Any]]:
     causes = [
-        *((name, "no_road", detail) for name, detail in unreachable.iter_rows()),
-        *_incompatible(pairings, trucks),
+        *((name, "no_road", detail) for name, detail in made[UNREACHABLE].iter_rows()),
+        *_incompatible(made[PAIRINGS], trucks),
         *((client.client_id, "unserved", client.reason) for client in plan.unserved),
     ]
     site = {row["client_id"]: row for row in candidates.iter_rows(named=True)}
@@ -37,27 +53,21 @@ def excluded_table(
         if site[name].get("skip_usd") is None
         else (name, "enough_charge", f"It can wait, and could not be charged tonight. {detail}")
         for name, reason, detail in causes
+        if name in site
     ]
     causes += [
         (
             client.client_id,
             "enough_charge",
-            f"It can wait. A visit tonight would save {client.skip_usd:,.2f} USD later, "
-            "and the plan found no place for it that costs less.",
+            f"It can wait. A visit tonight would save {site[client.client_id]['skip_usd']:,.2f} "
+            "USD later, and the plan found no place for it that costs less.",
         )
         for client in plan.skipped
     ]
-    later = EXCLUDED.frame(
+    return [
         site[name] | {"equipment_id": name, "reason": reason, "detail": detail}
         for name, reason, detail in causes
-    )
-    return pl.concat([EXCLUDED.conform(set_aside), later]).sort("equipment_id")
-
-
-def _among(candidates: pl.DataFrame, ids: set[str]) -> pl.DataFrame:
-    return candidates.filter(
-        pl.Series([name in ids for name in candidates["client_id"]], dtype=pl.Boolean)
-    )
+    ]
 
 
 def _incompatible(

@@ -143,6 +143,22 @@ LEGS = Table(
     published=True,
 )
 
+WAYPOINTS = Table(
+    "waypoints",
+    "One row per place at which a replan turned a truck away from its route, or lost it.",
+    (
+        _VEHICLE_ID,
+        Column("place_id", "VARCHAR", "Its id in legs."),
+        Column("lat", "DOUBLE", "Its latitude, going by the plan and not by the truck's GPS."),
+        Column("lon", "DOUBLE", "Its longitude."),
+        Column("waiting_h", "DOUBLE", "Time spent there for a charge that the truck did not give."),
+        Column("unfinished_id", "VARCHAR", "The machine whose charge was cut short there, if any."),
+    ),
+    nightly=True,
+    published=True,
+    order_by=("place_id",),
+)
+
 _COSTS = ("plan.costs",)
 
 COSTS = Table(

@@ -4,7 +4,7 @@ from assets.base.quality.suite import Suite
 from assets.base.stage import BlockingCheck, NightRun, Outputs, Stage
 from assets.clients.tables import DOUBTS
 from assets.plans.documents import INSTANCE, PLAN
-from assets.results.build import SOURCES, build_results
+from assets.results.build import SOURCES, build_results, dispatch_of
 from assets.results.route_tables import COSTS
 from assets.results.suites import costs_suite, machines_suite
 from assets.results.tables import CLIENTS, PLAN_TABLES
@@ -12,18 +12,18 @@ from assets.results.warnings import WARNING_CHECKS
 
 
 def tabulate(run: NightRun, made: Outputs) -> Outputs:
-    instance = made[INSTANCE].instance
-    return build_results(
-        run.workspace, run.settings, run.night, made, instance, made[PLAN], run.run_id
-    )
+    return build_results(run, made)
 
 
 def check_machines(_: NightRun, made: Outputs) -> Suite:
     return machines_suite(made)
 
 
-def check_costs(_: NightRun, made: Outputs) -> Suite:
-    return costs_suite(made, vars(made[INSTANCE].instance.costs), made[PLAN].total_usd)
+def check_costs(run: NightRun, made: Outputs) -> Suite:
+    total_usd = made[PLAN].total_usd
+    if run.start.trucks:
+        total_usd += dispatch_of(run, made).done_costs.total_usd
+    return costs_suite(made, vars(made[INSTANCE].instance.costs), total_usd)
 
 
 STAGE = Stage(

@@ -8,7 +8,7 @@ import polars as pl
 from assets.base.quality.suite import FINITE, SLACK, Rule, Suite, count_in, hours
 from assets.base.tables import Table
 from assets.clients.tables import CANDIDATES, SET_ASIDE
-from assets.results.route_tables import COSTS, FLEET, LEGS, RECHARGES, ROUTES, STOPS
+from assets.results.route_tables import COSTS, FLEET, LEGS, RECHARGES, ROUTES, STOPS, WAYPOINTS
 from assets.results.tables import CLIENTS, EXCLUDED, RUNS
 
 HALF_CENT_USD = 0.005
@@ -16,7 +16,7 @@ HALF_CENT_USD = 0.005
 
 def machines_suite(tables: Mapping[Table, pl.DataFrame]) -> Suite:
     """One row per machine that any table names."""
-    stops = tables[STOPS]
+    stops = _whole_charges(tables)
     clients = tables[CLIENTS]
     known = pl.concat([tables[CANDIDATES]["client_id"], tables[SET_ASIDE]["equipment_id"]])
     listed = pl.concat([clients["client_id"], tables[EXCLUDED]["equipment_id"]])
@@ -55,6 +55,20 @@ def machines_suite(tables: Mapping[Table, pl.DataFrame]) -> Suite:
     return Suite("machines", rows, rules)
 
 
+def _whole_charges(tables: Mapping[Table, pl.DataFrame]) -> pl.DataFrame:
+    """The stops, with each that was cut short counted as part of the machine's last one."""
+    cut = tables[WAYPOINTS].select("vehicle_id", client_id="unfinished_id", is_cut=True)
+    machine = pl.col("client_id")
+    is_last = pl.col("start_at") == pl.col("start_at").max().over(machine)
+    is_client = machine.is_in(tables[CLIENTS]["client_id"].to_list())
+    return (
+        tables[STOPS]
+        .join(cut, ["vehicle_id", "client_id"], "left")
+        .with_columns(pl.col("energy_kwh").sum().over(machine))
+        .filter(pl.col("is_cut").is_null() | (is_last & is_client))
+    )
+
+
 def costs_suite(
     tables: Mapping[Table, pl.DataFrame], prices: Mapping[str, Any], plan_total_usd: float
 ) -> Suite:
@@ -68,6 +82,7 @@ def costs_suite(
     spent_usd = (runs["objective_usd"] - runs["skip_usd"]).sum()
     refill_h = refills.select(hours(pl.col("end_at") - pl.col("start_at")).sum()).item()
     service_h, recharge_h = routes.select("service_h", "recharge_h").sum().row(0)
+    waiting_h = stops["waiting_h"].sum() + tables[WAYPOINTS]["waiting_h"].sum()
     claims = (
         ("total_usd", "its parts", sum(costs[part] for part in parts)),
         ("total_usd", "plan.json", plan_total_usd),
@@ -80,7 +95,7 @@ def costs_suite(
             prices["labor_usd_per_h"] * (service_h + recharge_h),
         ),
         ("service_labor_usd", "recharges", prices["labor_usd_per_h"] * (service_h + refill_h)),
-        ("waiting_usd", "stops", prices["waiting_usd_per_h"] * stops["waiting_h"].sum()),
+        ("waiting_usd", "stops", prices["waiting_usd_per_h"] * waiting_h),
         ("lateness_usd", "stops", (prices["lateness_usd_per_h"] or 0) * stops["lateness_h"].sum()),
         ("fuel_usd", "routes", prices["fuel_usd_per_gal"] * routes["fuel_gal"].sum()),
         ("energy_usd", "stops", prices["energy_usd_per_kwh"] * stops["energy_kwh"].sum()),

@@ -4,7 +4,16 @@ from dataclasses import replace
 
 from assets.base.tables import Column, Table
 from assets.clients.tables import CANDIDATES, FEED_HEALTH, NEED_COLUMNS, REST_COLUMNS
-from assets.results.route_tables import COSTS, DEPOTS, FLEET, LEGS, RECHARGES, ROUTES, STOPS
+from assets.results.route_tables import (
+    COSTS,
+    DEPOTS,
+    FLEET,
+    LEGS,
+    RECHARGES,
+    ROUTES,
+    STOPS,
+    WAYPOINTS,
+)
 
 RUNS = Table(
     "runs",
@@ -134,5 +143,17 @@ STALE_PLANS = Table(
     published=True,
 )
 
-PLAN_TABLES = (RUNS, CLIENTS, EXCLUDED, FLEET, ROUTES, STOPS, LEGS, COSTS, DEPOTS, RECHARGES)
+PLAN_TABLES = (
+    RUNS,
+    CLIENTS,
+    EXCLUDED,
+    FLEET,
+    ROUTES,
+    STOPS,
+    LEGS,
+    COSTS,
+    DEPOTS,
+    RECHARGES,
+    WAYPOINTS,
+)
 TABLES = (*PLAN_TABLES, STALE_PLANS)

@@ -3,17 +3,19 @@
 from assets.base.quality.suite import Suite
 from assets.base.stage import BlockingCheck, NightRun, Outputs, Stage
 from assets.clients.tables import CANDIDATES
-from assets.roads.build import build_matrix
 from assets.roads.places import places
 from assets.roads.suites import matrix_suite
-from assets.roads.tables import MATRIX, ROAD_NOTES, UNREACHABLE
+from assets.roads.tables import MATRIX, ROAD_NOTES, TRUCK_DRIVES, UNREACHABLE
+from assets.roads.trucks import measure_drives
 
 
 def measure_roads(run: NightRun, made: Outputs) -> Outputs:
-    roads = build_matrix(run.workspace, run.settings, places(run.region, made[CANDIDATES]))
+    sites = places(run.region, made[CANDIDATES])
+    roads, drives = measure_drives(run.workspace, run.settings, sites, run.start.trucks)
     unreachable = ({"equipment_id": name, "detail": why} for name, why in roads.unreachable.items())
     return {
         MATRIX: roads.cells,
+        TRUCK_DRIVES: drives,
         UNREACHABLE: UNREACHABLE.frame(unreachable),
         ROAD_NOTES: ROAD_NOTES.frame({"note": note} for note in roads.warnings),
     }
@@ -29,7 +31,7 @@ STAGE = Stage(
     "roads",
     measure_roads,
     reads=(CANDIDATES,),
-    writes=(MATRIX, UNREACHABLE, ROAD_NOTES),
+    writes=(MATRIX, TRUCK_DRIVES, UNREACHABLE, ROAD_NOTES),
     checks=(
         BlockingCheck(
             "matrix_is_whole", MATRIX, "Every pair of places has one sound cell.", check_matrix

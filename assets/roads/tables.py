@@ -61,4 +61,11 @@ ROAD_NOTES = Table(
     nightly=True,
 )
 
-TABLES = (UNREACHABLE, ROAD_NOTES, MATRIX, ROAD_CELLS, ROAD_SHAPES)
+TRUCK_DRIVES = Table(
+    "truck_drives",
+    "One row per truck that a replan finds out on its route, and place that it could drive to.",
+    (Column("vehicle_id", "VARCHAR", "The truck."), *MATRIX.columns[1:]),
+    nightly=True,
+)
+
+TABLES = (TRUCK_DRIVES, UNREACHABLE, ROAD_NOTES, MATRIX, ROAD_CELLS, ROAD_SHAPES)

@@ -8,18 +8,14 @@ from pathlib import Path
 
 import pytest
 
-from assets.base.settings.load import load_settings
-from assets.publication.accept import accept_replan
 from assets.publication.publish import publish
-from assets.replans.build import replan_night
-from assets.replans.suites import replan_suites
 from assets.replans.tables import CHANGES
 from assets.results.route_tables import STOPS
 from assets.results.tables import CLIENTS
 from orchestration.definitions import build_definitions
 from orchestration.outline import extend_partitions
 from tests.support import loaders
-from tests.support.replans import assert_met
+from tests.support.replans import replan_stored
 from tests.support.workspaces import DATA, NIGHT, by_id, load, results, run, stored
 
 DATE = ("--date", NIGHT.plan_date)
@@ -32,15 +28,6 @@ WHERE sequence = 2 ORDER BY start_at, vehicle_id LIMIT 1
 def breakdown(workspace):
     truck, at = stored(workspace, MIDDLE_OF_A_CHARGE.format("published")).row(0)
     return truck, at.isoformat()
-
-
-def replan(workspace, at, *without):
-    """Without Dagster, and without storing it."""
-    settings = load_settings(workspace)
-    made = replan_night(workspace, settings, NIGHT, at, without, "run", print)
-    for suite in replan_suites(settings, made).values():
-        assert_met(suite)
-    return made
 
 
 def test_a_breakdown_and_then_a_fresh_plan(replanned, capsys):
@@ -106,8 +93,8 @@ def test_the_logs_count_up_to_the_time_and_no_further(replanned):
     places = [("18:05", lat), ("18:10", lat + 0.05), ("18:20", lat + 0.05), ("18:40", lat + 0.05)]
     rows = "".join(f"{name},2024-03-09 {at},{there},{lon},0\n" for at, there in places)
     load(replanned, "evening.csv", f"equipment_id,timestamp,lat,lon,ignition\n{rows}")
-    assert replan(replanned, "18:07").tables[CHANGES].is_empty()
-    tables = replan(replanned, "18:45").tables
+    assert replan_stored(replanned, NIGHT, "18:07")[CHANGES].is_empty()
+    tables = replan_stored(replanned, NIGHT, "18:45")
     assert by_id(tables[CLIENTS], "client_id")[name]["lat"] == pytest.approx(lat + 0.05)
     assert "new site" in tables[CHANGES].filter(client_id=name)["change"]
 
@@ -137,12 +124,8 @@ def test_evening_work_makes_a_machine_due_and_the_ledger_follows_the_replan(work
     first = loaders.plan(workspace, 4)
     night = loaders.night(4)
     assert first["EVENING"]["reason"] == "enough_charge"
-    settings = load_settings(workspace)
-    made = replan_night(workspace, settings, night, "00:30", [], "run", print)
-    accept_replan(workspace, settings, made)
-    assert by_id(made.tables[CLIENTS], "client_id")["EVENING"]["energy_kwh"] == pytest.approx(
-        80, abs=6
-    )
+    made = replan_stored(workspace, night, "00:30", accept=True)
+    assert by_id(made[CLIENTS], "client_id")["EVENING"]["energy_kwh"] == pytest.approx(80, abs=6)
     assert loaders.plan(workspace, 5)["EVENING"]["soc_pct"] == pytest.approx(100, abs=1)
 
 
@@ -153,9 +136,7 @@ def test_a_due_machine_whose_only_truck_is_lost_is_in_the_report(workspace):
     start_at, end_at = stored(workspace, "SELECT start_at, end_at FROM published.stops").row(0)
     at = start_at + (end_at - start_at) / 2
     night = loaders.night(4)
-    settings = load_settings(workspace)
-    made = replan_night(workspace, settings, night, at.isoformat(), ["High-1"], "run", print)
-    accept_replan(workspace, settings, made)
+    replan_stored(workspace, night, at.isoformat(), "High-1", accept=True)
     assert publish(workspace).failed == {}
     assert results(workspace, "SELECT need, reason FROM excluded").rows() == [("due", "unserved")]
     assert "before its truck was lost" in (workspace.plan_dir(night) / "report.html").read_text()
@@ -166,9 +147,8 @@ def test_a_plan_stored_by_the_first_release_is_replanned(planted):
     planted.warehouse_file.write_bytes(gzip.decompress(packed.read_bytes()))
     truck, at = breakdown(planted)
     first = stored(planted, "FROM published.stops")
-    made = replan(planted, at, truck)
-    accept_replan(planted, load_settings(planted), made)
-    assert made.tables[STOPS]["energy_kwh"].sum() == pytest.approx(first["energy_kwh"].sum())
+    made = replan_stored(planted, NIGHT, at, truck, accept=True)
+    assert made[STOPS]["energy_kwh"].sum() == pytest.approx(first["energy_kwh"].sum())
     assert stored(planted, "FROM published.replaced_stops").height == first.height
 
 

@@ -8,13 +8,13 @@ import sys
 from pathlib import Path
 
 from assets.catalog import workspace_at
+from assets.plans import request
 from assets.publication import accept, replaced
-from assets.replans import build
 from tests.support.dying import die_after, in_child
 from tests.support.workspaces import NIGHT, results, run, stored
 
 POINTS = (
-    (build, "choose_routes", 1),
+    (request, "with_fewest_changes", 1),
     (replaced, "replace_night", 3),
     (accept, "replace_night", 10),
     (Path, "replace", "results.duckdb"),

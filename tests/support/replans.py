@@ -2,27 +2,27 @@
 
 from dataclasses import dataclass, field
 from datetime import timedelta
+from itertools import takewhile
 
 import polars as pl
 
 from assets.activity.tables import ACTIVITY
-from assets.base.night import Night, NightAt
+from assets.base.night import Night
+from assets.base.settings.load import load_settings
 from assets.base.settings.model import Settings
+from assets.base.stage import NightRun
 from assets.base.workspace import Workspace
+from assets.clients.rest import rest_of_night
 from assets.clients.tables import CANDIDATES, FEED_HEALTH, SET_ASIDE
-from assets.pairings.build import build_pairings, compatible_ids, instance_of
-from assets.pairings.tables import PAIRINGS
-from assets.replans.build import Replanner
+from assets.pipeline import STAGES, run_stages
+from assets.plans.documents import INSTANCE, PLAN
+from assets.publication.accept import accept_plan
+from assets.replans.build import replan, replan_run, started
 from assets.replans.standing import StandingPlan
-from assets.replans.suites import replan_suites
-from assets.replans.tables import REPLACED
-from assets.results.build import build_results
-from assets.results.route_tables import ROUTES
-from assets.results.tables import RUNS
-from assets.roads.build import build_matrix
-from assets.roads.places import places
+from assets.replans.tables import REPLACED, REPLAN_TABLES
+from assets.results.build import dispatch_of
 from assets.roads.tables import MATRIX
-from solver import Instance, check_plan, solve
+from solver import Instance, check_plan
 
 ITERATIONS = 400
 SOLVER = f'\n[solver]\nmethod = "search"\nmax_iterations = {ITERATIONS}\nthreads = 1\n'
@@ -50,51 +50,64 @@ class Evening:
 
     def plan(self, routes=None):
         """Solves the night, or takes these routes in the form of a plan file."""
-        settings = self.settings
-        night = self.night
-        stages = self._found(self.at(0))
-        candidates = stages[CANDIDATES]
-        sites = places(settings.regions[0], candidates)
-        stages[MATRIX] = matrix = build_matrix(self.workspace, settings, sites).cells
-        stages[PAIRINGS] = pairings = build_pairings(settings, night, candidates, matrix)
-        instance = instance_of(settings, night, candidates, matrix, compatible_ids(pairings))
+        run = NightRun(self.workspace, self.settings, self.night)
+        made = run_stages(run, self._found(self.at(0)), until=INSTANCE)
         if routes:
-            plan = check_plan(instance, {"routes": routes})
-        else:
-            plan = solve(instance, method="search", time_limit_s=None, max_iterations=ITERATIONS)
-        made = build_results(self.workspace, settings, night, stages, instance, plan, "first")
-        self.tables = stages | made
+            made[PLAN] = check_plan(made[INSTANCE].instance, {"routes": routes})
+        none_yet = {table: table.frame() for table in (*REPLAN_TABLES, *REPLACED.values())}
+        self.tables = none_yet | run_stages(run, made)
         return self.tables
 
     def replan(self, at, *without):
         """Also holds the result to the blocking checks, and its two files to the checker."""
-        night = NightAt(self.night.region, self.night.plan_date, at=at)
         standing = StandingPlan(self.night, self.tables)
-        replanner = Replanner(self.workspace, self.settings, night, standing, without)
-        replan = replanner.replan(self._found(at), "again", print)
-        for suite in replan_suites(self.settings, replan).values():
-            assert_met(suite)
-        check_plan(Instance.from_dict(replan.instance.to_dict()), replan.plan.to_dict())
-        kept = {
-            REPLACED[table]: pl.concat(
-                [self.tables[REPLACED[table]], self.tables[table]], how="diagonal"
-            )
-            for table in (RUNS, ROUTES)
-        }
-        self.tables = {**replan.tables, **kept}
-        return self.tables
+        run = NightRun(self.workspace, self.settings, self.night)
+        run = started(run, standing, at.isoformat(), without)
+        found = self._found(at)
+        made = replan(run, found | rest_of_night(run, found))
+        assert_passes_checks(run, made)
+        instance = Instance.from_dict(made[INSTANCE].instance.to_dict())
+        check_plan(instance, dispatch_of(run, made).plan.to_dict())
+        for table, kept in REPLACED.items():
+            rows = kept.conform(self.tables[table].with_columns(revision=standing.revision))
+            made[kept] = pl.concat([self.tables[kept], rows])
+        self.tables = made
+        return made
 
     def _found(self, at):
+        """What the stages before the roads would find."""
         wanted = [row for name, row in sorted(self.machines.items()) if name not in self.skipped]
         aside = ({"equipment_id": name, "reason": "skipped", "detail": ""} for name in self.skipped)
         states = ({"equipment_id": name, "kind": "working", "end_at": at} for name in self.working)
-        empty = {table: table.frame() for table in self.workspace.tables}
-        return empty | {
+        return before_roads() | {
             ACTIVITY: ACTIVITY.frame(states),
             CANDIDATES: CANDIDATES.frame(wanted),
             SET_ASIDE: SET_ASIDE.frame(aside),
-            FEED_HEALTH: FEED_HEALTH.frame([{"feed_silent": False}]),
         }
+
+
+def before_roads():
+    """The tables of the stages before the roads, for a night with no machines."""
+    stages = takewhile(lambda stage: MATRIX not in stage.writes, STAGES)
+    empty = {table: table.frame() for stage in stages for table in stage.writes}
+    return empty | {FEED_HEALTH: FEED_HEALTH.frame([{"feed_silent": False}])}
+
+
+def replan_stored(workspace, night, at, *without, accept=False):
+    """Replans the workspace's accepted plan, without Dagster."""
+    run = NightRun(workspace, load_settings(workspace), night, f"replan at {at}")
+    run = replan_run(run, at, without)
+    made = replan(run)
+    assert_passes_checks(run, made)
+    if accept:
+        accept_plan(run, made)
+    return made
+
+
+def assert_passes_checks(run, made):
+    for stage in STAGES:
+        for check in stage.checks:
+            assert_met(check.suite(run, made))
 
 
 def assert_met(suite):

@@ -6,8 +6,8 @@ import pytest
 
 from assets.base.night import Night
 from assets.replans.moment import instant_in_night
-from assets.replans.tables import CHANGES, WAYPOINTS
-from assets.results.route_tables import COSTS, ROUTES, STOPS
+from assets.replans.tables import CHANGES
+from assets.results.route_tables import COSTS, ROUTES, STOPS, WAYPOINTS
 from assets.results.tables import CLIENTS, EXCLUDED, RUNS
 from nightcharge_common.errors import InputError
 from tests.support.replans import SOLVER, Evening

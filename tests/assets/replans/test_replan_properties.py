@@ -9,8 +9,8 @@ import pytest
 
 from assets.base.geo import great_circle_mi
 from assets.base.night import Night
-from assets.replans.tables import CHANGES, LOST_TRUCKS, WAYPOINTS
-from assets.results.route_tables import DEPOTS, LEGS, RECHARGES, ROUTES, STOPS
+from assets.replans.tables import CHANGES, LOST_TRUCKS
+from assets.results.route_tables import DEPOTS, LEGS, RECHARGES, ROUTES, STOPS, WAYPOINTS
 from assets.results.tables import CLIENTS, EXCLUDED, RUNS
 from tests.support.replans import SOLVER, Evening
 from tests.support.workspaces import configure
@@ -205,10 +205,6 @@ def test_a_replan_with_no_news_changes_nothing(workspace, seed):
     evening = random_evening(workspace, random)
     old = evening.plan()
     new = evening.replan(random_moment(evening, random, evening.at(0)))
-    if new[STOPS].height == old[STOPS].height:
-        assert new[CHANGES].is_empty()
-        assert new[WAYPOINTS].is_empty()
-        assert new[ROUTES]["total_usd"].to_list() == pytest.approx(old[ROUTES]["total_usd"])
-    else:
-        # The first search is short, and may have left out a machine for which there was room.
-        assert new[STOPS].height > old[STOPS].height
+    assert new[CHANGES].is_empty()
+    assert new[WAYPOINTS].is_empty()
+    assert new[ROUTES]["total_usd"].to_list() == pytest.approx(old[ROUTES]["total_usd"])

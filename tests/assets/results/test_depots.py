@@ -8,17 +8,17 @@ import polars as pl
 import pytest
 
 from assets.base.quality.validate import validate
-from assets.clients.tables import CANDIDATES, FEED_HEALTH
-from assets.pairings.build import build_pairings, compatible_ids, instance_of
+from assets.base.stage import NightRun
+from assets.clients.tables import CANDIDATES
 from assets.pairings.tables import PAIRINGS
+from assets.pipeline import run_stages
+from assets.plans.documents import INSTANCE, PLAN
 from assets.publication.results_file import open_results
 from assets.reports.export import write_geojson
 from assets.reports.plan_files import plan_documents
-from assets.results.build import SOURCES, build_results
 from assets.results.route_tables import COSTS, DEPOTS, FLEET, LEGS, RECHARGES, ROUTES, STOPS
 from assets.results.suites import costs_suite
 from assets.results.tables import EXCLUDED, RUNS
-from assets.roads.build import build_matrix
 from assets.roads.places import places
 from assets.roads.suites import matrix_suite
 from assets.roads.tables import MATRIX
@@ -26,6 +26,7 @@ from solver import InputError, check_plan, read_instance
 from solver.model.instance import NO_ROAD
 from tests.support import workspaces
 from tests.support.processes import serving
+from tests.support.replans import before_roads
 from tests.support.road_service import RoadService
 from tests.support.workspaces import NIGHT, configure, results, run
 
@@ -53,17 +54,14 @@ def stages_of(workspace, settings, lats, **columns):
     same |= {"window_start_at": horizon.start_at, "window_end_at": horizon.end_at}
     candidates = CANDIDATES.frame({"client_id": n, "lat": lat} | same for n, lat in lats.items())
     candidates = candidates.with_columns(**columns)
-    matrix = build_matrix(workspace, settings, places(settings.regions[0], candidates)).cells
-    pairings = build_pairings(settings, NIGHT, candidates, matrix)
-    stages = {table: table.frame() for table in SOURCES}
-    stages |= {CANDIDATES: candidates, MATRIX: matrix, PAIRINGS: pairings}
-    stages[FEED_HEALTH] = FEED_HEALTH.frame([{"feed_silent": False}])
-    return stages, instance_of(settings, NIGHT, candidates, matrix, compatible_ids(pairings))
+    run = NightRun(workspace, settings, NIGHT)
+    stages = run_stages(run, before_roads() | {CANDIDATES: candidates}, until=INSTANCE)
+    return stages, stages[INSTANCE].instance
 
 
 def tables_of(workspace, settings, stages, instance, routes):
     plan = check_plan(instance, {"routes": routes})
-    tables = build_results(workspace, settings, NIGHT, stages, instance, plan, "run")
+    tables = run_stages(NightRun(workspace, settings, NIGHT), stages | {PLAN: plan})
     suite = costs_suite(tables, settings.costs.model_dump(), plan.total_usd)
     assert validate(suite, NIGHT).failures == ()
     return tables

@@ -4,44 +4,24 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 
-from assets.base.settings.model import Settings
-from assets.plans.priority import BY_WORK_NOTE, losing_least_work
-from assets.replans.trucks import Truck
-from solver import Instance, InvalidPlan, Plan, solve
+from assets.plans.priority import BY_WORK_NOTE
+from solver import Instance, InvalidPlan, Plan
 from solver.model.checker import price_tours, tours_of
 from solver.model.schedule import tour_cost_usd
 from solver.model.tours import Tour
 
-# Longer finds cheaper plans for large fleets, while a dispatcher and the drivers wait.
-_LONGEST_SEARCH_S = 6.0
+Held = Mapping[str, Sequence[tuple[str | None, str]]]
+"""By a truck's type, its stops in order: the depot at which it first refills, and the client."""
 
 
-def choose_routes(
-    instance: Instance,
-    trucks: Sequence[Truck],
-    work_saved_kwh: Mapping[str, float],
-    settings: Settings,
-    announce: Callable[[str], None],
+def with_fewest_changes(
+    instance: Instance, sheets: Held, change_usd: float, search: Callable[[Plan | None], Plan]
 ) -> Plan:
-    """Type k of `instance` is `trucks[k]`. It only searches: a bound on part of a night is none."""
-    solving = settings.solver
-    change_usd = settings.planning.change_usd
-    held = _held_tours(instance, trucks)
+    """`search` improves on the plan that it is given."""
+    held = _held_tours(instance, sheets)
     as_held = _priced(instance, list(held.items()))
-    limit_s = None if solving.max_iterations else min(solving.time_limit_s, _LONGEST_SEARCH_S)
-    search = partial(
-        solve,
-        method="search",
-        time_limit_s=limit_s,
-        max_iterations=solving.max_iterations,
-        seed=solving.seed,
-        threads=solving.threads,
-        initial=as_held,
-        announce=announce,
-    )
-    found = losing_least_work(instance, work_saved_kwh, search)
+    found = search(as_held)
     tours = [
         _in_held_order(instance, tour, held.get(tour[0], ()), change_usd)
         for tour in tours_of(instance, found)
@@ -51,7 +31,7 @@ def choose_routes(
     if as_held and _is_as_good(as_held, plan, calls * change_usd):
         plan = as_held
     notes = tuple(note for note in found.notes if note == BY_WORK_NOTE)
-    return replace(plan, method=found.method, solve_s=found.solve_s, notes=notes)
+    return replace(plan, method=found.method, solve_s=found.solve_s, notes=(*notes, *plan.notes))
 
 
 def _is_as_good(held: Plan, plan: Plan, calls_usd: float) -> bool:
@@ -65,18 +45,20 @@ def _priced(instance: Instance, tours: list[Tour]) -> Plan | None:
     return None
 
 
-def _held_tours(instance: Instance, trucks: Sequence[Truck]) -> dict[int, tuple[int, ...]]:
+def _held_tours(instance: Instance, sheets: Held) -> dict[int, tuple[int, ...]]:
     """What is left of each truck's route, without the stops that it can no longer make."""
     clients = {client.id: node for node, client in enumerate(instance.clients, start=1)}
     depots = {instance.depots[node].id: node for node in instance.recharge_nodes}
     tours = {}
-    for base, truck in enumerate(trucks):
+    bases = {kind.name: base for base, kind in enumerate(instance.vehicle_types)}
+    for name, stops in sheets.items():
+        base = bases[name]
         nodes: tuple[int, ...] = ()
         refill: tuple[int, ...] = ()
-        for stop in truck.ahead:
-            if stop["recharge_before"] in depots:
-                refill = (depots[stop["recharge_before"]],)
-            if node := clients.get(stop["client_id"]):
+        for depot_id, client_id in stops:
+            if depot_id in depots:
+                refill = (depots[depot_id],)
+            if node := clients.get(client_id):
                 longer = (*nodes, *refill, node)
                 if tour_cost_usd(instance, (base, longer)) < math.inf:
                     nodes = longer

@@ -1,0 +1,200 @@
+"""Giving a plan's routes to real trucks, and adding each to what its truck has already done."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import count
+from typing import NamedTuple
+
+from assets.base.night import Horizon
+from assets.base.settings.regions import Station
+from assets.base.stage import NightRun
+from assets.base.start import Row, State, Truck
+from assets.machines.machine import HOUR, Position
+from assets.pairings.trucks import TruckGroup
+from assets.plans.rest import catalogue_types, own_types
+from solver import Instance, Plan
+from solver.model.instance import VehicleType
+from solver.model.plan import CostBreakdown, Route
+from solver.model.prices import Usage, price_usage
+
+_NOTHING = Usage._make([0.0] * len(Usage._fields))
+
+
+class Shift(NamedTuple):
+    """One truck's whole night."""
+
+    truck: Truck
+    """Its new legs have no figures yet, but `ends`: the positions that they join."""
+    used: Usage
+    costs: CostBreakdown
+
+
+class Dispatch:
+    """A plan, and the trucks that drive it."""
+
+    def __init__(
+        self,
+        run: NightRun,
+        instance: Instance,
+        plan: Plan,
+        groups: Sequence[TruckGroup],
+        depots: Mapping[str, Station],
+    ) -> None:
+        self.horizon = run.horizon
+        self.order = [truck.vehicle_id for truck in run.start.trucks]
+        self.groups = groups
+        self.depots = depots
+        own = own_types(run.start.trucks, groups)
+        types = {group.name: group.truck.name for group in groups}
+        ids = set(run.start.used_ids)
+        self.routes = list[tuple[Truck, Route]]()
+        for route in plan.routes:
+            leaves_at = self.horizon.instant(route.depart_h)
+            truck = own.get(route.vehicle_type)
+            if truck is None:
+                kind = types[route.vehicle_type]
+                name = next(name for n in count(1) if (name := f"{kind}-{n}") not in ids)
+                ids.add(name)
+                home = route.depot or next(iter(depots))
+                position = depots[home].lat, depots[home].lon
+                truck = Truck(name, kind, home, State.AT_DEPOT, home, position, leaves_at)
+            elif truck.state is State.AT_DEPOT:
+                truck = replace(truck, free_at=leaves_at)
+            if route.stops or truck.legs:
+                self.routes.append((truck, route))
+        named = tuple(replace(route, vehicle_id=truck.vehicle_id) for truck, route in self.routes)
+        self.plan = replace(plan, routes=named, notes=tuple(map(self._with_real_id, plan.notes)))
+        """With the trucks' ids in place of the solver's."""
+        sent = {truck.vehicle_id for truck, _ in self.routes}
+        catalogue = catalogue_types(instance, groups)
+        self.done = {
+            truck.vehicle_id: _done(truck, catalogue[truck.vehicle_type], instance)
+            for truck in run.start.trucks
+            if truck.legs or (truck.state is State.LEAVING and truck.vehicle_id in sent)
+        }
+        """What the trucks that have started did before the plan takes over."""
+
+    @property
+    def done_costs(self) -> CostBreakdown:
+        return CostBreakdown.sum_of(shift.costs for shift in self.done.values())
+
+    def shifts(self, positions: Mapping[str, Position]) -> list[Shift]:
+        """`positions` are of the depots and the machines."""
+        shifts = dict(self.done)
+        for truck, route in self.routes:
+            done = shifts.get(truck.vehicle_id, Shift(truck, _NOTHING, CostBreakdown()))
+            used = (sum(pair) for pair in zip(done.used, _usage_of(route), strict=True))
+            shifts[truck.vehicle_id] = Shift(
+                _driven_on(truck, route, positions, self.horizon),
+                Usage._make(used),
+                CostBreakdown.sum_of([done.costs, route.costs]),
+            )
+        # Those that had a route keep their order.
+        return [shifts.pop(name) for name in self.order if name in shifts] + list(shifts.values())
+
+    def _with_real_id(self, note: str) -> str:
+        for truck, route in self.routes:
+            if note.startswith(f"{route.vehicle_id} "):
+                return truck.vehicle_id + note.removeprefix(route.vehicle_id)
+        return note
+
+
+def _usage_of(route: Route) -> Usage:
+    return Usage._make(getattr(route, name) for name in Usage._fields)
+
+
+def _done(truck: Truck, kind: VehicleType, instance: Instance) -> Shift:
+    def total(rows: Iterable[Row], key: str) -> float:
+        return math.fsum(row[key] for row in rows)
+
+    def stay_h(visits: Iterable[Row]) -> float:
+        return math.fsum((visit["end_at"] - visit["start_at"]) / HOUR for visit in visits)
+
+    used = Usage(
+        travel_h=total(truck.legs, "travel_h"),
+        service_h=stay_h(truck.stops),
+        recharge_h=stay_h(truck.recharges),
+        waiting_h=total([*truck.stops, *truck.waypoints], "waiting_h"),
+        lateness_h=total(truck.stops, "lateness_h"),
+        fuel_gal=truck.driven_mi * kind.fuel_gal_per_mi,
+        energy_kwh=total(truck.stops, "energy_kwh"),
+    )
+    return Shift(truck, used, price_usage(instance.costs, kind, used))
+
+
+def _driven_on(
+    truck: Truck, route: Route, positions: Mapping[str, Position], horizon: Horizon
+) -> Truck:
+    """The truck once it is home from `route`."""
+    calls = list(_calls(truck, route, horizon))
+    stops = [call for _, call in calls if "client_id" in call]
+    recharges = [call for _, call in calls if "client_id" not in call]
+    calls.append((truck.depot_id, {"arrive_at": horizon.instant(route.return_h), "end_at": None}))
+    legs = list(_legs(truck, calls, positions))
+    done_legs = truck.legs
+    waypoints = truck.waypoints
+    to_id, first = calls[0]
+    if truck.heading and truck.is_heading_for(to_id, positions[to_id]):
+        # Nothing turned it, so the leg that it is on stays whole.
+        done_legs = done_legs[:-1]
+        legs[0] = truck.heading
+        *waypoints, halt = waypoints
+        first["arrive_at"] = truck.heading["arrive_at"]
+        if "start_at" in first:
+            first["start_at"] = max(first["start_at"], first["arrive_at"])
+        if "waiting_h" in first:
+            first["waiting_h"] += halt["waiting_h"]
+    return replace(
+        truck,
+        legs=[leg | {"sequence": n} for n, leg in enumerate([*done_legs, *legs], start=1)],
+        stops=[*truck.stops, *stops],
+        recharges=[*truck.recharges, *recharges],
+        waypoints=list(waypoints),
+        free_at=legs[-1]["arrive_at"],
+    )
+
+
+def _calls(truck: Truck, route: Route, horizon: Horizon) -> Iterator[tuple[str, Row]]:
+    """Each place at which it stops, with its row of `recharges` or `stops`."""
+    name = {"vehicle_id": truck.vehicle_id}
+    for sequence, stop in enumerate(route.stops, start=len(truck.stops) + 1):
+        if stop.recharge_before:
+            assert stop.recharge_start_h is not None and stop.recharge_end_h is not None
+            refill = {
+                "before_sequence": sequence,
+                "depot_id": stop.recharge_before,
+                "arrive_at": horizon.instant(stop.recharge_start_h),
+                "start_at": horizon.instant(stop.recharge_start_h),
+                "end_at": horizon.instant(stop.recharge_end_h),
+                "energy_kwh": stop.recharge_kwh,
+            }
+            yield stop.recharge_before, name | refill
+        times = {
+            "sequence": sequence,
+            "arrive_at": horizon.instant(stop.arrive_h),
+            "start_at": horizon.instant(stop.start_h),
+            "end_at": horizon.instant(stop.end_h),
+        }
+        yield stop.client_id, vars(stop) | name | times
+
+
+def _legs(
+    truck: Truck, calls: Sequence[tuple[str, Row]], positions: Mapping[str, Position]
+) -> Iterator[Row]:
+    from_id = truck.place_id
+    origin = truck.position
+    depart_at = truck.free_at
+    for number, (to_id, call) in enumerate(calls):
+        yield {
+            "vehicle_id": truck.vehicle_id,
+            "from_id": from_id,
+            "to_id": to_id,
+            "depart_at": depart_at,
+            "arrive_at": call["arrive_at"],
+            "ends": (origin, positions[to_id]),
+            "is_from_truck": number == 0 and truck.state is State.OUT,
+        }
+        from_id = to_id
+        origin = positions[to_id]
+        depart_at = call["end_at"]
