@@ -88,7 +88,11 @@ def sort_machines(known: Members, settings: Settings, ledger: Ledger | None) -> 
     """Without a ledger, `state_of_charge` takes the day alone and gives back what it used."""
     night, members, roster, overrides, uses, overnight, wanted = known
     rules = ScenarioRules(settings, night)
-    by_charge = _by_charge(ledger, wanted, rules, overnight) if ledger else {}
+    # Those skipped go apart, so that they take no share of a fleet that is short.
+    skipped = [machine for machine in members if overrides.asks(machine, "skip")]
+    by_charge = Columns()
+    for machines in (wanted, skipped):
+        by_charge |= _by_charge(ledger, machines, rules, overnight) if ledger and machines else {}
     outcomes = {}
     for machine in members:
         use = uses[machine.id]

@@ -56,7 +56,7 @@ class Overrides:
 def night_overrides(workspace: Workspace, rules: ScenarioRules, roster: Roster) -> Overrides:
     """Also moves the roster's machines to the places given, and adds those that it lacks."""
     path = workspace.root / OVERRIDE
-    file = read_overrides(path, rules.night.plan_date, rules.settings.logs)
+    file = read_overrides(path, rules.night.plan_date, rules.settings.logs, roster.machines)
     found = Overrides()
 
     def fault(status: str, line: int | None, name: str | None, detail: str) -> None:

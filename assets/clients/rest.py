@@ -32,7 +32,7 @@ def rest_of_night(run: NightRun, found: Outputs) -> Outputs:
     if start.at is None:
         return {}
     finished = {name: start.clients[name] for name in start.charged_ids}
-    waiting = {}
+    waiting = dict[str, Row]()
     aside = {row["equipment_id"]: row for row in found[SET_ASIDE].to_dicts()}
     windows = _Windows(run, start.at, found[ACTIVITY])
     for row in found[CANDIDATES].to_dicts():

@@ -23,6 +23,7 @@ _SAME_KWH = 0.05
 # A call is taken to have been made this long after it was due. A repeated call does no harm, but
 # a longer list hides the new ones.
 _CALL_MADE = timedelta(minutes=15)
+_LOST: Row = {"change": "lost", "detail": "Out of service: no more stops."}
 _STOP_CHANGES = {
     "added": "Add {}.",
     "dropped": "Drop {}.",
@@ -107,7 +108,7 @@ def changes_table(
     }
     replaced_at = dict(standing.tables[REPLANS].select("replaced_revision", "replanned_at").rows())
     lost_at = dict(standing.tables[LOST_TRUCKS].select("vehicle_id", "lost_at").rows())
-    found = []
+    found = list[tuple[Row, list[tuple[str, str]]]]()
     names = (*standing.tables[ROUTES]["vehicle_id"], *pending, *new[ROUTES]["vehicle_id"])
     for name in dict.fromkeys(names):
         since = pending.get(name, standing.revision)
@@ -120,7 +121,7 @@ def changes_table(
                 news.append(difference)
         stops = list(dict.fromkeys(stop for difference in news for stop in difference.stops))
         if name in lost_at and (name in pending or lost_at[name] == at):
-            call = {"change": "lost", "detail": "Out of service: no more stops.", "phone_by_at": at}
+            call = _LOST | {"phone_by_at": at}
         elif news:
             call = _call(news, stops, _Ahead.of(new, name, at), zone)
             since = news[0].revision

@@ -11,6 +11,7 @@ from assets.clients.rest import waiting_ids
 from assets.clients.tables import CANDIDATES, SET_ASIDE
 from assets.pairings.tables import PAIRINGS
 from assets.pairings.trucks import TruckGroup
+from assets.results.reasons import for_owned_fleet
 from assets.results.tables import CLIENTS, EXCLUDED
 from assets.roads.tables import UNREACHABLE
 from solver import Plan
@@ -29,7 +30,10 @@ def machine_tables(
         *made[SET_ASIDE].to_dicts(),
         *_left_out(made[CANDIDATES].filter(is_left_out), made, plan, trucks),
     ]
+    is_owned = run.settings.owned_trucks(run.night.region) is not None
     for row in excluded:
+        if is_owned and row["reason"] == "unserved":
+            row["detail"] = for_owned_fleet(row["detail"])
         if part_kwh := run.start.part_kwh.get(row["equipment_id"]):
             row["detail"] = f"It got {part_kwh:.1f} kWh before its truck was lost. {row['detail']}"
     return {

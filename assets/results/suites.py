@@ -82,7 +82,7 @@ def costs_suite(
     spent_usd = (runs["objective_usd"] - runs["skip_usd"]).sum()
     refill_h = refills.select(hours(pl.col("end_at") - pl.col("start_at")).sum()).item()
     service_h, recharge_h = routes.select("service_h", "recharge_h").sum().row(0)
-    waiting_h = stops["waiting_h"].sum() + tables[WAYPOINTS]["waiting_h"].sum()
+    waiting_h = sum([*stops["waiting_h"], *tables[WAYPOINTS]["waiting_h"]])
     claims = (
         ("total_usd", "its parts", sum(costs[part] for part in parts)),
         ("total_usd", "plan.json", plan_total_usd),

@@ -10,10 +10,11 @@ import pytest
 
 from assets.publication.publish import publish
 from assets.replans.tables import CHANGES
+from assets.reports.replaced_pages import marked_replaced
 from assets.results.route_tables import STOPS
 from assets.results.tables import CLIENTS
 from orchestration.definitions import build_definitions
-from orchestration.outline import extend_partitions
+from orchestration.partitions import extend_partitions
 from tests.support import loaders
 from tests.support.replans import replan_stored
 from tests.support.workspaces import DATA, NIGHT, by_id, load, results, run, stored
@@ -23,6 +24,10 @@ MIDDLE_OF_A_CHARGE = """
 SELECT vehicle_id, start_at + (end_at - start_at) / 2 AS at FROM {}.stops
 WHERE sequence = 2 ORDER BY start_at, vehicle_id LIMIT 1
 """
+
+
+def obsolete(sheets):
+    return marked_replaced("run_sheets.html", sheets)
 
 
 def breakdown(workspace):
@@ -40,7 +45,7 @@ def test_a_breakdown_and_then_a_fresh_plan(replanned, capsys):
     assert said[0].endswith("Phone these drivers:")
     assert said[3].split()[:3] == [truck, "now", "lost"]
     assert results(replanned, "SELECT * EXCLUDE revision FROM replaced_stops").equals(first_stops)
-    assert (folder / "replaced/1/run_sheets.html").read_text() == first_sheets
+    assert (folder / "replaced/1/run_sheets.html").read_text() == obsolete(first_sheets)
     total_usd = results(replanned, "SELECT total_usd FROM costs").item()
     month = results(replanned, "SELECT nights, total_usd FROM cost_by_month")
     assert month.rows() == [(1, pytest.approx(total_usd))]
@@ -59,7 +64,7 @@ def test_a_breakdown_and_then_a_fresh_plan(replanned, capsys):
     assert results(replanned, "FROM stops").equals(first_stops)
     assert results(replanned, "SELECT revision FROM replaced_costs")["revision"].to_list() == [1, 2]
     assert results(replanned, "FROM lost_trucks").is_empty()
-    assert (folder / "replaced/2/run_sheets.html").read_text() == sheets
+    assert (folder / "replaced/2/run_sheets.html").read_text() == obsolete(sheets)
 
 
 @pytest.mark.parametrize(
