@@ -153,4 +153,5 @@ def _time_axis(view: PlanView, first_at: datetime, last_at: datetime) -> Figure:
     step_h = next((step for step in (0.5, 1, 2) if (last_h - first_h) / step <= 13), 3)
     ticks_h = [n * step_h for n in range(math.ceil(first_h / step_h), int(last_h / step_h) + 1)]
     clocks = [clock(start_at + timedelta(hours=h), view.run["timezone"], "%H:%M") for h in ticks_h]
-    return {"range": [first_h - 0.05, last_h + 0.05], "tickvals": ticks_h, "ticktext": clocks}
+    ticks = {"tickvals": ticks_h, "ticktext": clocks, "tickfont": {"size": 11}}
+    return ticks | {"range": [first_h - 0.05, last_h + 0.05]}

@@ -3,59 +3,34 @@
 import csv
 import json
 import re
-import shutil
+from dataclasses import replace
+from datetime import date
+from itertools import combinations
 
 import openpyxl
 import polars as pl
 import pytest
-from playwright.sync_api import sync_playwright
 
-from tests.support.workspaces import NIGHT, configure, load, results, run
+from assets.planning import plan_night
+from assets.publication.publish import publish
+from assets.publication.results_file import result_tables
+from assets.sizing.build import size_fleet, store_sizing
+from tests.support.workspaces import NIGHT, REGION, configure, copy, load, results, run
 
 AWKWARD = {"=1+1", "<b>O'Neil & Peña</b>", "0070123"}
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        flags = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a file. The test fails on any console error, or any request that it did not collect."""
-    page = browser.new_page()
-    errors = []
-    requests = []
-    page.on("console", lambda message: message.type == "error" and errors.append(message.text))
-    page.on("pageerror", lambda error: errors.append(error.message))
-    page.route(
-        re.compile("^https?://"),
-        lambda route: (requests.append(route.request.url), route.fulfill(body="")),
-    )
-
-    def opened(path):
-        page.goto(path.as_uri())
-        if page.locator(".chart").count():
-            page.wait_for_selector("body[data-drawn]", timeout=120_000)
-        return page
-
-    opened.requests = requests
-    yield opened
-    page.close()
-    assert (errors, requests) == ([], [])
+HASTY = '\n[solver]\nmethod = "search"\nmax_iterations = 100\nthreads = 1\n'
+BOXES = "all => all.map(e => e.getBoundingClientRect().toJSON())"
 
 
 @pytest.mark.browser
-def test_a_report_draws_offline_and_keeps_ids_as_text(planned, visit):
-    page = visit(planned.plan_dir(NIGHT) / "report.html")
+def test_a_report_draws_offline_and_keeps_ids_as_text(published, visit):
+    page = visit(published.plan_dir(NIGHT) / "report.html")
     assert page.locator(".chart .main-svg .trace").count() > 10
     assert set(page.locator(".ytick text").all_text_contents()) > AWKWARD
-    total_usd = results(planned, "SELECT total_usd FROM costs").item()
+    total_usd = results(published, "SELECT total_usd FROM costs").item()
     assert all(
         words in page.inner_text("main")
-        for words in (f"${total_usd:,.2f}", "not road data", "outside_region")
+        for words in (f"${total_usd:,.2f}", "not road data", "Outside the region")
     )
     assert page.pdf().startswith(b"%PDF")
     assert visit.requests == []
@@ -68,10 +43,10 @@ def test_a_report_draws_offline_and_keeps_ids_as_text(planned, visit):
 
 
 @pytest.mark.browser
-def test_run_sheets_are_in_local_time(planned, visit):
-    page = visit(planned.plan_dir(NIGHT) / "run_sheets.html")
+def test_run_sheets_are_in_local_time(published, visit):
+    page = visit(published.plan_dir(NIGHT) / "run_sheets.html")
     leaves = results(
-        planned,
+        published,
         "SELECT strftime(timezone('America/Los_Angeles', depart_at), '%a %H:%M') FROM routes",
     )
     assert (
@@ -88,8 +63,10 @@ def test_reports_of_a_hundred_clients_and_of_none(workspace, visit):
         for n in range(100)
     )
     load(workspace, "trips.csv", "id,start,stop,lat,lon\n" + "".join(trips))
-    for day in ("2024-03-09", "2024-03-20"):
-        assert run(workspace, "plan", "--date", day) == 0
+    configure(workspace, solver=HASTY)
+    for day in (9, 20):
+        plan_night(workspace, replace(NIGHT, plan_date=date(2024, 3, day)))
+    assert publish(workspace).failed == {}
     rows = (
         visit(workspace.plan_dir(NIGHT) / "report.html").locator(".ytick text").all_text_contents()
     )
@@ -99,34 +76,79 @@ def test_reports_of_a_hundred_clients_and_of_none(workspace, visit):
 
 
 @pytest.mark.browser
-def test_a_sizing_is_stored_and_drawn(replanned, visit):
-    configure(replanned, "[fleet]\nowned = { Standard = 1 }")
-    assert (
-        run(replanned, "size", "--date", "2024-03-07", "--to", "2024-03-09", "--time-limit", "5")
-        == 0
-    )
-    sizing = results(replanned, "FROM sizing").row(0, named=True)
+def test_a_sizing_is_stored_and_drawn(published, tmp_path, visit):
+    workspace = copy(published.root, tmp_path / "copy")
+    settings = configure(workspace, "[fleet]\nowned = { Standard = 1 }\n[sizing]\ntime_limit_s = 2")
+    period = replace(NIGHT, period_start=date(2024, 3, 7))
+    store_sizing(workspace, settings, period, size_fleet(workspace, settings, period, "run", print))
+    assert publish(workspace).failed == {}
+    sizing = results(workspace, "FROM sizing").row(0, named=True)
     assert (sizing["nights"], sizing["coverage"]) == (3, 1)
     assert sizing["lower_bound_usd"] <= sizing["total_usd"]
-    assert results(replanned, "SELECT sum(total_usd) FROM sizing_nights").item() == pytest.approx(
+    assert results(workspace, "SELECT sum(total_usd) FROM sizing_nights").item() == pytest.approx(
         sizing["total_usd"]
     )
-    rivals = results(replanned, "SELECT min(total_usd) FROM sizing_candidates WHERE coverage = 1")
+    rivals = results(workspace, "SELECT min(total_usd) FROM sizing_candidates WHERE coverage = 1")
     assert rivals.item() == pytest.approx(sizing["total_usd"])
-    page = visit(replanned.root / "sizings/los_angeles/2024-03-07_2024-03-09/report.html")
+    page = visit(workspace.root / "sizings/los_angeles/2024-03-07_2024-03-09/report.html")
     assert sizing["fleet"] in page.inner_text("h1")
     assert all(rule in page.inner_text("main") for rule in ("Peak-day rule", "Typical-day rule"))
 
 
-def test_ids_stay_text_in_every_export(planned, tmp_path):
+@pytest.mark.browser
+def test_a_report_fits_a_phone_and_no_station_s_name_hides_a_stop(workspace, visit):
+    """Machines ring the depot, so that its name has no room on any side."""
+    steps = [(0, 0), (1, 0), (-1, 0), (0, 2), (0, -2), (20, 20), (-20, -20)]
+    ring = [f"{34.05 + north / 200},{-118.25 + east / 200}" for north, east in steps]
+    trips = (
+        f"{'Loader' * 9}{n},2024-03-09 07:00,2024-03-09 15:00,{site}\n"
+        for n, site in enumerate(ring)
+    )
+    load(workspace, "trips.csv", "id,start,stop,lat,lon\n" + "".join(trips))
+    region = REGION.replace("-118.25 }", "-118.25, recharge_kw = 350 }")
+    configure(workspace, region=region.replace("Central", "Central <b> Works"), solver=HASTY)
+    plan_night(workspace, NIGHT)
+    publish(workspace)
+    for width_px in (1280, 390):
+        page = visit(workspace.plan_dir(NIGHT) / "report.html", width_px)
+        assert page.evaluate("document.documentElement.scrollWidth") == width_px
+        chart = page.locator(".chart").first
+        [name] = chart.locator(".annotation-text", has_text="Central <b> Works").evaluate_all(BOXES)
+        stops = chart.locator(".scatterlayer .textpoint text", has_text=re.compile(r"\d"))
+        boxes = [name, *stops.evaluate_all(BOXES)]
+        assert len(boxes) == 1 + len(ring)
+        assert [pair for pair in combinations(boxes, 2) if overlap(*pair)] == []
+
+
+def overlap(a, b):
+    is_beside = a["right"] <= b["left"] or b["right"] <= a["left"]
+    return not (is_beside or a["bottom"] <= b["top"] or b["bottom"] <= a["top"])
+
+
+def test_the_workbook_opens_on_its_contents_and_keeps_every_table(published, tmp_path):
+    assert run(published, "export", "--output", tmp_path / "all.xlsx") == 0
+    book = openpyxl.load_workbook(tmp_path / "all.xlsx")
+    assert book.sheetnames[:3] == ["contents", "cost_by_month", "costs"]
+    month = dict(zip(*book["cost_by_month"].values, strict=True))
+    assert (month["charges"], month["capital"]) == (14, "included")
+    assert set(book.sheetnames) > {table.name for table in result_tables(published.tables)}
+    shown = [sheet for sheet in book.worksheets[1:] if sheet.sheet_state == "visible"]
+    assert shown == [sheet for sheet in book.worksheets[1:] if sheet.max_row > 1]
+    links = [cell.hyperlink.location for cell in book["contents"]["A"] if cell.hyperlink]
+    assert links == [f"'{sheet.title}'!A1" for sheet in shown]
+    assert run(published, "export", "recharges", "--output", tmp_path / "one.xlsx") == 0
+    assert openpyxl.load_workbook(tmp_path / "one.xlsx").sheetnames == ["recharges"]
+
+
+def test_ids_stay_text_in_every_export(published, tmp_path):
     for kind in ("csv", "xlsx", "parquet", "geojson"):
-        assert run(planned, "export", "--format", kind, "--output", tmp_path) == 0
+        assert run(published, "export", "--format", kind, "--output", tmp_path) == 0
     with (tmp_path / "stops.csv").open(encoding="utf-8-sig") as file:
         assert {row["client_id"] for row in csv.DictReader(file)} > AWKWARD - {"=1+1"} | {"'=1+1"}
     sheet = openpyxl.load_workbook(tmp_path / "nightcharge.xlsx")["clients"]
     assert {cell.value for cell in sheet["D"] if cell.data_type == "s"} > AWKWARD
     assert sheet["J2"].value.hour == 18
-    assert pl.read_parquet(tmp_path / "stops.parquet").equals(results(planned, "FROM stops"))
+    assert pl.read_parquet(tmp_path / "stops.parquet").equals(results(published, "FROM stops"))
     features = json.loads((tmp_path / "nightcharge.geojson").read_text(encoding="utf-8"))[
         "features"
     ]
@@ -138,10 +160,10 @@ def test_ids_stay_text_in_every_export(planned, tmp_path):
     assert sites["=1+1"]["coordinates"] == pytest.approx([-118.315, 33.971], abs=1e-3)
 
 
-def test_query_reads_views_and_cannot_write(planned, capsys):
+def test_query_reads_views_and_cannot_write(published, capsys):
     assert (
         run(
-            planned,
+            published,
             "query",
             "SELECT charges, (SELECT max(client_id) FROM stops WHERE client_id LIKE '<%') "
             "FROM cost_by_month",
@@ -149,4 +171,6 @@ def test_query_reads_views_and_cannot_write(planned, capsys):
         == 0
     )
     assert capsys.readouterr().out.split()[-4:] == ["14", "<b>O'Neil", "&", "Peña</b>"]
-    assert run(planned, "query", "DELETE FROM stops") == run(planned, "query", "FROM nowhere") == 2
+    assert (
+        run(published, "query", "DELETE FROM stops") == run(published, "query", "FROM nowhere") == 2
+    )

@@ -2,22 +2,21 @@
 
 import json
 import re
-import shutil
 from dataclasses import fields, replace
 from datetime import UTC, datetime, timedelta
 from fnmatch import fnmatch
 from xml.etree import ElementTree
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 from assets.publication.files import write_plan_files
 from assets.publication.results_file import open_results
 from assets.reports.landmarks import Landmarks
 from assets.reports.plan_files import driver_documents
 from assets.reports.plan_view import PlanView
+from assets.reports.replaced_pages import marked_replaced
 from assets.reports.route_names import ROUTE_FILES, route_file_names
-from tests.support.workspaces import NIGHT, results
+from tests.support.workspaces import NIGHT, copy, results
 
 GPX = {"": "http://www.topografix.com/GPX/1/1"}
 EVENING = datetime(2024, 3, 9, 2, tzinfo=UTC)  # Friday, 18:00 in Los Angeles
@@ -82,17 +81,11 @@ def hard_plan():
     return plan(long, odd, truck("Small-1", ["X"]), doubts=doubts, stale_note=STALE)
 
 
-@pytest.fixture(scope="module")
-def chromium():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
-
-
 @pytest.fixture
-def phone(chromium, tmp_path):
+def phone(browser, tmp_path):
     """Opens a plan's run sheets, offline and in dark mode."""
     size = {"width": 390, "height": 844}
-    page = chromium.new_page(viewport=size, color_scheme="dark", offline=True)
+    page = browser.new_page(viewport=size, color_scheme="dark", offline=True)
     errors = []
     page.on("pageerror", errors.append)
     page.on("requestfailed", errors.append)
@@ -182,6 +175,13 @@ def test_each_truck_prints_on_its_own_pages_in_readable_type(phone):
     assert set(breaks) == {"avoid"}
 
 
+def test_each_driver_s_replaced_sheet_says_so_and_is_otherwise_the_same():
+    page = driver_documents(hard_plan())["run_sheets.html"]
+    marked = marked_replaced("run_sheets.html", page)
+    assert len(re.findall(r'<article [^>]*><p class="obsolete"', marked)) == 3
+    assert re.sub(r'<p class="obsolete".*?</p>|(?<=<title>)Obsolete: ', "", marked) == page
+
+
 def test_the_hour_that_repeats_is_named_and_counted():
     # Charging starts at 01:40 summer time, and ends 35 minutes later at 01:15.
     route = truck("T", ["A"], at=datetime(2024, 11, 3, 8, 30, tzinfo=UTC))
@@ -238,7 +238,8 @@ def test_every_truck_gets_a_safe_file_name_of_its_own():
         assert re.fullmatch(r"[A-Za-z0-9_.-]{1,64}", name) and fnmatch(name, ROUTE_FILES)
 
 
-def test_a_plan_made_again_leaves_no_route_of_a_truck_that_is_gone(replanned):
+def test_a_plan_made_again_leaves_no_route_of_a_truck_that_is_gone(published, tmp_path):
+    replanned = copy(published.root, tmp_path / "copy")
     folder = replanned.plan_dir(NIGHT)
     for name in ("route-Gone-1.gpx", ".route-Gone-2.gpx.1234abcd.draft", "mine.gpx"):
         (folder / name).touch()
