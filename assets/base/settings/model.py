@@ -94,7 +94,7 @@ class Settings(Section):
         return next((owned for owned in counts if owned is not None), None)
 
     def without_owned(self) -> Self:
-        """The same, as if no truck were owned yet. A station that had some is still a base."""
+        """The same, as if no truck were owned yet. A station that had some is still a depot."""
         unowned: dict[str, Any] = {"owned": None}
         regions = []
         for region in self.regions:
@@ -113,7 +113,7 @@ def _require_named_depots(region: Region) -> None:
     """Drivers are sent to these by name."""
     names = [station.name.strip() for station in region.depots]
     if len(names) > 1:
-        where = f"the stations of {region.name} where trucks are based or refill"
+        where = f"the stations of {region.name} where trucks are kept or refill"
         if not all(names):
             raise ValueError(f"{where}: each needs a name")
         for name in names:

@@ -10,9 +10,10 @@ import pytest
 from pytest import approx
 
 from assets.base.settings.load import load_settings
-from assets.publication.accept import accept_replan
+from assets.base.stage import NightRun
+from assets.publication.accept import accept_plan
 from assets.publication.publish import publish
-from assets.replans.build import replan_night
+from assets.replans.build import replan, replan_run
 from orchestration.cli.summary import report_outcomes
 from orchestration.launch import RunOutcome
 from tests.support import workspaces
@@ -46,7 +47,7 @@ def evening(tmp_path_factory):
         pings("long_days", daily(7, 8, WEEK)),
         pings("skipped", daily(7, 5, WEEK)),
         pings("skipped_light", daily(7, 0.25, WEEK)),
-        pings("skipped_plugged", daily(7, 5, WEEK), site=lambda _: YARD),
+        pings("skipped_plugged", daily(12, 5, WEEK), site=lambda _: YARD),
         pings("far", daily(7, 5, WEEK), site=lambda _: (36, -118)),
         extra="[scenarios.dear]\ncosts.fuel_usd_per_gal = 9",
         region=PLUGGED_REGION,
@@ -68,9 +69,8 @@ def breakdown(tmp_path_factory):
     publish(workspace)
     start_at, end_at = results(workspace, "SELECT start_at, end_at FROM stops").row(0)
     at = (start_at + (end_at - start_at) / 4).isoformat()
-    settings = load_settings(workspace)
-    made = replan_night(workspace, settings, NIGHT, at, ["High-1"], "run", print)
-    accept_replan(workspace, settings, made)
+    run = replan_run(NightRun(workspace, load_settings(workspace), NIGHT, "run"), at, ["High-1"])
+    accept_plan(run, replan(run))
     assert publish(workspace).failed == {}
     return workspace
 
@@ -157,3 +157,17 @@ def test_the_summary_puts_first_what_must_be_acted_on(evening, capsys, monkeypat
     ]
     assert "Not charged: 1 outside the region, 3 skipped by an override" in lines
     assert lines[-2:] == [f"Note: {NIGHT}: A wide gap.", "See the 3 warnings above."]
+
+
+@pytest.mark.parametrize(
+    ("fleet", "advice"),
+    [
+        ("[fleet]\nowned = { Medium = 1 }", "Hire or borrow one"),
+        ('[[fleet.types]]\nname = "Medium"\nmax_count = 1', "Raise max_count"),
+    ],
+)
+def test_the_advice_for_too_few_trucks_suits_the_fleet(workspace, fleet, advice):
+    prepare(workspace, *(pings(name, daily(7, 6, WEEK)) for name in "AB"), extra=fleet)
+    [detail] = [row["detail"] for row in plan(workspace, 3).values() if "detail" in row]
+    assert advice in detail
+    assert ("max_count" in detail) == ("max_count" in fleet)
