@@ -112,7 +112,7 @@ def test_replaced_files_say_that_they_are_obsolete(breakdown):
 
 def test_a_what_if_s_report_says_so_first(evening):
     what_if = body(evening.plan_dir(replace(NIGHT, scenario="dear")) / "report.html")
-    assert re.match("This is a what-if.*dear.*not the night's plan", text_of(what_if))
+    assert text_of(what_if).startswith("This is a what-if, not the night's plan.")
     assert "what-if" not in body(evening.plan_dir(NIGHT) / "report.html")
 
 
