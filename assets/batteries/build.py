@@ -18,9 +18,10 @@ from assets.base.settings.model import Settings
 from assets.base.start import Row
 from assets.base.workspace import Workspace
 from assets.batteries.deliveries import FILE_NAME, read_deliveries
+from assets.batteries.gauge import Believed, believed
 from assets.batteries.last_day import LastDay, day_columns
 from assets.batteries.ledger import TRUCK, WORK, Account, Flow, Point, Reading, run_ledger
-from assets.batteries.readings import Believed, believed, is_unplugged, learned_kwh_per_h
+from assets.batteries.readings import is_unplugged, learned_kwh_per_h, learned_limit_pct
 from assets.batteries.records import Stop, read_records
 from assets.batteries.supply import Supply, plug_kw, received
 from assets.batteries.tables import BATTERIES, CHARGE_HISTORY, LEDGER_NOTES
@@ -145,12 +146,14 @@ class _Replay:
         timeline = self.timelines[name]
         demand = self.settings.demand
         class_rate = class_kwh_per_h(electric, demand)
-        sent = [Reading(at_h, size_kwh * pct / 100) for at_h, pct in self.records.readings[name]]
-        gauge = believed(sent, timeline, electric, class_rate)
-        by_cutoff = [reading for reading in gauge.readings if reading.at_h <= self.cutoff_h]
+        trucks = list(supply.from_trucks(name, timeline))
         plugs = list(supply.from_plugs(timeline, electric.max_power_kw))
-        unplugged = is_unplugged(by_cutoff, plugs, size_kwh)
-        charges = [*supply.from_trucks(name, timeline), *([] if unplugged else plugs)]
+        gauge = self._believed(name, electric, [*trucks, *plugs, *tonight])
+        by_cutoff = [reading for reading in gauge.readings if reading.at_h <= self.cutoff_h]
+        offers = [*trucks, *plugs], [*supply.planned(name), *plugs]
+        limit_pct, limit_source = _limit(electric, learned_limit_pct(by_cutoff, offers, size_kwh))
+        unplugged = is_unplugged(by_cutoff, plugs, size_kwh * limit_pct / 100)
+        charges = trucks if unplugged else [*trucks, *plugs]
         # A what-if's trucks never went out, so from its first night on readings are not of it.
         real_until_h = supply.start_h(self.records.own_from) if self.records.own_from else math.inf
         known_from_h = math.inf if self.records.own_from else supply.start_h(supply.began)
@@ -162,14 +165,14 @@ class _Replay:
         unlogged = timeline.unlogged_work(logged, self.records.silences[name], self.outages)
         work = [Flow(WORK, *s[:2], s.work_h * rate) for s in (*timeline.spells, *unlogged)]
         flows = [*work, *charges, *supply.assumed(timeline, size_kwh, readings)]
-        start_h, start_share, published_share = self._known_shares(name)
+        start_h, start_share, published_share = self._known_shares(name, limit_pct / 100)
         past = run_ledger(
-            size_kwh, start_share * size_kwh, (start_h, self.before_h), flows, readings
+            size_kwh, start_share * size_kwh, (start_h, self.before_h), flows, readings, limit_pct
         )
         day_h = self.before_h, self.cutoff_h
 
         def run_day(kwh: float, flows: Iterable[Flow], read: Iterable[Reading] = ()) -> Account:
-            return run_ledger(size_kwh, kwh, day_h, flows, read)
+            return run_ledger(size_kwh, kwh, day_h, flows, read, limit_pct)
 
         day = run_day(past.charge_kwh, flows, readings)
         opening_kwh = past.charge_kwh if published_share is None else published_share * size_kwh
@@ -188,6 +191,8 @@ class _Replay:
             "cutoff_at": instant_of(self.cutoff_h),
             "battery_kwh": size_kwh,
             "max_power_kw": electric.max_power_kw,
+            "charge_limit_pct": limit_pct,
+            "limit_source": limit_source,
             "charge_source": "reading" if is_read else "estimate",
             "read_at": instant_of(readings[-1].at_h) if readings else None,
             "opening_kwh": opening_kwh,
@@ -205,7 +210,9 @@ class _Replay:
         if self.now_h > self.cutoff_h and not machine.is_working:
             span_h = self.cutoff_h, self.now_h
             read = [] if row["plug_kw"] else gauge.readings
-            since = run_ledger(size_kwh, day.charge_kwh, span_h, [*flows, *tonight], read)
+            since = run_ledger(
+                size_kwh, day.charge_kwh, span_h, [*flows, *tonight], read, limit_pct
+            )
             row["replan_kwh"] = max(0.0, since.charge_kwh - since.moved_kwh[TRUCK])
         own = [f for f in (*work, *charges) if f.kind != TRUCK and f.end_h > self.before_h]
         # A sizing holds this for every night, so the places that it had left by then are dropped.
@@ -215,7 +222,16 @@ class _Replay:
         last_day = LastDay(row, own, takes, run_day)
         return last_day, [p for p in (*past.points, *day.points) if p.at_h >= logged[0]]
 
-    def _known_shares(self, name: str) -> tuple[float, float, float | None]:
+    def _believed(self, name: str, electric: Electric, charges: Sequence[Flow]) -> Believed:
+        timeline = self.timelines[name]
+        size_kwh = electric.battery_kwh
+        sent = [Reading(at_h, size_kwh * pct / 100) for at_h, pct in self.records.readings[name]]
+        flows = [*charges, *self.supply.assumed(timeline, size_kwh, [])] if sent else []
+        sources = list(self.supply.chances(timeline, flows, electric.max_power_kw))
+        class_rate = class_kwh_per_h(electric, self.settings.demand)
+        return believed(sent, timeline, electric, class_rate, sources)
+
+    def _known_shares(self, name: str, full_share: float) -> tuple[float, float, float | None]:
         """When the replay starts, how full the battery is then, and last night's stored share."""
         supply = self.supply
         night = self.supply.night
@@ -226,7 +242,7 @@ class _Replay:
             and row.plan_date >= supply.began
         ]
         last = [row.charge_share for row in rows if row.plan_date == night.plan_date - DAY]
-        start = supply.starts_h[0], 1.0
+        start = supply.starts_h[0], full_share
         if rows and supply.began <= supply.dates[0]:
             start = min(rows[0].at_h, self.before_h), rows[0].charge_share
         return *start, last[0] if last else None
@@ -235,11 +251,25 @@ class _Replay:
         if gauge.is_stuck:
             yield "Its state of charge does not change while it works, so the charge is estimated."
         if wild := sum(reading.at_h > self.before_h for reading in gauge.wild):
-            yield f"{wild} reading(s) of its charge leapt too far, and were not used."
+            yield (
+                f"{wild} reading(s) of its charge leapt further than its work, a plug or a truck "
+                "explains, and were not used."
+            )
+        if gauge.unsourced_kwh:
+            yield (
+                f"Its charge climbed by {gauge.unsourced_kwh:.0f} kWh with no plug or truck on "
+                "record. That was believed, since it rose step by step."
+            )
         if unplugged:
             yield "It stood at a plug, but its charge did not rise. Is it plugged in?"
         if unlogged_h >= 0.1:
             yield f"Its logs have a gap, in which it is taken to have worked {unlogged_h:.1f} h."
+
+
+def _limit(electric: Electric, learned_pct: float | None) -> tuple[float, str | None]:
+    if electric.charge_limit_pct:
+        return electric.charge_limit_pct, "equipment.csv"
+    return (learned_pct, "readings") if learned_pct else (100.0, None)
 
 
 def _planned(settings: Settings, night: Night, timeline: Timeline, stop: Row) -> Iterator[Flow]:

@@ -43,7 +43,7 @@ def batteries_after(eve: Eve, days: Sequence[LastDay]) -> pl.DataFrame:
     rows = []
     for real, flows, received, run in days:
         name = real["equipment_id"]
-        opening_kwh = eve.charge_kwh.get(name, real["battery_kwh"])
+        opening_kwh = eve.charge_kwh.get(name, real["battery_kwh"] * real["charge_limit_pct"] / 100)
         given = [flow for stop in eve.stops if stop["client_id"] == name for flow in received(stop)]
         day = run(opening_kwh, [*flows, *given])
         rows.append(

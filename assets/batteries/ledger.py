@@ -51,8 +51,13 @@ def run_ledger(
     span_h: tuple[float, float],
     flows: Iterable[Flow],
     readings: Iterable[Reading] = (),
+    limit_pct: float = 100.0,
 ) -> Account:
-    """Counts what happens after the span's start, up to and including its end."""
+    """Counts what happens after the span's start, up to and including its end.
+
+    Charging stops at `limit_pct`, though a reading may be higher.
+    """
+    full_kwh = battery_kwh * limit_pct / 100
     start_h, end_h = span_h
     begun = defaultdict[float, list[Flow]](list)
     times = {end_h}
@@ -68,7 +73,7 @@ def run_ledger(
         if running:
             parts = [(f.kind, f.kwh * (at_h - last_h) / (f.end_h - f.start_h)) for f in running]
             before_kwh = account.charge_kwh
-            _move(account, battery_kwh, parts)
+            _move(account, full_kwh, parts)
             # The point at which it became full or flat, if it did so on the way.
             net_kwh = sum(-kwh if kind == WORK else kwh for kind, kwh in parts)
             if net_kwh and 0 < (share := (account.charge_kwh - before_kwh) / net_kwh) < 0.999:
@@ -77,7 +82,7 @@ def run_ledger(
         new = begun.get(at_h, [])
         if sudden := [(flow.kind, flow.kwh) for flow in new if flow.end_h <= flow.start_h]:
             account.points.append(Point(at_h, account.charge_kwh, False))
-            _move(account, battery_kwh, sudden)
+            _move(account, full_kwh, sudden)
         running = [flow for flow in (*running, *new) if flow.end_h > at_h]
         if at_h in read:
             kwh = min(max(read[at_h], 0.0), battery_kwh)
@@ -88,15 +93,16 @@ def run_ledger(
     return account
 
 
-def _move(account: Account, battery_kwh: float, parts: list[tuple[str, float]]) -> None:
+def _move(account: Account, full_kwh: float, parts: list[tuple[str, float]]) -> None:
     """Flows that run at once offset each other before the battery's limits apply."""
     asked = sum(kwh for kind, kwh in parts if kind == WORK)
     offered = sum(kwh for kind, kwh in parts if kind != WORK)
     used = min(asked, account.charge_kwh + offered)
-    taken = min(offered, battery_kwh - account.charge_kwh + used)
+    taken = min(offered, max(full_kwh - account.charge_kwh + used, 0.0))
     account.moved_kwh[WORK] += used
     account.short_kwh += asked - used
     for kind, kwh in parts:
         if kind != WORK and kwh:
             account.moved_kwh[kind] += taken * kwh / offered
-    account.charge_kwh = min(max(account.charge_kwh - used + taken, 0.0), battery_kwh)
+    most_kwh = max(full_kwh, account.charge_kwh)
+    account.charge_kwh = min(max(account.charge_kwh - used + taken, 0.0), most_kwh)

@@ -30,10 +30,16 @@ class Battery(NamedTuple):
     heavy_day_h: float
     work_chance: float
     plug_kw: float = 0.0
+    charge_limit_pct: float = 100.0
+
+    @property
+    def full_kwh(self) -> float:
+        """Where it stops charging."""
+        return self.battery_kwh * self.charge_limit_pct / 100
 
     def after(self, *, work_h: float = 0.0, given_kwh: float = 0.0) -> "Battery":
         """Charged first, then worked."""
-        held_kwh = min(self.charge_kwh + given_kwh, self.battery_kwh)
+        held_kwh = min(self.charge_kwh + given_kwh, max(self.full_kwh, self.charge_kwh))
         return self._replace(charge_kwh=max(held_kwh - work_h * self.kwh_per_h, 0.0))
 
     def lost_h(self, work_h: float) -> float:
@@ -57,8 +63,8 @@ def need_of(battery: Battery, demand: Demand, rest_h: float, work_before_h: floa
     plugged_kwh = min(battery.plug_kw, battery.max_power_kw) * max(rest_h, 0.0)
     ready_kwh = battery.after(work_h=work_before_h).after(given_kwh=plugged_kwh).charge_kwh
     heavy_kwh = battery.heavy_day_h * battery.kwh_per_h
-    safe_kwh = min(heavy_kwh + demand.reserve_share * size_kwh, size_kwh)
-    room_kwh = size_kwh - ready_kwh
+    safe_kwh = min(heavy_kwh + demand.reserve_share * size_kwh, battery.full_kwh)
+    room_kwh = max(battery.full_kwh - ready_kwh, 0.0)
     if ready_kwh < safe_kwh and room_kwh > _FULL_SHARE * size_kwh:
         need = DUE
     elif battery.plug_kw:
@@ -93,7 +99,7 @@ def skip_usd(
     battery: Battery, need: Need, energy_kwh: float, usd_per_kwh: float, stop_usd: float
 ) -> float:
     """What a top-up saves later: bringing that energy then, and its part of a stop of its own."""
-    room_when_due_kwh = max(battery.battery_kwh - need.safe_kwh, energy_kwh)
+    room_when_due_kwh = max(battery.full_kwh - need.safe_kwh, energy_kwh)
     return energy_kwh * usd_per_kwh + stop_usd * energy_kwh / room_when_due_kwh
 
 

@@ -2,14 +2,15 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date
 from itertools import groupby, pairwise
 
 from assets.base.geo import great_circle_mi
-from assets.base.night import Night
+from assets.base.night import DAILY, Night
 from assets.base.settings.model import Settings
 from assets.batteries.deliveries import FILE_NAME, Delivery
+from assets.batteries.gauge import Source
 from assets.batteries.ledger import ASSUMED, PLUG, TRUCK, Flow, Reading
 from assets.batteries.records import Records, Stop
 from assets.batteries.timeline import Timeline, hours
@@ -99,6 +100,23 @@ class Supply:
                 if bisect_right(read_h, at_h) == bisect_right(read_h, end_h):
                     yield Flow(ASSUMED, at_h, at_h, battery_kwh)
 
+    def planned(self, name: str) -> list[Flow]:
+        """What the daily plans meant to give it, whatever came of that."""
+        stops = (stop for stop in self.records.stops[name] if stop.scenario == DAILY)
+        return [Flow(TRUCK, stop.start_h, stop.end_h, stop.energy_kwh) for stop in stops]
+
+    def chances(
+        self, timeline: Timeline, flows: Iterable[Flow], max_power_kw: float
+    ) -> Iterator[Source]:
+        """When those flows may really have come: a truck, at any time of that night's rest."""
+        for flow in flows:
+            if flow.kind != PLUG:
+                night_h = self.starts_h[max(bisect_right(self.starts_h, flow.start_h) - 1, 0)]
+                rest = next(timeline.rests(flow.end_h, flow.end_h + 24), (0.0, flow.end_h))
+                yield Source(night_h, rest[1], max_power_kw)
+            else:
+                yield Source(flow.start_h, flow.end_h, flow.kwh / (flow.end_h - flow.start_h))
+
     def from_plugs(self, timeline: Timeline, max_power_kw: float) -> Iterator[Flow]:
         plugs = [(at_h, plug_kw(self.settings, place)) for at_h, place in timeline.places]
         stays = [next(stay) for _, stay in groupby(plugs, key=lambda plug: plug[1])]
@@ -161,7 +179,7 @@ def received(
 
 
 def plug_kw(settings: Settings, place: Position | None) -> float:
-    """The power of the plug in the yard at that place; 0 if there is none."""
+    """The power of the plug of the station at that place; 0 if there is none."""
     return max(
         (
             station.plug_kw

@@ -14,6 +14,8 @@ BATTERIES = Table(
         Column("cutoff_at", "TIMESTAMPTZ", "The cut-off."),
         Column("battery_kwh", "DOUBLE", "Its battery, or its electric equivalent's."),
         Column("max_power_kw", "DOUBLE", "The fastest that it charges."),
+        Column("charge_limit_pct", "DOUBLE", "Where it stops charging; 100 if it fills.", _READ),
+        Column("limit_source", "VARCHAR", "equipment.csv or readings; null with no limit.", _READ),
         Column(
             "charge_kwh",
             "DOUBLE",
@@ -39,7 +41,7 @@ BATTERIES = Table(
             "VARCHAR",
             "How last night's charging is known: deliveries.csv, plan, assumed, or no plan.",
         ),
-        Column("plugged_kwh", "DOUBLE", "What it took from a yard's plug."),
+        Column("plugged_kwh", "DOUBLE", "What it took from a station's plug."),
         Column("assumed_kwh", "DOUBLE", "A fill assumed for a night before the first plan."),
         Column(
             "correction_kwh",

@@ -92,13 +92,13 @@ class ChargeRule:
         is_working = machine.is_working or first.start_source == "its usual end"
         work_h = min(max(before / HOUR, 0.0), battery.heavy_day_h) if is_working else 0.0
         chance = self._in(first, machine.site, battery, work_h)
-        usual_kwh = min(battery.usual_day_h * battery.kwh_per_h, battery.battery_kwh)
+        usual_kwh = min(battery.usual_day_h * battery.kwh_per_h, battery.full_kwh)
         later = self.overnight.after_next_shift(machine, first)
         if later and not battery.plug_kw:
             second = self._in(later, machine.site, battery, work_h + battery.usual_day_h)
             is_low = battery.after(work_h=work_h).charge_kwh < usual_kwh
             enough_kwh = usual_kwh if is_low else battery.heavy_day_h * battery.kwh_per_h
-            if chance.most_kwh < min(enough_kwh, battery.battery_kwh, second.most_kwh):
+            if chance.most_kwh < min(enough_kwh, battery.full_kwh, second.most_kwh):
                 return second
         if first.end_at <= first.start_at:
             return Chance(None, work_h, 0.0, SetAside("no_window", self.rules.why_closed(first)))
@@ -165,11 +165,13 @@ def _why(verdict: Verdict) -> str:
         now += f", and its plug brings that to {need.ready_kwh:.0f} kWh"
     elif need.ready_kwh < battery.charge_kwh - _LEAST_KWH:
         now += f", and {need.ready_kwh:.0f} kWh after the work still ahead"
+    if battery.charge_limit_pct < 100:
+        now += f". It stops charging at {battery.charge_limit_pct:g}%"
     if not battery.heavy_day_h:
         return f"{now}. Its logs show no work."
     heavy_kwh = battery.heavy_day_h * battery.kwh_per_h
     heavy = f"A heavy day of {battery.heavy_day_h:.1f} h takes {heavy_kwh:.0f} kWh"
-    if heavy_kwh > battery.battery_kwh:
+    if heavy_kwh > battery.full_kwh:
         return f"{now}. {heavy}, more than its battery holds."
     if need.need == DUE:
         flat = heavy_kwh >= need.ready_kwh

@@ -1,5 +1,6 @@
 """Who is due, who can wait, and what happens when there is not enough for all."""
 
+import pytest
 from pytest import approx
 
 from tests.support.loaders import MONDAY, daily, night, pings, plan, prepare
@@ -73,6 +74,7 @@ def test_a_small_fleet_loses_the_least_work_and_says_so_first(workspace, capsys)
     assert report.index("Due and not charged: S1, S2, S3") < report.index("<h1>")
 
 
+@pytest.mark.slow
 def test_a_period_at_once_equals_night_by_night_and_replanning_marks_later_nights(
     workspace, tmp_path
 ):
