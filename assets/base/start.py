@@ -92,6 +92,10 @@ class Start:
     clients: Mapping[str, Row] = field(default_factory=dict)
     """The rows of the plan that stands, by machine. So is `excluded`."""
     excluded: Mapping[str, Row] = field(default_factory=dict)
+    missed: Mapping[str, Row] = field(default_factory=dict)
+    """By machine, its last visit that gave nothing: a row of `missed_visits`."""
+    unplanned_kwh: Mapping[str, float] = field(default_factory=dict)
+    """By machine, what chargers logged tonight outside the trucks' stops."""
     tables: Frames = field(default_factory=dict)
     """All of the plan that stands. Stages have no need of it."""
     eve: Eve | None = None

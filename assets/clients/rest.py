@@ -12,6 +12,7 @@ from assets.base.start import Row, Start, State
 from assets.clients.overrides import APPLIED
 from assets.clients.tables import CANDIDATES, OVERRIDES, SET_ASIDE
 from assets.machines.habits import wall
+from assets.machines.machine import OVERRIDE
 
 # Smaller differences are GPS scatter and rounding. Larger values spare drivers more calls, and
 # leave their sheets less exact.
@@ -31,7 +32,11 @@ def rest_of_night(run: NightRun, found: Outputs) -> Outputs:
     start = run.start
     if start.at is None:
         return {}
-    finished = {name: start.clients[name] for name in start.charged_ids}
+    finished = {
+        name: start.clients[name]
+        | {"energy_kwh": sum(s["energy_kwh"] for s in start.stops if s["client_id"] == name)}
+        for name in start.charged_ids
+    }
     waiting = dict[str, Row]()
     aside = {row["equipment_id"]: row for row in found[SET_ASIDE].to_dicts()}
     windows = _Windows(run, start.at, found[ACTIVITY])
@@ -43,7 +48,8 @@ def rest_of_night(run: NightRun, found: Outputs) -> Outputs:
         if part_kwh and row["energy_kwh"] - part_kwh < _SAME_KWH:
             finished[name] = start.clients.get(name, row) | {"energy_kwh": part_kwh}
             continue
-        row = windows.still_free(_without_scatter(row, start.clients.get(name)))
+        row = _without_scatter(row, start.clients.get(name))
+        row = _already_given(row, start) or windows.not_found(row) or windows.still_free(row)
         (aside if "reason" in row else waiting)[name] = row | {"equipment_id": name}
     for name in start.clients.keys() - {*waiting, *aside}:
         detail = "It was in the plan, but is no longer one of this region's machines."
@@ -83,11 +89,23 @@ def _without_scatter(row: Row, planned: Row | None) -> Row:
     if planned is None or row["override"] != planned["override"]:
         return row
     kept = []
-    if great_circle_mi(row["lat"], row["lon"], planned["lat"], planned["lon"]) < _SAME_SITE_MI:
+    if _is_same_site(row, planned):
         kept += ["lat", "lon"]
     if abs(row["energy_kwh"] - planned["energy_kwh"]) < _SAME_KWH:
         kept += ["energy_kwh"] * (planned["energy_kwh"] <= row["battery_kwh"])
     return row | {key: planned[key] for key in kept}
+
+
+def _is_same_site(row: Row, other: Row) -> bool:
+    return bool(great_circle_mi(row["lat"], row["lon"], other["lat"], other["lon"]) < _SAME_SITE_MI)
+
+
+def _already_given(row: Row, start: Start) -> Row | None:
+    """The row with a `reason`, if a charger logged a session for it outside the trucks' stops."""
+    if not (given_kwh := start.unplanned_kwh.get(row["client_id"])):
+        return None
+    detail = f"deliveries.csv shows that it got {given_kwh:g} kWh tonight."
+    return row | {"reason": "enough_charge", "need": None, "detail": detail}
 
 
 class _Windows:
@@ -101,12 +119,28 @@ class _Windows:
         news = activity.filter(pl.col("end_at") > first_cutoff_at(run.settings, run.night))
         self.working = set(news.filter(kind="working")["equipment_id"])
         self.worked = self.working | set(news.filter(kind="work")["equipment_id"])
+        self.logged_at = dict(news.group_by("equipment_id").agg(pl.col("end_at").max()).rows())
         self.planned_late = {
             stop["client_id"]
             for truck in run.start.trucks
             for stop in truck.ahead
             if truck.state is not State.LOST and stop["lateness_h"]
         }
+
+    def not_found(self, row: Row) -> Row | None:
+        """The row with a `reason`, if a driver missed it and nothing since says where it is."""
+        visit = self.run.start.missed.get(row["client_id"])
+        if visit is None or not _is_same_site(row, visit):
+            return None
+        is_placed = row["site_source"] == OVERRIDE and row["override"] != visit["override"]
+        logged_at = self.logged_at.get(row["client_id"])
+        if is_placed or (logged_at and logged_at > visit["reported_at"]):
+            return None
+        detail = (
+            f"{visit['vehicle_id']} could not charge it where the plan had it. Give its place in "
+            f"{OVERRIDE} and replan, or wait for a newer log."
+        )
+        return _missed(row, detail, "not_found")
 
     def still_free(self, row: Row) -> Row:
         """The row, with a window that waits for any work in progress. Or with a `reason`."""
@@ -134,7 +168,7 @@ class _Windows:
         return row
 
 
-def _missed(row: Row, detail: str) -> Row:
+def _missed(row: Row, detail: str, reason: str = "no_window") -> Row:
     if row["skip_usd"] is None:
-        return row | {"reason": "no_window", "detail": detail}
+        return row | {"reason": reason, "detail": detail}
     return row | {"reason": "enough_charge", "detail": f"It can wait. {detail}"}

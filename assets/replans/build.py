@@ -1,8 +1,8 @@
 """A replan: the night's own stages from a later start, and what they change for the drivers."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import polars as pl
 
@@ -11,33 +11,56 @@ from assets.base.start import Start
 from assets.base.tables import Frames
 from assets.pipeline import run_stages
 from assets.replans.changes import changes_table
-from assets.replans.request import newly_lost, night_at
+from assets.replans.news import News
+from assets.replans.request import news_of, night_at
 from assets.replans.standing import StandingPlan, read_standing, require_same_night
-from assets.replans.tables import CHANGES, LOST_TRUCKS, REPLANS
+from assets.replans.tables import CHANGES, LOST_TRUCKS, MISSED_VISITS, REPLANS
 from assets.replans.trucks import trucks_at
-from assets.results.route_tables import COSTS
+from assets.results.route_tables import COSTS, STOPS
 from assets.results.tables import EXCLUDED
 
 
-def replan_run(run: NightRun, time: str, without: Sequence[str] = ()) -> NightRun:
-    """`run`, started at that time without those trucks. Both are as the dispatcher typed them."""
-    return started(run, read_standing(run.workspace, run.night), time, without)
-
-
-def started(run: NightRun, standing: StandingPlan, time: str, without: Sequence[str]) -> NightRun:
-    require_same_night(standing, run.settings)
+def replan_run(
+    run: NightRun,
+    time: str,
+    without: Sequence[str] = (),
+    late_min: Mapping[str, float] | None = None,
+    missed: Sequence[str] = (),
+) -> NightRun:
+    """`run`, started at that time. The time and the ids are as the dispatcher typed them."""
+    standing = read_standing(run.workspace, run.night)
     at = night_at(run.settings, standing, time).at
-    ready_at = at + timedelta(minutes=run.settings.planning.lead_min)
-    lost = newly_lost(standing, without)
-    rows = (route | {"lost_at": at} for route in standing.routes if route["vehicle_id"] in lost)
-    all_lost = pl.concat([standing.tables[LOST_TRUCKS], LOST_TRUCKS.frame(rows)])
+    return started(run, standing, at, news_of(standing, without, late_min, missed))
+
+
+def started(run: NightRun, standing: StandingPlan, at: datetime, news: News) -> NightRun:
+    require_same_night(standing, run.settings)
+    old = standing.tables
+    lost = (
+        route | {"lost_at": at} for route in standing.routes if route["vehicle_id"] in news.lost
+    )
+    # A machine that two trucks visited was missed by the second.
+    visitor = dict(old[STOPS].sort("start_at").select("client_id", "vehicle_id").rows())
+    missed = (
+        standing.clients[name] | {"vehicle_id": visitor[name], "reported_at": at}
+        for name in sorted(news.missed)
+        if name in standing.clients
+    )
+    told = {
+        LOST_TRUCKS: pl.concat([old[LOST_TRUCKS], LOST_TRUCKS.frame(lost)]),
+        MISSED_VISITS: pl.concat([old[MISSED_VISITS], MISSED_VISITS.frame(missed)]),
+    }
+    trucks = trucks_at(standing, at, at + timedelta(minutes=run.settings.planning.lead_min), news)
+    visited = {stop["client_id"] for truck in trucks for stop in truck.stops}
     start = Start(
         at=at,
-        trucks=trucks_at(standing, at, ready_at, lost),
+        trucks=trucks,
         used_ids=standing.used_ids,
         clients=standing.clients,
-        excluded={row["equipment_id"]: row for row in standing.tables[EXCLUDED].to_dicts()},
-        tables={**standing.tables, LOST_TRUCKS: all_lost},
+        excluded={row["equipment_id"]: row for row in old[EXCLUDED].to_dicts()},
+        missed={row["client_id"]: row for row in told[MISSED_VISITS].to_dicts()},
+        unplanned_kwh={n: s.energy_kwh for n, s in news.sessions.items() if n not in visited},
+        tables={**old, **told},
     )
     return replace(run, start=start)
 
@@ -61,5 +84,6 @@ def _replan_tables(run: NightRun, made: Outputs) -> Frames:
     return {
         REPLANS: pl.concat([old[REPLANS], REPLANS.frame([row])]),
         LOST_TRUCKS: old[LOST_TRUCKS],
+        MISSED_VISITS: old[MISSED_VISITS],
         CHANGES: changes_table(standing, made, at, run.region.zone),
     }

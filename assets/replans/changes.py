@@ -1,6 +1,6 @@
 """What a replan changes for each driver, and in which order to phone them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from difflib import SequenceMatcher
@@ -13,7 +13,7 @@ import polars as pl
 from assets.base.start import Row
 from assets.base.tables import Frames
 from assets.replans.standing import StandingPlan
-from assets.replans.tables import CHANGES, LOST_TRUCKS, REPLANS
+from assets.replans.tables import CHANGES, LOST_TRUCKS, MISSED_VISITS, REPLANS
 from assets.results.route_tables import LEGS, RECHARGES, ROUTES, STOPS
 from assets.results.tables import CLIENTS
 
@@ -46,7 +46,10 @@ class _Ahead:
     refills: list[tuple[str, str]]
 
     @classmethod
-    def of(cls, tables: Frames, vehicle_id: str, at: datetime) -> "_Ahead | None":
+    def of(
+        cls, tables: Frames, vehicle_id: str, at: datetime, past: Collection[str]
+    ) -> "_Ahead | None":
+        """`past` are the machines that the truck has been to, whatever this plan expected."""
         routes, stops, legs, refills = (
             tables[table].filter(vehicle_id=vehicle_id)
             for table in (ROUTES, STOPS, LEGS, RECHARGES)
@@ -55,7 +58,7 @@ class _Ahead:
             return None
         route = routes.row(0, named=True)
         sites = tables[CLIENTS].select("client_id", site=pl.concat_list("lat", "lon"))
-        stops = stops.filter(pl.col("start_at") > at).join(
+        stops = stops.filter(~pl.col("client_id").is_in(list(past))).join(
             sites, "client_id", maintain_order="left"
         )
         ahead = {stop["client_id"]: stop for stop in stops.to_dicts()}
@@ -66,7 +69,8 @@ class _Ahead:
         ]
         before = {stop["sequence"]: name for name, stop in ahead.items()}
         coming = refills.filter(pl.col("start_at") > at).select("depot_name", "before_sequence")
-        return cls(route, ahead, list(calls), [(depot, before[n]) for depot, n in coming.rows()])
+        fills = [(depot, before[n]) for depot, n in coming.rows() if n in before]
+        return cls(route, ahead, list(calls), fills)
 
 
 class _Difference(NamedTuple):
@@ -108,6 +112,7 @@ def changes_table(
     }
     replaced_at = dict(standing.tables[REPLANS].select("replaced_revision", "replanned_at").rows())
     lost_at = dict(standing.tables[LOST_TRUCKS].select("vehicle_id", "lost_at").rows())
+    missed = set(standing.tables[MISSED_VISITS]["client_id"])
     found = list[tuple[Row, list[tuple[str, str]]]]()
     names = (*standing.tables[ROUTES]["vehicle_id"], *pending, *new[ROUTES]["vehicle_id"])
     for name in dict.fromkeys(names):
@@ -115,7 +120,10 @@ def changes_table(
         news = []
         for revision in range(since, standing.revision + 1):
             then = replaced_at.get(revision, at)
-            was, now = (_Ahead.of(tables, name, then) for tables in (standing.as_of(revision), new))
+            begun = _begun(new, name, then)
+            old = standing.as_of(revision)
+            was = _Ahead.of(old, name, then, begun | (_begun(old, name, then) & missed))
+            now = _Ahead.of(new, name, then, begun)
             stops = list(_stop_changes(was.stops if was else {}, now.stops if now else {}))
             if (difference := _Difference(revision, was, now, stops)).is_news:
                 news.append(difference)
@@ -123,7 +131,7 @@ def changes_table(
         if name in lost_at and (name in pending or lost_at[name] == at):
             call = _LOST | {"phone_by_at": at}
         elif news:
-            call = _call(news, stops, _Ahead.of(new, name, at), zone)
+            call = _call(news, stops, _Ahead.of(new, name, at, _begun(new, name, at)), zone)
             since = news[0].revision
         else:
             continue
@@ -135,6 +143,10 @@ def changes_table(
         for position, (truck, stops) in enumerate(found, start=1)
         for row in (truck, *({"client_id": name, "change": change} for name, change in stops))
     )
+
+
+def _begun(tables: Frames, vehicle_id: str, at: datetime) -> set[str]:
+    return set(tables[STOPS].filter(pl.col("start_at") <= at, vehicle_id=vehicle_id)["client_id"])
 
 
 def _stop_changes(old: dict[str, Row], new: dict[str, Row]) -> Iterator[tuple[str, str]]:

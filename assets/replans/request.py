@@ -1,16 +1,21 @@
 """Checking what a dispatcher asks of a replan against the plan that stands."""
 
 import re
-from collections.abc import Iterable, Sequence
-from datetime import UTC, datetime
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import UTC, datetime, timedelta
 
 from assets.base.night import Horizon, NightAt
 from assets.base.settings.model import Settings
+from assets.logs.ids import match_ids
 from assets.machines.habits import wall
 from assets.replans.moment import instant_in_night
+from assets.replans.news import News, Session
 from assets.replans.standing import StandingPlan
-from assets.replans.tables import LOST_TRUCKS, REPLANS
+from assets.replans.tables import LOST_TRUCKS, MISSED_VISITS, REPLANS
+from assets.results.route_tables import STOPS
 from nightcharge_common.errors import InputError
+
+_LATEST_MIN = 12 * 60
 
 
 def night_at(settings: Settings, standing: StandingPlan, time: str) -> NightAt:
@@ -41,14 +46,57 @@ def matching_id(typed: str, ids: Sequence[str]) -> str | None:
     return typed if typed in ids else alike[0] if len(alike) == 1 else None
 
 
-def newly_lost(standing: StandingPlan, without: Iterable[str]) -> list[str]:
+def news_of(
+    standing: StandingPlan,
+    without: Iterable[str] = (),
+    late_min: Mapping[str, float] | None = None,
+    missed: Iterable[str] = (),
+    sessions: Mapping[str, Session] | None = None,
+) -> News:
+    """From ids as they were typed. What an earlier replan was told is no news."""
+    sessions = sessions or {}
+    lost_before = set(standing.tables[LOST_TRUCKS]["vehicle_id"])
+    lost = dict.fromkeys(_truck(standing, typed) for typed in without)
+    late = {}
+    for typed, minutes in (late_min or {}).items():
+        if not 0 <= minutes <= _LATEST_MIN:
+            raise InputError(f"{typed} can be 0 to {_LATEST_MIN} minutes late, not {minutes:g}")
+        late[_truck(standing, typed)] = timedelta(minutes=minutes)
+    gave_nothing = {name for name, session in sessions.items() if not session.energy_kwh}
+    for typed in missed:
+        if (name := visited_machine(standing, typed)) is None:
+            raise InputError(f"no truck was to visit a machine {typed!r} that night")
+        if name in sessions.keys() - gave_nothing:
+            raise InputError(
+                f"{name} was not missed: deliveries.csv has {sessions[name].energy_kwh:g} kWh for "
+                "it that night. If that row is wrong, take it out."
+            )
+        gave_nothing.add(name)
+    return News(
+        [name for name in lost if name not in lost_before],
+        late,
+        gave_nothing & set(standing.tables[STOPS]["client_id"]),
+        {name: session for name, session in sessions.items() if session.energy_kwh},
+    )
+
+
+def visited_machine(standing: StandingPlan, typed: str) -> str | None:
+    """Its id, if the plan has a stop at it, or had one that was missed."""
+    names = (
+        name for table in (STOPS, MISSED_VISITS) for name in standing.tables[table]["client_id"]
+    )
+    return match_ids([typed], {name: [] for name in names}).machines.get(typed)
+
+
+def _truck(standing: StandingPlan, typed: str) -> str:
     ids = truck_ids(standing)
-    lost = list[str]()
-    for typed in without:
-        if (name := matching_id(typed, ids)) is None:
-            raise InputError(f"the plan has no truck {typed!r}; it has {', '.join(ids) or 'none'}")
-        lost += [name] * (name not in [*lost, *standing.tables[LOST_TRUCKS]["vehicle_id"]])
-    return lost
+    if (name := matching_id(typed, ids)) is None:
+        raise InputError(f"the plan has no truck {typed!r}; it has {', '.join(ids) or 'none'}")
+    return name
+
+
+def newly_lost(standing: StandingPlan, without: Iterable[str]) -> list[str]:
+    return list(news_of(standing, without).lost)
 
 
 def _plain(name: str) -> str:

@@ -34,6 +34,22 @@ LOST_TRUCKS = Table(
     order_by=("lost_at", "vehicle_id"),
 )
 
+MISSED_VISITS = Table(
+    "missed_visits",
+    "One row per visit that a replan was told gave nothing. It has no row in stops.",
+    (
+        Column("client_id", "VARCHAR", "The machine."),
+        _VEHICLE_ID,
+        Column("reported_at", "TIMESTAMPTZ", "The time of that replan."),
+        Column("lat", "DOUBLE", "The latitude at which the plan had the machine."),
+        Column("lon", "DOUBLE", "That longitude."),
+        Column("override", "VARCHAR", "What overrides.csv then said of it; null if nothing."),
+    ),
+    nightly=True,
+    published=True,
+    order_by=("reported_at", "client_id"),
+)
+
 CHANGES = Table(
     "changes",
     "One row per truck, and per stop, that the latest replan changed, or whose call from an "
@@ -69,8 +85,7 @@ REPLAN = Table(
 )
 """Describes the Dagster asset. It is no table of the warehouse."""
 
-REPLAN_TABLES = (REPLANS, LOST_TRUCKS, WAYPOINTS, CHANGES)
-"""Those in which only a replan has rows."""
+REPLAN_TABLES = (REPLANS, LOST_TRUCKS, MISSED_VISITS, CHANGES)
 
 _REVISION = Column("revision", "INTEGER", "Which of the night's replaced plans it is, from 1.")
 _KEPT = (RUNS, CLIENTS, EXCLUDED, FLEET, ROUTES, STOPS, LEGS, COSTS, RECHARGES, WAYPOINTS)
@@ -87,4 +102,4 @@ REPLACED = {
     for table in _KEPT
 }
 
-TABLES = (REPLANS, LOST_TRUCKS, CHANGES, *REPLACED.values())
+TABLES = (*REPLAN_TABLES, *REPLACED.values())

@@ -10,25 +10,25 @@ import numpy as np
 from assets.base.geo import great_circle_mi
 from assets.base.start import Row, State, Truck
 from assets.machines.machine import HOUR, Position
+from assets.replans.news import News, retime, take_out
 from assets.replans.standing import StandingPlan
 from assets.replans.tables import LOST_TRUCKS
 from assets.results.route_tables import LEGS, RECHARGES, STOPS, WAYPOINTS
 from assets.results.routes import line_string
 
 
-def trucks_at(
-    standing: StandingPlan, at: datetime, ready_at: datetime, lost: Collection[str]
-) -> list[Truck]:
-    """`ready_at` ends the lead time. `lost` are the trucks that do nothing after `at`."""
+def trucks_at(standing: StandingPlan, at: datetime, ready_at: datetime, news: News) -> list[Truck]:
+    """`ready_at` ends the lead time."""
     lost_before = {row["vehicle_id"]: row for row in standing.tables[LOST_TRUCKS].to_dicts()}
     trucks = []
     for route in standing.routes:
         truck = _as_planned(standing, route)
         if lost_before.pop(truck.vehicle_id, None):
             truck.state = State.LOST
-        elif route["return_at"] > at:
-            _rewind(truck, standing, at, is_lost=truck.vehicle_id in lost)
-            if truck.state is State.AT_DEPOT and truck.free_at < ready_at:
+        else:
+            _follow(truck, standing, at, news)
+            is_due_out = truck.free_at < ready_at or truck.vehicle_id in news.late
+            if truck.state is State.AT_DEPOT and is_due_out:
                 truck.state = State.LEAVING
         trucks.append(truck)
     # Those that were lost before they left have no route, but are no spares either.
@@ -51,7 +51,26 @@ def _as_planned(standing: StandingPlan, route: Row) -> Truck:
     )
 
 
-def _rewind(truck: Truck, standing: StandingPlan, at: datetime, *, is_lost: bool) -> None:
+def _follow(truck: Truck, standing: StandingPlan, at: datetime, news: News) -> None:
+    """Takes it as far along its sheet as it has come."""
+    retime(truck, news, at, standing.setup_h, standing.clients)
+    for stop in truck.stops:
+        if (session := news.sessions.get(stop["client_id"])) and stop["start_at"] <= at:
+            stop["energy_kwh"] = session.energy_kwh
+    if truck.free_at > at:
+        _rewind(truck, standing, at, is_lost=truck.vehicle_id in news.lost, missed=news.missed)
+    for stop in [stop for stop in truck.stops if stop["client_id"] in news.missed]:
+        name = stop["client_id"]
+        place_id = _unused_place(f"{truck.vehicle_id} missed {name}", standing)
+        waiting_h = take_out(truck, stop, at, place_id)
+        lat, lon = standing.positions[name]
+        halt = {"place_id": place_id, "lat": lat, "lon": lon, "waiting_h": waiting_h}
+        truck.waypoints.insert(0, halt | {"vehicle_id": truck.vehicle_id, "unfinished_id": None})
+
+
+def _rewind(
+    truck: Truck, standing: StandingPlan, at: datetime, *, is_lost: bool, missed: Collection[str]
+) -> None:
     refills = {r["before_sequence"]: r["depot_id"] for r in truck.recharges if r["start_at"] > at}
     truck.ahead = [
         stop | {"recharge_before": refills.get(stop["sequence"])}
@@ -71,7 +90,7 @@ def _rewind(truck: Truck, standing: StandingPlan, at: datetime, *, is_lost: bool
     if leg["arrive_at"] > at:
         _halt_on_the_road(truck, standing, at)
     elif truck.stops and truck.stops[-1]["client_id"] == truck.place_id:
-        if is_lost:
+        if is_lost and truck.place_id not in missed:
             _cut_charge(truck, standing, at)
         else:
             truck.free_at = max(at, truck.stops[-1]["end_at"])
@@ -142,9 +161,8 @@ def _add_waypoint(
     waiting_h: float = 0.0,
     unfinished_id: str | None = None,
 ) -> str:
-    name = f"{truck.vehicle_id} at {at.astimezone(ZoneInfo(standing.run['timezone'])):%H:%M}"
-    while name in standing.positions:
-        name += "_"
+    clock = at.astimezone(ZoneInfo(standing.run["timezone"]))
+    name = _unused_place(f"{truck.vehicle_id} at {clock:%H:%M}", standing)
     truck.waypoints.append(
         {
             "vehicle_id": truck.vehicle_id,
@@ -155,6 +173,12 @@ def _add_waypoint(
             "unfinished_id": unfinished_id,
         }
     )
+    return name
+
+
+def _unused_place(name: str, standing: StandingPlan) -> str:
+    while name in standing.positions:
+        name += "_"
     return name
 
 

@@ -17,7 +17,14 @@ from assets.roads.tables import UNREACHABLE
 from solver import Plan
 
 # Reasons for which a machine that needs a charge goes without.
-MISSED_REASONS = ("no_position", "no_window", "no_road", "no_compatible_vehicle", "unserved")
+MISSED_REASONS = (
+    "no_position",
+    "no_window",
+    "no_road",
+    "no_compatible_vehicle",
+    "unserved",
+    "not_found",
+)
 
 
 def machine_tables(

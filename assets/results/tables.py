@@ -107,7 +107,7 @@ EXCLUDED = Table(
             "reason",
             "VARCHAR",
             "idle, outside_region, no_position, no_window, no_road, no_compatible_vehicle, "
-            "unserved, enough_charge or plugged_in.",
+            "unserved, not_found, skipped, enough_charge or plugged_in.",
             ("set_aside.reason", "pairings.feasible", "plan.unserved"),
         ),
         Column(

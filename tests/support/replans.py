@@ -18,12 +18,16 @@ from assets.pipeline import STAGES, run_stages
 from assets.plans.documents import INSTANCE, PLAN
 from assets.publication.accept import accept_plan
 from assets.replans.build import replan, replan_run, started
+from assets.replans.request import news_of
 from assets.replans.standing import StandingPlan
-from assets.replans.tables import REPLACED, REPLAN_TABLES
+from assets.replans.tables import CHANGES, REPLACED, REPLAN_TABLES
 from assets.results.build import dispatch_of
+from assets.results.route_tables import STOPS
 from assets.roads.tables import MATRIX
 from solver import Instance, check_plan
+from tests.support.workspaces import NIGHT, by_id, configure
 
+MINUTE = timedelta(minutes=1)
 ITERATIONS = 400
 SOLVER = f'\n[solver]\nmethod = "search"\nmax_iterations = {ITERATIONS}\nthreads = 1\n'
 
@@ -38,6 +42,7 @@ class Evening:
     machines: dict = field(default_factory=dict)
     skipped: set = field(default_factory=set)
     working: set = field(default_factory=set)
+    logged: set = field(default_factory=set)
     tables: dict = field(default_factory=dict)
 
     def at(self, hours):
@@ -58,11 +63,11 @@ class Evening:
         self.tables = none_yet | run_stages(run, made)
         return self.tables
 
-    def replan(self, at, *without):
+    def replan(self, at, *without, **news):
         """Also holds the result to the blocking checks, and its two files to the checker."""
         standing = StandingPlan(self.night, self.tables)
         run = NightRun(self.workspace, self.settings, self.night)
-        run = started(run, standing, at.isoformat(), without)
+        run = started(run, standing, at, news_of(standing, without, **news))
         found = self._found(at)
         made = replan(run, found | rest_of_night(run, found))
         assert_passes_checks(run, made)
@@ -79,11 +84,30 @@ class Evening:
         wanted = [row for name, row in sorted(self.machines.items()) if name not in self.skipped]
         aside = ({"equipment_id": name, "reason": "skipped", "detail": ""} for name in self.skipped)
         states = ({"equipment_id": name, "kind": "working", "end_at": at} for name in self.working)
+        logs = ({"equipment_id": name, "kind": "resting", "end_at": at} for name in self.logged)
         return before_roads() | {
-            ACTIVITY: ACTIVITY.frame(states),
+            ACTIVITY: ACTIVITY.frame([*states, *logs]),
             CANDIDATES: CANDIDATES.frame(wanted),
             SET_ASIDE: SET_ASIDE.frame(aside),
         }
+
+
+def evening_of(workspace, *routes, extra="", **windows_h):
+    """Machines 0.02 degrees apart, due north of the depot. Each takes an hour to charge."""
+    evening = Evening(workspace, configure(workspace, extra, solver=SOLVER), NIGHT)
+    for n, name in enumerate(sorted("".join(routes)), start=1):
+        evening.add(name, 34.05 + 0.02 * n, window_h=windows_h.get(name, (0, 12)))
+    evening.plan([{"vehicle_type": "High", "stops": [{"client_id": c} for c in r]} for r in routes])
+    return evening
+
+
+def stop(evening, name):
+    return by_id(evening.tables[STOPS], "client_id")[name]
+
+
+def calls(tables):
+    trucks = tables[CHANGES].filter(tables[CHANGES]["client_id"].is_null())
+    return trucks.select("vehicle_id", "change", "detail").rows()
 
 
 def before_roads():
@@ -93,10 +117,10 @@ def before_roads():
     return empty | {FEED_HEALTH: FEED_HEALTH.frame([{"feed_silent": False}])}
 
 
-def replan_stored(workspace, night, at, *without, accept=False):
+def replan_stored(workspace, night, at, *without, accept=False, **news):
     """Replans the workspace's accepted plan, without Dagster."""
     run = NightRun(workspace, load_settings(workspace), night, f"replan at {at}")
-    run = replan_run(run, at, without)
+    run = replan_run(run, at, without, **news)
     made = replan(run)
     assert_passes_checks(run, made)
     if accept:

@@ -1,6 +1,6 @@
 """One mishap at a time, on routes that are given, so that the right answer is known."""
 
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime
 
 import pytest
 
@@ -10,28 +10,8 @@ from assets.replans.tables import CHANGES
 from assets.results.route_tables import COSTS, ROUTES, STOPS, WAYPOINTS
 from assets.results.tables import CLIENTS, EXCLUDED, RUNS
 from nightcharge_common.errors import InputError
-from tests.support.replans import SOLVER, Evening
+from tests.support.replans import MINUTE, calls, evening_of, stop
 from tests.support.workspaces import NIGHT, by_id, configure
-
-MINUTE = timedelta(minutes=1)
-
-
-def evening_of(workspace, *routes, extra="", **windows_h):
-    """Machines 0.02 degrees apart, due north of the depot. Each takes an hour to charge."""
-    evening = Evening(workspace, configure(workspace, extra, solver=SOLVER), NIGHT)
-    for n, name in enumerate(sorted("".join(routes)), start=1):
-        evening.add(name, 34.05 + 0.02 * n, window_h=windows_h.get(name, (0, 12)))
-    evening.plan([{"vehicle_type": "High", "stops": [{"client_id": c} for c in r]} for r in routes])
-    return evening
-
-
-def stop(evening, name):
-    return by_id(evening.tables[STOPS], "client_id")[name]
-
-
-def calls(tables):
-    trucks = tables[CHANGES].filter(tables[CHANGES]["client_id"].is_null())
-    return trucks.select("vehicle_id", "change", "detail").rows()
 
 
 def test_a_machine_gets_the_rest_of_a_charge_that_was_cut_short(workspace):

@@ -122,6 +122,21 @@ def assert_past_is_kept(old, new, at, lost):
         assert new[ROUTES].filter(vehicle_id=truck)["return_at"].item() == return_at
 
 
+def assert_has_no_gaps(tables, route):
+    legs, stops, refills = (
+        tables[table].filter(vehicle_id=route["vehicle_id"]).to_dicts()
+        for table in (LEGS, STOPS, RECHARGES)
+    )
+    assert all(first["to_id"] == second["from_id"] for first, second in pairwise(legs))
+    for leg in legs:
+        assert abs(leg["arrive_at"] - leg["depart_at"] - leg["travel_h"] * HOUR) < INSTANT
+    spans = [(leg["depart_at"], leg["arrive_at"]) for leg in legs]
+    spans += [(visit["arrive_at"], visit["end_at"]) for visit in (*stops, *refills)]
+    assert all(first[1] <= second[0] + INSTANT for first, second in pairwise(sorted(spans)))
+    busy_h = sum(route[f"{part}_h"] for part in ("travel", "service", "waiting", "recharge"))
+    assert abs(route["return_at"] - route["depart_at"] - busy_h * HOUR) < INSTANT
+
+
 def assert_can_be_driven(evening, route):
     """From the rows alone: no jump in place or time, and no limit passed over the whole night."""
     tables = evening.tables
@@ -137,18 +152,12 @@ def assert_can_be_driven(evening, route):
     where |= {row["unfinished_id"]: (row["lat"], row["lon"]) for row in cut.to_dicts()}
     assert legs[0]["from_id"] == route["depot_id"]
     assert is_lost or legs[-1]["to_id"] == route["depot_id"]
-    assert all(first["to_id"] == second["from_id"] for first, second in pairwise(legs))
+    assert_has_no_gaps(tables, route)
     for leg in legs:
-        assert abs(leg["arrive_at"] - leg["depart_at"] - leg["travel_h"] * HOUR) < INSTANT
         straight_mi = great_circle_mi(*where[leg["from_id"]], *where[leg["to_id"]])
         road_mi = settings.roads.detour_factor * straight_mi
         assert leg["distance_mi"] == pytest.approx(road_mi, abs=0.05)
-    spans = [(leg["depart_at"], leg["arrive_at"]) for leg in legs]
-    spans += [(visit["arrive_at"], visit["end_at"]) for visit in (*stops, *refills)]
-    assert all(first[1] <= second[0] + INSTANT for first, second in pairwise(sorted(spans)))
-    busy_h = sum(route[f"{part}_h"] for part in ("travel", "service", "waiting", "recharge"))
     shift = route["return_at"] - route["depart_at"]
-    assert abs(shift - busy_h * HOUR) < INSTANT
     assert shift <= settings.planning.shift_limit_h * HOUR + INSTANT
     kind = next(kind for kind in settings.fleet.types if kind.name == route["vehicle_type"])
     assert route["fuel_gal"] <= kind.fuel_gal * settings.fleet.fuel_usable + 1e-5
@@ -197,6 +206,30 @@ def test_a_replan_keeps_the_past_and_every_limit(workspace, seed):
         assert not evening.skipped & set(ahead["client_id"])
         assert new[RUNS].select("lower_bound_usd", "gap").row(0) == (None, None)
         assert new[RUNS]["status"].item() != "optimal"
+
+
+@pytest.mark.parametrize("seed", range(200, 212))
+def test_news_from_the_road_leaves_a_night_that_adds_up(workspace, seed):
+    random = Random(seed)
+    evening = random_evening(workspace, random)
+    evening.plan()
+    at = evening.at(0)
+    for _ in range(3):
+        old = evening.tables
+        at = random_moment(evening, random, at)
+        lost = mishaps(evening, random)
+        late = {name: random.choice([0, 15, 70]) for name in old[ROUTES]["vehicle_id"]}
+        visited = sorted(set(old[STOPS]["client_id"]))
+        missed = random.sample(visited, min(len(visited), random.choice([0, 1, 2])))
+        new = evening.replan(at, *lost, late_min=late, missed=missed)
+        for route in new[ROUTES].to_dicts():
+            assert_has_no_gaps(new, route)
+        kept = new[STOPS].filter(
+            pl.col("start_at") < at, ~pl.col("vehicle_id").is_in(lost_ids(old))
+        )
+        assert not set(missed) & set(kept["client_id"])
+        for name, kwh in new[STOPS].group_by("client_id").agg(pl.sum("energy_kwh")).rows():
+            assert kwh <= evening.machines[name]["energy_kwh"] + 1e-6
 
 
 @pytest.mark.parametrize("seed", range(100, 115))
