@@ -1,16 +1,19 @@
 """The report of a sizing."""
 
+import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import polars as pl
 
 from assets.base.night import Night
+from assets.base.settings.fleet import TruckType
 from assets.base.tables import Table
 from assets.reports.charts import ALERT, FAINT, Figure, figure, label
 from assets.reports.page import render
 from assets.roads.credit import credit
-from assets.sizing.pasting import owned_settings
+from assets.sizing.fleet_settings import owned_settings
+from assets.sizing.offer import purchase_usd
 from assets.sizing.tables import (
     SIZING,
     SIZING_CANDIDATES,
@@ -33,8 +36,24 @@ _MARKS = {
 
 
 def worst_nights(nights: pl.DataFrame) -> list[Row]:
-    worst_first = nights.sort("unserved", "lost_work_h", "total_usd", descending=True)
-    return worst_first.head(WORST_NIGHTS).to_dicts()
+    order = "unserved", "lost_work_h", "total_usd"
+    return nights.sort(order, descending=True, nulls_last=True).head(WORST_NIGHTS).to_dicts()
+
+
+def truck_types(summary: Row) -> list[Row]:
+    """The types that were on offer, from the settings that the sizing used."""
+    fleet = json.loads(summary["settings"])["fleet"]
+    trucks = (TruckType.model_construct(**truck) for truck in fleet["types"])
+    return [
+        vars(truck)
+        | {
+            "usable_kwh": truck.battery_kwh * fleet["battery_usable"],
+            "daily_usd": truck.daily_capex_usd(fleet["days_per_year"]),
+            "purchase_usd": purchase_usd(truck),
+        }
+        for truck in trucks
+        if truck.max_count
+    ]
 
 
 def is_weighed(summary: Row) -> bool:
@@ -42,14 +61,20 @@ def is_weighed(summary: Row) -> bool:
     return summary["lower_bound_usd"] is None
 
 
-def compared_fleets(summary: Row, candidates: pl.DataFrame) -> list[Row]:
-    """The candidates from the dearest down, with what is shown of each beside the chosen one."""
+def by_year(summary: Row, fleets: pl.DataFrame) -> pl.DataFrame:
+    """Adds each fleet's figures for a year, and how far it is from the chosen one."""
     to_year = summary["annual_usd"] / summary["total_usd"] if summary["total_usd"] else 0.0
     chosen_by = "weighed_usd" if is_weighed(summary) else "total_usd"
-    rows = candidates.sort("total_usd", descending=True).with_columns(
+    return fleets.with_columns(
+        annual_usd=pl.col("total_usd") * to_year,
         annual_weighed_usd=pl.col("weighed_usd") * to_year,
         against_usd=(pl.col(chosen_by) - summary[chosen_by]) * to_year,
     )
+
+
+def compared_fleets(summary: Row, candidates: pl.DataFrame) -> list[Row]:
+    """From the dearest down."""
+    rows = by_year(summary, candidates).sort("total_usd", descending=True)
     return [
         row | {"rule_names": ", ".join(RULE_NAMES[rule] for rule in row["rules"])}
         for row in rows.to_dicts()
@@ -76,8 +101,10 @@ def sizing_document(
         summary=summary,
         is_weighed=is_weighed(summary),
         trucks=trucks,
-        pasting=owned_settings(period.region, tables),
-        outages=tables[SIZING_OUTAGES].to_dicts(),
+        types=truck_types(summary),
+        owned_settings=owned_settings(period.region, tables),
+        chosen=by_rule["chosen"],
+        outages=by_year(summary, tables[SIZING_OUTAGES]).to_dicts(),
         frontier=frontier,
         work_frontier=[r for r in fleets if r["on_work_frontier"] or "chosen" in r["rules"]],
         named=[row for row in fleets if row["rules"]],

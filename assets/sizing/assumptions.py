@@ -1,10 +1,12 @@
 """What a buyer should know before trusting a sizing: what it rests on, and what is amiss."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from assets.base.settings.model import Settings
-from assets.sizing.answer import Answer
-from assets.sizing.nights import Nights
+from assets.clients.tables import FEED_HEALTH
+from assets.sizing.period import Period
+from solver.sizing.replay import Answer
 
 # A larger share of the work lost is warned of. Less would warn of one machine's one long day.
 _NOTABLE_LOSS = 0.01
@@ -12,12 +14,12 @@ _NOTABLE_LOSS = 0.01
 _SHORT_PERIOD = 7
 
 
-def assumptions(answer: Answer, nights: Nights) -> list[str]:
+def assumptions(period: Period) -> list[str]:
     """The demand rule first."""
-    settings = nights.settings
-    costs = nights.settings.costs
+    settings = period.settings
+    costs = period.settings.costs
     price = f"{settings.sizing.lost_work_usd_per_h:,g} USD an hour"
-    if nights.is_replanned:
+    if period.is_replayed:
         choice = (
             f"The fleet is chosen for the least cost, with lost work priced at {price}. Each "
             "night depends on the fleet, so this is the best of the fleets that were replayed, "
@@ -32,42 +34,72 @@ def assumptions(answer: Answer, nights: Nights) -> list[str]:
         f"Demand rule {settings.demand.rule}: {_demand(settings)}",
         choice,
         "Lost work is an estimate: the hours in the logs for which a battery would not have "
-        f"lasted, if every plan were carried out. {_rates(nights)}",
-        _trucks(nights),
+        f"lasted, if every plan were carried out. {_rates(period)}",
+        *_left_out(period),
+        _trucks(period),
         f"Labour costs {costs.labor_usd_per_h:,g} USD an hour, diesel {costs.fuel_usd_per_gal:,g} "
         f"USD a gallon and electricity {costs.energy_usd_per_kwh:,g} USD a kWh. Capital is paid "
         "on every truck every day.",
     ]
 
 
-def warnings(answer: Answer, nights: Nights) -> list[str]:
+def warnings(answer: Answer, period: Period) -> list[str]:
     plans = (step.plan for step in answer.chosen.steps)
     remarks = dict.fromkeys(note for plan in plans for note in plan.notes if "licence" in note)
-    return [*_doubts(answer, nights), *nights.notes(), *remarks]
+    return [*_doubts(answer, period), *_not_counted(period), *remarks]
 
 
-def _doubts(answer: Answer, nights: Nights) -> Iterator[str]:
+def _doubts(answer: Answer, period: Period) -> Iterator[str]:
     if not answer.meets_coverage:
         yield (
             "No fleet found serves that share of nights, even with every truck that max_count and "
             "max_vehicles allow. This one comes closest."
         )
     lost_h = answer.chosen.lost_h
-    work_h = nights.work_h
+    work_h = answer.chosen.work_h
     if lost_h > _NOTABLE_LOSS * work_h:
         advice = (
             "A higher sizing.lost_work_usd_per_h buys more trucks, where more would help."
-            if nights.is_replanned
+            if period.is_replayed
             else 'To size a fleet that keeps them working, set demand.rule = "state_of_charge".'
         )
         yield (
             f"With this fleet, machines would lose about {lost_h:,.0f} of their {work_h:,.0f} "
             f"hours of work ({lost_h / work_h:.1%}) to flat batteries. {advice}"
         )
-    if nights.is_replanned and len(nights.dates) < _SHORT_PERIOD:
+    if period.is_replayed and len(period) < _SHORT_PERIOD:
         yield (
-            f"The period has only {len(nights.dates)} night(s), and batteries start it nearly "
+            f"The period has only {len(period)} night(s), and batteries start it nearly "
             "full, so the fleet may be too small. Size on several weeks."
+        )
+
+
+def _not_counted(period: Period) -> Iterator[str]:
+    if silent := sum(made[FEED_HEALTH]["feed_silent"].item() for made in period.nights):
+        effect = "Work that was not logged is not counted as lost"
+        yield (
+            f"{silent} night(s) have no logs at all"
+            f"{f'. {effect}' if period.is_replayed else ', and count as needing no charge'}. "
+            "If the feed was down, the fleet may be too small."
+        )
+    if beyond_help := period.beyond_help():
+        reasons = ", ".join(f"{count} {reason}" for reason, count in beyond_help.most_common())
+        what = (
+            "Nights on which no fleet could charge a machine, whether it was due or not,"
+            if period.is_replayed
+            else "Charges that no fleet could give"
+        )
+        yield f"{what} do not count against coverage: {reasons}."
+
+
+def _left_out(period: Period) -> Iterator[str]:
+    if days := Counter(name for names in period.left_out for name in names):
+        named = ", ".join(
+            f"{name} ({count} of {len(period)} days)" for name, count in sorted(days.items())
+        )
+        yield (
+            "Work is not counted, as done or as lost, while overrides.csv keeps a machine out, or "
+            f"it is outside the region or has no position: {named}."
         )
 
 
@@ -86,23 +118,23 @@ def _demand(settings: Settings) -> str:
     )
 
 
-def _rates(nights: Nights) -> str:
-    learned = len(nights.learned_rates)
+def _rates(period: Period) -> str:
+    learned = period.learned_rates()
     rest = f"{learned} machine(s) use energy at the rate that their readings show. For the rest, a"
     return (
         f"{rest if learned else 'A'} full battery is taken to last "
-        f"{nights.settings.demand.runtime_h:g} hours at medium duty."
+        f"{period.settings.demand.runtime_h:g} hours at medium duty."
     )
 
 
-def _trucks(nights: Nights) -> str:
-    region = nights.offer.region
-    planning = nights.settings.planning
+def _trucks(period: Period) -> str:
+    region = period.offer.region
+    planning = period.settings.planning
     refills = " or ".join(station.name for station in region.depots if station.recharge_kw)
     limit_h = planning.shift_limit_h
     shift = f", is out for at most {limit_h:g} hours" if limit_h else ""
     return (
-        f"A truck is based at {' or '.join(station.name for station in region.bases)}{shift} and "
+        f"A truck is kept at {' or '.join(station.name for station in region.bases)}{shift} and "
         f"{f'can refill at {refills}' if refills else 'cannot refill during its shift'}. "
         f"Setting up takes {planning.setup_min:g} minutes a stop."
     )

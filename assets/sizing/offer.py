@@ -1,10 +1,14 @@
 """The trucks on offer in a region: each type at each depot, with its name and its price."""
 
 from collections import Counter
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from assets.base.settings.fleet import TruckType
 from assets.base.settings.model import Settings
+from assets.pairings.trucks import truck_groups
+from assets.roads.places import depots_by_id
+from solver import Plan
 from solver.sizing.fleets import Fleet
 
 # The paper's prices for its five chargers. Each stands on a truck and trailer of the default price.
@@ -74,23 +78,26 @@ class Offer:
             total_usd += holding.vehicles * each_usd
         return total_usd
 
+    def going_out(self, owner: Settings, plan: Plan, client_ids: Iterable[str]) -> Fleet:
+        """The trucks that a plan uses. `owner` is from `owning`, so each group has one depot."""
+        depots = depots_by_id(owner.region(self.region.name), client_ids)
+        bases = {
+            group.name: (group.truck.name, depots[group.depot_ids[0]].name)
+            for group in truck_groups(owner, self.region.name, depots)
+        }
+        used = Counter(bases[route.vehicle_type] for route in plan.routes)
+        return tuple(used[truck.name, station.name] for truck, station in self._bases)
+
     def owning(self, fleet: Fleet) -> Settings:
         """The settings of a user who has bought `fleet`, and tied each truck to its depot."""
-        holdings = self.holdings(fleet)
         totals = Counter[str]()
-        for holding in holdings:
+        tied = {base.name: dict[str, int]() for base in self.region.bases}
+        for holding in self.holdings(fleet):
             totals[holding.truck.name] += holding.vehicles
+            tied[holding.depot_name][holding.truck.name] = holding.vehicles
         stations = tuple(
-            station.model_copy(
-                update={
-                    "owned": {
-                        h.truck.name: h.vehicles for h in holdings if h.depot_name == station.name
-                    }
-                }
-            )
-            if station in self.region.bases
-            else station
-            for station in self.region.stations
+            s.model_copy(update={"owned": tied[s.name]}) if s in self.region.bases else s
+            for s in self.region.stations
         )
         owner = self.region.model_copy(update={"stations": stations, "owned": dict(totals)})
         regions = tuple(owner if r.name == owner.name else r for r in self.settings.regions)

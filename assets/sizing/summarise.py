@@ -1,17 +1,16 @@
 """A sizing's answer as its tables."""
 
 from collections.abc import Callable, Iterator, Sequence
-from datetime import date
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from assets.base.tables import Table
-from assets.sizing.answer import Answer
 from assets.sizing.assumptions import assumptions, warnings
-from assets.sizing.nights import Nights
 from assets.sizing.offer import Holding, Offer, purchase_usd
+from assets.sizing.period import Period
 from assets.sizing.tables import (
     SIZING,
     SIZING_CANDIDATES,
@@ -20,19 +19,19 @@ from assets.sizing.tables import (
     SIZING_NIGHTS,
     SIZING_OUTAGES,
 )
-from solver.sizing.replay import Replay
+from solver.sizing.replay import Answer, Replay
 
 Row = dict[str, Any]
 
 
-def sizing_tables(answer: Answer, nights: Nights, run_id: str) -> dict[Table, pl.DataFrame]:
+def sizing_tables(answer: Answer, period: Period) -> dict[Table, pl.DataFrame]:
     chosen = answer.chosen
-    offer = nights.offer
+    offer = period.offer
     holdings = offer.holdings(chosen.fleet)
-    by_type = ([h for h in holdings if h.truck is truck] for truck in nights.settings.fleet.types)
-    by_night = list(_night_rows(chosen, offer, nights.dates))
+    by_type = ([h for h in holdings if h.truck is truck] for truck in period.settings.fleet.types)
+    by_night = list(_night_rows(chosen, period))
     rows = {
-        SIZING: [_summary(answer, nights, by_night) | {"dagster_run_id": run_id}],
+        SIZING: [_summary(answer, period, by_night)],
         SIZING_FLEET: [_truck_row(chosen, offer, held) for held in by_type if held],
         SIZING_CANDIDATES: list(_candidate_rows(answer, offer)),
         SIZING_NIGHTS: by_night,
@@ -40,7 +39,7 @@ def sizing_tables(answer: Answer, nights: Nights, run_id: str) -> dict[Table, pl
         SIZING_OUTAGES: [_outage_row(answer, offer, holding) for holding in holdings],
     }
     return {
-        table: table.frame(row | {"period_start": nights.dates[0]} for row in rows[table])
+        table: table.frame(row | {"period_start": period.dates[0]} for row in rows[table])
         for table in rows
     }
 
@@ -64,24 +63,25 @@ def _figures(replay: Replay, answer: Answer, offer: Offer) -> Row:
     }
 
 
-def _summary(answer: Answer, nights: Nights, by_night: Sequence[Row]) -> Row:
+def _summary(answer: Answer, period: Period, by_night: Sequence[Row]) -> Row:
     median_usd, p90_usd = np.quantile([row["total_usd"] for row in by_night], [0.5, 0.9]).tolist()
     found = "best_found" if answer.meets_coverage else "short"
-    return _figures(answer.chosen, answer, nights.offer) | {
+    return _figures(answer.chosen, answer, period.offer) | {
         "status": "proven" if answer.is_proven else found,
         "lower_bound_usd": answer.lower_bound_usd,
         "gap": answer.gap,
-        "nights": len(nights.dates),
+        "nights": len(period),
         "wanted_coverage": answer.wanted_coverage,
         "median_night_usd": median_usd,
         "p90_night_usd": p90_usd,
         "fleets_tried": answer.fleets_tried,
-        "road_source": "+".join(sorted(nights.road_sources)),
-        "notes": warnings(answer, nights),
-        "settings": nights.settings.model_dump_json(),
-        "work_h": nights.work_h,
-        "demand_rule": nights.settings.demand.rule,
-        "assumptions": assumptions(answer, nights),
+        "road_source": period.road_source(),
+        "notes": warnings(answer, period),
+        "settings": period.settings.model_dump_json(),
+        "dagster_run_id": period.run.run_id,
+        "work_h": answer.chosen.work_h,
+        "demand_rule": period.settings.demand.rule,
+        "assumptions": assumptions(period),
     }
 
 
@@ -100,20 +100,20 @@ def _candidate_rows(answer: Answer, offer: Offer) -> Iterator[Row]:
         }
 
 
-def _night_rows(chosen: Replay, offer: Offer, dates: Sequence[date]) -> Iterator[Row]:
-    for day, step in zip(dates, chosen.steps, strict=True):
+def _night_rows(chosen: Replay, period: Period) -> Iterator[Row]:
+    for night, step in enumerate(chosen.steps):
         yield {
-            "night_date": day,
+            "night_date": period.dates[night],
             "clients": step.required,
             "unserved": step.missed,
             "energy_kwh": step.required_kwh,
-            "trucks_out": offer.in_words(step.out),
+            "trucks_out": period.offer.in_words(step.out),
             "lateness_h": sum(route.lateness_h for route in step.plan.routes),
             "capex_usd": chosen.capex_usd_per_day,
             "running_usd": step.plan.total_usd,
             "total_usd": chosen.capex_usd_per_day + step.plan.total_usd,
             "delivered_kwh": sum(route.energy_kwh for route in step.plan.routes),
-            "lost_work_h": step.aftermath.lost_h,
+            "lost_work_h": step.aftermath.lost_h or (0.0 if period.is_logged(night) else None),
         }
 
 
@@ -137,10 +137,10 @@ def _truck_row(chosen: Replay, offer: Offer, held: Sequence[Holding]) -> Row:
 
 
 def _outage_row(answer: Answer, offer: Offer, holding: Holding) -> Row:
-    others = answer.outages[holding.base]
-    idle_usd = (answer.chosen.capex_usd_per_day - others.capex_usd_per_day) * len(others.steps)
+    # The truck that is out of service is still paid for.
+    capex_usd = answer.chosen.capex_usd_per_day
+    others = replace(answer.outages[holding.base], capex_usd_per_day=capex_usd)
     return _figures(others, answer, offer) | {
         "depot_name": holding.depot_name,
         "vehicle_type": holding.truck.name,
-        "total_usd": others.total_usd + idle_usd,
     }

@@ -21,7 +21,7 @@ _OUTCOME = (
     Column(
         "refill_usd",
         "DOUBLE",
-        "What it would cost to bring the batteries back to where the period began.",
+        "What it would cost to bring the batteries back up to where the period began.",
         _LOGS,
     ),
     Column(
@@ -101,6 +101,7 @@ SIZING_OUTAGES = _table(
     Column("unserved", "INTEGER", "Charges that they miss.", _LOGS),
     _LOST_WORK,
     Column("total_usd", "DOUBLE", "The period's cost, with capital on the whole fleet.", _LOGS),
+    Column("weighed_usd", "DOUBLE", "That with lost work and the refill, as in sizing.", _LOGS),
 )
 
 SIZING_CANDIDATES = _table(
@@ -126,7 +127,12 @@ SIZING_NIGHTS = _table(
     Column("running_usd", "DOUBLE", "Routing and electricity."),
     Column("total_usd", "DOUBLE", "The two together."),
     Column("delivered_kwh", "DOUBLE", "Energy delivered, to optional machines too."),
-    Column("lost_work_h", "DOUBLE", "Hours of work lost before the next night's plan.", _LOGS),
+    Column(
+        "lost_work_h",
+        "DOUBLE",
+        "Hours of work lost before the next night's plan; null if that day lacks logs.",
+        _LOGS,
+    ),
 )
 
 UNWRITTEN_SIZINGS = Table(

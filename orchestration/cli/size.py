@@ -10,9 +10,16 @@ from assets.base.warehouse.nights import read_night
 from assets.base.workspace import Workspace
 from assets.catalog import workspace_at
 from assets.publication.results_file import open_results
-from assets.reports.sizing_report import Row, compared_fleets, is_weighed, worst_nights
+from assets.reports.sizing_report import (
+    Row,
+    by_year,
+    compared_fleets,
+    is_weighed,
+    truck_types,
+    worst_nights,
+)
 from assets.roads.credit import credit
-from assets.sizing.pasting import owned_settings
+from assets.sizing.fleet_settings import owned_settings
 from assets.sizing.tables import (
     SIZING,
     SIZING_CANDIDATES,
@@ -25,6 +32,8 @@ from orchestration.cli.arguments import dates_in
 from orchestration.cli.console import note, print_table, say, warn
 from orchestration.cli.summary import report_faults
 from orchestration.runs import size_period
+
+_FIGURES = ("Nights served", "Charges missed", "Hours lost", "USD a year", "With lost work")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -50,6 +59,7 @@ def _print_sizing(workspace: Workspace, period: Night) -> None:
         tables = {table: read_night(results, table, period) for table in SIZING_TABLES}
     summary = tables[SIZING].row(0, named=True)
     _print_answer(period, summary)
+    _print_types(summary)
     _print_fleets(summary, tables[SIZING_CANDIDATES])
     if tables[SIZING_OUTAGES].height:
         _print_outages(summary, tables[SIZING_OUTAGES])
@@ -86,6 +96,31 @@ def _print_answer(period: Night, row: Row) -> None:
     say(row["assumptions"][0])
 
 
+def _print_types(summary: Row) -> None:
+    print_table(
+        "The truck types",
+        ["Type", "Charger kW", "Battery kWh", "Capital USD a day"],
+        (
+            [t["name"], f"{t['power_kw']:,g}", f"{t['battery_kwh']:,g}", f"{t['daily_usd']:,.2f}"]
+            for t in truck_types(summary)
+        ),
+    )
+
+
+def _figures(summary: Row, row: Row) -> list[object]:
+    return [
+        f"{row['nights_served'] / summary['nights']:.0%}",
+        row["unserved"],
+        _hours(row["lost_work_h"]),
+        f"{row['annual_usd']:,.0f}",
+        f"{row['annual_weighed_usd']:,.0f}",
+    ]
+
+
+def _hours(lost_h: float | None) -> str:
+    return "not known" if lost_h is None else f"{lost_h:,.1f}"
+
+
 def _print_fleets(summary: Row, candidates: pl.DataFrame) -> None:
     frontier = "on_work_frontier" if is_weighed(summary) else "on_frontier"
     fleets = [c for c in compared_fleets(summary, candidates) if c[frontier] or c["rules"]]
@@ -93,31 +128,18 @@ def _print_fleets(summary: Row, candidates: pl.DataFrame) -> None:
         fleets.sort(key=lambda c: (-c["coverage"], c["annual_usd"]))
     print_table(
         "The frontier, and the paper's two rules",
-        [
-            *("Fleet", "Nights served", "Charges missed", "Hours lost"),
-            *("USD a year", "With lost work", ""),
-        ],
-        (
-            [
-                *(c["fleet"], f"{c['coverage']:.0%}", c["unserved"], f"{c['lost_work_h']:,.1f}"),
-                *(f"{c['annual_usd']:,.0f}", f"{c['annual_weighed_usd']:,.0f}", c["rule_names"]),
-            ]
-            for c in fleets
-        ),
+        ["Fleet", *_FIGURES, ""],
+        ([c["fleet"], *_figures(summary, c), c["rule_names"]] for c in fleets),
     )
 
 
 def _print_outages(summary: Row, outages: pl.DataFrame) -> None:
     print_table(
         "With one truck out of service throughout",
-        ["Truck", "Nights served", "Charges missed", "Hours lost"],
+        ["Truck", *_FIGURES],
         (
-            [
-                f"{row['vehicle_type']} at {row['depot_name']}",
-                f"{row['nights_served'] / summary['nights']:.0%}",
-                *(row["unserved"], f"{row['lost_work_h']:,.1f}"),
-            ]
-            for row in outages.to_dicts()
+            [f"{row['vehicle_type']} at {row['depot_name']}", *_figures(summary, row)]
+            for row in by_year(summary, outages).to_dicts()
         ),
     )
 
@@ -128,7 +150,7 @@ def _print_worst_nights(nights: pl.DataFrame) -> None:
         ["Night", "Machines", "Unserved", "Hours lost", "Trucks out", "USD"],
         (
             [
-                *(n["night_date"], n["clients"], n["unserved"], f"{n['lost_work_h']:,.1f}"),
+                *(n["night_date"], n["clients"], n["unserved"], _hours(n["lost_work_h"])),
                 *(n["trucks_out"], f"{n['total_usd']:,.2f}"),
             ]
             for n in worst_nights(nights)

@@ -5,18 +5,19 @@ the best fleet so far to the fleets that are like it. A replay is slow, so each 
 single nights, and only the most promising are replayed.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from solver.api import cores
 from solver.running.clock import Clock
+from solver.sizing.choose import nights_for
 from solver.sizing.fleets import Fleet, Fleets, without_each
 from solver.sizing.night_record import SolveEffort
-from solver.sizing.replay import Charges, Replay, Step, Weights
+from solver.sizing.replay import Aftermath, Answer, Replay, Step, Weights
 
 # More iterations for each client make costs steadier, and leave time for fewer fleets.
 _TRIAL_ITERATIONS = 30
@@ -36,41 +37,34 @@ _PATIENCE = 10
 class Period(Protocol):
     """The nights to be replayed."""
 
-    nights: int
-    opening: Charges
+    opening: Aftermath
 
-    def step(self, night: int, charges: Charges, fleet: Fleet, effort: SolveEffort) -> Step:
+    def __len__(self) -> int: ...
+
+    def step(self, night: int, ledger: Any, fleet: Fleet, effort: SolveEffort) -> Step:
         """Plans that night with `fleet`, carries it out, and does the next day's work."""
-
-
-@dataclass(frozen=True)
-class ReplayChoice:
-    chosen: Replay
-    replays: list[Replay]
-    """Of every allowed fleet that went through the whole period."""
-    outages: dict[int, Replay]
-    """By base, the chosen fleet with one truck fewer there."""
-    fleets_tried: int
 
 
 def choose_by_replay(
     period: Period,
     fleets: Fleets,
-    starts: Iterable[Fleet],
+    by_rule: Mapping[str, Fleet],
     weights: Weights,
-    needed_nights: int,
+    coverage: float,
     time_limit_s: float,
     announce: Callable[[str], None] = lambda _: None,
-) -> ReplayChoice:
-    """The fleet found that weighs least, of those that miss nobody on `needed_nights` nights.
+) -> Answer:
+    """The fleet found that weighs least, of those that miss nobody on that share of nights.
 
-    `starts` and the outages are replayed whatever the time.
+    It starts from the fleets `by_rule`. They and the outages are replayed whatever the time.
     """
     clock = Clock.after(time_limit_s)
-    night_s = time_limit_s * cores() / period.nights / 25
+    night_s = time_limit_s * cores() / len(period) / 25
+    needed_nights = nights_for(coverage, len(period))
     with ThreadPoolExecutor(cores(), "replay") as pool:
         search = _Search(period, fleets, weights, needed_nights, night_s, pool)
-        search.replay(starts)
+        announce("Replaying the fleets of the peak day and the typical day")
+        search.replay(by_rule.values())
         announce("Replaying the fleets that are like the best so far")
         search.descend(clock.share(0.7))
         announce("Replaying smaller and larger fleets")
@@ -80,11 +74,15 @@ def choose_by_replay(
         while leader != (leader := search.leader.fleet):
             search.replay(without_each(leader).values())
     done = search.replays
-    return ReplayChoice(
-        search.leader,
-        [replay for fleet, replay in sorted(done.items()) if fleets.is_allowed(fleet)],
-        {base: done[fleet] for base, fleet in without_each(leader).items()},
-        len(done.keys() | search.trials.keys()),
+    return Answer(
+        chosen=search.leader,
+        replays=[replay for fleet, replay in sorted(done.items()) if fleets.is_allowed(fleet)],
+        by_rule=by_rule,
+        outages={base: done[fleet] for base, fleet in without_each(leader).items()},
+        weights=weights,
+        fleets_tried=len(done.keys() | search.trials.keys()),
+        wanted_coverage=coverage,
+        meets_coverage=search.leader.nights_served >= needed_nights,
     )
 
 
@@ -181,8 +179,8 @@ class _Search:
         steps = reference.steps
         by_energy = np.argsort([_delivered_kwh(step) for step in steps], kind="stable")
         night = int(by_energy[int(_TRIAL_RANKS[len(known)] * len(steps))])
-        charges = steps[night - 1].aftermath.charges if night else self.period.opening
-        step = self.period.step(night, charges, fleet, SolveEffort(_TRIAL_ITERATIONS, self.night_s))
+        ledger = (steps[night - 1].aftermath if night else self.period.opening).ledger
+        step = self.period.step(night, ledger, fleet, SolveEffort(_TRIAL_ITERATIONS, self.night_s))
         behind_kwh = step.aftermath.room_kwh - steps[night].aftermath.room_kwh
         mean_usd_per_kwh = reference.total_usd / max(sum(map(_delivered_kwh, steps)), 1.0)
         usd_per_kwh = (
@@ -193,11 +191,11 @@ class _Search:
 
     def _replayed(self, fleet: Fleet) -> Replay:
         effort = SolveEffort(_REPLAY_ITERATIONS, self.night_s)
-        charges = self.period.opening
+        ledger = self.period.opening.ledger
         steps = []
-        for night in range(self.period.nights):
-            steps.append(self.period.step(night, charges, fleet, effort))
-            charges = steps[-1].aftermath.charges
+        for night in range(len(self.period)):
+            steps.append(self.period.step(night, ledger, fleet, effort))
+            ledger = steps[-1].aftermath.ledger
         return Replay(fleet, self._capex_usd(fleet), tuple(steps))
 
     def _neighbours(self, fleet: Fleet) -> list[Fleet]:

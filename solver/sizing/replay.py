@@ -5,23 +5,22 @@ What happens to the machines is the caller's to say. Here are only the shapes, a
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from solver.model.plan import Plan
 from solver.sizing.fleets import Fleet
-
-Charges = Mapping[str, float]
-"""The kWh in each machine's battery."""
 
 
 class Aftermath(NamedTuple):
     """What a night's plan, and the day's work after it, come to."""
 
+    work_h: float
     lost_h: float
-    """Hours of work for which batteries did not last."""
+    """Those of its hours for which batteries did not last."""
     room_kwh: float
     """What it would take to fill every battery at the end."""
-    charges: Charges
+    ledger: Any
+    """The batteries then, in the caller's own form."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +56,10 @@ class Replay:
         return sum(not step.missed for step in self.steps)
 
     @property
+    def work_h(self) -> float:
+        return sum(step.aftermath.work_h for step in self.steps)
+
+    @property
     def lost_h(self) -> float:
         return sum(step.aftermath.lost_h for step in self.steps)
 
@@ -73,10 +76,30 @@ class Weights:
         """The cost of bringing the batteries back to where the period began.
 
         Without it a fleet would gain by running them down, and the more so the shorter the period.
+        Batteries that end fuller earn nothing, since the money has been spent.
         """
         room_kwh = replay.steps[-1].aftermath.room_kwh
-        return self.refill_usd_per_kwh * (room_kwh - self.opening_room_kwh)
+        return self.refill_usd_per_kwh * max(0.0, room_kwh - self.opening_room_kwh)
 
     def weighed_usd(self, replay: Replay) -> float:
         """The money spent, the work lost and the refill, together."""
         return replay.total_usd + self.lost_work_usd_per_h * replay.lost_h + self.refill_usd(replay)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Answer:
+    """What a sizing found."""
+
+    chosen: Replay
+    replays: list[Replay]
+    """Of every allowed fleet that went through the whole period."""
+    by_rule: Mapping[str, Fleet]
+    outages: dict[int, Replay]
+    """By base, the chosen fleet with one truck fewer there."""
+    weights: Weights
+    fleets_tried: int
+    wanted_coverage: float
+    meets_coverage: bool
+    is_proven: bool = False
+    lower_bound_usd: float | None = None
+    gap: float | None = None
