@@ -33,7 +33,7 @@ _OUTCOME = (
     _PURCHASE,
 )
 _TYPE = Column("vehicle_type", "VARCHAR", "The truck type.")
-_DEPOT = Column("depot_name", "VARCHAR", "The station at which it is based.")
+_DEPOT = Column("depot_name", "VARCHAR", "The station at which it is kept.")
 _COUNT = Column("vehicles", "INTEGER", "How many to own.")
 _OUT = (
     Column("most_out", "INTEGER", "Most that go out in one night."),
@@ -83,7 +83,7 @@ SIZING_FLEET = _table(
 
 SIZING_DEPOTS = _table(
     "sizing_depots",
-    "One row per sizing, depot and truck type to base there.",
+    "One row per sizing, depot and truck type to keep there.",
     _DEPOT,
     _TYPE,
     _COUNT,
