@@ -13,9 +13,18 @@ from assets.base.tables import Table
 from assets.base.warehouse.queries import Connection
 from assets.clients.doubts import GUESSED_BATTERY
 from assets.clients.tables import DOUBTS, OVERRIDES
-from assets.replans.tables import CHANGES, LOST_TRUCKS, REPLANS, WAYPOINTS
+from assets.replans.tables import CHANGES, LOST_TRUCKS, REPLANS
 from assets.reports.marks import mark_route
-from assets.results.route_tables import COSTS, DEPOTS, FLEET, LEGS, RECHARGES, ROUTES, STOPS
+from assets.results.route_tables import (
+    COSTS,
+    DEPOTS,
+    FLEET,
+    LEGS,
+    RECHARGES,
+    ROUTES,
+    STOPS,
+    WAYPOINTS,
+)
 from assets.results.tables import CLIENTS, EXCLUDED, RUNS
 
 Row = dict[str, Any]

@@ -11,6 +11,8 @@ from pytest import approx
 
 from assets.base.settings.load import load_settings
 from assets.base.stage import NightRun
+from assets.demo.workspace import write_demo
+from assets.logs.ingest import ingest
 from assets.publication.accept import accept_plan
 from assets.publication.publish import publish
 from assets.replans.build import replan, replan_run
@@ -157,6 +159,14 @@ def test_the_summary_puts_first_what_must_be_acted_on(evening, capsys, monkeypat
     ]
     assert "Not charged: 1 outside the region, 3 skipped by an override" in lines
     assert lines[-2:] == [f"Note: {NIGHT}: A wide gap.", "See the 3 warnings above."]
+
+
+def test_the_demo_s_lost_fixes_are_counted_but_are_no_warning(tmp_path):
+    workspace = workspaces.empty(tmp_path)
+    write_demo(workspace, days=4)
+    [report] = ingest(workspace, load_settings(workspace))
+    assert not report.warnings
+    assert "zero_position" in " ".join(report.notes)
 
 
 @pytest.mark.parametrize(
