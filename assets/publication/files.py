@@ -14,9 +14,15 @@ from nightcharge_common.files import remove_drafts, replacing
 
 
 def write_plan_files(
-    workspace: Workspace, results: Connection, night: Night, instance_json: str, plan_json: str
+    workspace: Workspace,
+    results: Connection,
+    night: Night,
+    instance_json: str | None,
+    plan_json: str | None,
 ) -> None:
-    documents = {"instance.json": instance_json, "plan.json": plan_json}
+    """A plan that was stored by an earlier release may lack the solver's two files."""
+    solver_files = {"instance.json": instance_json, "plan.json": plan_json}
+    documents = {name: text for name, text in solver_files.items() if text is not None}
     documents |= plan_documents(results, night)
     folder = workspace.plan_dir(night)
     # A driver must not find the route of a truck that an earlier plan sent out and this does not.

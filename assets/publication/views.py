@@ -82,7 +82,7 @@ VIEWS = (
         Column("heavy_day_h", "DOUBLE", "The hours of a heavy day."),
         Column("need_detail", "VARCHAR", "Its charge against a heavy day's use, in words."),
         Column("is_cut_short", "BOOLEAN", "Whether its charge was broken off and is not finished."),
-        Column("full_lasts_h", "DOUBLE", "Hours of work that it can do on a full battery."),
+        Column("full_lasts_h", "DOUBLE", "Hours of work that it can do when charged to its limit."),
     ),
     _view(
         "what_ifs",

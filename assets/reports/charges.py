@@ -89,7 +89,8 @@ def _ahead(
         ),
         Flow(WORK, closes_h, closes_h + work_h, work_h * row["kwh_per_h"]),
     ]
-    account = run_ledger(row["battery_kwh"], row["charge_kwh"], (0, _AHEAD_H), flows)
+    limit_pct = row["charge_limit_pct"] or 100.0
+    account = run_ledger(row["battery_kwh"], row["charge_kwh"], (0, _AHEAD_H), flows, (), limit_pct)
     return list(dict.fromkeys([(0.0, row["charge_kwh"]), *(p[:2] for p in account.points)]))
 
 

@@ -17,6 +17,6 @@ def _explained(row: Row, why_left_out: str | None) -> Row:
     if row["is_missed"] or row["reason"] == SKIPPED:
         return {"cause": in_words(row["reason"]), "detail": why_left_out}
     if row["full_lasts_h"] < row["heavy_day_h"]:
-        detail = f"Even when full it lasts only {row['full_lasts_h']:.1f} h."
+        detail = f"Charged to its limit, it lasts only {row['full_lasts_h']:.1f} h."
         return {"cause": "battery too small", "detail": detail}
     return {"cause": "too little charge", "detail": f"Before any truck comes: {row['need_detail']}"}

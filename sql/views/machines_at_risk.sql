@@ -20,8 +20,10 @@ outlook AS (
     SELECT
         *,
         coalesce(given.energy_kwh, 0) AS planned_kwh,
-        -- Earlier releases stored no ready_kwh for a machine that an override skips.
-        least(coalesce(ready_kwh, charge_kwh) + planned_kwh, battery_kwh) / kwh_per_h AS lasts_h,
+        -- Earlier releases stored no limit, nor the ready_kwh of a machine that an override skips.
+        coalesce(ready_kwh, charge_kwh) AS held_kwh,
+        greatest(battery_kwh * coalesce(charge_limit_pct, 100) / 100, held_kwh) AS full_kwh,
+        least(held_kwh + planned_kwh, full_kwh) / kwh_per_h AS lasts_h,
         coalesce(need = 'due' AND reason IS NOT NULL, FALSE) AS is_missed,
         reason IS NOT NULL AND planned_kwh > 0 AS is_cut_short
     FROM needs
@@ -45,7 +47,7 @@ SELECT
     heavy_day_h,
     need_detail,
     is_cut_short,
-    battery_kwh / kwh_per_h AS full_lasts_h
+    full_kwh / kwh_per_h AS full_lasts_h
 FROM outlook
 WHERE is_missed
     OR (lasts_h < heavy_day_h AND (need IS NOT NULL OR reason = 'skipped' OR is_cut_short))

@@ -94,6 +94,19 @@ def test_a_month_says_whether_its_cost_has_capital_in_it(results):
     ]
 
 
+def test_a_machine_that_stops_at_its_limit_lasts_only_that_long(results):
+    night = {"region": "r", "plan_date": date(2024, 3, 1), "scenario": "daily"}
+    battery = {"battery_kwh": 100, "kwh_per_h": 10, "heavy_day_h": 9}
+    for name, limit_pct in (("limited", 80), ("unlimited", 100), ("stored earlier", None)):
+        insert(
+            results, "batteries", **night, **battery, equipment_id=name, charge_limit_pct=limit_pct
+        )
+        insert(results, "clients", **night, client_id=name, need="due", ready_kwh=40)
+        insert(results, "stops", **night, client_id=name, energy_kwh=60)
+    found = results.execute("SELECT equipment_id, lasts_h, full_lasts_h FROM machines_at_risk")
+    assert found.fetchall() == [("limited", 8, 8)]
+
+
 @pytest.mark.parametrize("view", VIEWS, ids=lambda view: view.name)
 def test_a_view_has_the_columns_that_it_declares(results, view):
     found = [row[:2] for row in results.execute(f"DESCRIBE {view.name}").fetchall()]
