@@ -5,6 +5,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -88,8 +89,10 @@ class ConnectedEventLog(SqliteEventLogStorage):
 
     def __init__(self, base_dir: str, inst_data: Any = None) -> None:
         self._engines: dict[str, sqlalchemy.Engine] = {}
-        self._tables: set[str] = set()
         super().__init__(base_dir, inst_data)
+        # These are asked again for most events, and change only when Dagster is upgraded.
+        for name in ("has_table", "has_secondary_index", "has_asset_key_col"):
+            setattr(self, name, cache(getattr(self, name)))
 
     @classmethod
     def from_config_value(cls, inst_data: Any, config_value: Any) -> "ConnectedEventLog":
@@ -100,11 +103,6 @@ class ConnectedEventLog(SqliteEventLogStorage):
         """What `dagster.yaml` would say to choose it."""
         config = {"base_dir": str(home / "history" / "runs")}
         return {"event_log_storage": {"module": __name__, "class": cls.__name__, "config": config}}
-
-    def has_table(self, table_name: str) -> bool:
-        if table_name not in self._tables and super().has_table(table_name):
-            self._tables.add(table_name)
-        return table_name in self._tables
 
     def dispose(self) -> None:
         for engine in self._engines.values():

@@ -10,14 +10,13 @@ from assets.base.workspace import Workspace
 from assets.feeds import assets as feeds
 from assets.logs import assets as logs
 from assets.publication import assets as publication
-from assets.publication.accept import accept_plan
-from assets.replans import assets as replans
 from assets.sizing import assets as sizing
 from nightcharge_common.errors import InputError
 from orchestration.dagster_internals import holding_executor
 from orchestration.job_parameters import JobParameters
 from orchestration.night_locks import holding_night
 from orchestration.night_steps import night_steps
+from orchestration.replan_step import replan_step
 from orchestration.resources import BROKER_VARIABLE, resources
 
 PLAN_NIGHT = "plan_night"
@@ -37,11 +36,13 @@ def job_definitions(parameters: JobParameters) -> dg.Definitions:
     warnings.filterwarnings("ignore", ".*MultiPartitionMapping", dg.BetaWarning)
     nights = parameters.partitions()
     nightly = night_steps(nights)
-    night = dg.AssetSelection.assets(*(key for step in nightly for key in step.keys))
-    whole = (feeds.pull_feeds, logs.load_logs, sizing.size, publication.publish_results)
-    pull, load, size, publish = map(dg.AssetSelection.assets, whole)
-    replan = replans.step(nights, accept_plan)
-    rest = dg.AssetSelection.assets(replan)
+    night = dg.AssetSelection.assets(*nightly)
+    steps = (feeds.pull_feeds, logs.load_logs, publication.publish_results)
+    sizing_steps = (sizing.size, publication.publish_sizing)
+    replan_steps = (replan_step(nights), publication.replan_publisher(nights))
+    pull, load, publish = map(dg.AssetSelection.assets, steps)
+    size = dg.AssetSelection.assets(*sizing_steps)
+    rest = dg.AssetSelection.assets(*replan_steps)
     selections = {
         PLAN_NIGHT: (pull | load | night | publish, "Pulls, loads, plans one night and publishes."),
         REPLAN_NIGHT: (pull | load | rest, "Plans the rest of a night that has begun."),
@@ -56,7 +57,7 @@ def job_definitions(parameters: JobParameters) -> dg.Definitions:
         _celery_executor(parameters.workspace) if parameters.celery else dg.in_process_executor
     )
     return dg.Definitions(
-        assets=[*whole, *nightly, *publication.steps(nights), replan],
+        assets=[*steps, *nightly, *replan_steps, *sizing_steps],
         jobs=[
             dg.define_asset_job(name, selection, description=text, executor_def=executor)
             for name, (selection, text) in selections.items()

@@ -1,6 +1,7 @@
 """Running one Dagster job from this process, and reading back how it went."""
 
 from collections.abc import Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -20,6 +21,7 @@ from orchestration.job_parameters import JobParameters
 from orchestration.night_locks import holding_night
 from orchestration.retention import prune_if_due
 from orchestration.run_locks import fail_dead_runs
+from orchestration.signals import stopping_on_signal
 from orchestration.webhook import deliver
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
@@ -47,6 +49,7 @@ def run_job(
     run_tags: Mapping[str, str] | None = None,
     ops: Mapping[str, Any] | None = None,
     progress: Listener | None = None,
+    instance: dg.DagsterInstance | None = None,
 ) -> RunOutcome:
     """Runs it to its end in this process, and posts its events."""
     workspace = parameters.workspace
@@ -55,8 +58,11 @@ def run_job(
     job = dg.build_reconstructable_job(
         jobs.__name__, "job", arguments, reconstructor_working_directory=None
     )
-    all_tags = {**(tags.night_tags(night) if night else {}), **(run_tags or {})}
-    with open_instance(workspace) as instance:
+    # Whoever types `plan` is told of a replan that it replaces.
+    own = tags.night_tags(night) | {tags.AFRESH: "true"} if night else {}
+    all_tags = own | dict(run_tags or {})
+    with stopping_on_signal(), ExitStack() as opened:
+        instance = instance or opened.enter_context(open_instance(workspace))
         fail_dead_runs(workspace, instance)
         run_config = _QUIET | {"ops": ops or {}}
         with listening(progress):

@@ -41,7 +41,10 @@ def stage_specs(stage: Stage, nights: dg.PartitionsDefinition) -> list[dg.AssetS
         sources = {source.split(".")[0] for column in table.columns for source in column.sources}
         names = {earlier[name] for name in sources & earlier.keys()}
         names.update(reads if table is stage.writes[0] else reads[-1:])
-        deps = [*sorted(names), *([_night_before(table)] if table is BATTERIES else [])]
+        deps: list[str | dg.AssetDep] = [
+            *sorted(names),
+            *([_night_before(table)] if table is BATTERIES else []),
+        ]
         kind = "duckdb" if table.nightly else "json"
         specs.append(
             table_spec(table, stage.group, deps, nights, kind=kind, shown_as=asset_names())
@@ -57,9 +60,10 @@ def check_specs(
         check for other in STAGES for check in other.warnings if check.table in stage.writes
     )
     shown = shown_tables(stage)
+    checks: list[BlockingCheck | WarningCheck] = [*stage.checks, *warnings]
     return {
         check: check_spec(check, (check.table if check.table in shown else shown[0]).name, nights)
-        for check in (*stage.checks, *warnings)
+        for check in checks
     }
 
 

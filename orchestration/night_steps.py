@@ -7,6 +7,7 @@ from typing import Any
 import dagster as dg
 import polars as pl
 
+from assets.base.night import DAILY
 from assets.base.stage import NightRun, Outputs, Stage
 from assets.base.steps import tags
 from assets.base.steps.checks import check_result
@@ -15,13 +16,17 @@ from assets.base.steps.faults import RETRIES, sorting_faults
 from assets.base.steps.metadata import rows_metadata, table_spec
 from assets.base.steps.progress import announcer
 from assets.base.tables import Table
+from assets.base.warehouse.connection import open_warehouse
+from assets.base.warehouse.nights import read_night
+from assets.base.warehouse.queries import query
 from assets.pipeline import STAGES
 from assets.plans.documents import INSTANCE, PLAN
 from assets.plans.request import SolveRequest, solve_requested
 from assets.plans.stage import SOLVE_STAGE
 from assets.publication.accept import accept_plan
-from assets.publication.assets import ACCEPTED
-from assets.results.tables import RUNS
+from assets.publication.assets import ACCEPTED, SCENARIOS
+from assets.replans.tables import LOST_TRUCKS, REPLANS
+from nightcharge_common.errors import InputError
 from orchestration.lineage import check_specs, shown_tables, stage_specs
 from solver import Plan
 
@@ -31,6 +36,7 @@ SOLVE_QUEUE = "solve"
 _DOCUMENTS: dict[Table, Any] = {INSTANCE: SolveRequest, PLAN: Plan}
 _SHOWN = ("vehicle_type", "distance_mi", "travel_h", "energy_kwh", "depart_h", "return_h")
 _PLOTTED = ("objective_usd", "lower_bound_usd", "gap", "total_usd", "solve_s")
+_NIGHTS_PLANS = "FROM published.runs WHERE region = $region AND plan_date = $plan_date"
 
 _Events = Iterator[dg.MaterializeResult[Any] | dg.AssetCheckResult]
 
@@ -55,7 +61,9 @@ def _stage_step(stage: Stage, nights: dg.PartitionsDefinition) -> dg.AssetsDefin
         context: dg.AssetExecutionContext, night_context: NightResource, **documents: Any
     ) -> _Events:
         with sorting_faults():
-            run = _night_run(context, night_context)
+            run = night_run(context, night_context)
+            if stage is STAGES[0]:
+                _protect_replan(context, run)
             given = _given(night_context, stage.reads, documents)
             built = stage.build(run, given)
             night_context.write({table: built[table] for table in stage.writes if table.nightly})
@@ -93,7 +101,13 @@ def _accept_step(nights: dg.PartitionsDefinition) -> dg.AssetsDefinition:
     accepted = [table.name for table in written if table.published or table in _DOCUMENTS]
 
     @dg.multi_asset(
-        specs=[table_spec(ACCEPTED, "publication", accepted, nights)],
+        specs=[
+            table_spec(ACCEPTED, "publication", accepted, nights).replace_attributes(
+                skippable=True
+            ),
+            # Dagster skips what follows an asset that was not made, and a what-if is published too.
+            table_spec(SCENARIOS, "publication", [ACCEPTED.name], nights),
+        ],
         ins=_document_inputs(written),
         retry_policy=RETRIES,
     )
@@ -101,12 +115,34 @@ def _accept_step(nights: dg.PartitionsDefinition) -> dg.AssetsDefinition:
         context: dg.AssetExecutionContext, night_context: NightResource, **documents: Any
     ) -> _Events:
         with sorting_faults():
-            made = _given(night_context, written, documents)
-            accept_plan(_night_run(context, night_context), made)
-        summary = ACCEPTED.frame([vars(night_context.night) | made[RUNS].row(0, named=True)])
-        yield dg.MaterializeResult(metadata=rows_metadata(summary))
+            run = night_run(context, night_context)
+            _protect_replan(context, run)
+            accept_plan(run, _given(night_context, written, documents))
+            with open_warehouse(run.workspace) as connection:
+                key = {"region": run.night.region, "plan_date": run.night.plan_date}
+                plans = SCENARIOS.conform(query(connection, _NIGHTS_PLANS, key))
+        if run.night.scenario == DAILY:
+            yield _materialization(ACCEPTED, plans.filter(scenario=DAILY))
+        yield _materialization(SCENARIOS, plans)
 
     return accept
+
+
+def _protect_replan(context: dg.AssetExecutionContext, run: NightRun) -> None:
+    """A fresh plan would send out trucks that are lost, so it must be asked for."""
+    # A run that is re-executed inherits the tag from before there was a replan.
+    if context.run.tags.get(tags.AFRESH) == "true" and not context.run.parent_run_id:
+        return
+    with open_warehouse(run.workspace) as connection:
+        if read_night(connection, REPLANS, run.night, "published").is_empty():
+            return
+        lost = read_night(connection, LOST_TRUCKS, run.night, "published")["vehicle_id"]
+    without = f" without {', '.join(lost)}" if len(lost) else ""
+    raise InputError(
+        f"{run.night} has been replanned{without}, and that replan stands. To change it, run the "
+        "job replan_night. To discard it and plan as if no truck had left or been lost, launch a "
+        f"new run with the tag {tags.AFRESH} set to true, or use `nightcharge plan`."
+    )
 
 
 def _specs(stage: Stage, nights: dg.PartitionsDefinition) -> list[dg.AssetSpec]:
@@ -121,7 +157,7 @@ def _document_inputs(tables: tuple[Table, ...]) -> dict[str, dg.AssetIn]:
     return {table.name: dg.AssetIn(table.name) for table in tables if table in _DOCUMENTS}
 
 
-def _night_run(context: dg.AssetExecutionContext, night_context: NightContext) -> NightRun:
+def night_run(context: dg.AssetExecutionContext, night_context: NightContext) -> NightRun:
     return NightRun(
         night_context.workspace,
         night_context.settings,

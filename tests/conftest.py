@@ -5,8 +5,10 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
+from assets.catalog import workspace_at
 from tests.support import workspaces
 from tests.support.cluster import postgres_bin
 
@@ -48,7 +50,7 @@ def pytest_configure():
 
 def pytest_collection_modifyitems(items):
     """The longest tests go first, so that no worker is left alone with one at the end."""
-    longest = ("test_cluster.py", "test_serve.py", "test_safety.py")
+    longest = ("test_cluster.py", "test_serve.py", "test_ui.py", "test_safety.py")
     items.sort(key=lambda item: (item.path.name not in longest, "solver" in item.path.parts))
 
 
@@ -78,10 +80,16 @@ def planted(tmp_path):
 
 @pytest.fixture(scope="session")
 def planned(tmp_path_factory):
-    """The planted workspace with its night planned. Copy it before changing it."""
-    workspace = workspaces.planted(tmp_path_factory.mktemp("planned") / "workspace")
-    assert workspaces.run(workspace, "plan", "--date", workspaces.NIGHT.plan_date) == 0
-    return workspace
+    """The planted workspace with its night planned, once for all workers. Do not change it."""
+    base = tmp_path_factory.getbasetemp()
+    root = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "planned"
+    with FileLock(root.with_suffix(".lock")):
+        if not root.with_suffix(".done").exists():
+            shutil.rmtree(root, ignore_errors=True)
+            workspace = workspaces.planted(root)
+            assert workspaces.run(workspace, "plan", "--date", workspaces.NIGHT.plan_date) == 0
+            root.with_suffix(".done").touch()
+    return workspace_at(root)
 
 
 @pytest.fixture

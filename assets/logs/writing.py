@@ -60,6 +60,7 @@ def withdraw(connection: Connection, file_ids: Sequence[int]) -> None:
         return
     files = {"file_ids": list(file_ids)}
     pass_on_shared_rows(connection, file_ids)
+    connection.execute(statement("publication/record_withdrawn_logs"), files)
     run(connection, "find_lost_days", files)
     for table in (*ROW_TABLES, "log_files"):
         connection.execute(f"DELETE FROM {table} WHERE list_contains($file_ids, file_id)", files)

@@ -67,3 +67,7 @@ def accept_plan(run: NightRun, made: Outputs) -> None:
         )
         replace_night(connection, UNWRITTEN_PLANS, night, UNWRITTEN_PLANS.frame([files]))
         replace_night(connection, LOG_WATERMARKS, night, LOG_WATERMARKS.frame([watermark]))
+        connection.execute(
+            statement("publication/record_overtaken_plan"),
+            {"region": night.region, "plan_date": night.plan_date, "scenario": night.scenario},
+        )

@@ -1,4 +1,4 @@
-"""The assets that accept a checked plan, and publish all that is accepted."""
+"""The assets that publish all that is accepted."""
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -14,7 +14,7 @@ from assets.base.steps.checks import warning_result
 from assets.base.steps.context import NightResource
 from assets.base.steps.faults import RETRIES, sorting_faults
 from assets.base.steps.metadata import rows_metadata, table_spec
-from assets.base.tables import NIGHT_COLUMNS, Table
+from assets.base.tables import NIGHT_COLUMNS, Column, Table
 from assets.base.warehouse.queries import query
 from assets.logs.tables import RAW_LOGS
 from assets.publication.publish import publish
@@ -32,65 +32,92 @@ def _summary(name: str, comment: str, source: str) -> Table:
 
 ACCEPTED = _summary(
     "accepted_plan",
-    "The night's tables, copied whole to the warehouse's published schema once all checks pass.",
+    "The daily plan's tables, copied whole to the warehouse's published schema once checked.",
     RUNS.name,
+)
+SCENARIOS = _summary(
+    "accepted_scenarios",
+    "All of the night's accepted plans: the daily one and its what-ifs. One row per scenario.",
+    ACCEPTED.name,
 )
 PUBLISHED = _summary(
     "results_duckdb",
     "The analysts' file, replaced whole, and the files in plans/. One row per plan.",
-    ACCEPTED.name,
+    SCENARIOS.name,
+)
+_FOLDER = Column("folder", "VARCHAR", "Where its files are.")
+_REPLAN_FILES = Table(
+    "replan_files", "The replan in results.duckdb, and its report and run sheets.", (_FOLDER,)
+)
+_SIZING_FILES = Table(
+    "sizing_files", "The sizing in results.duckdb, and its report. One row per sizing.", (_FOLDER,)
 )
 _FILES_WRITTEN = dg.AssetCheckSpec(
     "files_are_written", asset=PUBLISHED.name, description="Every plan's folder is up to date."
 )
 _SIZING_PUBLISHED = dg.AssetCheckSpec(
-    "sizing_is_published", asset=SIZING.name, description="The sizing's report is written."
+    "sizing_is_published", asset=_SIZING_FILES.name, description="The sizing's report is written."
 )
 
+_Events = Iterator[dg.MaterializeResult[Any] | dg.AssetCheckResult]
 
-# A step of its own: were `results_duckdb` to depend on `sizing`, the UI would warn before every
-# night's plan that no fleet has been sized.
-@dg.multi_asset_check(specs=[_SIZING_PUBLISHED], retry_policy=RETRIES)
-def publish_sizing(night_context: NightResource) -> Iterator[dg.AssetCheckResult]:
+
+# Sizings and replans have assets of their own. Were `results_duckdb` to depend on them, the UI
+# would warn before every night's plan that they are missing.
+@dg.multi_asset(
+    specs=[table_spec(_SIZING_FILES, "sizing", [SIZING.name], None, None, kind="html")],
+    check_specs=[_SIZING_PUBLISHED],
+    retry_policy=RETRIES,
+)
+def publish_sizing(night_context: NightResource) -> _Events:
+    workspace = night_context.workspace
     with sorting_faults():
-        failed = publish(night_context.workspace).failed
+        publication = publish(workspace)
+    folders = (workspace.sizing_dir(p) for p in publication.written if p.period_start)
+    rows = _SIZING_FILES.frame({"folder": str(folder)} for folder in folders)
+    yield dg.MaterializeResult(metadata=rows_metadata(rows))
     faults = (
         f"The report of the sizing to {period} could not be written: {cause}"
-        for period, cause in failed.items()
+        for period, cause in publication.failed.items()
         if period.period_start
     )
     yield warning_result(_SIZING_PUBLISHED, "\n".join(faults))
 
 
-def steps(nights: dg.PartitionsDefinition) -> list[dg.AssetsDefinition]:
+def replan_publisher(nights: dg.PartitionsDefinition) -> dg.AssetsDefinition:
     written = dg.AssetCheckSpec(
         _FILES_WRITTEN.name,
-        asset=REPLAN.name,
+        asset=_REPLAN_FILES.name,
         description="The replan is published, with its run sheets.",
         partitions_def=nights,
     )
 
-    # A step of its own, for the same reason as `publish_sizing`.
-    @dg.multi_asset_check(specs=[written], retry_policy=RETRIES)
-    def publish_replan(night_context: NightResource) -> Iterator[dg.AssetCheckResult]:
+    @dg.multi_asset(
+        specs=[table_spec(_REPLAN_FILES, "replans", [REPLAN.name], nights, None, kind="html")],
+        check_specs=[written],
+        retry_policy=RETRIES,
+    )
+    def publish_replan(night_context: NightResource) -> _Events:
+        night = night_context.night
         with sorting_faults():
-            cause = publish(night_context.workspace).failed.get(night_context.night)
-        fault = cause and f"The files of {night_context.night} could not be written: {cause}"
+            cause = publish(night_context.workspace).failed.get(night)
+        fault = cause and f"The files of {night} could not be written: {cause}"
+        if not fault:
+            rows = _REPLAN_FILES.frame([{"folder": str(night_context.workspace.plan_dir(night))}])
+            yield dg.MaterializeResult(metadata=rows_metadata(rows))
         yield warning_result(written, fault)
         if fault:
             raise dg.Failure(fault, allow_retries=False)
 
-    return [publish_sizing, publish_replan]
+    return publish_replan
 
 
 @dg.multi_asset(
-    specs=[table_spec(PUBLISHED, "publication", [ACCEPTED.name, RAW_LOGS.name], None)],
+    specs=[table_spec(PUBLISHED, "publication", [SCENARIOS.name, RAW_LOGS.name], None)],
     check_specs=[_FILES_WRITTEN],
     retry_policy=RETRIES,
 )
-def publish_results(
-    night_context: NightResource,
-) -> Iterator[dg.MaterializeResult[Any] | dg.AssetCheckResult]:
+def publish_results(night_context: NightResource) -> _Events:
     with sorting_faults(), ThreadPoolExecutor(1) as beside:
         drawing = beside.submit(side_process.call, build_data_docs, night_context.workspace)
         publication = publish(night_context.workspace)

@@ -8,15 +8,18 @@ from dataclasses import dataclass
 from typing import Any
 
 from assets.base.night import Night
+from assets.base.settings.model import Settings
 from assets.base.tables import Table
-from assets.base.warehouse.connection import lock, open_warehouse
-from assets.base.warehouse.queries import query
+from assets.base.warehouse.connection import lock, open_warehouse, transaction
+from assets.base.warehouse.nights import replace_night
+from assets.base.warehouse.queries import query, statement
 from assets.base.workspace import Workspace
 from assets.logs.stale import stale_plans
 from assets.publication.files import write_plan_files, write_sizing_report
 from assets.publication.results_file import open_results, write_results
-from assets.publication.tables import UNWRITTEN_PLANS
+from assets.publication.tables import UNWRITTEN_PLANS, WRITTEN_PLANS
 from assets.sizing.tables import UNWRITTEN_SIZINGS
+from nightcharge_common.errors import InputError
 from nightcharge_common.files import remove_drafts, replacing
 
 
@@ -44,12 +47,25 @@ def publish(workspace: Workspace) -> Publication:
         return publication
 
 
+def publish_again(workspace: Workspace, settings: Settings) -> Publication:
+    """Also writes anew the files of every earlier plan and sizing."""
+    if not workspace.warehouse_file.exists():
+        raise InputError(f"{workspace.warehouse_file}: not found, so there is nothing to publish")
+    with open_warehouse(workspace) as warehouse, transaction(warehouse):
+        warehouse.execute(statement("publication/mark_plans_unwritten"))
+        warehouse.execute(
+            statement("publication/mark_sizings_unwritten"),
+            {"is_synthetic": settings.logs.synthetic},
+        )
+    return publish(workspace)
+
+
 def _write_files(
     workspace: Workspace, table: Table, rows: list[dict[str, Any]], publication: Publication
 ) -> None:
     if not rows:
         return
-    done = []
+    done = {}
     with open_results(workspace) as results:
         for row in rows:
             night = Night(row["region"], row["plan_date"], row["scenario"], row.get("period_start"))
@@ -64,9 +80,12 @@ def _write_files(
                 publication.failed[night] = f"{type(error).__name__}: {error}"
             else:
                 publication.written.append(night)
-                done.append(row["dagster_run_id"])
-    with open_warehouse(workspace) as warehouse:
+                done[night] = row
+    with open_warehouse(workspace) as warehouse, transaction(warehouse):
         warehouse.execute(
             f"DELETE FROM {table.name} WHERE list_contains($runs::VARCHAR[], dagster_run_id)",
-            {"runs": done},
+            {"runs": [row["dagster_run_id"] for row in done.values()]},
         )
+        if table is UNWRITTEN_PLANS:
+            for night, row in done.items():
+                replace_night(warehouse, WRITTEN_PLANS, night, WRITTEN_PLANS.frame([row]))

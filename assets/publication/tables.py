@@ -13,6 +13,13 @@ UNWRITTEN_PLANS = Table(
     nightly=True,
 )
 
+WRITTEN_PLANS = Table(
+    "written_plans",
+    "One row per plan whose files were written, so that they can be written again after a restore.",
+    UNWRITTEN_PLANS.columns,
+    nightly=True,
+)
+
 LOG_WATERMARKS = Table(
     "log_watermarks",
     "One row per accepted plan: how far later logs have been compared with it.",
@@ -24,4 +31,17 @@ LOG_WATERMARKS = Table(
     nightly=True,
 )
 
-TABLES = (UNWRITTEN_PLANS, LOG_WATERMARKS)
+WITHDRAWN_LOGS = Table(
+    "withdrawn_logs",
+    "One row per file, machine and UTC day of logs that were unloaded or replaced.",
+    (
+        Column("file", "VARCHAR", "The file's name."),
+        Column("equipment_id", "VARCHAR", "The machine."),
+        Column("first_at", "TIMESTAMPTZ", "Time of its first row that day."),
+        Column("last_at", "TIMESTAMPTZ", "Time of its last row that day."),
+        Column("row_count", "BIGINT", "How many rows went."),
+        Column("withdrawn_at", "TIMESTAMPTZ", "When. A plan that was then being made is stale."),
+    ),
+)
+
+TABLES = (UNWRITTEN_PLANS, WRITTEN_PLANS, LOG_WATERMARKS, WITHDRAWN_LOGS)

@@ -1,25 +1,32 @@
 """The sizing asset. It spans a period, so it takes one as configuration and has no partitions."""
 
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, datetime, timedelta
 from typing import Any
 
 import dagster as dg
 
 from assets.base.night import Night
-from assets.base.steps.context import NightResource
+from assets.base.steps import tags
+from assets.base.steps.context import NightContext, NightResource
 from assets.base.steps.faults import RETRIES, sorting_faults
 from assets.base.steps.metadata import table_spec
 from assets.base.steps.progress import announcer
 from assets.base.steps.tables import materializations
+from assets.base.warehouse.connection import open_warehouse
+from assets.base.warehouse.queries import query
 from assets.logs.tables import RAW_LOGS
 from assets.sizing.tables import SIZING_TABLES
+from nightcharge_common.errors import InputError
 
 
 class SizingConfig(dg.Config):
-    region: str
-    first_date: str
-    last_date: str
+    region: str | None = None
+    """By default the run's, or else the first."""
+    first_date: str | None = None
+    """By default, the period is `planning.history_days` long."""
+    last_date: str | None = None
+    """By default the run's, or else the last day of the logs."""
     coverage: float | None = None
     time_limit_s: float | None = None
 
@@ -43,10 +50,30 @@ def size(
             night_context.settings.sizing.model_dump(exclude_unset=True) | given
         )
         settings = night_context.settings.model_copy(update={"sizing": sizing})
-        first, last = map(date.fromisoformat, (config.first_date, config.last_date))
-        period = Night(config.region, last, night_context.scenario, first)
+        period = _period(config, night_context)
         frames = size_fleet(
             night_context.workspace, settings, period, context.run.run_id, announcer(context)
         )
         store_sizing(night_context.workspace, settings, period, frames)
     yield from materializations(frames, SIZING_TABLES)
+
+
+def _period(config: SizingConfig, context: NightContext) -> Night:
+    night = tags.tagged_night(context.run_tags)
+    region = config.region or (night.region if night else context.settings.regions[0].name)
+    if config.last_date:
+        last = date.fromisoformat(config.last_date)
+    else:
+        last = night.plan_date if night else _last_logged(context, region)
+    first = last - timedelta(days=context.settings.planning.history_days - 1)
+    if config.first_date:
+        first = date.fromisoformat(config.first_date)
+    return Night(region, last, context.scenario, first)
+
+
+def _last_logged(context: NightContext, region: str) -> date:
+    with open_warehouse(context.workspace) as connection:
+        last_at: datetime | None = query(connection, "SELECT max(last_at) FROM log_files").item()
+    if last_at is None:
+        raise InputError("no logs are loaded, so there is nothing to size for")
+    return last_at.astimezone(context.settings.region(region).zone).date()

@@ -170,6 +170,7 @@ _COMMANDS = {
     "unload": ("take a log file's rows out again", _unload),
     "plan": ("plan one night or a range of nights, and publish the results", _plan),
     "replan": ("plan the rest of a night again, after a breakdown or an override", _replan),
+    "publish": ("write results.duckdb and every plan's files again, as after a restore", None),
     "serve": ("run Dagster's web UI, the nightly schedule and the inbox sensor", _serve),
     "size": ("choose the fleet to own for a period", _size),
     "compare": ("compare a what-if scenario with the daily plans", _compare),

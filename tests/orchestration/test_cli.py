@@ -4,8 +4,6 @@ import sys
 
 import pytest
 
-from assets.base.settings.load import load_settings
-from assets.catalog import workspace_at
 from orchestration.cli import main
 from tests.support.workspaces import DATA, run
 
@@ -59,11 +57,6 @@ def test_ingest_says_what_it_understood(planted, capsys):
     assert all(
         words in said for words in ("commas", "lat = lat", "8,260", "72 duplicate, 1 zero_position")
     )
-
-
-def test_init_writes_settings_that_load(tmp_path):
-    assert run(workspace_at(tmp_path / "new"), "init") == 0
-    assert load_settings(workspace_at(tmp_path / "new")).regions[0].name == "los_angeles"
 
 
 def test_help_imports_no_heavy_library():

@@ -16,7 +16,7 @@ from tests.support import cluster, workspaces
 from tests.support.processes import started, wait_for
 from tests.support.workspaces import NIGHT, command, configure, results, run
 
-pytestmark = [pytest.mark.cluster, pytest.mark.linux]
+pytestmark = [pytest.mark.slow, pytest.mark.cluster, pytest.mark.linux]
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 PERIOD = ("plan", "--date", "2024-03-08", "--to", "2024-03-09")

@@ -1,3 +1,4 @@
+import re
 from datetime import UTC, date, datetime, timedelta
 from importlib.resources import files
 from itertools import islice, pairwise
@@ -8,7 +9,9 @@ import pytest
 from dagster._utils.schedules import schedule_execution_time_iterator
 
 from assets.base.night import Night
+from assets.base.steps.tags import partition_key
 from orchestration.definitions import build_definitions
+from orchestration.instance import dagster_home
 from orchestration.partitions import extend_partitions
 from orchestration.schedules import due_date
 from orchestration.sensors import complete_files
@@ -86,6 +89,32 @@ def test_a_night_does_not_wait_for_a_sizing_but_a_sizing_is_published(workspace)
     for job, publishes in (("size_fleet", True), ("plan_night", False)):
         steps = definitions.resolve_job_def(job).graph.node_names()
         assert ("publish_sizing" in steps) == publishes
+
+
+def test_the_lineage_shows_what_a_ledger_and_a_replan_start_from(workspace):
+    extend_partitions(workspace, date(2024, 1, 1))
+    definitions = build_definitions(workspace.root)
+    graph = definitions.resolve_asset_graph()
+    ledger = dg.AssetKey("batteries")
+    nights = graph.get(ledger).partitions_def
+    tonight = nights.subset_with_partition_keys([partition_key("los_angeles", date(2024, 3, 9))])
+    upstream = graph.get_partition_mapping(ledger, ledger)
+    found = upstream.get_upstream_mapped_partitions_result_for_partitions(tonight, nights, nights)
+    assert list(found.partitions_subset.get_partition_keys()) == ["2024-03-08|los_angeles"]
+    parents = graph.get(dg.AssetKey("replan")).parent_keys
+    assert parents == {dg.AssetKey("accepted_plan"), dg.AssetKey("raw_logs")}
+    assert all(step.keys for step in graph.assets_defs), "a check is doing an asset's work"
+
+
+def test_an_earlier_releases_instance_settings_are_renewed_unless_edited(workspace):
+    path = dagster_home(workspace) / "dagster.yaml"
+    present = path.read_text()
+    earlier = re.sub(r"    # A night starts.*limit: 1\n", "", present, flags=re.DOTALL)
+    assert "dagster/backfill" not in earlier
+    for stored, expected in ((earlier, present), (earlier + "# Mine\n", earlier + "# Mine\n")):
+        path.write_text(stored)
+        dagster_home(workspace)
+        assert path.read_text() == expected
 
 
 def test_a_file_that_has_just_changed_is_not_complete(tmp_path):

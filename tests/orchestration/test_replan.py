@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import dagster as dg
 import pytest
 
 from assets.publication.publish import publish
@@ -13,9 +14,8 @@ from assets.replans.tables import CHANGES
 from assets.reports.replaced_pages import marked_replaced
 from assets.results.route_tables import STOPS
 from assets.results.tables import CLIENTS
-from orchestration.definitions import build_definitions
-from orchestration.partitions import extend_partitions
 from tests.support import loaders
+from tests.support.launching import launch, materialized
 from tests.support.replans import replan_stored
 from tests.support.workspaces import DATA, NIGHT, by_id, load, results, run, stored
 
@@ -82,14 +82,43 @@ def test_a_slip_is_refused(replanned, capsys, words, message):
 
 
 def test_the_job_runs_as_the_ui_launches_it(replanned):
-    extend_partitions(replanned, NIGHT.plan_date)
-    job = build_definitions(replanned.root).resolve_job_def("replan_night")
-    config = {"ops": {"replan": {"config": {"at": "19:00"}}}}
-    result = job.execute_in_process(config, partition_key=f"{NIGHT.plan_date}|{NIGHT.region}")
+    result = launch(replanned, "replan_night", {"replan": {"config": {"at": "19:00"}}})
     checks = result.get_asset_check_evaluations()
     assert sum(check.passed for check in checks if check.blocking) == 4
     assert results(replanned, "FROM replans").height == 1
     assert results(replanned, "FROM changes").is_empty()
+
+
+def test_the_ui_shows_every_call_and_the_replans_own_tables(replanned):
+    truck, at = breakdown(replanned)
+    config = {"replan": {"config": {"at": at, "without": [truck]}}}
+    shown = materialized(launch(replanned, "replan_night", config))
+    calls = results(replanned, "FROM changes WHERE client_id IS NULL ORDER BY position")
+    local = calls["phone_by_at"].dt.convert_time_zone("America/Los_Angeles").dt.strftime("%a %H:%M")
+    assert calls.height > 1
+    assert [list(record.data.values()) for record in shown["replan"]["calls"].records] == [
+        list(row) for row in calls.select("vehicle_id", local, "change", "detail").rows()
+    ]
+    extra_usd = results(replanned, "SELECT extra_usd FROM replans").item()
+    assert shown["replan"]["extra_usd"].value == pytest.approx(extra_usd, abs=0.005)
+    assert "Out of service" in Path(shown["replan"]["run_sheets"].value).read_text()
+    total_usd = results(replanned, "SELECT total_usd FROM costs").item()
+    assert shown["costs"]["preview"].records[0].data["total_usd"] == pytest.approx(total_usd)
+    assert shown["routes"]["dagster/row_count"].value == results(replanned, "FROM routes").height
+    assert {"accepted_plan", "replan_files"} <= shown.keys()
+
+
+def test_the_ui_discards_a_replan_only_when_asked_to(replanned):
+    truck, at = breakdown(replanned)
+    replan_stored(replanned, NIGHT, at, truck, accept=True)
+    standing = stored(replanned, "FROM published.stops")
+    for only in (None, [dg.AssetKey("accepted_plan"), dg.AssetKey("accepted_scenarios")]):
+        with pytest.raises(dg.Failure, match=f"replanned without {truck}.*nightcharge/afresh"):
+            launch(replanned, "backfill_night", asset_selection=only)
+    assert stored(replanned, "FROM published.stops").equals(standing)
+    assert stored(replanned, "SELECT vehicle_id FROM published.lost_trucks").item() == truck
+    launch(replanned, "backfill_night", tags={"nightcharge/afresh": "true"})
+    assert "afresh" in stored(replanned, "SELECT notes FROM published.runs").item()[-1]
 
 
 def test_the_logs_count_up_to_the_time_and_no_further(replanned):
@@ -157,6 +186,7 @@ def test_a_plan_stored_by_the_first_release_is_replanned(planted):
     assert stored(planted, "FROM published.replaced_stops").height == first.height
 
 
+@pytest.mark.slow
 @pytest.mark.linux
 def test_a_replan_that_is_killed_leaves_one_plan_whole(replanned):
     (truck, at) = breakdown(replanned)

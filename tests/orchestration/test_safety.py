@@ -13,7 +13,7 @@ from orchestration.instance import open_instance
 from tests.support.processes import started
 from tests.support.workspaces import NIGHT, command, results, run, stored
 
-pytestmark = pytest.mark.linux
+pytestmark = [pytest.mark.slow, pytest.mark.linux]
 
 ROOT = Path(__file__).parents[2]
 

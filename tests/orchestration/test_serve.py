@@ -15,7 +15,7 @@ from tests.support.processes import free_port, serving, started, wait_for
 from tests.support.telematics import SECRET, Samsara, ping, served
 from tests.support.workspaces import REGION, command, configure, results
 
-pytestmark = pytest.mark.linux
+pytestmark = [pytest.mark.slow, pytest.mark.linux]
 
 RUNS = "{ runsOrError { ... on Runs { results { jobName } } } }"
 

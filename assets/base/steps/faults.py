@@ -22,6 +22,8 @@ def sorting_faults() -> Iterator[None]:
         yield
     except (dg.Failure, WarehouseBusyError, ConnectionError, TimeoutError):
         raise
+    except dg.DagsterExecutionInterruptedError:
+        raise dg.Failure("the run was interrupted", allow_retries=False) from None
     except InputError as error:
         raise dg.Failure(str(error), {BAD_INPUT: True}, allow_retries=False) from None
     except ServiceError as error:

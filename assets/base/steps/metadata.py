@@ -53,16 +53,20 @@ def table_spec(
 
 
 def rows_metadata(rows: pl.DataFrame, row_count: int | None = None) -> dict[str, Any]:
-    """A table value, unlike Markdown, shows users' text as text."""
-    records = [
-        dg.TableRecord({name: _shown(value) for name, value in row.items()})
-        for row in rows.head(PREVIEW_ROWS).iter_rows(named=True)
-    ]
-    schema = dg.TableSchema([dg.TableColumn(name) for name in rows.columns])
     return {
         "dagster/row_count": rows.height if row_count is None else row_count,
-        "preview": dg.MetadataValue.table(records, schema),
+        "preview": table_value(rows.head(PREVIEW_ROWS), _PREVIEW_CHARS),
     }
+
+
+def table_value(rows: pl.DataFrame, most_chars: int | None = None) -> dg.TableMetadataValue:
+    """A table value, unlike Markdown, shows users' text as text."""
+    records = [
+        dg.TableRecord({name: _shown(value, most_chars) for name, value in row.items()})
+        for row in rows.iter_rows(named=True)
+    ]
+    schema = dg.TableSchema([dg.TableColumn(name) for name in rows.columns])
+    return dg.MetadataValue.table(records, schema)
 
 
 def _column_dep(source: str, assets: Mapping[str, str]) -> dg.TableColumnDep:
@@ -70,7 +74,7 @@ def _column_dep(source: str, assets: Mapping[str, str]) -> dg.TableColumnDep:
     return dg.TableColumnDep(dg.AssetKey(assets.get(table, table)), column)
 
 
-def _shown(value: object) -> str | float | None:
+def _shown(value: object, most_chars: int | None) -> str | float | None:
     if isinstance(value, float):
         return round(value, 5)
-    return value if value is None or isinstance(value, int) else str(value)[:_PREVIEW_CHARS]
+    return value if value is None or isinstance(value, int) else str(value)[:most_chars]

@@ -10,8 +10,11 @@ from assets.base.night import DAILY, Night
 SCENARIO = "nightcharge/scenario"
 PERIOD_START = "nightcharge/period_start"
 THREADS = "nightcharge/threads"
+AFRESH = "nightcharge/afresh"
+"""If `true`, the run may replace a replan."""
 RUN_LOCK = "nightcharge/lifeline"
 """Names the lock of a command-line run of the first release. Now the run's id does."""
+BACKFILL = "dagster/backfill"
 _PARTITION = "dagster/partition"
 
 
