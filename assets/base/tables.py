@@ -48,6 +48,10 @@ class Table:
     order_by: tuple[str, ...] = ()
     """Columns that put one night's rows in their natural order."""
 
+    def __hash__(self) -> int:
+        """Tables are keys wherever stages run, and hashing every column is slow."""
+        return hash(self.name)
+
     @property
     def stored_columns(self) -> tuple[Column, ...]:
         return NIGHT_COLUMNS + self.columns if self.nightly else self.columns
