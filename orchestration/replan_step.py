@@ -33,6 +33,8 @@ class ReplanConfig(dg.Config):
         default="now", description='A local time in the night such as "23:00", or an ISO instant.'
     )
     without: list[str] = Field(default=[], description="Ids of the trucks that do nothing more.")
+    late: dict[str, float] = Field(default={}, description="Minutes behind its sheet, by truck.")
+    missed: list[str] = Field(default=[], description="Machines that could not be charged.")
 
 
 def replan_step(nights: dg.PartitionsDefinition) -> dg.AssetsDefinition:
@@ -56,7 +58,7 @@ def replan_step(nights: dg.PartitionsDefinition) -> dg.AssetsDefinition:
             if not _is_asked_for(context, config, run):
                 context.log.info(f"{run.night} is not replanned, since nothing asked for that.")
                 return
-            run = build.replan_run(run, config.at, config.without)
+            run = build.replan_run(run, config.at, config.without, config.late, config.missed)
             made = build.replan(run)
             results = [check_result(check, spec, run, made) for check, spec in blocking]
         if failed := [result for result in results if not result.passed]:

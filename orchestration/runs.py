@@ -14,6 +14,7 @@ from orchestration.backfill import backfill
 from orchestration.job_parameters import JobParameters
 from orchestration.launch import RunOutcome, run_job
 from orchestration.partitions import extend_partitions
+from orchestration.replan_step import ReplanConfig
 
 
 def plan_nights(
@@ -37,14 +38,13 @@ def plan_nights(
 def replan(
     workspace: Workspace,
     night: Night,
-    time: str,
-    without: Sequence[str] = (),
+    config: ReplanConfig,
     progress: Listener | None = None,
 ) -> RunOutcome:
     """Loads new logs, plans the night again from that time, and publishes."""
     extend_partitions(workspace, night.plan_date)
     parameters = JobParameters.of(workspace, load_settings(workspace), last=night.plan_date)
-    ops = {"replan": {"config": {"at": time, "without": list(without)}}}
+    ops = {"replan": {"config": config.model_dump()}}
     return run_job(parameters, jobs.REPLAN_NIGHT, night, ops=ops, progress=progress)
 
 

@@ -42,6 +42,14 @@ def share(text: str) -> float:
     return number
 
 
+def delay(text: str) -> tuple[str, float]:
+    truck, _, minutes = text.rpartition("=")
+    with suppress(ValueError):
+        if truck and math.isfinite(float(minutes)):
+            return truck, float(minutes)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a truck and its minutes, such as High-1=40")
+
+
 def add_period(parser: argparse.ArgumentParser, *, required: bool = True) -> None:
     parser.add_argument(
         "--date", type=iso_date, required=required, metavar="D", help="first date, as YYYY-MM-DD"

@@ -3,7 +3,15 @@
 import argparse
 from pathlib import Path
 
-from orchestration.cli.arguments import EXPORT_FORMATS, add_period, iso_date, positive, seed, share
+from orchestration.cli.arguments import (
+    EXPORT_FORMATS,
+    add_period,
+    delay,
+    iso_date,
+    positive,
+    seed,
+    share,
+)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -92,7 +100,24 @@ def _replan(parser: argparse.ArgumentParser) -> None:
         metavar="VEHICLE_ID",
         help="a truck that does nothing more; may be repeated",
     )
-    option("--region", metavar="R", help="default: that truck's region, or else every region")
+    option(
+        "--late",
+        action="extend",
+        nargs="+",
+        type=delay,
+        default=[],
+        metavar="TRUCK=MINUTES",
+        help="a truck that is behind its run sheet, such as High-1=40; may be repeated",
+    )
+    option(
+        "--missed",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="EQUIPMENT_ID",
+        help="a machine that its truck could not charge; may be repeated",
+    )
+    option("--region", metavar="R", help="default: that of what is named, or else every region")
 
 
 def _serve(parser: argparse.ArgumentParser) -> None:

@@ -4,6 +4,7 @@ import gzip
 import json
 import subprocess
 import sys
+from datetime import timedelta
 from pathlib import Path
 
 import dagster as dg
@@ -74,6 +75,8 @@ def test_a_breakdown_and_then_a_fresh_plan(replanned, capsys):
         ((*DATE, "--at", "late"), "not a time"),
         ((*DATE, "--at", "2024-03-09T12:00"), "not within that night"),
         ((*DATE, "--at", "23:00", "--without", "Huge-9"), "no truck 'Huge-9'; los_angeles has"),
+        ((*DATE, "--at", "23:00", "--late", "Huge-9=40"), "no truck 'Huge-9'; los_angeles has"),
+        ((*DATE, "--at", "23:00", "--missed", "Nobody"), "to visit a machine 'Nobody'"),
     ],
 )
 def test_a_slip_is_refused(replanned, capsys, words, message):
@@ -106,6 +109,17 @@ def test_the_ui_shows_every_call_and_the_replans_own_tables(replanned):
     assert shown["costs"]["preview"].records[0].data["total_usd"] == pytest.approx(total_usd)
     assert shown["routes"]["dagster/row_count"].value == results(replanned, "FROM routes").height
     assert {"accepted_plan", "replan_files"} <= shown.keys()
+
+
+def test_a_late_truck_and_a_missed_machine_reach_the_replan(replanned):
+    truck, at = breakdown(replanned)
+    first = results(replanned, "FROM stops ORDER BY sequence").filter(vehicle_id=truck)
+    missed = first["client_id"][0]
+    news = ("--late", f"{truck.lower()}=5", "--missed", missed)
+    assert run(replanned, "replan", *DATE, "--at", at, *news) == 0
+    assert results(replanned, "SELECT client_id FROM missed_visits").item() == missed
+    second = results(replanned, "FROM stops").filter(client_id=first["client_id"][1])
+    assert second["arrive_at"].item() - first["arrive_at"][1] == timedelta(minutes=5)
 
 
 def test_the_ui_discards_a_replan_only_when_asked_to(replanned):
