@@ -3,6 +3,7 @@
 # The client cannot be imported before this is.
 import importlib.metadata  # noqa: F401
 import os
+import re
 import time
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
@@ -32,6 +33,8 @@ _CAUSES: dict[int | None, Cause] = {
     **dict.fromkeys((6004, 6020, 2004, 2017), "too_large"),
     **dict.fromkeys((6099, 2099), "internal"),
 }
+# The codes for this differ by endpoint and version, and also stand for other faults.
+_NO_PROFILE = re.compile("appropriate routing profile|'profile' has incorrect value")
 _ODD_ANSWERS = (
     openrouteservice.exceptions.HTTPError,
     ValueError,
@@ -167,6 +170,13 @@ class OpenRouteService:
             raise InputError(
                 f"{name} refused the key (HTTP {status}). Check {KEY_VARIABLE}; if it is right, "
                 "its daily quota is spent."
+            )
+        if _NO_PROFILE.search(response.text):
+            profile = self._roads.profile
+            raise RoadServiceError(
+                f"{name} has no profile {profile}; start it with ors.engine.profiles.{profile}"
+                ".enabled=true, or set roads.profile to one that it has",
+                passing=False,
             )
         cause = "too_large" if status == 413 else _CAUSES.get(code)
         if cause == "internal":

@@ -8,8 +8,8 @@ from assets.base.geo import METRES_PER_MI, great_circle_mi
 JSON = {"Content-Type": "application/json"}
 
 
-def error(status, code):
-    return status, JSON, json.dumps({"error": {"code": code, "message": "no"}}).encode()
+def error(status, code, message="no"):
+    return status, JSON, json.dumps({"error": {"code": code, "message": message}}).encode()
 
 
 def metres(start, end):

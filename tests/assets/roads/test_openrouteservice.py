@@ -1,11 +1,13 @@
 import json
-import time
+import threading
 from itertools import pairwise
 
 import polars as pl
 import pytest
+import requests
 
 from assets.base.geo import METRES_PER_MI
+from assets.planning import plan_night
 from assets.roads.build import build_matrix
 from assets.roads.cache import Cache
 from assets.roads.errors import RoadServiceError
@@ -15,7 +17,7 @@ from assets.roads.tables import ROAD_CELLS
 from solver import InputError
 from tests.support.processes import free_port, serving
 from tests.support.road_service import JSON, RoadService, error, metres
-from tests.support.workspaces import configure, results, run, stored
+from tests.support.workspaces import NIGHT, configure, results, run, stored
 
 KEY = "secret-key-123"
 HTML = {"Content-Type": "text/html"}
@@ -95,11 +97,6 @@ def test_an_interrupted_fetch_resumes(measure, service):
     assert service.cells_asked <= 1100
 
 
-def stall():
-    time.sleep(1.5)
-    return error(500, 6099)
-
-
 PASSING = {
     "429": (429, JSON, b'{"error": "Rate limit exceeded"}'),
     "429 as HTML": (429, HTML, b"<h1>Slow down</h1>"),
@@ -108,17 +105,39 @@ PASSING = {
     "6099": error(500, 6099),
     "200 as HTML": (200, HTML, b"<h1>Sign in</h1>"),
     "wrong shape": (200, JSON, b'{"distances": [[1]], "durations": [[1]]}'),
-    "time-out": stall,
 }
 
 
 @pytest.mark.parametrize("name", PASSING)
 def test_a_passing_fault_is_tried_again(measure, service, name):
     service.faults = [PASSING[name]] * 2
-    assert_all_real(measure(3, "timeout_s = 1"), 3)
+    assert_all_real(measure(3), 3)
 
 
-@pytest.mark.parametrize("name", list(PASSING)[:-1])
+def test_a_time_out_is_tried_again(measure, service, monkeypatch):
+    gave_up = threading.Barrier(2, timeout=60)
+    send = requests.Session.send
+
+    def stall():
+        gave_up.wait()
+        return error(500, 6099)
+
+    def impatient(session, request, *, timeout, **options):
+        assert timeout == 45
+        try:
+            read_s = 0.001 if service.faults else timeout
+            return send(session, request, timeout=(timeout, read_s), **options)
+        except requests.Timeout:
+            gave_up.wait()
+            raise
+
+    monkeypatch.setattr(requests.Session, "send", impatient)
+    service.faults = [stall] * 2
+    assert_all_real(measure(3, "timeout_s = 45"), 3)
+    assert len(service.requests) == 3
+
+
+@pytest.mark.parametrize("name", PASSING)
 def test_a_lasting_fault_gives_the_estimate_or_fails_as_set(measure, service, name):
     service.faults = [PASSING[name]] * 99
     assert cell(measure(3), "p0", "p1")["source"] == "estimate"
@@ -130,6 +149,22 @@ def test_a_lasting_fault_gives_the_estimate_or_fails_as_set(measure, service, na
 def test_a_refused_connection_gives_the_estimate(measure, service):
     service.url = f"http://127.0.0.1:{free_port()}"
     assert "cannot be reached" in measure(3).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("status", "code", "message"),
+    [
+        (500, 6099, "Unable to find an appropriate routing profile."),
+        (400, 6003, "Parameter 'profile' has incorrect value of 'unknown'."),
+    ],
+)
+def test_a_server_without_our_profile_is_told_how_to_enable_it(
+    measure, service, status, code, message
+):
+    service.faults = [error(status, code, message)] * 99
+    (warning,) = measure(5).warnings
+    assert "ors.engine.profiles.driving-hgv.enabled=true" in warning
+    assert len(service.requests) == 1
 
 
 def test_a_bad_key_and_a_spent_quota_are_told_apart(measure, service):
@@ -177,11 +212,11 @@ def test_a_bad_depot_is_named_and_no_site_is_blamed(workspace, measure, service,
     assert_all_real(measure(5), 5)
 
 
-def test_a_plan_from_a_depot_off_the_map_exits_2(planted, service, capsys):
+def test_a_plan_from_a_depot_off_the_map_names_its_station(planted, service):
     service.off_map.add(34.05)
     configure(planted, roads(service.url))
-    assert run(planted, "plan", "--date", "2024-03-09") == 2
-    assert "station 'Central' of region 'los_angeles'" in capsys.readouterr().err
+    with pytest.raises(InputError, match="station 'Central' of region 'los_angeles'"):
+        plan_night(planted, NIGHT)
 
 
 def test_any_place_may_be_a_depot(measure, service):
@@ -268,9 +303,15 @@ def test_the_truck_goes_with_directions_and_into_the_cache_key(workspace, servic
     assert heavy["options"] == {"vehicle_type": "hgv", "profile_params": {"restrictions": size}}
 
 
-def test_a_plan_has_road_shapes_and_credit_and_no_key(planted, service, capsys):
-    service.off_map.add(34.1301)
+@pytest.mark.slow
+def test_the_command_exits_2_off_the_map_and_else_gives_shapes_credit_and_no_key(
+    planted, service, capsys
+):
     configure(planted, roads(service.url))
+    service.off_map = {34.05}
+    assert run(planted, "plan", "--date", "2024-03-09") == 2
+    assert "station 'Central' of region 'los_angeles'" in capsys.readouterr().err
+    service.off_map = {34.1301}
     assert run(planted, "plan", "--date", "2024-03-09") == 0
     assert (
         results(planted, "SELECT equipment_id FROM excluded WHERE reason = 'no_road'").item()
