@@ -41,6 +41,8 @@ class Progress(BaseModel):
     not_before: AwareDatetime | None = None
     """When the service said to come back."""
     error: str | None = None
+    notes: list[str] = []
+    """Those of the last pull."""
 
 
 def folder_of(workspace: Workspace, feed: Feed) -> Path:
@@ -70,6 +72,8 @@ class Folder:
         self.pages = 0
         self.notes: list[str] = []
         """What a person may want to know, though nothing is wrong."""
+        self.token_file = workspace.root / ".tokens" / f"{feed.name}.json"
+        """Not in `inbox/`, which is shared, nor in `.nightcharge/`, which may be deleted."""
         self._feed = feed
         self._hidden = hidden
         self._cursor_file = _cursor_file(workspace, feed)

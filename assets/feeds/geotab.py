@@ -27,8 +27,12 @@ def pull(service: Service, folder: Folder, since: datetime, now: datetime) -> No
     versions = folder.cursor.setdefault("versions", {})
     # The short series go first, so that a pull cut short has the most use.
     for stream in (*_DIAGNOSTICS, "LogRecord"):
+        asked = set()
         while True:
             before = versions.get(stream)
+            if before in asked:
+                raise FeedError("the versions that GetFeed gives go round in a circle")
+            asked.add(before)
             page = api.call("GetFeed", _request(stream, before, since))
             result = page["result"]
             if not (isinstance(result, dict) and result.get("toVersion")):
@@ -84,9 +88,9 @@ class _Api:
         return {device["id"]: device["name"] for device in devices if device.get("name")}
 
     def call(self, method: str, params: dict[str, Any]) -> Any:
-        """The whole reply. A session that has expired is renewed."""
+        """The whole reply. It signs in again if the session has expired or the database moved."""
         reply = self._post(self._url, method, params | {"credentials": self._credentials})
-        if _is_signed_out(reply):
+        if _is_signed_out(reply) or _error(reply)[0] == "DbUnavailableException":
             self._credentials = self._sign_in()
             reply = self._post(self._url, method, params | {"credentials": self._credentials})
         return self._page(reply, method)
@@ -115,7 +119,7 @@ class _Api:
 
     def _page(self, reply: Reply, method: str) -> Any:
         if _is_signed_out(reply):
-            raise self._service.rejected(has_user=True)
+            raise self._service.rejected(self._service.feed.user_variable)
         name, message = _error(reply)
         if name:
             raise FeedError(f"{method} failed ({self._service.quoted(f'{name}: {message}')})")

@@ -1,23 +1,20 @@
 """ISO 15143-3 (AEMP 2.0): the fleet's snapshot, then the time series of machines that have news.
 
 The standard has no cursor. What stands for one is a digest of each machine's last snapshot, and
-the time of the last reading in each of its series.
+how far each of its series has been read. No machine's series holds back another's.
 """
 
-import hashlib
-import json
-from collections import Counter
-from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from itertools import product
-from typing import Any
-from urllib.parse import quote
 
 from assets.feeds.folder import Folder
-from assets.feeds.iso_pages import NotOfferedError, Page, Pages, listed
-from assets.feeds.service import FeedError, Service
+from assets.feeds.iso_machines import Machine, told_apart
+from assets.feeds.iso_pages import Page, Pages, RefusedError, listed
+from assets.feeds.iso_series import SECOND, WINDOW, Pull, Series
+from assets.feeds.iso_sign_in import SignIn
+from assets.feeds.service import FeedError, Service, ThrottledError
 from assets.feeds.times import instant_of, written
 
 # Each series, under the snapshot's name for its latest value, and the names that it may go by.
@@ -28,151 +25,128 @@ _SERIES = {
 }
 # Services differ in how a path names the machine.
 _ADDRESSES = ("{id}", "ID/{id}", "MakeModelSerial/{oemname}/{model}/{serialnumber}")
-# The longest span that every service known to us gives at once.
-_WINDOW = timedelta(days=7)
 # Asking sooner, or of more machines, finds a series sooner, and troubles a service that has none.
 _ASK_AGAIN = timedelta(days=1)
-_MACHINES_ASKED = 2
-_SECOND = timedelta(seconds=1)
-
-
-@dataclass(frozen=True)
-class _Machine:
-    header: dict[str, Any]
-    latest: dict[str, Any]
-
-    @property
-    def key(self) -> str:
-        fields = ("oemname", "pin", "serialnumber", "equipmentid")
-        return " ".join(str(self.header.get(field) or "") for field in fields)
-
-    def digest(self, element: str | None = None) -> str:
-        """Changes when the element does, or anything if the snapshot lacks that element."""
-        facts = self.latest.get(element or "") or self.latest
-        return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:12]
-
-    def heard_at(self, element: str) -> datetime | None:
-        return _newest(self.latest.get(element))
-
-    @property
-    def identifier(self) -> str:
-        """What names it in a path."""
-        fields = ("pin", "vin", "serialnumber", "equipmentid")
-        return next((str(self.header[field]) for field in fields if self.header.get(field)), "")
-
-    def path(self, address: str, start: datetime, end: datetime) -> str:
-        fields = ("oemname", "model", "serialnumber")
-        given = {field: str(self.header.get(field) or "") for field in fields}
-        given["id"] = self.identifier
-        named = address.format(**{key: quote(value, safe="") for key, value in given.items()})
-        return f"Fleet/Equipment/{named}/{written(start)}/{written(end)}"
+_MACHINES_ASKED = 3
+_MACHINES_NAMED = 5
 
 
 def pull(service: Service, folder: Folder, since: datetime, now: datetime) -> None:
-    pages = Pages(service)
-    machines = _snapshot(pages, folder)
-    faults = []
-    for element in _SERIES:
-        if not (address := _address(pages, folder, machines, element, now)):
-            continue
-        for machine in machines:
-            try:
-                _series(pages, folder, machine, element, address, since, now)
-            except NotOfferedError as fault:
-                faults.append(fault)
-    if faults:
-        raise FeedError(f"{faults[0]}, of a machine's time series")
+    sign_in = SignIn(service, folder.token_file)
+    this = Pull(service, Pages(service, sign_in), folder, since, now)
+    try:
+        machines = _snapshot(this.pages, folder)
+    except RefusedError as refusal:
+        if refusal.status in (401, 403):
+            raise sign_in.rejected(refusal.said) from None
+        raise
+    series = [
+        Series(this, machine, element, address)
+        for element in _SERIES
+        if (address := _address(this, machines, element))
+        for machine in machines
+    ]
+    _read(series)
+    folder.notes += [service.hidden(note) for note in _notes(series)]
+    if series and all(each.refusal for each in series):
+        raise FeedError(f"every time series was refused, with {series[0].refusal}")
 
 
-def _snapshot(pages: Pages, folder: Folder) -> list[_Machine]:
+def _snapshot(pages: Pages, folder: Folder) -> list[Machine]:
     digests = folder.cursor.setdefault("snapshots", {})
-    found: list[_Machine] = []
+    found: list[Machine] = []
     for page in _snapshot_pages(pages):
         if not page.body.keys() & {"equipment", "links", "snapshottime"}:
             raise FeedError("the reply is not a fleet's snapshot; check the feed's url and kind")
-        machines = [
-            _Machine(
-                next(iter(listed(each.get("equipmentheader") or each.get("header"))), {}), each
-            )
-            for each in listed(page.body.get("equipment"))
-        ]
+        machines = [Machine.of(each) for each in listed(page.body.get("equipment"))]
         if any(digests.get(machine.key) != machine.digest() for machine in machines):
             is_new = any(machine.key not in digests for machine in machines)
-            folder.keep(page.reply, lists_fleet=is_new)
+            folder.keep(page.reply, lists_fleet=is_new, by_element=True)
             digests |= {machine.key: machine.digest() for machine in machines}
         if not machines:
             break
         found += machines
-    # Makers may give many machines one stock serial number, which then names no series.
-    bearers = Counter(machine.identifier for machine in found)
-    return [machine for machine in found if bearers[machine.identifier] == 1]
+    return told_apart(found)
 
 
 def _snapshot_pages(pages: Pages) -> Iterator[Page]:
-    """Trackunit gives the state of charge only when asked, in a way that others may refuse."""
+    """Trackunit gives charge and trackers' serials only when asked, which others may refuse."""
     try:
-        yield from pages.of("Fleet", addExtendedData="true")
-    except NotOfferedError as refusal:
+        yield from pages.of("Fleet", addExtendedData="true", addMetadata="true")
+    except RefusedError as refusal:
         if refusal.status not in (400, 422):
             raise
         yield from pages.of("Fleet")
 
 
-def _address(
-    pages: Pages, folder: Folder, machines: list[_Machine], element: str, now: datetime
-) -> str | None:
+def _address(this: Pull, machines: list[Machine], element: str) -> str | None:
     """The form of this series' paths, found by asking for a reading that the snapshot shows."""
-    known: dict[str, str] = folder.cursor.setdefault("series", {}).setdefault(element, {})
+    now = this.now
+    known: dict[str, str] = this.folder.cursor.setdefault("series", {}).setdefault(element, {})
     asked_at = instant_of(known.get("asked_at"))
     if "address" in known or not machines or (asked_at and now - asked_at < _ASK_AGAIN):
         return known.get("address")
-    heard = [(each.heard_at(element) or each.heard_at("location"), each) for each in machines]
-    recent = sorted(heard, key=lambda pair: min(pair[0] or now - _WINDOW, now), reverse=True)
-    for (at, machine), form, name in product(
-        recent[:_MACHINES_ASKED], _ADDRESSES, _SERIES[element]
-    ):
-        end = min(at or now, now) + _SECOND
-        with suppress(NotOfferedError):
-            next(pages.of(machine.path(f"{form}/{name}", end - timedelta(hours=1), end)), None)
-            known["address"] = f"{form}/{name}"
-            return f"{form}/{name}"
-    known["asked_at"] = written(now)
-    folder.notes.append(f"the service has no {_SERIES[element][0]} series, so snapshots stand in")
+
+    def heard_at(machine: Machine) -> datetime:
+        return min(machine.heard_at(element) or machine.heard_at("location") or now - WINDOW, now)
+
+    def promise(machine: Machine) -> tuple[bool, bool, datetime]:
+        return heard_at(machine) > now - WINDOW, bool(machine.header.get("pin")), heard_at(machine)
+
+    named = sorted((each for each in machines if each.identifiers), key=promise, reverse=True)
+    is_certain = True
+    for machine, form, name in product(named[:_MACHINES_ASKED], _ADDRESSES, _SERIES[element]):
+        address = f"{form}/{name}"
+        end = heard_at(machine) + SECOND
+        path = machine.path(address, machine.identifiers[0], end - timedelta(hours=1), end)
+        try:
+            next(this.pages.of(path), None)
+        except RefusedError as refusal:
+            is_certain &= refusal.status < 500 or refusal.status == 501
+        except ThrottledError:
+            is_certain = False
+            break
+        else:
+            known["address"] = address
+            return address
+    if is_certain:
+        known["asked_at"] = written(now)
+    lacks = "has no" if is_certain else "has not yet given any"
+    this.folder.notes.append(
+        f"the service {lacks} {_SERIES[element][0]} series, so snapshots stand in"
+    )
     return None
 
 
-def _series(
-    pages: Pages,
-    folder: Folder,
-    machine: _Machine,
-    element: str,
-    address: str,
-    since: datetime,
-    now: datetime,
-) -> None:
-    """Goes on from the last reading, not from the last pull: a machine may upload days late."""
-    state = folder.cursor["series"][element].setdefault("machines", {}).setdefault(machine.key, {})
-    if state.get("digest") == machine.digest(element):
-        return
-    read_to = instant_of(state.get("read_to"))
-    start = max(since, read_to + _SECOND) if read_to else since
-    while start < now:
-        end = min(start + _WINDOW, now)
-        try:
-            for page in pages.of(machine.path(address, start, end)):
-                if newest := max(filter(None, map(_newest, page.body.values())), default=None):
-                    folder.keep(page.reply, machine=machine.header)
-                    read_to = max(min(newest, end), read_to or since)
-        except NotOfferedError as refusal:
-            # To some services an empty span is not found, and an old one is a bad request.
-            if refusal.status != 404 and end == now:
-                raise
-        if read_to:
-            state["read_to"] = written(read_to)
-        start = end
-    state["digest"] = machine.digest(element)
+def _read(series: list[Series]) -> None:
+    """A throttle that names no end may be brief, so it is waited out once all have had a turn."""
+    while True:
+        for each in series:
+            each.read()
+        series = [each for each in series if each.is_behind and not each.is_told_to_wait]
+        if not series:
+            return
+        series[0].read(guesses_waits=True)
+        if series[0].is_behind:
+            return
 
 
-def _newest(readings: Any) -> datetime | None:
-    times = (instant_of(reading.get("datetime")) for reading in listed(readings))
-    return max(filter(None, times), default=None)
+def _notes(series: list[Series]) -> Iterator[str]:
+    faulty = defaultdict(list)
+    for each in series:
+        if each.fault:
+            faulty[each.fault].append(each)
+    for fault, some in faulty.items():
+        names = ", ".join(dict.fromkeys(_SERIES[each.element][0] for each in some))
+        yield f"snapshots stand in for the {names} series of {_machines(some)}: {fault}"
+    if cut := [each for each in series if each.kept_days is not None]:
+        days = max(each.kept_days or 0 for each in cut)
+        yield f"the service refused readings older than {days} days, for {_machines(cut)}"
+    if behind := [each for each in series if each.is_behind]:
+        yield f"the service limits requests, so later pulls go on with {_machines(behind)}"
+
+
+def _machines(series: Iterable[Series]) -> str:
+    names = list(dict.fromkeys(each.machine.name for each in series))
+    more = len(names) - _MACHINES_NAMED
+    return ", ".join(names[:_MACHINES_NAMED]) + (f" and {more:,} more" if more > 0 else "")

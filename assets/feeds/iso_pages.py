@@ -1,26 +1,27 @@
-"""Fetching ISO 15143-3 pages: signing in, following links, and finding one's way in a page."""
+"""Fetching ISO 15143-3 pages: following links, and finding one's way in a page."""
 
-import base64
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 from urllib.parse import parse_qsl, urlencode, urljoin, urlsplit
 from xml.etree.ElementTree import Element, ParseError, tostring
 
 from defusedxml.ElementTree import fromstring
 
+from assets.feeds.iso_sign_in import SignIn
 from assets.feeds.service import FeedError, Reply, Service, origin
 
 _PAGE_NUMBER = re.compile(r"/(\d+)/?$")
 
 
-class NotOfferedError(FeedError):
-    """The service has no such page, or not for this account."""
+class RefusedError(FeedError):
+    """The service answered, but not with the page that was asked for."""
 
-    def __init__(self, cause: FeedError, status: int) -> None:
-        super().__init__(*cause.args)
-        self.status = status
+    def __init__(self, service: Service, reply: Reply) -> None:
+        super().__init__(*service.refused(reply, "an ISO 15143-3 page").args)
+        self.status = reply.status
+        self.said = service.said(reply)
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Page:
     """Parsed JSON, or the text of XML."""
     body: dict[str, Any]
     """Its contents without the root element, with keys in lower case."""
+    has_next: bool = False
 
 
 def listed(value: Any) -> list[dict[str, Any]]:
@@ -38,40 +40,34 @@ def listed(value: Any) -> list[dict[str, Any]]:
 
 
 class Pages:
-    def __init__(self, service: Service) -> None:
+    def __init__(self, service: Service, sign_in: SignIn) -> None:
         self._service = service
+        self._sign_in = sign_in
         url = urlsplit(service.feed.url)
         root = re.sub(r"(?i)/fleet(/\d+)?$", "", url.path.rstrip("/"))
         self._root = url._replace(path=f"{root}/", query="", fragment="").geturl()
         self._query = dict(parse_qsl(url.query))
-        self._authorization = self._sign_in()
+        self._authorization = sign_in.authorization()
 
-    def of(self, path: str, **query: str) -> Iterator[Page]:
-        """Each page from `path/1` on."""
+    def of(
+        self, path: str, first: int = 1, *, guesses_waits: bool = True, **query: str
+    ) -> Iterator[Page]:
+        """Each page from `path/first` on."""
         query = self._query | query
-        url: str | None = f"{self._root}{path}/1"
+        url: str | None = _with_query(f"{self._root}{path}/{first}", query)
         visited = set()
-        # Some services link the last page to itself, or to the first.
-        while url and (url := _with_query(url, query)) not in visited:
+        while url:
             visited.add(url)
-            reply = self._get(url)
+            reply = self._get(url, guesses_waits)
             if reply.status == 204 or (reply.status == 200 and reply.body.strip() == b"[]"):
                 return
-            page = self._parsed(reply, is_first=len(visited) == 1)
-            yield page
-            url = self._next(page, url, path)
-
-    def _parsed(self, reply: Reply, *, is_first: bool) -> Page:
-        if reply.status == 200 and (page := _page(reply)):
-            return page
-        service = self._service
-        if reply.status in (401, 403):
-            cause = service.rejected(has_user=service.has_user())
-        else:
-            cause = service.refused(reply, "an ISO 15143-3 page")
-        if is_first and reply.status in (400, 403, 404, 405, 422, 501):
-            raise NotOfferedError(cause, reply.status)
-        raise cause
+            if reply.status != 200 or not (page := _page(reply)):
+                raise RefusedError(self._service, reply)
+            link = self._next(page, url, path)
+            url = link and _with_query(link, query)
+            # Some services link the last page to itself, or to the first.
+            url = None if url in visited else url
+            yield replace(page, has_next=bool(url))
 
     def _next(self, page: Page, url: str, path: str) -> str | None:
         """A gateway's links may name the host behind it, so of those only the number is used."""
@@ -90,42 +86,17 @@ class Pages:
             return f"{self._root}{path}/{number[1]}"
         raise FeedError("the link to the next page leads to another host, so it was not followed")
 
-    def _get(self, url: str) -> Reply:
+    def _get(self, url: str, guesses_waits: bool) -> Reply:
         def ask() -> Reply:
             accept = "application/json, application/xml;q=0.9, */*;q=0.1"
             headers = {"Authorization": self._authorization.encode(), "Accept": accept}
-            return self._service.ask("GET", url, headers=headers)
+            return self._service.ask("GET", url, guesses_waits=guesses_waits, headers=headers)
 
         reply = ask()
         if reply.status == 401 and self._service.feed.token_url:
-            self._authorization = self._sign_in()
+            self._authorization = self._sign_in.authorization()
             reply = ask()
         return reply
-
-    def _sign_in(self) -> str:
-        service = self._service
-        feed = self._service.feed
-        secret = service.secret()
-        if not feed.token_url and not service.has_user():
-            return f"Bearer {secret}"
-        user = service.user()
-        basic = "Basic " + service.guard(base64.b64encode(f"{user}:{secret}".encode()).decode())
-        if not feed.token_url:
-            return basic
-        form = {"grant_type": "client_credentials", "scope": feed.scope}
-        reply = service.ask("POST", feed.token_url, data=form, headers={"Authorization": basic})
-        if reply.status in (400, 401):
-            # OAuth 2 lets a service want the credential in the form instead.
-            form |= {"client_id": user, "client_secret": secret}
-            reply = service.ask("POST", feed.token_url, data=form)
-        grant = next(iter(listed(reply.json())), {})
-        if grant.get("error") == "invalid_scope":
-            raise FeedError("the service refused the feed's scope; set the one that it gave you")
-        if reply.status in (400, 401, 403):
-            raise service.rejected(has_user=True)
-        if reply.status != 200 or not grant.get("access_token"):
-            raise service.refused(reply, "a token from token_url")
-        return f"Bearer {service.guard(str(grant['access_token']))}"
 
 
 def _with_query(url: str, query: dict[str, str]) -> str:

@@ -21,7 +21,6 @@ from assets.feeds.service import CredentialError, FeedError, Service, ThrottledE
 _PROTOCOLS = {"geotab": geotab.pull, "samsara": samsara.pull, "iso_15143": iso_15143.pull}
 # Being throttled is routine until the logs are this old. Longer hides a spent quota for longer.
 _THROTTLE_GRACE = timedelta(hours=1)
-_LONGEST_THROTTLE_S = 86_400
 
 
 class Which(Enum):
@@ -116,7 +115,7 @@ def _pull(workspace: Workspace, service: Service, since: datetime, now: datetime
         _PROTOCOLS[feed.kind](service, folder, since, now)
         progress.pulled_at = now
     except ThrottledError as throttle:
-        wait = timedelta(seconds=min(throttle.wait_s, _LONGEST_THROTTLE_S))
+        wait = timedelta(seconds=throttle.wait_s)
         progress.not_before = datetime.now(UTC) + wait
         grace = max(_THROTTLE_GRACE, timedelta(minutes=2 * feed.every_min))
         if progress.pulled_at and now - progress.pulled_at < grace:
@@ -136,5 +135,6 @@ def _pull(workspace: Workspace, service: Service, since: datetime, now: datetime
         service.close()
     progress.tried_at = now
     progress.error = cause
+    progress.notes = folder.notes
     folder.save()
     return FeedReport(feed.name, True, folder.pages, cause, folder.notes, is_bad_input)

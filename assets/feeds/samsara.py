@@ -62,12 +62,14 @@ class _Stream:
     def follow(self, since: datetime, now: datetime) -> None:
         state = self.state
         may_restart = True
+        asked: set[str | None] = set()
         while True:
             before = state.get("after")
             reply = self._get("feed", {"after": before})
             if reply.status == 400 and before and may_restart:
                 # The cursor has expired, so the gap is read as history.
                 state["after"] = None
+                asked.clear()
                 may_restart = False
                 continue
             is_opening = not before and "gps" in self._stats
@@ -78,7 +80,8 @@ class _Stream:
             if not has_more:
                 state["followed_to"] = written(now)
                 return
-            _require_progress(before, after)
+            asked.add(before)
+            _require_progress(asked, after)
 
     def _owe_history(self, since: datetime) -> None:
         """With no cursor the feed gave only the latest values."""
@@ -93,15 +96,18 @@ class _Stream:
 
     def read_history(self) -> None:
         may_restart = True
+        asked: set[str | None] = set()
         while owed := self.state.get("history"):
             reply = self._get("history", owed)
             if reply.status == 400 and owed.get("after") and may_restart:
                 owed["after"] = None
+                asked.clear()
                 may_restart = False
                 continue
             after, has_more = self._keep(reply)
             if has_more:
-                _require_progress(owed.get("after"), after)
+                asked.add(owed.get("after"))
+                _require_progress(asked, after)
                 owed["after"] = after
             else:
                 del self.state["history"]
@@ -115,7 +121,7 @@ class _Stream:
             headers={"Authorization": f"Bearer {service.secret()}".encode()},
         )
         if reply.status in (401, 403):
-            raise _ForbiddenError(service.rejected(has_user=False))
+            raise _ForbiddenError(service.rejected())
         if reply.status == 404:
             raise _ForbiddenError(service.refused(reply, f"the stats of {self.machines}"))
         return reply
@@ -139,6 +145,6 @@ class _Stream:
         return paging.get("endCursor"), bool(paging.get("hasNextPage"))
 
 
-def _require_progress(before: str | None, after: str | None) -> None:
-    if not after or after == before:
+def _require_progress(asked: set[str | None], after: str | None) -> None:
+    if not after or after in asked:
         raise FeedError("the service says that more pages follow, but gives no new cursor")

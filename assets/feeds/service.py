@@ -4,11 +4,13 @@ The vendors' Python clients are not used. Geotab's sends the password on to wher
 points, and neither it nor Samsara's can be held to a deadline while it waits or retries.
 """
 
+import html
 import json
 import os
+import re
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
@@ -24,11 +26,15 @@ from assets.base.settings.feeds import Feed, is_loopback
 _TRIES = 3
 _THROTTLED_TRIES = 5
 _FIRST_PAUSE_S = 0.5
+_LONGEST_THROTTLE_S = 86_400
 _MAX_REPLY_BYTES = 128 * 2**20
 _MESSAGE_CHARS = 200
 # A shorter secret could be part of a position or a name, which hiding it would corrupt.
 _DISTINCTIVE_CHARS = 12
 _REDIRECTS = (301, 302, 303, 307, 308)
+# Where services put an error's words. Other keys hold ids and times, which differ each time.
+_WORDS_KEY = re.compile("message|msg|error|description|detail|title|reason|fault|text", re.I)
+_MARKUP = re.compile(r"<(style|script)\b.*?(</\1>|$)|<[^<>]*>", re.I | re.S)
 
 T = TypeVar("T")
 
@@ -42,9 +48,11 @@ class CredentialError(FeedError):
 
 
 class ThrottledError(FeedError):
-    def __init__(self, wait_s: float) -> None:
+    def __init__(self, wait_s: float, *, is_stated: bool) -> None:
         super().__init__("the service keeps asking for fewer requests")
-        self.wait_s = wait_s
+        self.wait_s = min(wait_s, _LONGEST_THROTTLE_S)
+        self.is_stated = is_stated
+        """Whether the service named the wait. If not, it is a guess."""
 
 
 @dataclass(frozen=True)
@@ -91,6 +99,7 @@ class Service:
     def __init__(self, feed: Feed, deadline: float) -> None:
         self.feed = feed
         self._deadline = deadline
+        self._started = time.monotonic()
         self._secrets: set[str] = set()
         self._session = requests.Session()
         # A proxy would see plain HTTP, and .netrc would replace the feed's own credential.
@@ -100,14 +109,14 @@ class Service:
     def close(self) -> None:
         self._session.close()
 
+    def elapsed_s(self) -> float:
+        return time.monotonic() - self._started
+
     def secret(self) -> str:
-        return self.guard(_required(self.feed.secret_variable))
+        return self.guard(required(self.feed.secret_variable))
 
     def user(self) -> str:
-        return _required(self.feed.user_variable)
-
-    def has_user(self) -> bool:
-        return bool(os.environ.get(self.feed.user_variable, "").strip())
+        return required(self.feed.user_variable)
 
     def guard(self, secret: str) -> str:
         """Keeps `secret` out of stored replies and messages from now on."""
@@ -126,17 +135,24 @@ class Service:
         words = "".join(c if c.isprintable() else " " for c in self.hidden(str(message), 1))
         return " ".join(words.split())[:_MESSAGE_CHARS].rstrip(".")
 
-    def rejected(self, *, has_user: bool) -> FeedError:
-        user = f"{self.feed.user_variable} and " if has_user else ""
+    def said(self, reply: Reply) -> str:
+        """The words of an error in brackets, whether it is JSON, XML, a page or plain text."""
+        if (body := reply.json()) is None:
+            text = self.hidden(reply.body.decode(errors="replace"), 1)
+            words = html.unescape(_MARKUP.sub(" ", text))
+        else:
+            words = ": ".join(dict.fromkeys(_error_words(body)))
+        return f" ({quoted})" if (quoted := self.quoted(words)) else ""
+
+    def rejected(self, *variables: str, said: str = "") -> FeedError:
+        named = " and ".join((*variables, self.feed.secret_variable))
         return CredentialError(
-            f"the service rejected the credential; set {user}{self.feed.secret_variable} to one "
-            "that is valid and may read this data"
+            f"the service rejected the credential{said}; set {named} to one that is valid and may "
+            "read this data"
         )
 
     def refused(self, reply: Reply, what: str) -> FeedError:
-        body = reply.json()
-        message = body.get("message") if isinstance(body, dict) else None
-        said = f" ({self.quoted(message)})" if message else ""
+        said = self.said(reply)
         if reply.status == 200:
             return FeedError(f"the reply is not {what}{said}; check the feed's url and kind")
         return FeedError(f"the service answered HTTP {reply.status}{said} when asked for {what}")
@@ -146,9 +162,14 @@ class Service:
         method: str,
         url: str,
         is_throttled: Callable[[Reply], bool] = lambda _: False,
+        *,
+        guesses_waits: bool = True,
         **options: Any,
     ) -> Reply:
-        """Waits out throttling and passing faults. `options` are those of `requests`."""
+        """Waits out throttling and passing faults. `options` are those of `requests`.
+
+        Unless it `guesses_waits`, it waits out only throttling whose end the service names.
+        """
         until = min(self._deadline, time.monotonic() + self.feed.wait_s)
         faults = throttles = 0
         while True:
@@ -160,10 +181,12 @@ class Service:
                     raise FeedError(_unreachable(url, error)) from None
                 continue
             if reply.status == 429 or is_throttled(reply):
-                wait_s = _retry_after_s(reply) or 2 * _FIRST_PAUSE_S * 2**throttles
+                stated_s = _retry_after_s(reply)
+                wait_s = stated_s or 2 * _FIRST_PAUSE_S * 2**throttles
                 throttles += 1
-                if throttles == _THROTTLED_TRIES or not _paused(wait_s, until):
-                    raise ThrottledError(wait_s)
+                may_wait = (stated_s or guesses_waits) and throttles < _THROTTLED_TRIES
+                if not (may_wait and _paused(wait_s, until)):
+                    raise ThrottledError(wait_s, is_stated=bool(stated_s))
             elif reply.status in (500, 502, 503, 504):
                 faults += 1
                 wait_s = _retry_after_s(reply) or _FIRST_PAUSE_S * faults
@@ -211,10 +234,25 @@ class Service:
         )
 
 
-def _required(variable: str) -> str:
-    if value := os.environ.get(variable, "").strip():
+def optional(variable: str) -> str:
+    return os.environ.get(variable, "").strip()
+
+
+def required(variable: str) -> str:
+    if value := optional(variable):
         return value
     raise CredentialError(f"{variable} is not set")
+
+
+def _error_words(node: Any, is_words: bool = True) -> Iterator[str]:
+    if isinstance(node, dict):
+        for key, value in node.items():
+            yield from _error_words(value, bool(_WORDS_KEY.search(key)))
+    elif isinstance(node, list):
+        for value in node:
+            yield from _error_words(value, is_words)
+    elif is_words and isinstance(node, str) and node:
+        yield node
 
 
 def _paused(wait_s: float, until: float) -> bool:

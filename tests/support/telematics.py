@@ -1,7 +1,7 @@
 """Stand-ins for Geotab, Samsara and an ISO 15143-3 service, written from their documentation.
 
 Each serves `pings`, a list that tests may add to, in pages. `faults` maps a request's number to a
-function that answers in its place.
+function that answers in its place, or returns None to let it through.
 """
 
 import base64
@@ -12,7 +12,7 @@ from collections import defaultdict
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from urllib.parse import parse_qs, quote, unquote, urlsplit
+from urllib.parse import parse_qs, parse_qsl, quote, unquote, urlsplit
 from xml.sax.saxutils import escape
 
 from tests.support.workspaces import DATA
@@ -45,6 +45,10 @@ def planted_pings():
 
 def as_json(body, status=200, **headers):
     return status, {"Content-Type": "application/json", **headers}, json.dumps(body).encode()
+
+
+def basic(user, secret):
+    return "Basic " + base64.b64encode(f"{user}:{secret}".encode()).decode()
 
 
 @contextmanager
@@ -91,8 +95,8 @@ class Service:
 
     def __call__(self, target, headers, body):
         self.requests.append((target, body))
-        if fault := self.faults.pop(len(self.requests), None):
-            return fault()
+        if (fault := self.faults.pop(len(self.requests), None)) and (reply := fault()):
+            return reply
         parts = urlsplit(target)
         query = {key: ",".join(values) for key, values in parse_qs(parts.query).items()}
         return self.answer(parts.path, query, headers, body)
@@ -232,42 +236,53 @@ class Iso(Service):
     is_xml = False
     link_root = None
     fleet_page_size = 10
+    soc_key = "Percent"
+    kept = timedelta(days=36_500)
+    now = NOW
+    order = 1
+    """Of a series' readings: 1 for the oldest first, -1 for the newest first, None for neither."""
     SERIES = {  # noqa: RUF012
         "Locations": ("Location", "lat"),
         "EngineCondition": ("EngineStatus", "ignition"),
         "CumulativeOperatingHours": ("CumulativeOperatingHours", "hours"),
     }
 
+    def __init__(self, *given, **options):
+        super().__init__(*given, **options)
+        # By machine: what its series answer with, and what differs in its header.
+        self.refusals = {}
+        self.headers = {}
+        self._grouped = ([], {})
+
     def settings(self, name="yard", extra=""):
-        return super().settings(name, f'token_url = "{self.url}/token"\n{extra}')
+        return Service.settings(self, name, f'token_url = "{self.url}/token"\n{extra}')
 
     def answer(self, path, query, headers, body):
-        basic = "Basic " + base64.b64encode(f"{USER}:{SECRET}".encode()).decode()
         if path == "/token":
-            if headers["Authorization"] == basic and body == b"grant_type=client_credentials":
-                return as_json({"access_token": self.token, "expires_in": 3600})
-            return as_json({"error": "invalid_client"}, 401)
-        if headers["Authorization"] not in (f"Bearer {self.token}", basic):
+            return self.grant(headers["Authorization"], dict(parse_qsl(body.decode())))
+        if headers["Authorization"] not in (f"Bearer {self.token}", basic(USER, SECRET)):
             return 401, {}, b""
-        machines = defaultdict(list)
-        for each in self.pings:
-            machines[each["machine"]].append(each)
+        machines = self._by_machine()
         stem, _, number = path.rpartition("/")
         if stem == "/Fleet":
             entries = [self._latest(name, own, query) for name, own in machines.items()]
-            return self._page(
+            return self.limit(path) or self._page(
                 "Fleet", "Equipment", entries, self.fleet_page_size, stem, int(number)
             )
         named, series, start, end = stem.removeprefix("/Fleet/Equipment/").rsplit("/", 3)
-        paths = {(self.address or "").format(pin=self._pin(name)): name for name in machines}
-        if unquote(named) not in paths or series not in self.SERIES:
+        paths = {(self.address or "").format(pin=self.known_as(name)): name for name in machines}
+        if not (name := paths.get(unquote(named))) or series not in self.SERIES:
             return 404, {}, b""
-        if datetime.fromisoformat(end) - datetime.fromisoformat(start) > timedelta(days=14):
+        if refusal := self.limit((name, series)) or self.refusals.get(name):
+            return refusal
+        start_at = datetime.fromisoformat(start)
+        is_long = datetime.fromisoformat(end) - start_at > timedelta(days=14)
+        if is_long or start_at < self.now - self.kept:
             return 400, {}, b""
         element, signal = self.SERIES[series]
-        own = [
-            e for e in machines[paths[unquote(named)]] if signal in e and start <= e["at"] <= end
-        ]
+        own = [each for each in machines[name] if signal in each and start <= each["at"] <= end]
+        own.sort(key=lambda each: each["at"])
+        own = own[:: self.order] if self.order else own[1::3] + own[::3] + own[2::3]
         readings = [self._reading(each, signal) for each in own]
         if not readings:
             return 404, {}, b""
@@ -276,14 +291,35 @@ class Iso(Service):
             f"{element}Messages", element, readings, self.page_size, stem, int(number)
         )
 
+    def grant(self, authorization, form):
+        if (authorization, form) == (basic(USER, SECRET), {"grant_type": "client_credentials"}):
+            return self.granted()
+        return as_json({"error": "invalid_client"}, 401)
+
+    def granted(self, **more):
+        return as_json({"access_token": self.token, "expires_in": 3600, **more})
+
+    def limit(self, what):
+        """The answer to a request for `what` that is one too many."""
+
+    def known_as(self, name):
+        return self._pin(name)
+
+    def _by_machine(self):
+        if self._grouped[0] != self.pings:
+            machines = defaultdict(list)
+            for each in self.pings:
+                machines[each["machine"]].append(each)
+            self._grouped = (list(self.pings), machines)
+        return self._grouped[1]
+
     def _pin(self, name):
         return f"MADEUP{self.number(name):011d}"
 
     def _latest(self, name, pings, query):
         header = {"OEMName": "Made up", "Model": "L 90", "EquipmentID": name}
-        entry = {
-            "EquipmentHeader": header | dict.fromkeys(("PIN", "SerialNumber"), self._pin(name))
-        }
+        header |= dict.fromkeys(("PIN", "SerialNumber"), self._pin(name))
+        entry = {"EquipmentHeader": header | self.headers.get(name, {})}
         elements = [*self.SERIES.values()]
         elements += [("BatteryStateOfChargePercent", "soc")] * ("addExtendedData" in query)
         for element, signal in elements:
@@ -294,7 +330,7 @@ class Iso(Service):
     def _reading(self, each, signal):
         if signal == "lat":
             return {"datetime": each["at"], "Latitude": each["lat"], "Longitude": each["lon"]}
-        key = {"ignition": "Running", "hours": "Hour", "soc": "Percent"}[signal]
+        key = {"ignition": "Running", "hours": "Hour", "soc": self.soc_key}[signal]
         return {"datetime": each["at"], key: each[signal]}
 
     def _page(self, root, element, entries, size, stem, number):

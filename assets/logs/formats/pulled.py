@@ -38,7 +38,11 @@ def read_pulled(lines: Lines) -> Sheet:
     ]
     first = lines[0][1]
     # What adapters warn of, such as more pages or other sensors, is the feed's own business.
-    sheet = sheet_of(f"{first['kind']} feed {first[MARK]}", parts, Notes(unused=notes.unused))
+    # That of ISO 15143-3 warns only of values that it could not read.
+    warnings = notes.warnings if first["kind"] == "iso_15143" else []
+    sheet = sheet_of(
+        f"{first['kind']} feed {first[MARK]}", parts, Notes(warnings, unused=notes.unused)
+    )
     sheet.feed = str(first[MARK])
     return sheet
 
@@ -51,7 +55,8 @@ def readings(lines: Lines, notes: Notes) -> Iterator[tuple[Kind, Record]]:
         document = as_document(parse_xml(reply)) if isinstance(reply, str) else reply
         if header := line.get("machine"):
             document = aemp.with_header(document, header)
-        for kind, record in adapter.read(document, notes):
+        records = adapter.read(document, notes)
+        for kind, record in aemp.by_element(records) if line.get("by_element") else records:
             its_id = cell_text(record.get("vendor_id")) or ""
             source = record.get(SOURCE)
             if source and source.name in listed(line.get("ignore", {}).get(its_id)):

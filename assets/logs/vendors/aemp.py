@@ -23,10 +23,13 @@ _ELEMENTS: dict[str, dict[str, tuple[str, ...]]] = {
     "cumulativeoperatinghours": {"engine_hours": ("Hour", "Hours")},
     "enginestatus": {"ignition": ("Running",)},
     "enginecondition": {"ignition": ("Running",)},
-    "batterystateofchargepercent": {"soc_pct": ("Percent", "Value", "BatteryStateOfChargePercent")},
+    "batterystateofchargepercent": {
+        "soc_pct": ("Percentage", "Percent", "Value", "BatteryStateOfChargePercent")
+    },
 }
 _ENVELOPE = {"links", "version", "snapshottime", "schemalocation", "equipmentheader", "header"}
-_READING_KEYS = {"datetime", "altitude", "altitudeunits", "enginenumber"} | {
+_SIDE_KEYS = {"datetime", "altitude", "altitudeunits", "enginenumber"}
+_READING_KEYS = _SIDE_KEYS | {
     key.lower() for roles in _ELEMENTS.values() for keys in roles.values() for key in keys
 }
 # A series' link ends in /{machine}/{series}/{from}/{to}/{page}.
@@ -57,6 +60,15 @@ def with_header(series: Any, header: Any) -> Any:
     """A time series as the readings of the machine that it was asked for."""
     members = {key: value for key, value in _body(series).items() if "header" not in key.lower()}
     return {"Equipment": [members | {"EquipmentHeader": header}]}
+
+
+def by_element(pings: Readings) -> Readings:
+    """A snapshot's readings each in a row of its own, which is the row that its series gives."""
+    groups = dict.fromkeys(tuple(roles) for roles in _ELEMENTS.values())
+    for kind, ping in pings:
+        common = {key: value for key, value in ping.items() if not any(key in g for g in groups)}
+        parts = [{role: ping[role] for role in group} for group in groups if group[0] in ping]
+        yield from ((kind, common | part) for part in parts or [{}])
 
 
 def _links(node: Any) -> list[str]:
@@ -95,6 +107,7 @@ def _read(document: Any, notes: Notes) -> Readings:
     for machine in machines:
         header = _header(machine)
         name = first_of(header, "EquipmentID", "SerialNumber", "PIN")
+        name = name or at(machine, "Metadata", "TelematicSerialNumber")
         for key in ("SerialNumber", "PIN"):
             if alias := first_of(header, key):
                 notes.names[_VENDOR, str(alias)] = str(name)
@@ -126,10 +139,21 @@ def _pings(machine: Any, notes: Notes) -> Iterator[Record]:
         for reading in listed(series):
             when = at(reading, "datetime")
             found = {r: first_of(reading, *keys) for r, keys in _ELEMENTS[element.lower()].items()}
+            if isinstance(reading, dict) and not any(v is not None for v in found.values()):
+                _warn_of_unknown_keys(element, reading, notes)
             if found.keys() & pings.get(str(when), {}).keys():
                 yield pings.pop(str(when))
             pings.setdefault(str(when), {"timestamp": when}).update(found)
     yield from pings.values()
+
+
+def _warn_of_unknown_keys(element: str, reading: Record, notes: Notes) -> None:
+    expected = [key for keys in _ELEMENTS[element.lower()].values() for key in keys]
+    known = {key.lower() for key in expected} | _SIDE_KEYS
+    if unknown := [k for k, v in reading.items() if k.lower() not in known and v not in (None, "")]:
+        notes.warnings.append(
+            f"{element} was not read, since it has {unknown[0]!r} in place of {expected[0]!r}"
+        )
 
 
 def _members(machine: Any) -> Iterator[tuple[str, Any]]:

@@ -4,7 +4,8 @@ import gzip
 import shutil
 import threading
 from datetime import UTC, datetime, timedelta
-from itertools import count
+from functools import partial
+from itertools import count, cycle
 
 import pytest
 
@@ -20,6 +21,7 @@ from assets.logs.formats.pulled import readings
 from assets.logs.ingest import ingest
 from assets.logs.vendors.adapter import Notes
 from nightcharge_common.errors import InputError
+from tests.support.pulls import all_bytes, day, pulled, values
 from tests.support.telematics import (
     NOW,
     SECRET,
@@ -31,33 +33,11 @@ from tests.support.telematics import (
     ping,
     planted_pings,
 )
+from tests.support.warehouses import with_empty_warehouse
 from tests.support.workspaces import assert_as_planted, configure, run, sort_machines, stored
 
 every_kind = pytest.mark.parametrize("kind", [Geotab, Samsara, Iso])
 ROWS = "SELECT * EXCLUDE (file_id, line) FROM raw_logs ORDER BY ALL"
-
-
-def day(hours=(9, 8, 7)):
-    return [
-        ping(name, ago, lat, ignition=ago > 7, hours=100 - ago, soc=10 * ago)
-        for ago in hours
-        for name, lat in (("L-1", 34.1), ("L-2", 34.2))
-    ]
-
-
-def pulled(workspace, settings, **options):
-    """Pulls and loads, which must pass without a warning."""
-    reports = pull(workspace, settings, **options)
-    assert [report.cause for report in reports] == [None] * len(reports)
-    assert [
-        (r.error, r.warnings) for r in ingest(workspace, settings) if r.error or r.warnings
-    ] == []
-    return reports
-
-
-def values(workspace, column, machine="L-1"):
-    sql = f"SELECT DISTINCT {column} FROM raw_logs WHERE equipment_id = '{machine}' ORDER BY 1"
-    return stored(workspace, sql)[column].drop_nulls().to_list()
 
 
 def readings_in(workspace):
@@ -65,15 +45,10 @@ def readings_in(workspace):
     return {repr(record) for _, record in readings(parse_json(text.decode()), Notes())}
 
 
-def all_bytes(workspace):
-    files = [path.read_bytes() for path in workspace.root.rglob("*") if path.is_file()]
-    return b"".join(gzip.decompress(each) if each[:2] == b"\x1f\x8b" else each for each in files)
-
-
 @every_kind
 def test_the_planted_log_in_throttled_pages_gives_the_planted_clients(planted, serve, kind):
     (planted.inbox / "pings.csv").unlink()
-    service = serve(kind(planted_pings(), page_size=200 if kind is Iso else 2000))
+    service = serve(kind(planted_pings(), page_size=400 if kind is Iso else 2000))
     service.faults = {3: service.throttled, 6: lambda: (502, {}, b"<h1>Bad gateway</h1>")}
     settings = configure(planted, service.settings())
     (report,) = pull(planted, settings, now=datetime(2024, 3, 12, tzinfo=UTC))
@@ -139,8 +114,7 @@ def test_a_pull_killed_at_any_write_loses_and_doubles_nothing(workspace, serve, 
         assert readings_in(workspace) == fetched
         if last == 1:
             # Killed between a file and its cursor, so some replies were stored twice.
-            workspace.warehouse_file.unlink()
-            ingest(workspace, settings)
+            ingest(with_empty_warehouse(workspace), settings)
             assert stored(workspace, ROWS).equals(rows)
     assert last > 3
 
@@ -202,14 +176,19 @@ def test_a_reply_of_another_shape_is_a_failure(workspace, serve, kind, reply):
     assert SECRET not in report.cause
 
 
-def test_a_feed_that_hangs_keeps_its_pages_and_goes_on_later(workspace, serve):
+def test_a_feed_that_hangs_keeps_its_pages_and_goes_on_later(workspace, serve, clock):
     service = serve(Geotab(day()))
-    released = threading.Event()
-    service.faults = {5: lambda: released.wait(60) and (500, {}, b"")}
-    settings = configure(workspace, service.settings(extra="wait_s = 1.5"))
-    (report,) = pull(workspace, settings, is_awaited=True)
-    released.set()
-    assert "did not finish answering within wait_s = 1.5 s" in report.cause
+    gave_up = threading.Barrier(2, timeout=60)
+
+    def hang():
+        gave_up.wait()
+        return 500, {}, b""
+
+    # The fourth answer leaves a moment of the minute, and the fifth does not come.
+    service.faults = {4: lambda: clock.sleep(59.99), 5: hang}
+    (report,) = pull(workspace, configure(workspace, service.settings()), is_awaited=True)
+    gave_up.wait()
+    assert "did not finish answering within wait_s = 60 s" in report.cause
     assert report.pages == 1
     pulled(workspace, configure(workspace, service.settings()))
     assert service.readings_sent == 4 * len(day())
@@ -288,6 +267,55 @@ def test_geotab_hands_over_to_no_stranger(home, path, is_trusted):
     assert bool(handed_to(home, path)) == is_trusted
 
 
+def test_geotab_signs_in_again_when_its_database_is_unavailable(workspace, serve):
+    service = serve(Geotab(day()))
+    unavailable = partial(service.error, "DbUnavailableException", "Initializing")
+    service.faults = {2: unavailable, 4: unavailable, 6: unavailable}
+    settings = configure(workspace, service.settings())
+    (report,) = pull(workspace, settings)
+    assert ("Initializing" in report.cause, report.is_bad_input) == (True, False)
+    pulled(workspace, settings)
+    assert [b"Authenticate" in body for _, body in service.requests[:8]] == [True, False] * 4
+    assert values(workspace, "lat") == [34.1]
+
+
+@pytest.mark.parametrize("stream", ["GetFeed", "feed", "history"])
+def test_cursors_that_go_round_end_the_pull(workspace, serve, stream):
+    service = serve(Geotab(day()) if stream == "GetFeed" else Samsara(day()))
+    answer = service.answer
+    cursors = cycle("ab")
+
+    def circling(path, query, headers, body):
+        if stream.encode() not in path.encode() + body or len(service.requests) > 50:
+            return answer(path, query, headers, body)
+        cursor = next(cursors)
+        result = {"toVersion": cursor, "data": [{"dateTime": day()[0]["at"]}]}
+        return as_json({"result": result, "pagination": {"endCursor": cursor, "hasNextPage": True}})
+
+    service.answer = circling
+    (report,) = pull(workspace, configure(workspace, service.settings()))
+    assert "go round in a circle" in report.cause or "no new cursor" in report.cause
+    assert len(service.requests) < 10
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        b'{"error": {"code": 7, "description": "Ask your dealer"}, "traceId": "f00"}',
+        b'{"errors": [{"Detail": "Ask your dealer"}]}',
+        b'{"error_description": "Ask your dealer."}',
+        b"<?xml version='1.0'?><Error><Message>Ask your dealer</Message></Error>",
+        b"<html><style>p {}</style><p>Ask your\n dealer</p></html>",
+        b"Ask your dealer",
+    ],
+)
+def test_a_services_own_words_are_shown_wherever_it_puts_them(workspace, serve, body):
+    service = serve(Samsara())
+    service.faults = {1: lambda: (409, {}, body)}
+    (report,) = pull(workspace, configure(workspace, service.settings()))
+    assert "HTTP 409 (Ask your dealer)" in report.cause
+
+
 def test_samsara_may_lack_a_permission_but_not_lose_one(workspace, serve):
     service = serve(Samsara(day()))
     service.readable = ("vehicles",)
@@ -295,32 +323,6 @@ def test_samsara_may_lack_a_permission_but_not_lose_one(workspace, serve):
     assert "may not read equipment" in pulled(workspace, settings)[0].notes[0]
     service.readable = ("equipment",)
     assert "NIGHTCHARGE_FEED_YARD_SECRET" in pull(workspace, settings)[0].cause
-
-
-@pytest.mark.parametrize("address", ["{pin}", "MakeModelSerial/Made up/L 90/{pin}"])
-def test_iso_in_xml_with_basic_sign_in_and_links_to_another_server(workspace, serve, address):
-    service = serve(Iso(day(), page_size=2))
-    other = serve(Iso())
-    service.is_xml = True
-    service.address = address
-    service.fleet_page_size = 1
-    service.link_root = other.url
-    feed = f'[[logs.feeds]]\nname = "yard"\nkind = "iso_15143"\nurl = "{service.url}/Fleet/1"'
-    pulled(workspace, configure(workspace, feed))
-    assert values(workspace, "engine_h", "L-2") == [91, 92, 93]
-    assert (values(workspace, "soc_pct", "L-2"), other.requests) == ([70], [])
-
-
-def test_iso_without_series_lives_on_snapshots_whose_times_are_utc(workspace, serve):
-    service = serve(Iso(day()))
-    service.address = None
-    settings = configure(workspace, service.settings())
-    assert "no Locations series" in pulled(workspace, settings)[0].notes[0]
-    service.requests.clear()
-    service.pings += [each | {"at": each["at"][:-1]} for each in day([6])]
-    pulled(workspace, settings)
-    assert len(service.requests) == 2
-    assert values(workspace, "logged_at") == [NOW - timedelta(hours=ago) for ago in (7, 6)]
 
 
 def test_the_stand_ins_suit_the_vendors_own_clients(serve):
@@ -349,6 +351,8 @@ def test_the_stand_ins_suit_the_vendors_own_clients(serve):
         ('url = "https://me:hunter2@127.0.0.1"', "must not hold a user or password"),
         ('url = "http://127.0.0.1"\ntoken = "hunter2"', "set NIGHTCHARGE_FEED_A_B_SECRET"),
         ('url = "http://127.0.0.1"\ndatabase = "x"', 'only for kind = "geotab"'),
+        ('url = "http://127.0.0.1"\ngrant = "password"', "grant needs token_url"),
+        ('grant = "password"\nclient_secret = "hunter2"', "NIGHTCHARGE_FEED_A_B_CLIENT_SECRET"),
         (
             'url = "http://[::1]"\n[[logs.feeds]]\nname = "A_b"\nkind = "geotab"\nurl = "http://[::1]"',
             "would both use",
