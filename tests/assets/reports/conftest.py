@@ -22,8 +22,6 @@ def published(tmp_path_factory):
 def browser():
     with sync_playwright() as playwright:
         flags = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
-        # Drawing through an emulated graphics card takes much of a browser's time.
-        flags += ["--disable-gpu", "--disable-software-rasterizer"]
         yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
 
 

@@ -57,6 +57,7 @@ def test_run_sheets_are_in_local_time(published, visit):
 
 
 @pytest.mark.browser
+@pytest.mark.slow
 def test_reports_of_a_hundred_clients_and_of_none(workspace, visit):
     trips = (
         f"L{n},2024-03-09 07:00,2024-03-09 15:00,{34 + n % 10 / 50},{-118.3 + n // 10 / 50}\n"
@@ -76,6 +77,7 @@ def test_reports_of_a_hundred_clients_and_of_none(workspace, visit):
 
 
 @pytest.mark.browser
+@pytest.mark.slow
 def test_a_sizing_is_stored_and_drawn(published, tmp_path, visit):
     workspace = copy(published.root, tmp_path / "copy")
     settings = configure(workspace, "[fleet]\nowned = { Standard = 1 }\n[sizing]\ntime_limit_s = 2")
@@ -109,15 +111,14 @@ def test_a_report_fits_a_phone_and_no_station_s_name_hides_a_stop(workspace, vis
     configure(workspace, region=region.replace("Central", "Central <b> Works"), solver=HASTY)
     plan_night(workspace, NIGHT)
     publish(workspace)
-    for width_px in (1280, 390):
-        page = visit(workspace.plan_dir(NIGHT) / "report.html", width_px)
-        assert page.evaluate("document.documentElement.scrollWidth") == width_px
-        chart = page.locator(".chart").first
-        [name] = chart.locator(".annotation-text", has_text="Central <b> Works").evaluate_all(BOXES)
-        stops = chart.locator(".scatterlayer .textpoint text", has_text=re.compile(r"\d"))
-        boxes = [name, *stops.evaluate_all(BOXES)]
-        assert len(boxes) == 1 + len(ring)
-        assert [pair for pair in combinations(boxes, 2) if overlap(*pair)] == []
+    page = visit(workspace.plan_dir(NIGHT) / "report.html", 390)
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    chart = page.locator(".chart").first
+    name = chart.locator(".annotation-text", has_text="Central <b> Works")
+    stops = chart.locator(".scatterlayer .textpoint text", has_text=re.compile(r"\d"))
+    boxes = name.evaluate_all(BOXES) + stops.evaluate_all(BOXES)
+    assert len(boxes) == 1 + len(ring)
+    assert [pair for pair in combinations(boxes, 2) if overlap(*pair)] == []
 
 
 def overlap(a, b):

@@ -169,15 +169,18 @@ def test_the_demo_s_lost_fixes_are_counted_but_are_no_warning(tmp_path):
     assert "zero_position" in " ".join(report.notes)
 
 
-@pytest.mark.parametrize(
-    ("fleet", "advice"),
-    [
-        ("[fleet]\nowned = { Medium = 1 }", "Hire or borrow one"),
-        ('[[fleet.types]]\nname = "Medium"\nmax_count = 1', "Raise max_count"),
-    ],
-)
-def test_the_advice_for_too_few_trucks_suits_the_fleet(workspace, fleet, advice):
-    prepare(workspace, *(pings(name, daily(7, 6, WEEK)) for name in "AB"), extra=fleet)
-    [detail] = [row["detail"] for row in plan(workspace, 3).values() if "detail" in row]
-    assert advice in detail
-    assert ("max_count" in detail) == ("max_count" in fleet)
+def test_the_advice_for_too_few_trucks_suits_the_fleet(workspace):
+    fleets = """
+        [[fleet.types]]
+        name = "Medium"
+        max_count = 1
+        [scenarios.owned]
+        fleet.owned = { Medium = 1 }
+    """
+    prepare(workspace, *(pings(name, daily(7, 6, WEEK)) for name in "AB"), extra=fleets)
+    [chosen], [owned] = (
+        [row["detail"] for row in plan(workspace, 3, scenario).values() if "detail" in row]
+        for scenario in ("daily", "owned")
+    )
+    assert "Raise max_count" in chosen
+    assert "Hire or borrow one" in owned and "max_count" not in owned
