@@ -31,6 +31,8 @@ class Station(Section):
     """Whether trucks may be kept here too, which makes it a depot."""
     recharge_kw: PositiveFloat | None = None
     """If given, any truck can refill here during its shift, at up to this power."""
+    site_kw: PositiveFloat | None = None
+    """The most that the station can draw. Trucks that refill here at once share it."""
     plug_kw: PositiveFloat | None = None
     """If given, machines parked at this station have a charger of their own, of this power."""
     owned: dict[str, int] | None = None

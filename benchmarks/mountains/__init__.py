@@ -1,0 +1,1 @@
+"""A simulated mountain district in winter. It is no real fleet."""

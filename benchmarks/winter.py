@@ -1,0 +1,183 @@
+"""How run sheets fare over 14 nights of a simulated mountain winter. It is no real fleet.
+
+Each evening the day's logs and sessions arrive, the night is planned, and simulated drivers follow
+the sheets minute by minute. The planner is told nothing of taper, losses, cold or delays.
+"""
+
+import argparse
+import tempfile
+from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
+from pathlib import Path
+from statistics import fmean
+from typing import NamedTuple
+
+from assets.base.night import Night
+from assets.base.stage import Outputs
+from assets.catalog import workspace_at
+from assets.planning import plan_night
+from assets.results.route_tables import COSTS, DEPOTS, FLEET, RECHARGES, ROUTES, STOPS
+from assets.results.tables import CLIENTS
+from benchmarks.mountains.drivers import Driver, Refill, Visit
+from benchmarks.mountains.weather import FIRST_DAY, NIGHTS, clock, cutoff
+from benchmarks.mountains.world import World
+
+FLEETS = ("hired", "owned")
+# The sheets are judged from this night on, counted from 0, when there are sessions to learn from.
+SETTLED_NIGHT = 4
+_SHIFT_MIN = 11 * 60
+_WAGE_USD_PER_H = 30
+_OVERTIME_USD_PER_H = 15
+_USD_PER_KWH = 0.1
+_LOST_WORK_USD_PER_H = 200
+
+
+class Outcome(NamedTuple):
+    work_lost_pct: float
+    spent_usd: float
+    with_lost_work_usd: float
+    spent_over_planned_pct: float
+    short_visits_pct: float
+    """Those that gave under 90% of the sheet's energy."""
+    median_error_min: float
+    """In the end of a stop."""
+    p90_error_min: float
+    shifts_over_11_h_pct: float
+
+
+class Winter:
+    """A workspace in `folder`, and the district that it plans for."""
+
+    def __init__(self, settings: str, folder: Path, world: World) -> None:
+        self.workspace = workspace_at(folder)
+        self.workspace.inbox.mkdir(parents=True)
+        self.workspace.settings_file.write_text(settings, encoding="utf-8")
+        self.world = world
+        self.drivers = list[Driver]()
+        self.planned_usd = 0.0
+        self.trucks_usd = 0.0
+
+    def run(self, nights: int = NIGHTS) -> None:
+        world = self.world
+        for night in range(nights):
+            world.write(self.workspace.root, world.run_until(cutoff(night)))
+            tables = plan_night(self.workspace, Night("district", clock(world.now).date()))
+            costs = tables[COSTS].row(0, named=True)
+            self.planned_usd += costs["total_usd"]
+            self.trucks_usd += costs["capex_usd"] + costs["fuel_usd"] + costs["opex_usd"]
+            drivers = sorted(_drivers(world, tables), key=lambda driver: driver.id)
+            self.drivers += drivers
+            world.driving += [driver.night() for driver in drivers]
+        world.run_until(cutoff(nights))
+
+    @property
+    def settled(self) -> list[Driver]:
+        return [driver for driver in self.drivers if driver.leaves >= cutoff(SETTLED_NIGHT)]
+
+    def outcome(self) -> Outcome:
+        spent_usd = self.trucks_usd + sum(map(_paid_usd, self.drivers))
+        visits = [visit for driver in self.settled for visit in driver.visits]
+        errors = sorted(abs(visit.ended - visit.planned_end) for visit in visits if visit.ended)
+        lost_min = self.world.lost_min.total()
+        return Outcome(
+            work_lost_pct=100 * lost_min / self.world.wanted_min,
+            spent_usd=spent_usd,
+            with_lost_work_usd=spent_usd + _LOST_WORK_USD_PER_H * lost_min / 60,
+            spent_over_planned_pct=100 * (spent_usd / self.planned_usd - 1),
+            short_visits_pct=100 * fmean(map(_is_short, visits)),
+            median_error_min=errors[len(errors) // 2],
+            p90_error_min=errors[len(errors) * 9 // 10],
+            shifts_over_11_h_pct=100 * fmean(map(_is_over, self.settled)),
+        )
+
+
+def settings_text(fleet: str, iterations: int | None) -> str:
+    """With a counted search, every computer gets the same plans however busy it is."""
+    text = (Path(__file__).parent / "mountains" / f"{fleet}.toml").read_text(encoding="utf-8")
+    counted = f'method = "search"\nmax_iterations = {iterations}\nthreads = 1'
+    return text.replace("time_limit_s = 3", counted) if iterations else text
+
+
+def _is_short(visit: Visit) -> bool:
+    return visit.given_kwh < 0.9 * visit.kwh
+
+
+def _is_over(driver: Driver) -> bool:
+    return driver.shift_min > _SHIFT_MIN
+
+
+def _paid_usd(driver: Driver) -> float:
+    overtime_min = max(0, driver.shift_min - _SHIFT_MIN)
+    wages_usd = (_WAGE_USD_PER_H * driver.shift_min + _OVERTIME_USD_PER_H * overtime_min) / 60
+    return wages_usd + _USD_PER_KWH * driver.drawn_kwh
+
+
+def _drivers(world: World, tables: Outputs) -> Iterator[Driver]:
+    depots = tables[DEPOTS].rows_by_key("depot_id", named=True, unique=True)
+    places = {name: (depot["lat"], depot["lon"]) for name, depot in depots.items()}
+    refills = {
+        (truck, sequence): Refill(name, places[name], depots[name]["recharge_kw"])
+        for truck, sequence, name in tables[RECHARGES]
+        .select("vehicle_id", "before_sequence", "depot_id")
+        .rows()
+    }
+    stops = tables[STOPS].join(tables[CLIENTS], "client_id").sort("sequence")
+    for route in tables[ROUTES].join(tables[FLEET], "vehicle_type").to_dicts():
+        truck = route["vehicle_id"]
+        visits = [
+            Visit(
+                stop["client_id"],
+                (stop["lat"], stop["lon"]),
+                _minute(stop["window_start_at"]),
+                _minute(stop["end_at"]),
+                stop["energy_kwh"],
+                refills.get((truck, stop["sequence"])),
+                stop.get("short_chance"),
+            )
+            for stop in stops.filter(vehicle_id=truck).to_dicts()
+        ]
+        yield Driver(
+            *(world, truck, places[route["depot_id"]], _minute(route["depart_at"])),
+            *(route["battery_kwh"], route["power_kw"], route.get("overrun_chance"), visits),
+        )
+
+
+def _minute(instant: datetime) -> int:
+    return round((instant - FIRST_DAY) / timedelta(minutes=1))
+
+
+def _print_row(fleet: str, seed: str, figures: Sequence[float]) -> None:
+    forms = ("{:.2f}%", "{:,.0f}", "{:,.0f}", "{:+.1f}%", "{:.1f}%", "{:.3g}", "{:.3g}", "{:.1f}%")
+    cells = (form.format(figure) for form, figure in zip(forms, figures, strict=True))
+    print("|", " | ".join((fleet, seed, *cells)), "|", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", nargs="+", default=list("01234"))
+    parser.add_argument("--fleets", nargs="+", choices=FLEETS, default=FLEETS)
+    parser.add_argument("--iterations", type=int, default=2000, help="of a search; 0 for 3 s")
+    parser.add_argument("--ideal", action="store_true", help="no taper, losses, cold or delays")
+    parser.add_argument("--keep", type=Path, help="a new folder for the workspaces")
+    args = parser.parse_args()
+    print(
+        "Simulated.\n\n| Fleet | Seed | Work lost | Spent, USD | With lost work | Over the plans "
+        "| Short visits | Median error, min | 90th percentile | Shifts over 11 h |\n"
+        f"| --- | --- |{' --: |' * len(Outcome._fields)}"
+    )
+    for fleet in args.fleets:
+        outcomes = []
+        for seed in args.seeds:
+            with tempfile.TemporaryDirectory() as scratch:
+                folder = (args.keep or Path(scratch)) / f"{fleet}-{seed}"
+                settings = settings_text(fleet, args.iterations)
+                winter = Winter(settings, folder, World(seed, args.ideal))
+                winter.run()
+            outcomes.append(winter.outcome())
+            _print_row(fleet, seed, outcomes[-1])
+        if len(outcomes) > 1:
+            _print_row(fleet, "mean", [fmean(column) for column in zip(*outcomes, strict=True)])
+
+
+if __name__ == "__main__":
+    main()
