@@ -6,19 +6,13 @@ import sys
 import tempfile
 import time
 
-import numba
-
-from solver.kernels import jit, subroutines
+from solver.kernels import jit
 
 _WAYS = ("subroutines", "njit")
 
 
 def compiling_cpu_s(way: str) -> float:
-    if way == "njit":
-        options = {"_nrt": False, "error_model": "numpy", "fastmath": subroutines.FAST_MATH}
-        jit.register = lambda function, force_inline: numba.njit(
-            function, forceinline=force_inline, **options
-        )
+    jit.way = lambda: way  # type: ignore[assignment]
     # Only now, since importing the kernels registers them.
     from solver.warm import warm_up
 

@@ -1,10 +1,11 @@
 """Compiling or loading the kernels before a solve's clock starts."""
 
 import threading
+import warnings
 from collections.abc import Callable
 from typing import Any
 
-from solver.kernels.jit import cache_dir
+from solver.kernels.jit import cache_dir, way
 from solver.kernels.problem import build_problem
 from solver.model.instance import Instance
 from solver.proof.driver import compile_kernels
@@ -33,7 +34,13 @@ def warm_up(announce: Callable[[str], None] | None = None) -> None:
         return
     folder = cache_dir()
     mark = folder and folder / "compiled"
-    if announce and not (mark and mark.exists()):
+    if way() != "subroutines":
+        (announce or warnings.warn)(
+            "This version of Numba is not as the solver expects, so it is compiled with plain "
+            "njit. Plans keep the same rules, but compiling takes minutes and the search may be "
+            "slower."
+        )
+    elif announce and not (mark and mark.exists()):
         announce(
             "Compiling the solver. This takes about 30 s"
             + (", the first time only." if folder else ".")

@@ -16,24 +16,27 @@ from typing import Any, TypeVar, cast
 import numba
 from platformdirs import user_cache_path
 
-from solver.kernels.subroutines import FAST_MATH, register
+from solver.kernels import subroutines
 
 CACHE_VARIABLE = "NIGHTCHARGE_CACHE_DIR"
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _numba: Any = numba
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": FAST_MATH, "no_cfunc_wrapper": True}
+_PLAIN = {"error_model": "numpy", "fastmath": subroutines.FAST_MATH}
+_UNCOUNTED = _PLAIN | {"_nrt": False, "no_cfunc_wrapper": True}
+# The ways to compile, the best first. The last uses nothing but Numba's public interface.
+WAYS = {"subroutines": _UNCOUNTED, "njit": _UNCOUNTED, "public njit": _PLAIN}
 
 
 def kernel(function: Function) -> Function:
     """Callable from compiled code."""
-    return register(function, force_inline=False)
+    return _callable(function, way(), force_inline=False)
 
 
 def inlined(function: Function) -> Function:
     """A small kernel of an inner loop."""
-    return register(function, force_inline=True)
+    return _callable(function, way(), force_inline=True)
 
 
 def entry(function: Function) -> Function:
@@ -42,15 +45,48 @@ def entry(function: Function) -> Function:
     before = _numba.config.CACHE_DIR
     _numba.config.CACHE_DIR = str(folder)
     try:
-        return cast(Function, _numba.njit(nogil=True, cache=bool(folder), **_OPTIONS)(function))
+        dispatcher = _numba.njit(nogil=True, cache=bool(folder), **WAYS[way()])(function)
     finally:
         _numba.config.CACHE_DIR = before
+    if folder and way() == "subroutines":
+        with suppress(AttributeError, ImportError):
+            subroutines.load_directly(dispatcher)
+    return cast(Function, dispatcher)
+
+
+@cache
+def way() -> str:
+    """The first of WAYS that works with this Numba. It is tried once, and kept with the cache."""
+    folder = cache_dir()
+    with suppress(OSError):
+        if folder and (known := (folder / "way").read_text()) in WAYS:
+            return known
+    found = next((name for name in WAYS if _works(name)), "public njit")
+    with suppress(OSError):
+        if folder:
+            (folder / "way").write_text(found)
+    return found
+
+
+def _callable(function: Function, name: str, *, force_inline: bool) -> Function:
+    if name == "subroutines":
+        return subroutines.register(function, force_inline=force_inline)
+    return cast(Function, _numba.njit(forceinline=force_inline, **WAYS[name])(function))
+
+
+def _works(name: str) -> bool:
+    try:
+        doubled = _callable(lambda number: 2 * number, name, force_inline=True)
+        return bool(_numba.njit(**WAYS[name])(lambda number: doubled(number) + 1)(3) == 7)
+    except Exception:  # Changed internals can fail in any way.
+        return False
 
 
 @cache
 def cache_dir() -> Path | None:
     """Named for all kernels' source, since Numba misses changes in the files that one calls."""
     digest = hashlib.sha256(numba.__version__.encode())
+    digest.update(Path(subroutines.__file__).read_bytes())
     package = Path(__file__).parents[1]
     for path in sorted(package.rglob("*.py")):
         if b"solver.kernels.jit import" in (source := path.read_bytes()):

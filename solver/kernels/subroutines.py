@@ -3,7 +3,7 @@
 `numba.njit` optimises and assembles a function, and then again inside each of its callers, and
 once more for each integer width or constant that it is given. Here only the outermost caller does,
 which takes a quarter of the time, as `benchmarks/compiling.py` shows. This is the one module that
-uses Numba's internals.
+uses Numba's internals, and `jit` does without it if they have changed.
 """
 
 from collections.abc import Callable
@@ -16,13 +16,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels meet infinity but never NaN. Nothing here changes how sums round.
 FAST_MATH = {"nnan", "nsz"}
 
-compiler, imputils, registry, templates, types = (
-    import_module(f"numba.core.{name}")
-    for name in ("compiler", "imputils", "registry", "typing.templates", "types")
-)
-
 
 def register(function: Function, *, force_inline: bool) -> Function:
+    """Makes `function` callable from compiled code."""
+    templates = _core("typing.templates")
+    types = _core("types")
+
     @cache
     def lowered(argument_types: tuple[Any, ...]) -> Any:
         return _lower(function, argument_types, force_inline)
@@ -38,11 +37,31 @@ def register(function: Function, *, force_inline: bool) -> Function:
     members = {"key": staticmethod(function), "generic": signature}
     template = type("Typing", (templates.AbstractTemplate,), members)
     templates.infer_global(function, types.Function(template))
-    imputils.lower_builtin(function, types.VarArg(types.Any))(call)
+    _core("imputils").lower_builtin(function, types.VarArg(types.Any))(call)
     return function
 
 
+def load_directly(dispatcher: Any) -> None:
+    """Lets cached code load without the compiler, whose setting up takes most of a second."""
+    stored = dispatcher._cache
+    load = stored._load_overload
+    guard = stored._guard_against_spurious_io_errors
+    runtime = _core("runtime").rtsys
+
+    def load_overload(signature: Any, context: Any) -> Any:
+        runtime.initialize(context)
+        with guard():
+            return load(signature, context)
+
+    stored.load_overload = load_overload
+
+
+def _core(name: str) -> Any:
+    return import_module(f"numba.core.{name}")
+
+
 def _widened(given: Any) -> Any:
+    types = _core("types")
     is_index = isinstance(given, types.Integer) and given != types.uint64
     return types.int64 if is_index else types.unliteral(given)
 
@@ -50,8 +69,9 @@ def _widened(given: Any) -> Any:
 def _lower(
     function: Callable[..., Any], argument_types: tuple[Any, ...], force_inline: bool
 ) -> Any:
-    typing = registry.cpu_target.typing_context
-    target = registry.cpu_target.target_context
+    compiler = _core("compiler")
+    typing = _core("registry").cpu_target.typing_context
+    target = _core("registry").cpu_target.target_context
     library = target.codegen().create_library(function.__name__)
     library._optimize_final_module = lambda: None
     library._finalize_final_module = lambda: setattr(library, "_finalized", True)

@@ -33,7 +33,7 @@ route: the *master*.
 | `tree`, `mixes`, `branches`, `context` | The tree, its nodes, and what they share |
 | `columns`, `master`, `visits` | Column generation at one node |
 | `tightening`, `memories`, `capacity_cuts`, `subset_cuts` | Raising a bound without branching |
-| `details`, `fills` | What a relaxed network keeps, and what the master wins back |
+| `details`, `overloads` | What a relaxed network keeps, and what the master wins back |
 | `routes`, `networks`, `pricer` | Setting up and running a round of pricing |
 | `labels`, `labelling` | The compiled labelling |
 

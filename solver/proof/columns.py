@@ -133,11 +133,8 @@ class ColumnGeneration:
                 break
             cost_usd = relaxed.cost_usd
             self._centre_guess_usd(master)
-            for effort, smoothing in _SEEKING:
-                duals = smoothing * self.node.duals + (1 - smoothing) * relaxed.duals
-                if self._add_improving(master, self._price(master, duals, effort).tours, relaxed):
-                    break
-            else:
+            rounds = (self._price(master, relaxed, *attempt) for attempt in _SEEKING)
+            if not any(self._add_improving(master, found.tours, relaxed) for found in rounds):
                 break
         return cost_usd
 
@@ -184,8 +181,7 @@ class ColumnGeneration:
             for effort, smoothing in self._attempts(relaxed, self._centre_guess_usd(master)):
                 if effort is None and smoothing < 1 and self._tightens(relaxed):
                     return relaxed, True
-                duals = smoothing * self.node.duals + (1 - smoothing) * relaxed.duals
-                found = self._price(master, duals, effort)
+                found = self._price(master, relaxed, effort, smoothing)
                 is_pruned = self.node.bound_usd >= self.incumbent.cutoff_usd
                 if effort is None and not found.is_complete:
                     return (relaxed, True) if self._falls_back(found.unfinished) else (None, False)
@@ -251,8 +247,11 @@ class ColumnGeneration:
         is_near = relaxed.cost_usd - bound_usd < share * self._tolerance_usd(relaxed)
         return is_near and not relaxed.is_whole and not relaxed.is_artificial
 
-    def _price(self, master: Master, duals: Array, effort: PricingEffort | None) -> Found:
+    def _price(
+        self, master: Master, relaxed: Relaxed, effort: PricingEffort | None, smoothing: float
+    ) -> Found:
         """One round of pricing, which may move the centre and raise the bound."""
+        duals = smoothing * self.node.duals + (1 - smoothing) * relaxed.duals
         self.context.rounds_left -= 1
         bars_usd = master.bars_usd(duals)
         known_usd = master.known_least_usd(duals).clip(max=_NO_ROUTE_USD)

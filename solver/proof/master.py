@@ -15,7 +15,7 @@ from solver.kernels.problem import Array, Problem, client_count
 from solver.linear.program import Program, Session
 from solver.model.tours import Tour
 from solver.proof.branches import WHOLE, Node
-from solver.proof.fills import tour_fills
+from solver.proof.overloads import tour_overloads
 from solver.proof.visits import clients_of, visits_of
 from solver.running.clock import Clock
 
@@ -40,8 +40,8 @@ class Prizes(NamedTuple):
 
     arc_usd: Array
     """Paid on each arc, by tail and head. 0 stands for anything but a client."""
-    fill_usd: Array
-    """Charged for overfilling a battery, and a shift."""
+    overload_usd: Array
+    """Charged for overloading a battery, and a shift."""
     in_cuts: Array
     remembered_cuts: Array
     cut_usd: Array
@@ -65,7 +65,7 @@ class Master:
         entries = len(node.entry_rows.needed)
         subsets = len(node.subset_cuts.members)
         ends = np.cumsum([size + 1, kinds + 1, kinds + 1, 2 * kinds, entries, subsets])
-        _, self._least, self._most, self._fill, self._entry, self._subset = np.split(
+        _, self._least, self._most, self._overload, self._entry, self._subset = np.split(
             np.arange(ends[-1]), ends[:-1]
         )
         self.tours: list[Tour] = []
@@ -132,8 +132,8 @@ class Master:
         columns[:, : self.size] = visits.counts
         for rows in (self._least, self._most):
             columns[np.arange(len(tours)), rows[visits.kinds]] = columns[:, rows[-1]] = 1
-        rows = self._fill.reshape(2, -1)[:, visits.kinds]
-        columns[np.arange(len(tours)), rows] = -tour_fills(self.problem, tours)
+        rows = self._overload.reshape(2, -1)[:, visits.kinds]
+        columns[np.arange(len(tours)), rows] = -tour_overloads(self.problem, tours)
         columns[:, self._entry] = self.node.entry_rows.entries(visits)
         columns[:, self._subset] = -self.node.subset_cuts.pairs(visits)
         return columns
@@ -169,7 +169,7 @@ class Master:
         return [
             Prizes(
                 visit_usd + rows.arc_prizes_usd(duals[self._entry], kind),
-                duals[self._fill[kind :: self.kinds]],
+                duals[self._overload[kind :: self.kinds]],
                 *subsets,
             )
             for kind in range(self.kinds)

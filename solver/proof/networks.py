@@ -11,7 +11,6 @@ from solver.kernels.problem import HOURS, Array, Problem, client_count
 from solver.model.instance import Instance
 from solver.model.pairings import base_reaches
 from solver.proof.details import COARSEST, Detail, measured
-from solver.proof.fills import arc_fills
 from solver.proof.graphs import (
     FAR_H,
     Graph,
@@ -21,6 +20,7 @@ from solver.proof.graphs import (
 from solver.proof.labelling import price_paths
 from solver.proof.labels import ARC, LABEL, SLACK, Network
 from solver.proof.memories import Memories
+from solver.proof.overloads import arc_overloads
 
 # A hasty pricing takes this many arcs from each station's vertices for each direct arc.
 _RECHARGE_ARCS_PER_RANK = 1
@@ -34,8 +34,8 @@ class Directed(NamedTuple):
     graph_arcs: Array
     cells: Array
     """Each arc's place in a flattened matrix of prizes by tail and head."""
-    fills: Array
-    """What each arc adds to a route's overfill of its batteries, and of its hours."""
+    overloads: Array
+    """What each arc adds to a route's overload of its batteries, and of its hours."""
 
 
 class Networks:
@@ -115,8 +115,8 @@ class Networks:
             vertices["home_arc"][arcs["source"][: first_arcs[1]]] = np.arange(first_arcs[1])
         network = Network(vertices, arcs, first_arcs, cost_usd[order], NO_CUTS_USD, root, rules)
         tails, heads = (np.where(ends < size, ends, 0) for ends in (graph.tails, graph.heads))
-        fills = np.ascontiguousarray(arc_fills(problem, base, graph)[:, order])
-        return Directed(network, order, (tails * size + heads)[order], fills)
+        overloads = np.ascontiguousarray(arc_overloads(problem, base, graph)[:, order])
+        return Directed(network, order, (tails * size + heads)[order], overloads)
 
 
 def _refill_usd_per_kwh(problem: Problem, base: int) -> float:

@@ -133,7 +133,7 @@ class RouteFinder:
     def _network(
         self, base: int, detail: Detail, prizes: Prizes | None = None, is_backward: bool = False
     ) -> Network:
-        network, graph_arcs, cells, fills = self.networks.of(base, detail, is_backward)
+        network, graph_arcs, cells, overloads = self.networks.of(base, detail, is_backward)
         if self.node.decided:
             if base not in self._allowed:
                 graph = self.networks.graphs[base]
@@ -147,5 +147,5 @@ class RouteFinder:
         vertices["in_cuts"][:size] = prizes.in_cuts
         vertices["remembered_cuts"][:size] = prizes.remembered_cuts
         arc_usd = network.arc_usd - prizes.arc_usd.take(cells)
-        arc_usd += prizes.fill_usd[0] * fills[0] + prizes.fill_usd[1] * fills[1]
+        arc_usd += prizes.overload_usd[0] * overloads[0] + prizes.overload_usd[1] * overloads[1]
         return network._replace(vertices=vertices, arc_usd=arc_usd, cut_usd=prizes.cut_usd)

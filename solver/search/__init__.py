@@ -3,6 +3,7 @@
 **One iteration** removes a few strings of neighbouring clients and puts each back where it adds
 least. A quarter of them first force a move that reinsertion cannot make: exchanging tails,
 reversing, splitting or dissolving a route, moving a recharge, or changing a route's type and depot.
+Among few clients, some also draft a whole route at random, recharges and all.
 Each changed route is then offered a cheaper truck, with its depot and recharges chosen for it. The
 result is kept if it is cheaper, or by chance if it is a little dearer; that chance falls with the
 *temperature*. An iteration is given up as soon as it is sure to be refused.

@@ -47,6 +47,10 @@ _MOST_REMOVED_AFTER_FORCING = 5.0
 # the fleet change, and spoil an iteration where it is already right.
 _OPEN_CHANCE = 0.03
 _EARLY_REFIT_CHANCE = 0.27
+# Up to so many clients, whole routes are drafted instead, about once in as many iterations as there
+# are clients. Among more, a draft is seldom good, and insertion has other ways to the same route.
+_MOST_CLIENTS_DRAFTED = 20
+_DRAFT_RATE = 1.5
 # Where trucks can change, how often an iteration may be given up early. That saves time, and misses
 # those that only a cheaper truck would redeem.
 _GIVE_UP_CHANCE = 0.7
@@ -164,7 +168,8 @@ def _perturb(data: SearchData, routing: Routing, work: Work) -> None:
     """Ruins the routes around a random client, at times after forcing another move on them."""
     scalars = work.scalars[0]
     mean_removed = _MEAN_REMOVED
-    seed = 1 + below(scalars, data.rules.clients)
+    clients = data.rules.clients
+    seed = 1 + below(scalars, clients)
     move = uniform(scalars)
     if scalars.centre:
         seed = data.neighbours[scalars.centre, below(scalars, data.neighbours.shape[1])]
@@ -181,6 +186,9 @@ def _perturb(data: SearchData, routing: Routing, work: Work) -> None:
         reshape.open_route(data, routing, work)
     elif move > 1 - _OPEN_CHANCE - _EARLY_REFIT_CHANCE and len(data.trucks) > 1:
         refit_touched(data, routing, work)
+    elif clients <= _MOST_CLIENTS_DRAFTED and uniform(scalars) * clients < _DRAFT_RATE:
+        while scalars.loose and reshape.draft_route(data, routing, work) and below(scalars, 2):
+            pass
 
 
 @inlined

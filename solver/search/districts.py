@@ -75,10 +75,20 @@ class Districts:
         self.rounds = 0
         self.share = 1.0
 
-    def evolve(self, share: Callable[[Solution], float]) -> Solution:
-        """Gives the best solution. `share` says from an early one how much of the budget to use."""
+    def begin(self) -> Solution:
+        """Runs the first rounds, whose result shows what the routes will be like."""
+        self._run(_FIRST_ROUNDS)
+        return self.current
+
+    def cool(self, share: float) -> Solution:
+        """Goes on until that share of the budget is used, and gives the best solution."""
+        self.share = share
+        self._run(math.inf)
+        return self.best
+
+    def _run(self, most_rounds: float) -> None:
         with ThreadPoolExecutor(self.budget.threads, "search") as pool:
-            while (progress := self.budget.progress / self.share) < 1:
+            while self.rounds < most_rounds and (progress := self.budget.progress / self.share) < 1:
                 if progress >= _POLISH_FROM:
                     self.current = self.best
                 districts = list(self._districts())
@@ -89,12 +99,9 @@ class Districts:
                     self.penalties = penalties or self.penalties
                 self.current = self.annealer.solution_of(tours_usd)
                 self.rounds += 1
-                if self.rounds == _FIRST_ROUNDS:
-                    self.share = share(self.current)
                 if self.current.cost_usd < self.best.cost_usd - 1e-9:
                     self.best = self.current
                     self.tell(self.best)
-        return self.best
 
     def _episodes(self, districts: list[_District], progress: float) -> list[Episode]:
         size = self.annealer.size

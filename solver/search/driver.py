@@ -1,6 +1,7 @@
 """The search's one entry."""
 
 from collections.abc import Callable, Sequence
+from enum import Enum
 
 from solver.kernels.problem import Problem
 from solver.model.tours import Tour
@@ -12,15 +13,20 @@ from solver.search.starts import with_chains
 
 # Larger instances begin with one long cooling, in districts. It is thorough, but tries few fleets.
 MOST_CLIENTS_WHOLE = 200
-# Where their routes have at most so many stops, that cooling has this share of the budget, and
-# column generation the rest.
+# Column generation follows where their routes have at most so many stops.
 _LONGEST_GENERATED = 7
-_SHARE_BEFORE_COLUMNS = 0.4
-# Otherwise, up to this size and given so many iterations a client, it has this share, and a
-# population the rest. With fewer, the population's episodes are too short to match the cooling.
+# Otherwise a population follows, up to this size and given so many iterations a client. With fewer,
+# its episodes are too short to match the cooling.
 _MOST_CLIENTS_BRED = 600
 _ITERATIONS_TO_BREED = 7000
-_SHARE_BEFORE_BREEDING = 0.26
+
+
+class Strategy(Enum):
+    """What follows a large instance's cooling. The value is the cooling's share of the budget."""
+
+    COLUMN_GENERATION = 0.4
+    POPULATION = 0.26
+    COOLING_ALONE = 1.0
 
 
 def search(
@@ -44,13 +50,16 @@ def search(
     if not is_large:
         return Population(annealer, first, budget, seed, tell, is_large=False).evolve()
     districts = Districts(annealer, first, budget, seed, tell)
-    cooled = districts.evolve(lambda early: _cooling_share(early, annealer.size, budget))
-    is_large = districts.share != _SHARE_BEFORE_BREEDING
+    strategy = _strategy(districts.begin(), annealer.size, budget)
+    cooled = districts.cool(strategy.value)
+    is_large = strategy is not Strategy.POPULATION
     return Population(annealer, cooled, budget, seed, tell, is_large=is_large).evolve()
 
 
-def _cooling_share(early: Solution, size: int, budget: Budget) -> float:
+def _strategy(early: Solution, size: int, budget: Budget) -> Strategy:
     if has_short_routes(early, _LONGEST_GENERATED):
-        return _SHARE_BEFORE_COLUMNS
+        return Strategy.COLUMN_GENERATION
     is_ample = budget.total_iterations >= _ITERATIONS_TO_BREED * size
-    return _SHARE_BEFORE_BREEDING if is_ample and size <= _MOST_CLIENTS_BRED else 1.0
+    if is_ample and size <= _MOST_CLIENTS_BRED:
+        return Strategy.POPULATION
+    return Strategy.COOLING_ALONE

@@ -6,12 +6,21 @@ Each is forced on the routing. Ruin and recreate then mends what it can, and ann
 import numpy as np
 
 from solver.kernels.jit import inlined, kernel
-from solver.search.costs import price
-from solver.search.data import SearchData
+from solver.search.costs import penalised_usd, price
+from solver.search.data import NO_BASE, SearchData
 from solver.search.gaps import write_with
-from solver.search.routes import adopt, free_slot, may_send, place_of, refresh, release, tidied
+from solver.search.routes import (
+    adopt,
+    copy_order,
+    free_slot,
+    may_send,
+    place_of,
+    refresh,
+    release,
+    tidied,
+)
 from solver.search.spans import is_client
-from solver.search.state import OTHER, TRIED, Routing, Work, below, uniform
+from solver.search.state import FITTED, OTHER, TRIED, Routing, Work, below, uniform
 
 # Tails are exchanged with one of the nearest clients. More tries find a partner under tighter
 # windows, and take longer where there is none.
@@ -19,6 +28,12 @@ _PARTNERS = 20
 _PARTNERS_TRIED = 8
 # A move is not made if its overtime costs more typical legs than this, since mending would fail.
 _MOST_OVERTIME_LEGS = 3.0
+# A drafted route has at most so many clients, and is the best of so many drafts. More of either
+# find rarer routes, and take longer.
+_MOST_DRAFTED = 4
+_DRAFTS = 16
+# How often a recharge comes before a client of a route that is opened.
+_OPENED_RECHARGE_CHANCE = 0.3
 
 
 @kernel
@@ -126,32 +141,82 @@ def open_route(data: SearchData, routing: Routing, work: Work) -> None:
     """Sends a spare truck to a few loose clients, who may be worth it only together."""
     scalars = work.scalars[0]
     count = min(scalars.loose, 1 if uniform(scalars) < 0.7 else 2 + below(scalars, 3))
-    length = 0
-    for index in range(count):
-        last = scalars.loose - 1 - index
-        pick = below(scalars, scalars.loose - index)
-        work.loose[last], work.loose[pick] = work.loose[pick], work.loose[last]
-        if data.rules.may_recharge and uniform(scalars) < 0.3:
-            work.orders[TRIED, length] = data.stations[below(scalars, len(data.stations))]
-            length += 1
-        work.orders[TRIED, length] = work.loose[last]
-        length += 1
+    length = _drawn(data, work, scalars.loose, count, _OPENED_RECHARGE_CHANCE)
     if count and _send_out(data, routing, work, length):
         scalars.loose -= count
 
 
 @kernel
+def draft_route(data: SearchData, routing: Routing, work: Work) -> bool:
+    """Sends a spare truck to a few loose clients, by the best of some random orders and recharges.
+
+    Insertion builds a route one stop at a time, and so misses one whose parts are all dear or
+    illegal: clients reached only by way of each other, or a recharge that is a short cut.
+    """
+    scalars = work.scalars[0]
+    count = min(scalars.loose, 2 + below(scalars, _MOST_DRAFTED - 1))
+    recharge_chance = uniform(scalars)
+    best_usd = np.inf
+    best_base = 0
+    best_length = 0
+    for draft in range(_DRAFTS):
+        # The first draft chooses the clients, and the others reorder them.
+        length = _drawn(data, work, count if draft else scalars.loose, count, recharge_chance)
+        base = _spare_base(data, routing, work)
+        length = _drivable(data, work, base, TRIED, length) if base != NO_BASE else 0
+        if length <= 0:
+            continue
+        cost_usd = penalised_usd(scalars, data.trucks[base], work.priced[0])
+        if cost_usd < best_usd:
+            best_usd = cost_usd
+            best_base = base
+            best_length = length
+            copy_order(work.orders[TRIED], work.orders[FITTED], length)
+    if best_length:
+        scalars.loose -= count
+        adopt(data, routing, work, free_slot(routing.routes), best_base, FITTED, best_length)
+    return best_length > 0
+
+
+@kernel
+def _drawn(data: SearchData, work: Work, among: int, count: int, recharge_chance: float) -> int:
+    """Writes `count` of the last `among` loose clients to TRIED, with recharges at random.
+
+    They become the last loose clients. Gives the order's length.
+    """
+    scalars = work.scalars[0]
+    length = 0
+    for index in range(count):
+        last = scalars.loose - 1 - index
+        pick = scalars.loose - among + below(scalars, among - index)
+        work.loose[last], work.loose[pick] = work.loose[pick], work.loose[last]
+        if data.rules.may_recharge and uniform(scalars) < recharge_chance:
+            work.orders[TRIED, length] = data.stations[below(scalars, len(data.stations))]
+            length += 1
+        work.orders[TRIED, length] = work.loose[last]
+        length += 1
+    return length
+
+
+@kernel
 def _send_out(data: SearchData, routing: Routing, work: Work, length: int) -> bool:
     """Gives the TRIED order to a random spare truck, if that can drive it."""
+    base = _spare_base(data, routing, work)
+    length = _drivable(data, work, base, TRIED, length) if base != NO_BASE else 0
+    if length > 0:
+        adopt(data, routing, work, free_slot(routing.routes), base, TRIED, length)
+    return length > 0
+
+
+@inlined
+def _spare_base(data: SearchData, routing: Routing, work: Work) -> int:
+    """A random base that may send a truck, or NO_BASE."""
     first = below(work.scalars[0], len(data.trucks))
     for turn in range(len(data.trucks)):
         base = (first + turn) % len(data.trucks)
         if may_send(data.rules, routing.counts, data.trucks[base]):
-            length = _drivable(data, work, base, TRIED, length)
-            if length > 0:
-                adopt(data, routing, work, free_slot(routing.routes), base, TRIED, length)
-            return length > 0
-    return False
+            return base
+    return NO_BASE
 
 
 @inlined

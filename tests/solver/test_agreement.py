@@ -3,7 +3,7 @@
 import pytest
 
 from solver import check_plan, solve
-from tests.support.instances import case, rule_mix
+from tests.support.instances import case, partly_slow, rule_mix
 from tests.support.proof import grown, poor_plan
 
 COUNTED = {"time_limit_s": None, "threads": 1}
@@ -24,7 +24,7 @@ def assert_optimal(plan, skips, optimum_usd):
     assert plan.lower_bound_usd <= optimum_usd + 1e-5
 
 
-@pytest.mark.parametrize("seed", range(128))
+@pytest.mark.parametrize("seed", partly_slow(range(64), range(128)))
 @pytest.mark.parametrize("make_case", [case, mixed_case])
 def test_search_finds_the_optimum_and_enumeration_proves_it(make_case, seed):
     instance, skips, optimum_usd = make_case(seed)
@@ -38,7 +38,7 @@ def test_search_finds_the_optimum_and_enumeration_proves_it(make_case, seed):
     assert check_plan(instance, proven.to_dict()).objective_usd == proven.objective_usd
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", partly_slow(range(30), range(60)))
 def test_the_papers_milp_proves_the_optimum(seed):
     instance, skips, optimum_usd = case(seed, 4)
     backend = ("highs", "gurobi")[seed % 2]
@@ -47,7 +47,7 @@ def test_the_papers_milp_proves_the_optimum(seed):
     assert plan.gap <= 1e-4
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", partly_slow(range(12), range(40)))
 def test_every_method_keeps_a_truck_in_until_it_is_ready(seed):
     instance, skips, optimum_usd = late_trucks_case(seed)
     ready_h = {truck.name: truck.ready_h for truck in instance.vehicle_types}
@@ -60,7 +60,7 @@ def test_every_method_keeps_a_truck_in_until_it_is_ready(seed):
     assert known.bound_usd == pytest.approx(optimum_usd, rel=1e-4, abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(128, 192))
+@pytest.mark.parametrize("seed", partly_slow(range(128, 192, 3), range(128, 192)))
 def test_no_method_claims_a_false_bound_when_it_is_cut_short(seed, monkeypatch):
     instance, unserved, optimum_usd = mixed_case(seed)
     # So that `auto` takes the way that it takes on larger instances.

@@ -6,7 +6,7 @@ import pytest
 
 from solver import InputError, Instance, check_plan, solve
 from solver.api import INTERRUPTED_NOTE
-from tests.support.instances import NAMES, best_known, changed, named
+from tests.support.instances import NAMES, best_known, changed, named, partly_slow
 from tests.support.workspaces import DATA
 
 SMALL = sorted(p.stem for p in (DATA / "instances").glob("*.json") if p.stem[-4:] <= "0010")
@@ -24,7 +24,9 @@ def test_small_instances_are_proven(name):
 
 
 @pytest.mark.parametrize("backend", ["highs", "gurobi"])
-@pytest.mark.parametrize("name", ["paper-truckee", "day-0006", "night-0006", "tight-0006"])
+@pytest.mark.parametrize(
+    "name", partly_slow(["night-0006"], ["paper-truckee", "day-0006", "tight-0006"])
+)
 def test_the_milp_proves_the_optimum_on_both_back_ends(name, backend):
     plan = solve(named(name), method="milp", backend=backend, time_limit_s=300)
     assert (plan.status, plan.backend) == ("optimal", backend)
@@ -44,6 +46,7 @@ def test_auto_leaves_gurobi_when_the_evaluation_licence_refuses():
         counted(named("tight-0025"), 10, method="milp", backend="gurobi")
 
 
+@pytest.mark.slow
 def test_branch_and_price_closes_25_clients():
     plan = counted(named("tight-0025"), 300_000, backend="highs")
     assert plan.status == "optimal"

@@ -4,6 +4,8 @@ import json
 from functools import cache
 from random import Random
 
+import pytest
+
 from solver import Instance, read_instance
 from solver.model.minimums import required_tours, with_minimums_of
 from tests.support.brute_force import brute_force, with_recharges
@@ -160,6 +162,12 @@ def _add_rules(data, rules, random):
 def rule_mix(seed):
     """Any 64 seeds in a row give every mix of RULES."""
     return tuple(rule for bit, rule in enumerate(RULES) if seed >> bit & 1)
+
+
+def partly_slow(quick, slow):
+    """Parameters for a test. The `slow` ones run only with `-m slow`."""
+    later = (value for value in slow if value not in quick)
+    return [*quick, *(pytest.param(value, marks=pytest.mark.slow) for value in later)]
 
 
 def random_tour(instance, random):

@@ -11,7 +11,7 @@ from solver.model.checker import tours_of
 from solver.model.incumbent import Incumbent
 from solver.model.minimums import required_tours
 from solver.running.clock import Clock
-from tests.support.instances import best_known, case, changed, named, rule_mix
+from tests.support.instances import best_known, case, changed, named, partly_slow, rule_mix
 
 
 def solved(instance, start, backend, nodes=None):
@@ -21,7 +21,7 @@ def solved(instance, start, backend, nodes=None):
     return incumbent.known
 
 
-@pytest.mark.parametrize("seed", range(128))
+@pytest.mark.parametrize("seed", partly_slow(range(1, 128, 3), range(128)))
 def test_it_proves_the_optimum_under_every_mix_of_rules(seed):
     instance, unserved, optimum_usd = case(seed, 4, rule_mix(seed))
     known = solved(instance, required_tours(instance), ("highs", "auto")[seed // 64 % 2])
@@ -30,6 +30,7 @@ def test_it_proves_the_optimum_under_every_mix_of_rules(seed):
     assert known.bound_usd == pytest.approx(optimum_usd, rel=1e-5, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_it_takes_a_start_with_three_recharges_and_keeps_its_bound_true():
     name = "depots/everything-0007"
     medium = named(name).to_dict()["vehicle_types"][1] | {"max_count": 1, "depots": ["Valley"]}

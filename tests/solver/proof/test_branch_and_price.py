@@ -11,7 +11,7 @@ from solver.proof.columns import ColumnGeneration
 from solver.proof.driver import prove
 from solver.proof.quick import quick_bound_usd
 from solver.running.clock import Clock
-from tests.support.instances import best_known, case, named, random_instance, rule_mix
+from tests.support.instances import best_known, case, named, partly_slow, random_instance, rule_mix
 from tests.support.proof import enumerated, grown, poor_plan
 
 
@@ -33,7 +33,7 @@ def assert_proven(known, skips, optimum_usd):
     assert optimum_usd * (1 - 1e-4) - 1e-5 <= known.bound_usd <= optimum_usd + 1e-5
 
 
-@pytest.mark.parametrize("seed", range(128))
+@pytest.mark.parametrize("seed", partly_slow(range(64), range(128)))
 def test_each_proof_agrees_with_brute_force(seed):
     instance, skips, optimum_usd = small_case(seed)
     assert quick_bound_usd(instance, build_problem(instance), skips) <= optimum_usd + 1e-5
@@ -43,7 +43,7 @@ def test_each_proof_agrees_with_brute_force(seed):
     assert grown(instance, poor_plan(instance), 1 + seed % 13).bound_usd <= optimum_usd + 1e-5
 
 
-@pytest.mark.parametrize("seed", range(192, 256))
+@pytest.mark.parametrize("seed", partly_slow(range(192, 256, 3), range(192, 256)))
 def test_branch_and_price_agrees_with_enumeration_on_longer_routes(seed):
     instance = random_instance(seed, 8, rule_mix(seed))
     instance = with_minimums_of(instance, required_tours(instance))
@@ -68,7 +68,7 @@ def test_trying_several_splits_proves_the_same_optimum(monkeypatch):
     assert len(estimates) > 20
 
 
-@pytest.mark.parametrize("seed", range(0, 128, 3))
+@pytest.mark.parametrize("seed", partly_slow(range(0, 64, 3), range(0, 128, 3)))
 def test_a_bound_holds_when_pricing_is_cut_short(seed, monkeypatch):
     instance, _, optimum_usd = small_case(seed)
     monkeypatch.setattr(pricer, "MOST_LABELS", 4 + seed // 4)

@@ -11,11 +11,11 @@ from solver.proof import memories
 from solver.proof.branches import Node
 from solver.proof.capacity_cuts import blank_rows
 from solver.proof.details import COARSEST, FINEST, Detail, with_needed
-from solver.proof.fills import tour_fills
 from solver.proof.graphs import build_graphs
 from solver.proof.master import Prizes
 from solver.proof.networks import Networks
 from solver.proof.orders import best_orders
+from solver.proof.overloads import tour_overloads
 from solver.proof.routes import RouteFinder
 from solver.proof.subset_cuts import SubsetCuts, no_subset_cuts
 from solver.proof.visits import visits_of
@@ -58,7 +58,7 @@ def test_no_detail_overprices_a_route_and_the_finest_is_exact_for_a_fixed_depart
             if instance.departure == "fixed":
                 assert relaxed_usd[-1] == pytest.approx(true_usd)
             if true_usd < math.inf:
-                assert tour_fills(finder.problem, [tour]).max() <= 1e-9
+                assert tour_overloads(finder.problem, [tour]).max() <= 1e-9
                 legal += 1
     assert legal > 100
 
@@ -73,12 +73,12 @@ def random_prizes(problem, random):
     remembered = members | (random.random(members.shape) < 0.6) | (np.arange(size) == 0)
     cuts = SubsetCuts(members, remembered)
     cut_usd = random.uniform(0, 60, 4)
-    fill_usd = random.uniform(0, 40, 2)
-    prizes = Prizes(np.tile(visit_usd, (size, 1)), fill_usd, *cuts.for_labels(cut_usd))
+    overload_usd = random.uniform(0, 40, 2)
+    prizes = Prizes(np.tile(visit_usd, (size, 1)), overload_usd, *cuts.for_labels(cut_usd))
 
     def net_usd(tours, cost_usd):
         visits = visits_of(problem, tours)
-        cost_usd = cost_usd + fill_usd @ tour_fills(problem, tours)
+        cost_usd = cost_usd + overload_usd @ tour_overloads(problem, tours)
         return cost_usd - visits.counts @ visit_usd[1:] + cuts.pairs(visits) @ cut_usd
 
     return [prizes] * len(problem.trucks), net_usd

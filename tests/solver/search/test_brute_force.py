@@ -1,7 +1,6 @@
 """The search's route prices and plans, held to brute force under every mix of the rules."""
 
 import math
-from functools import partial
 from random import Random
 
 import pytest
@@ -28,12 +27,11 @@ def test_every_route_has_one_price(first_seed):
     assert legal > 200
 
 
-@pytest.mark.parametrize("seed", range(256))
+# Insertion alone misses the routes of the later seeds.
+@pytest.mark.parametrize("seed", [*range(256), 324, 401, 480, 515, 666])
 def test_the_search_finds_the_optimum(seed):
     rules = rule_mix(seed)
     instance, skips, optimum_usd = case(seed, 4 if "recharge" in rules else 5, rules)
     optimum = (skips, pytest.approx(optimum_usd, rel=1e-6, abs=1e-6))
-    search = partial(solve, instance, method="search", time_limit_s=None, threads=1)
-    # About one case in a hundred needs the longer search.
-    plans = (search(max_iterations=iterations) for iterations in (3000, 30_000))
-    assert optimum in ((len(plan.unserved), plan.objective_usd) for plan in plans)
+    plan = solve(instance, method="search", time_limit_s=None, max_iterations=3000, threads=1)
+    assert (len(plan.unserved), plan.objective_usd) == optimum

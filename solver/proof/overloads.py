@@ -1,6 +1,6 @@
-"""How far a route overfills its truck, in batteries and in shifts. No legal route is above 0.
+"""How far a route overloads its truck, in batteries and in shifts. No legal route is above 0.
 
-Networks that round let some routes overfill. The master keeps each type's sum at 0 or below.
+Networks that round let some routes overload. The master keeps each type's sum at 0 or below.
 Each kWh counts with the time that its refill takes, and a shift has one battery's worth extra.
 """
 
@@ -16,16 +16,16 @@ from solver.proof.graphs import Graph
 from solver.proof.labels import SLACK
 
 
-def arc_fills(problem: Problem, base: int, graph: Graph) -> Array:
-    """By battery or shift, and by arc. A route's arcs add up to its `tour_fills`."""
+def arc_overloads(problem: Problem, base: int, graph: Graph) -> Array:
+    """By battery or shift, and by arc. A route's arcs add up to its `tour_overloads`."""
     heads = graph.vertices[graph.heads]
     is_first = graph.tails == 0
     hours = graph.hours + heads["service_h"]
     batteries = (heads["h_per_kwh"] > 0) + 1.0 * is_first
-    return _fills(problem, np.array([base]), heads["energy_kwh"], hours, batteries, is_first)
+    return _overloads(problem, np.array([base]), heads["energy_kwh"], hours, batteries, is_first)
 
 
-def tour_fills(problem: Problem, tours: Sequence[Tour]) -> Array:
+def tour_overloads(problem: Problem, tours: Sequence[Tour]) -> Array:
     """By battery or shift, and by tour."""
     bases = np.array([base for base, _ in tours], int)
     size = len(problem.sites)
@@ -48,10 +48,10 @@ def tour_fills(problem: Problem, tours: Sequence[Tour]) -> Array:
     )
     energy_kwh, hours, recharges = (1.0 * np.bincount(owners, part, len(tours)) for part in by_stop)
     hours[has_stops] += problem.legs[nodes[ends[has_stops] - 1], starts["home"][has_stops], HOURS]
-    return _fills(problem, bases, energy_kwh, hours, recharges + has_stops, has_stops)
+    return _overloads(problem, bases, energy_kwh, hours, recharges + has_stops, has_stops)
 
 
-def _fills(
+def _overloads(
     problem: Problem, bases: Array, energy_kwh: Array, hours: Array, batteries: Array, shifts: Array
 ) -> Array:
     starts = problem.bases[bases]
