@@ -101,4 +101,8 @@ class Offer:
         )
         owner = self.region.model_copy(update={"stations": stations, "owned": dict(totals)})
         regions = tuple(owner if r.name == owner.name else r for r in self.settings.regions)
-        return self.settings.model_copy(update={"regions": regions})
+        # The other types would only slow each night down. A catalogue cannot be empty.
+        offered = self.settings.fleet
+        types = tuple(truck for truck in offered.types if truck.name in totals) or offered.types
+        catalogue = offered.model_copy(update={"types": types})
+        return self.settings.model_copy(update={"regions": regions, "fleet": catalogue})

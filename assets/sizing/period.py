@@ -25,6 +25,7 @@ from assets.clients.overrides import SKIPPED
 from assets.clients.scenarios import peak_date
 from assets.clients.tables import CANDIDATES, FEED_HEALTH, SET_ASIDE
 from assets.machines.habits import DAY
+from assets.pairings.tables import PAIRINGS
 from assets.pipeline import run_stages
 from assets.plans.documents import INSTANCE, PLAN
 from assets.results.machines import MISSED_REASONS
@@ -95,10 +96,12 @@ class Period:
         run = replace(self._ledgers[night][0], settings=self._owning(fleet))
         everyone = self.nights[night]
         made = self._through(run, ledger, CANDIDATES)
-        # Drives that are measured already need not be asked for again.
-        known, wanted = (set(places(run.region, m[CANDIDATES]).rows()) for m in (everyone, made))
-        if wanted <= known:
+        # Drives and pairings that are known already are not worked out again. The solver itself
+        # leaves out a machine that only other fleets' trucks would suit.
+        if _places(run, made) <= run.once(_places, run, everyone):
             made |= {table: everyone[table] for table in ROADS.writes}
+            if len(everyone[INSTANCE].instance.clients) == everyone[CANDIDATES].height:
+                made[PAIRINGS] = everyone[PAIRINGS]
         made = run_stages(run, made, INSTANCE)
         request = made[INSTANCE]
         iterations = max(1, effort.iterations_per_client * len(request.instance.clients))
@@ -211,6 +214,10 @@ class Period:
         if self.machines is None:
             return dict(made)
         return {**made, table: made[table].filter(pl.col(column).is_in(list(self.machines)))}
+
+
+def _places(run: NightRun, made: Outputs) -> set[tuple[Any, ...]]:
+    return set(places(run.region, made[CANDIDATES]).rows())
 
 
 def _with_ledger(settings: Settings) -> Settings:

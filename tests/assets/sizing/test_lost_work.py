@@ -157,7 +157,7 @@ def test_an_outage_is_priced(to_the_end):
 
 def test_the_page_says_what_a_medium_is(to_the_end):
     _, text = to_the_end
-    assert "One Medium truck carries a 200 kW charger and a 160 kWh battery." in text
+    assert "Medium is a truck with a charger of 200 kW and a battery of 160 kWh." in text
     assert "Medium 200 160 144 330,000 147.95" in text
 
 
