@@ -1,6 +1,7 @@
 """Sets of stretches of time, in seconds since 1970."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +25,8 @@ class Spells:
     @classmethod
     def of(cls, start_s: Floats, end_s: Floats, bridge_s: float = 0.0) -> "Spells":
         """Joins those that overlap, or lie within `bridge_s` of each other."""
+        if not len(start_s):
+            return NEVER
         lasts = end_s > start_s
         order = np.argsort(start_s[lasts], kind="stable")
         start_s = start_s[lasts][order]
@@ -35,6 +38,8 @@ class Spells:
         return len(self.start_s)
 
     def __or__(self, other: "Spells") -> "Spells":
+        if not (self and other):
+            return self or other
         return Spells.of(
             np.concatenate([self.start_s, other.start_s]), np.concatenate([self.end_s, other.end_s])
         )
@@ -49,7 +54,7 @@ class Spells:
         return Spells.of(start_s[stays], end_s[stays])
 
     def __and__(self, other: "Spells") -> "Spells":
-        return self - (self - other)
+        return self - (self - other) if other else other
 
     def only(self, chosen: Flags) -> "Spells":
         return Spells(self.start_s[chosen], self.end_s[chosen])
@@ -65,22 +70,25 @@ class Spells:
         """The time spent in spells before each instant."""
         if not self:
             return np.zeros(len(at_s))
-        edges_s, totals_s = self._running_total()
+        edges_s, totals_s = self._running_total
         return np.interp(at_s, edges_s, totals_s)
 
     def when_elapsed(self, elapsed_s: Floats) -> Floats:
         """The inverse of `elapsed_s`."""
         if not self:
             return np.full(len(elapsed_s), -np.inf)
-        edges_s, totals_s = self._running_total()
+        edges_s, totals_s = self._running_total
         return np.interp(elapsed_s, totals_s, edges_s)
 
     def within_s(self, start_s: Floats, end_s: Floats) -> Floats:
         return self.elapsed_s(end_s) - self.elapsed_s(start_s)
 
     def since_s(self, at_s: float) -> float:
+        if not self:
+            return 0.0
         return float((self.end_s - np.clip(at_s, self.start_s, self.end_s)).sum())
 
+    @cached_property
     def _running_total(self) -> tuple[Floats, Floats]:
         totals_s = np.concatenate([[0.0], np.cumsum(self.end_s - self.start_s)])
         return np.column_stack([self.start_s, self.end_s]).ravel(), totals_s.repeat(2)[1:-1]
@@ -93,12 +101,15 @@ def runs(breaks: Flags, count: int) -> tuple[Indices, Indices]:
     """The first and last index of each run among `count` items. `breaks[i]` parts i from i + 1."""
     if not count:
         return np.empty(0, np.intp), np.empty(0, np.intp)
-    last = np.append(np.flatnonzero(breaks), count - 1)
-    return np.append(0, last[:-1] + 1), last
+    (inner,) = breaks.nonzero()
+    return np.concatenate(([0], inner + 1)), np.concatenate((inner, [count - 1]))
 
 
 def shifted(flags: Flags, by: int) -> Flags:
     """Each item's predecessor for 1, or its successor for -1; false at the end."""
-    moved = np.roll(flags, by)
-    moved[slice(by) if by > 0 else slice(by, None)] = False
+    moved = np.zeros_like(flags)
+    if by > 0:
+        moved[by:] = flags[:-by]
+    else:
+        moved[:by] = flags[-by:]
     return moved
