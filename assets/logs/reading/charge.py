@@ -24,7 +24,9 @@ def scale_of(levels: pl.Series, header: str) -> int:
     """The least that fits. A value counts once, so that an unknown sentinel cannot decide."""
     distinct = _readings(levels).drop_nulls().unique()
     distinct = distinct.filter(distinct > 0)
-    if not names_charge(header) or (distinct != distinct.round()).any():
+    # A scaled figure is whole, though 854,321 has been read as if its comma were decimal.
+    is_whole = (distinct == distinct.round()).all() or (distinct != distinct.round(2)).any()
+    if not (is_whole and names_charge(header)):
         return 1
     if (distinct <= _OVERSHOOT_PCT).sum() >= len(distinct) / 2:
         return 1
@@ -32,7 +34,9 @@ def scale_of(levels: pl.Series, header: str) -> int:
         if (distinct <= _OVERSHOOT_PCT * scale).sum() >= _FITTING_SHARE * len(distinct):
             # One value alone may be a sentinel, unless only the largest scale could hold it.
             return scale if len(distinct) > 1 or scale == _SCALES[-1] else 1
-    return 1
+    # The largest may be a column's sum.
+    rest = distinct.sort()[:-1]
+    return scale_of(rest, header) if (rest <= _OVERSHOOT_PCT * _SCALES[-1]).all() else 1
 
 
 def in_percent(levels: pl.Series, scale: float) -> pl.Series:
@@ -45,9 +49,10 @@ def with_charge_in_percent(
     rows: pl.DataFrame, header: str, *, is_unit_known: bool
 ) -> tuple[pl.DataFrame, list[str]]:
     """Takes a whole file, since a part of it may not show the scale."""
-    levels = pl.concat([rows[role] for role in ROLES]).drop_nulls()
-    if levels.is_empty():
+    if all(rows[role].null_count() == rows.height for role in ROLES):
         return rows, []
+    timed = rows.select(pl.col(ROLES).filter(pl.col("logged_at").is_not_null()))
+    levels = pl.concat(timed.get_columns()).drop_nulls()
     scale: float = 1 if is_unit_known else scale_of(levels, header)
     percent = in_percent(levels, scale).drop_nulls()
     warnings = []

@@ -17,12 +17,18 @@ from assets.base.night import Night
 from assets.base.settings.load import load_settings
 from assets.clients.build import build_clients
 from tests.support.log_forms import ZONE
+from tests.support.warehouses import with_empty_warehouse
 from tests.support.workspaces import NIGHT, configure, load, sort_machines
 
 TONIGHT = Night("los_angeles", date(2024, 3, 6))
 LAT = 34.0
 LON = -118.2
 COLUMNS = ("north_m", "east_m", "ignition", "speed", "engine_hours", "soc")
+
+
+@pytest.fixture
+def workspace(workspace):
+    return with_empty_warehouse(workspace)
 
 
 def at_work(hours):

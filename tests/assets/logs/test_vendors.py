@@ -1,11 +1,13 @@
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import pytest
 
+from assets.base.night import Night
 from assets.base.settings.load import load_settings
 from assets.logs.ingest import ingest
+from assets.planning import plan_night
 from tests.support import vendor_files
-from tests.support.workspaces import configure, load, results, run, sort_machines, stored
+from tests.support.workspaces import configure, load, run, sort_machines, stored
 
 PING = {"logged_at": datetime.fromisoformat(vendor_files.START), "lat": 34.1, "lon": -118.2}
 TRIP = PING | {"stop_at": datetime.fromisoformat(vendor_files.STOP), "lat": 34.11, "lon": -118.21}
@@ -77,16 +79,21 @@ stop = "Cycle End Timestamp in MM:SS"
 
 
 @pytest.mark.shared
-def test_the_mines_eight_days_plan_as_a_backfill(workspace, shared):
-    configure(workspace, "[operations]\nbackfill_processes = 1", MINE)
+def test_the_mines_eight_days_are_planned(workspace, shared):
+    configure(workspace, region=MINE)
     assert run(workspace, "ingest", shared / "data/telematics/mine_haul_cycles_2020-07.csv") == 0
     first = stored(
         workspace, "SELECT min(timezone('Australia/Perth', logged_at))::DATE FROM raw_logs"
     ).item()
-    assert run(workspace, "plan", "--date", first, "--to", first.replace(day=first.day + 7)) == 0
-    assert results(workspace, "FROM runs").height == 8
+    for day in range(8):
+        plan_night(workspace, Night("mine", first + timedelta(days=day)))
+    assert stored(workspace, "FROM published.runs").height == 8
     # Its cycles follow one another with no pause, so hardly any truck is ever free.
-    reasons = results(workspace, "SELECT reason FROM excluded GROUP BY 1 ORDER BY count(*) DESC")
+    reasons = stored(
+        workspace, "SELECT reason FROM published.excluded GROUP BY 1 ORDER BY count(*) DESC"
+    )
     assert reasons.to_series().to_list() == ["no_window", "no_position"]
-    listed = "SELECT client_id FROM clients UNION SELECT equipment_id FROM excluded"
-    assert results(workspace, listed).height == 59
+    listed = (
+        "SELECT client_id FROM published.clients UNION SELECT equipment_id FROM published.excluded"
+    )
+    assert stored(workspace, listed).height == 59
