@@ -6,6 +6,7 @@ from assets.activity import tables as activity
 from assets.base.workspace import Workspace
 from assets.batteries import tables as batteries
 from assets.clients import tables as clients
+from assets.deliveries import tables as deliveries
 from assets.logs import tables as logs
 from assets.pairings import tables as pairings
 from assets.publication import tables as publication
@@ -19,6 +20,7 @@ TABLES = tuple(
     for stage in (
         logs,
         activity,
+        deliveries,
         batteries,
         clients,
         roads,

@@ -95,7 +95,9 @@ class Start:
     missed: Mapping[str, Row] = field(default_factory=dict)
     """By machine, its last visit that gave nothing: a row of `missed_visits`."""
     unplanned_kwh: Mapping[str, float] = field(default_factory=dict)
-    """By machine, what chargers logged tonight outside the trucks' stops."""
+    """By machine, what it got tonight outside the trucks' stops, by a charger's log or a plan."""
+    charged_in: Mapping[str, str] = field(default_factory=dict)
+    """By machine, the other region whose truck has charged it tonight, or is doing so."""
     tables: Frames = field(default_factory=dict)
     """All of the plan that stands. Stages have no need of it."""
     eve: Eve | None = None

@@ -17,19 +17,22 @@ from assets.base.night import PEAK, TYPICAL, Night
 from assets.base.settings.model import Settings
 from assets.base.start import Row
 from assets.base.workspace import Workspace
-from assets.batteries.deliveries import FILE_NAME, read_deliveries
 from assets.batteries.gauge import Believed, believed
 from assets.batteries.last_day import LastDay, day_columns
 from assets.batteries.ledger import TRUCK, WORK, Account, Flow, Point, Reading, run_ledger
 from assets.batteries.readings import is_unplugged, learned_kwh_per_h, learned_limit_pct
-from assets.batteries.records import Stop, read_records
-from assets.batteries.supply import Supply, plug_kw, received
+from assets.batteries.records import read_records
+from assets.batteries.sessions import filled, gauged, in_order, is_sound
+from assets.batteries.supply import Supply, plug_kw, received, stop_flow
 from assets.batteries.tables import BATTERIES, CHARGE_HISTORY, LEDGER_NOTES
 from assets.batteries.timeline import Span, Timeline, hours, instant_of
 from assets.batteries.workdays import hours_by_day, long_day_h, workdays
+from assets.deliveries.build import build_deliveries
+from assets.deliveries.file import FILE_NAME
 from assets.machines.electric import Electric, class_kwh_per_h, electric_equivalent
 from assets.machines.habits import DAY
 from assets.machines.machine import Machine
+from assets.machines.placing import place_machines
 from assets.machines.roster import read_roster
 from assets.machines.territory import home_region
 
@@ -41,6 +44,7 @@ class Ledger(NamedTuple):
     batteries: pl.DataFrame
     history: pl.DataFrame
     notes: pl.DataFrame
+    deliveries: pl.DataFrame
 
 
 def keeps_ledger(settings: Settings, night: Night) -> bool:
@@ -53,13 +57,9 @@ def keeps_ledger(settings: Settings, night: Night) -> bool:
 
 
 def build_ledger(
-    workspace: Workspace,
-    settings: Settings,
-    night: Night,
-    activity: pl.DataFrame,
-    stops: Sequence[Row] = (),
+    workspace: Workspace, settings: Settings, night: Night, activity: pl.DataFrame
 ) -> Ledger:
-    return read_ledger(workspace, settings, night, activity, stops)[0]
+    return read_ledger(workspace, settings, night, activity, ())[0]
 
 
 def read_ledger(
@@ -74,9 +74,12 @@ def read_ledger(
     It stands at the night's first cut-off, where the next night takes it up. For a replan, `stops`
     are those that have begun since.
     """
+    deliveries = build_deliveries(workspace, settings, night, activity)
     if not keeps_ledger(settings, night):
-        return Ledger(BATTERIES.frame(), CHARGE_HISTORY.frame(), LEDGER_NOTES.frame()), []
+        notes = LEDGER_NOTES.frame({"note": note} for note in deliveries.notes)
+        return Ledger(BATTERIES.frame(), CHARGE_HISTORY.frame(), notes, deliveries.rows), []
     roster = read_roster(workspace, settings, night, activity)
+    place_machines(workspace, settings, night.plan_date, roster)
     states = activity.filter(pl.col("kind").is_in(["working", "resting"]))
     until_at = first_cutoff_at(settings, night)
     logged = {
@@ -90,27 +93,22 @@ def read_ledger(
         if name in logged
         and home_region(settings, machine.shared_site or machine.site) == night.region
     }
-    deliveries = read_deliveries(workspace.root / FILE_NAME, settings, night.region)
-    records = read_records(workspace, settings, night)
-    replay = _Replay(Supply(settings, night, records, deliveries, members), list(members.values()))
+    supply = Supply(settings, night, read_records(workspace, settings, night), deliveries)
+    replay = _Replay(supply, list(members.values()))
     days = []
     history = []
     for name, machine in members.items():
         electric = electric_equivalent(roster.listings.get(name), settings.equipment)
-        tonight = [
-            Flow(TRUCK, hours(stop["start_at"]), hours(stop["end_at"]), stop["energy_kwh"])
-            for stop in stops
-            if stop["client_id"] == name
-        ]
+        tonight = supply.tonight(name, stops, replay.now_h)
         day, points = replay.account(machine, electric, logged[name], tonight)
         days.append(day)
         history += [
             {"equipment_id": name, "held_at": instant_of(at_h), "charge_kwh": kwh, "is_read": read}
             for at_h, kwh, read in _turning_points(points, replay.cutoff_h - HISTORY_SHOWN_H)
         ]
-    notes = LEDGER_NOTES.frame({"note": note} for note in replay.supply.notes)
+    notes = LEDGER_NOTES.frame({"note": note} for note in (*deliveries.notes, *supply.notes))
     batteries = BATTERIES.frame(day.row for day in days)
-    return Ledger(batteries, CHARGE_HISTORY.frame(history), notes), days
+    return Ledger(batteries, CHARGE_HISTORY.frame(history), notes, deliveries.rows), days
 
 
 class _Replay:
@@ -149,7 +147,9 @@ class _Replay:
         trucks = list(supply.from_trucks(name, timeline))
         plugs = list(supply.from_plugs(timeline, electric.max_power_kw))
         gauge = self._believed(name, electric, [*trucks, *plugs, *tonight])
-        by_cutoff = [reading for reading in gauge.readings if reading.at_h <= self.cutoff_h]
+        sessions = supply.sessions[name]
+        all_read = in_order(gauge.readings, gauged(sessions, size_kwh))
+        by_cutoff = [reading for reading in all_read if reading.at_h <= self.cutoff_h]
         offers = [*trucks, *plugs], [*supply.planned(name), *plugs]
         limit_pct, limit_source = _limit(electric, learned_limit_pct(by_cutoff, offers, size_kwh))
         unplugged = is_unplugged(by_cutoff, plugs, size_kwh * limit_pct / 100)
@@ -161,10 +161,13 @@ class _Replay:
             by_cutoff, timeline, charges, size_kwh, class_rate, known_from_h
         )
         rate = learned or class_rate
-        readings = [reading for reading in by_cutoff if reading.at_h <= real_until_h]
+        # That it was full is inferred, so it teaches no rate and no limit.
+        fills = filled(supply.real_sessions(name), size_kwh * limit_pct / 100)
+        known = in_order(fills, by_cutoff)
+        readings = [r for r in known if r.at_h <= min(real_until_h, self.cutoff_h)]
         unlogged = timeline.unlogged_work(logged, self.records.silences[name], self.outages)
         work = [Flow(WORK, *s[:2], s.work_h * rate) for s in (*timeline.spells, *unlogged)]
-        flows = [*work, *charges, *supply.assumed(timeline, size_kwh, readings)]
+        flows = [*work, *charges, *supply.assumed(name, timeline, size_kwh, readings)]
         start_h, start_share, published_share = self._known_shares(name, limit_pct / 100)
         past = run_ledger(
             size_kwh, start_share * size_kwh, (start_h, self.before_h), flows, readings, limit_pct
@@ -181,10 +184,19 @@ class _Replay:
             for s in unlogged
             if s.end_h > self.before_h
         )
-        is_read = bool(readings) and readings[-1].at_h > self.before_h
+        read_h = max((r.at_h for r in by_cutoff if r.at_h <= real_until_h), default=None)
+        is_read = read_h is not None and read_h > self.before_h
         logged_days = math.ceil((self.cutoff_h - logged[0]) / 24)
         habits = workdays(self.days[name], logged_days, self.region_long_h, demand.heavy_day_factor)
-        doubts = self._doubts(gauge, unplugged, 0.0 if is_read else unlogged_h)
+        doubts = [
+            *self._doubts(gauge, unplugged, 0.0 if is_read else unlogged_h),
+            *(
+                f"The percentages in line {s['line']} of {FILE_NAME} do not fit its energy, and "
+                "were not used."
+                for s in sessions
+                if s["night_date"] >= supply.dates[-1] and not is_sound(s, size_kwh)
+            ),
+        ]
         row = habits._asdict() | day_columns(day, size_kwh, rate)
         row |= {
             "equipment_id": name,
@@ -194,22 +206,23 @@ class _Replay:
             "charge_limit_pct": limit_pct,
             "limit_source": limit_source,
             "charge_source": "reading" if is_read else "estimate",
-            "read_at": instant_of(readings[-1].at_h) if readings else None,
+            "read_at": None if read_h is None else instant_of(read_h),
             "opening_kwh": opening_kwh,
             "unlogged_h": unlogged_h,
-            "delivery_source": supply.sources[supply.dates[-1]],
+            "delivery_source": supply.source(name, supply.dates[-1]),
             "correction_kwh": day.correction_kwh + past.charge_kwh - opening_kwh,
             "kwh_per_h": rate,
             "rate_source": "readings" if learned else "class",
             "plug_kw": 0.0 if unplugged else plug_kw(self.settings, machine.site),
             "doubt": " ".join(doubts) or None,
-            "follows_plan_at": self.records.follows_plan_at,
+            "follows_plan_at": supply.follows_plan_at(name),
+            "other_plans": supply.other_plans(name),
         }
         # The rule itself takes off all of a shift that is still going on. It also adds what a plug
         # gives in all of the night, which a reading would show again.
         if self.now_h > self.cutoff_h and not machine.is_working:
             span_h = self.cutoff_h, self.now_h
-            read = [] if row["plug_kw"] else gauge.readings
+            read = [] if row["plug_kw"] else all_read
             since = run_ledger(
                 size_kwh, day.charge_kwh, span_h, [*flows, *tonight], read, limit_pct
             )
@@ -226,7 +239,7 @@ class _Replay:
         timeline = self.timelines[name]
         size_kwh = electric.battery_kwh
         sent = [Reading(at_h, size_kwh * pct / 100) for at_h, pct in self.records.readings[name]]
-        flows = [*charges, *self.supply.assumed(timeline, size_kwh, [])] if sent else []
+        flows = [*charges, *self.supply.assumed(name, timeline, size_kwh, [])] if sent else []
         sources = list(self.supply.chances(timeline, flows, electric.max_power_kw))
         class_rate = class_kwh_per_h(electric, self.settings.demand)
         return believed(sent, timeline, electric, class_rate, sources)
@@ -275,11 +288,9 @@ def _limit(electric: Electric, learned_pct: float | None) -> tuple[float, str | 
 def _planned(settings: Settings, night: Night, timeline: Timeline, stop: Row) -> Iterator[Flow]:
     """What a machine takes of a stop that was planned on the night before `night`."""
     eve = Night(night.region, night.plan_date - DAY)
-    span_h = hours(stop["start_at"]), hours(stop["end_at"])
-    planned = Stop(
-        eve.scenario, eve.plan_date, *span_h, stop["energy_kwh"], stop["lat"], stop["lon"]
-    )
-    return received(settings, timeline, hours(settings.horizon(eve).start_at), planned)
+    offer = stop_flow(stop["start_at"], stop["end_at"], stop["energy_kwh"])
+    planned_h = hours(settings.horizon(eve).start_at)
+    return received(settings, timeline, planned_h, offer, (stop["lat"], stop["lon"]))
 
 
 def _turning_points(points: Sequence[Point], from_h: float) -> list[Point]:

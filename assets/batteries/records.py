@@ -11,26 +11,17 @@ from assets.base.settings.model import Settings
 from assets.base.warehouse.connection import open_warehouse
 from assets.base.warehouse.queries import query, statement
 from assets.base.workspace import Workspace
-from assets.logs.machine_names import known_machines
 from assets.machines.habits import DAY
+from assets.machines.renames import Renames
 
 # A longer silence is a gap in a tracker's logs. Shorter would take slow heartbeats for gaps.
 _SILENCE_H = 6
 
 
-class Stop(NamedTuple):
-    scenario: str
-    plan_date: date
-    start_h: float
-    end_h: float
-    energy_kwh: float
-    lat: float | None
-    lon: float | None
-
-
-class Row(NamedTuple):
+class LedgerRow(NamedTuple):
     """A published row of the ledger."""
 
+    region: str
     scenario: str
     plan_date: date
     at_h: float
@@ -44,9 +35,7 @@ class Records:
     readings: dict[str, list[tuple[Any, ...]]]
     places: dict[str, list[tuple[Any, ...]]]
     silences: dict[str, list[tuple[Any, ...]]]
-    stops: dict[str, list[Stop]]
-    rows: dict[str, list[Row]]
-    other_ids: dict[str, list[str]]
+    rows: dict[str, list[LedgerRow]]
     daily_dates: set[date]
     """The region's earlier nights that have a daily plan."""
     own_from: date | None
@@ -73,19 +62,21 @@ def read_records(workspace: Workspace, settings: Settings, night: Night) -> Reco
                 ("readings", span | {"cutoff_at": cutoff_at(settings, night)}),
                 ("places", span),
                 ("silences", span | {"silence_h": _SILENCE_H}),
-                ("stops", recent),
                 ("earlier_rows", recent),
                 ("earlier_plans", before | {"region": night.region}),
             )
         }
-        other_ids = known_machines(warehouse)
+        renames = Renames(warehouse)
 
-    def by_machine(name: str, make: Any = lambda *row: row) -> dict[str, list[Any]]:
-        rows = defaultdict[str, list[Any]](list)
+    def by_machine(name: str) -> dict[str, list[tuple[Any, ...]]]:
+        rows = defaultdict[str, list[tuple[Any, ...]]](list)
         for machine, *row in found[name].iter_rows():
-            rows[machine].append(make(*row))
+            rows[machine].append(tuple(row))
         return rows
 
+    earlier = defaultdict[str, list[LedgerRow]](list)
+    for machine, planned_at, *row in found["earlier_rows"].iter_rows():
+        earlier[renames.id_now(machine, planned_at)].append(LedgerRow(*row))
     plans = found["earlier_plans"]
     own_from = None
     if night.scenario != DAILY:
@@ -97,9 +88,7 @@ def read_records(workspace: Workspace, settings: Settings, night: Night) -> Reco
         by_machine("readings"),
         by_machine("places"),
         by_machine("silences"),
-        by_machine("stops", Stop),
-        by_machine("earlier_rows", Row),
-        other_ids,
+        earlier,
         set(plans.filter(scenario=DAILY)["plan_date"]),
         own_from,
         max(plans["planned_at"], default=None),

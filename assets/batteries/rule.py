@@ -17,6 +17,8 @@ _DAYS = ((0.7, 0.3), (1.0, 0.4), (1.5, 0.2), (2.0, 0.1))
 # What a kWh that is not needed tomorrow is worth beside one that is. More fills batteries ahead
 # when trucks are short, and less spreads the trucks over more machines.
 _LATER_WORTH = 0.25
+# What a kWh that the dispatcher asks for is worth in a flat battery, beside one in a full one.
+_EMPTY_WORTH = 100
 
 
 class Battery(NamedTuple):
@@ -74,6 +76,16 @@ def need_of(battery: Battery, demand: Demand, rest_h: float, work_before_h: floa
     else:
         need = ENOUGH_CHARGE
     return Need(need, ready_kwh, safe_kwh, room_kwh)
+
+
+def as_asked(battery: Battery, need: Need) -> Need:
+    """The dispatcher wants it charged, so it is due unless it is full."""
+    return need._replace(need=DUE) if need.room_kwh > _FULL_SHARE * battery.battery_kwh else need
+
+
+def asked_worth_kwh(battery: Battery, need: Need, energy_kwh: float) -> float:
+    """Ranks those whom the dispatcher wants charged. Each kWh counts far more in an emptier one."""
+    return energy_kwh * (1 + _EMPTY_WORTH * (need.room_kwh / battery.full_kwh) ** 3)
 
 
 def shortfall_kwh(battery: Battery, held_kwh: float) -> float:

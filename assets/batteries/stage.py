@@ -5,6 +5,10 @@ from assets.base.stage import NightRun, Outputs, Stage
 from assets.batteries.build import read_ledger
 from assets.batteries.last_day import batteries_after
 from assets.batteries.tables import TABLES
+from assets.deliveries.tables import DELIVERIES
+
+LEDGER_TABLES = (*TABLES, DELIVERIES)
+"""In the order of a `Ledger`."""
 
 
 def keep_ledger(run: NightRun, made: Outputs) -> Outputs:
@@ -12,7 +16,7 @@ def keep_ledger(run: NightRun, made: Outputs) -> Outputs:
     ledger, days = run.once(read_ledger, *logs, run.start.stops)
     if run.start.eve:
         ledger = ledger._replace(batteries=batteries_after(run.start.eve, days))
-    return dict(zip(TABLES, ledger, strict=True))
+    return dict(zip(LEDGER_TABLES, ledger, strict=True))
 
 
-STAGE = Stage("batteries", keep_ledger, reads=(ACTIVITY,), writes=TABLES)
+STAGE = Stage("batteries", keep_ledger, reads=(ACTIVITY,), writes=LEDGER_TABLES)

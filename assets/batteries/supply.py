@@ -2,19 +2,22 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from datetime import date
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date, datetime
 from itertools import groupby, pairwise
 
 from assets.base.geo import great_circle_mi
 from assets.base.night import DAILY, Night
 from assets.base.settings.model import Settings
-from assets.batteries.deliveries import FILE_NAME, Delivery
+from assets.base.start import Row
 from assets.batteries.gauge import Source
 from assets.batteries.ledger import ASSUMED, PLUG, TRUCK, Flow, Reading
-from assets.batteries.records import Records, Stop
+from assets.batteries.records import LedgerRow, Records
+from assets.batteries.sessions import MOMENT_H, session_flow
 from assets.batteries.timeline import Timeline, hours
-from assets.logs.ids import match_ids
+from assets.deliveries.build import Deliveries
+from assets.deliveries.file import FILE_NAME
+from assets.deliveries.planned import Stop
 from assets.machines.habits import DAY
 from assets.machines.machine import Position
 
@@ -28,20 +31,13 @@ NO_PLAN = "no plan"
 _LONGEST_BREAK = 7
 # A driver finds a machine that is within this many `logs.site_mi` of where the plan has it.
 _FOUND_SITES = 2
-# Puts what happens at a cut-off into the night that it begins.
-_MOMENT_H = 1e-3
 
 
 class Supply:
-    """`sources` says, for each past night, how its charging is known."""
+    """`sources` says, for each past night of the region, how its charging is known."""
 
     def __init__(
-        self,
-        settings: Settings,
-        night: Night,
-        records: Records,
-        deliveries: Sequence[Delivery],
-        members: Collection[str],
+        self, settings: Settings, night: Night, records: Records, deliveries: Deliveries
     ) -> None:
         self.settings = settings
         self.night = night
@@ -54,16 +50,16 @@ class Supply:
             for day in (*self.dates, night.plan_date)
         ]
         self.notes: list[str] = []
-        self.delivered = self._matched(deliveries)
-        # A later row says nothing of tonight's past, or a backfill would not equal the live run.
-        times_h = [
-            at_h for name in members for at_h, _ in self.delivered[name] if at_h < self.starts_h[-1]
-        ]
+        self.deliveries = deliveries
+        self.stops = defaultdict[str, list[Stop]](list)
+        for stop in deliveries.stops:
+            if not stop.is_taken_over:
+                self.stops[stop.equipment_id].append(stop)
+        self.sessions = defaultdict[str, list[Row]](list)
+        for session in deliveries.rows.drop_nulls("start_at").sort("start_at").to_dicts():
+            self.sessions[session["equipment_id"]].append(session)
         self.began = self._first_night()
-        self.sources = {
-            day: self._source(day, bool(times_h) and min(times_h) < end and max(times_h) >= start)
-            for day, start, end in zip(self.dates, self.starts_h, self.starts_h[1:], strict=False)
-        }
+        self.sources = {day: self._source(day) for day in self.dates}
         if unplanned := [d for d in self.dates[-_LONGEST_BREAK:] if self.sources[d] == NO_PLAN]:
             self.notes.append(
                 f"No plan was made for {', '.join(map(str, unplanned))}, so the ledger takes it "
@@ -74,18 +70,63 @@ class Supply:
         """The cut-off of that night, or the earliest that is in view."""
         return self.starts_h[max((day - self.dates[0]).days, 0)]
 
+    def source(self, name: str, day: date) -> str:
+        """How that machine's charging is known, which is by the region that it was then in."""
+        if self.records.scenario_of(day, self.night) != DAILY:
+            return BY_PLAN
+        if any(session["night_date"] == day for session in self.sessions[name]):
+            return BY_FILE
+        planned: list[Stop | LedgerRow] = [*self.records.rows[name], *self.stops[name]]
+        regions = [p.region for p in planned if p.plan_date == day and p.scenario == DAILY]
+        if not regions or regions[-1] == self.night.region:
+            return self.sources[day]
+        return BY_FILE if self.deliveries.covers(regions[-1], day) else BY_PLAN
+
     def from_trucks(self, name: str, timeline: Timeline) -> Iterator[Flow]:
-        for at_h, kwh in self.delivered[name]:
-            index = bisect_right(self.starts_h, at_h) - 1
-            if 0 <= index < len(self.dates) and self.sources[self.dates[index]] == BY_FILE:
-                yield Flow(TRUCK, at_h + _MOMENT_H, at_h + _MOMENT_H, kwh)
-        for stop in self.records.stops[name]:
+        yield from map(session_flow, self.real_sessions(name))
+        for stop in self._earlier_stops(name):
+            is_real = stop.scenario == DAILY
             is_counted = stop.scenario == self.records.scenario_of(stop.plan_date, self.night)
-            if is_counted and self.sources.get(stop.plan_date) != BY_FILE:
-                yield from received(self.settings, timeline, self.start_h(stop.plan_date), stop)
+            if is_counted and not (is_real and self.deliveries.covers(stop.region, stop.plan_date)):
+                offer = stop_flow(stop.start_at, stop.end_at, stop.energy_kwh)
+                site = None if stop.lat is None or stop.lon is None else (stop.lat, stop.lon)
+                planned_h = self.start_h(stop.plan_date)
+                yield from received(self.settings, timeline, planned_h, offer, site)
+
+    def real_sessions(self, name: str) -> list[Row]:
+        """Those of earlier nights, but for any that a what-if has planned in its own way."""
+        until = self.records.own_from or self.night.plan_date
+        return [session for session in self.sessions[name] if session["night_date"] < until]
+
+    def tonight(self, name: str, stops: Sequence[Row], now_h: float) -> list[Flow]:
+        """What trucks have given it by the time of a replan. `stops` are this region's, so far."""
+        flows = [
+            stop_flow(stop["start_at"], stop["end_at"], stop["energy_kwh"])
+            for stop in stops
+            if stop["client_id"] == name
+        ]
+        logged = [s for s in self.sessions[name] if s["night_date"] == self.night.plan_date]
+        elsewhere = [
+            stop_flow(stop.start_at, stop.end_at, stop.energy_kwh)
+            for stop in self.stops[name]
+            if (stop.plan_date, stop.scenario) == (self.night.plan_date, DAILY)
+            and stop.region != self.night.region
+            and hours(stop.start_at) <= now_h
+        ]
+        return [*flows, *elsewhere] if flows or not logged else [*map(session_flow, logged)]
+
+    def follows_plan_at(self, name: str) -> datetime | None:
+        """When the newest plan was made of those that its ledger counts, in any region."""
+        made_at = (stop.planned_at for stop in self._earlier_stops(name))
+        return max(filter(None, (self.records.follows_plan_at, *made_at)), default=None)
+
+    def other_plans(self, name: str) -> str | None:
+        stops = (stop for stop in self._earlier_stops(name) if stop.region != self.night.region)
+        plans = sorted({f"{stop.region} {stop.plan_date}" for stop in stops})
+        return "; ".join(plans) or None
 
     def assumed(
-        self, timeline: Timeline, battery_kwh: float, readings: Sequence[Reading]
+        self, name: str, timeline: Timeline, battery_kwh: float, readings: Sequence[Reading]
     ) -> Iterator[Flow]:
         """A fill as each such night begins, or when the shift that is then under way ends.
 
@@ -93,17 +134,17 @@ class Supply:
         """
         read_h = [reading.at_h for reading in readings]
         for day, (start_h, end_h) in zip(self.dates, pairwise(self.starts_h), strict=True):
-            if self.sources[day] == BY_ASSUMPTION:
+            if self.sources[day] == BY_ASSUMPTION == self.source(name, day):
                 rests = list(timeline.rests(start_h, end_h))
                 long = (r for r in rests if r[0] == start_h or r[1] - r[0] >= 1)
-                at_h = next(long, (start_h,))[0] + _MOMENT_H
+                at_h = next(long, (start_h,))[0] + MOMENT_H
                 if bisect_right(read_h, at_h) == bisect_right(read_h, end_h):
                     yield Flow(ASSUMED, at_h, at_h, battery_kwh)
 
     def planned(self, name: str) -> list[Flow]:
         """What the daily plans meant to give it, whatever came of that."""
-        stops = (stop for stop in self.records.stops[name] if stop.scenario == DAILY)
-        return [Flow(TRUCK, stop.start_h, stop.end_h, stop.energy_kwh) for stop in stops]
+        stops = (stop for stop in self._earlier_stops(name) if stop.scenario == DAILY)
+        return [stop_flow(stop.start_at, stop.end_at, stop.energy_kwh) for stop in stops]
 
     def chances(
         self, timeline: Timeline, flows: Iterable[Flow], max_power_kw: float
@@ -125,6 +166,9 @@ class Supply:
             for start_h, end_h in timeline.rests(from_h, to_h) if power_kw else ():
                 yield Flow(PLUG, start_h, end_h, min(power_kw, max_power_kw) * (end_h - start_h))
 
+    def _earlier_stops(self, name: str) -> list[Stop]:
+        return [stop for stop in self.stops[name] if stop.plan_date < self.night.plan_date]
+
     def _first_night(self) -> date:
         """The first that was planned since the last long break."""
         first = self.records.own_from or self.night.plan_date
@@ -139,43 +183,32 @@ class Supply:
             first = day
         return first
 
-    def _source(self, day: date, is_in_file: bool) -> str:
+    def _source(self, day: date) -> str:
         if self.records.own_from and day >= self.records.own_from:
             return BY_PLAN
-        if is_in_file:
+        if self.deliveries.covers(self.night.region, day):
             return BY_FILE
         if day in self.records.daily_dates:
             return BY_PLAN
         return BY_ASSUMPTION if day < self.began else NO_PLAN
 
-    def _matched(self, deliveries: Sequence[Delivery]) -> dict[str, list[tuple[float, float]]]:
-        matches = match_ids((d.equipment_id for d in deliveries), self.records.other_ids)
-        delivered = defaultdict[str, list[tuple[float, float]]](list)
-        unknown = set()
-        for given, at, kwh in deliveries:
-            if given in matches.machines:
-                delivered[matches.machines[given]].append((hours(at), kwh))
-            elif self.starts_h[0] <= hours(at) < self.starts_h[-1]:
-                unknown.add(matches.doubts.get(given, f"{given!r} is in no log"))
-        self.notes += [
-            f"In {FILE_NAME}, {why}, so its rows were not used." for why in sorted(unknown)
-        ]
-        return delivered
+
+def stop_flow(start_at: datetime, end_at: datetime, energy_kwh: float) -> Flow:
+    return Flow(TRUCK, hours(start_at), hours(end_at), energy_kwh)
 
 
 def received(
-    settings: Settings, timeline: Timeline, planned_h: float, stop: Stop
+    settings: Settings, timeline: Timeline, planned_h: float, stop: Flow, site: Position | None
 ) -> Iterator[Flow]:
-    """A planned charge counts only while the machine is there and at rest."""
+    """A planned charge counts only while the machine is at its `site` and at rest."""
     reach_mi = _FOUND_SITES * settings.logs.site_mi
     for start_h, end_h in timeline.rests(stop.start_h, stop.end_h):
         place = timeline.place_at((start_h + end_h) / 2)
-        site = None if stop.lat is None or stop.lon is None else (stop.lat, stop.lon)
         # One that has not moved since the plan is where the plan, or a dispatcher, put it.
         known = (site, timeline.place_at(planned_h))
         if not place or any(p and great_circle_mi(*place, *p) <= reach_mi for p in known):
             share = (end_h - start_h) / (stop.end_h - stop.start_h)
-            yield Flow(TRUCK, start_h, end_h, stop.energy_kwh * share)
+            yield Flow(TRUCK, start_h, end_h, stop.kwh * share)
 
 
 def plug_kw(settings: Settings, place: Position | None) -> float:

@@ -62,6 +62,11 @@ BATTERIES = Table(
             "When the newest plan of an earlier night was made. A newer one makes this stale.",
         ),
         Column(
+            "other_plans",
+            "VARCHAR",
+            "The regions and dates of other regions' plans that charged it, in the plan's history.",
+        ),
+        Column(
             "replan_kwh",
             "DOUBLE",
             "What it would hold at the time of the latest replan, had no truck come that night. "

@@ -19,14 +19,11 @@ from assets.clients.overrides import Overrides, night_overrides, with_override
 from assets.clients.tables import CANDIDATES, SET_ASIDE
 from assets.machines.electric import demand_kwh, electric_equivalent
 from assets.machines.habits import wall
-from assets.machines.machine import OVERRIDE, Machine, Position, SetAside, Window
+from assets.machines.machine import Machine, Position, SetAside, Window
 from assets.machines.roster import Roster, read_roster
 from assets.machines.territory import from_region_mi, home_region
 
 Columns = dict[str, Any]
-
-# The least that a charge which the dispatcher asks for can be, even if the battery seems full.
-_LEAST_ASKED_SHARE = 0.1
 
 
 class SortedMachines(NamedTuple):
@@ -48,7 +45,7 @@ class Members(NamedTuple):
     uses: dict[str, Use]
     overnight: Overnight
     wanted: list[Machine]
-    """Those that are neither skipped nor known to be outside the region."""
+    """Those that are asked for, or are neither skipped nor known to be outside the region."""
 
 
 def build_clients(
@@ -78,8 +75,11 @@ def read_members(
     wanted = [
         machine
         for machine in members
-        if not overrides.asks(machine, "skip")
-        and not (machine.site and from_region_mi(region, machine.site) > region.radius_mi)
+        if overrides.asks(machine, "charge")
+        or not (
+            overrides.asks(machine, "skip")
+            or (machine.site and from_region_mi(region, machine.site) > region.radius_mi)
+        )
     ]
     return Members(night, members, roster, overrides, uses, overnight, wanted)
 
@@ -92,7 +92,7 @@ def sort_machines(known: Members, settings: Settings, ledger: Ledger | None) -> 
     skipped = [machine for machine in members if overrides.asks(machine, "skip")]
     by_charge = Columns()
     for machines in (wanted, skipped):
-        by_charge |= _by_charge(ledger, machines, rules, overnight) if ledger and machines else {}
+        by_charge |= _by_charge(ledger, machines, rules, known) if ledger and machines else {}
     outcomes = {}
     for machine in members:
         use = uses[machine.id]
@@ -102,7 +102,8 @@ def sort_machines(known: Members, settings: Settings, ledger: Ledger | None) -> 
         else:
             row |= _by_work(machine, use, rules, roster, overnight, has_ledger=bool(ledger))
         if override := overrides.by_machine.get(machine.id):
-            if override.action == "charge" and use.site:
+            is_settled = decided and not overrides.insists_on(machine)
+            if override.action == "charge" and use.site and not is_settled:
                 row = _required(row, machine, use, rules, overnight)
             row = with_override(row, override)
         place = dict(zip(("lat", "lon"), use.site or (), strict=False))
@@ -145,13 +146,9 @@ def _required(
         try:
             window = rules.window(machine, use, overnight)
         except SetAside:
-            whole = Window(rules.horizon.start_at, rules.horizon.end_at, OVERRIDE, OVERRIDE)
-            window = overnight.overridden(machine, whole)
+            window = overnight.any_time(machine)
         row = {key: value for key, value in row.items() if key not in ("reason", "detail")}
         row |= _window_columns(window)
-        if "ready_kwh" in row:
-            size_kwh = row["battery_kwh"]
-            row["energy_kwh"] = max(size_kwh - row["ready_kwh"], _LEAST_ASKED_SHARE * size_kwh)
     # With no `work_saved_kwh`, it is the last to be given up when the fleet is short.
     return row | {"skip_usd": None, "work_saved_kwh": None, "need": row.get("need") and DUE}
 
@@ -161,12 +158,17 @@ def _window_columns(window: Window) -> Columns:
 
 
 def _by_charge(
-    ledger: Ledger, members: Sequence[Machine], rules: ScenarioRules, overnight: Overnight
+    ledger: Ledger, members: Sequence[Machine], rules: ScenarioRules, known: Members
 ) -> dict[str, dict[str, Any]]:
     """The columns of each machine that has a ledger."""
     rows = {row["equipment_id"]: row for row in ledger.batteries.iter_rows(named=True)}
-    rule = ChargeRule(rules, overnight)
-    return rule.columns({m.id: rule.verdict(m, rows[m.id]) for m in members if m.id in rows})
+    rule = ChargeRule(rules, known.overnight)
+    verdicts = {
+        m.id: rule.verdict(m, rows[m.id], is_asked=known.overrides.asks(m, "charge"))
+        for m in members
+        if m.id in rows
+    }
+    return rule.columns(verdicts)
 
 
 def _require_need(machine: Machine, use: Use, rules: ScenarioRules, roster: Roster) -> None:
@@ -181,7 +183,7 @@ def _require_need(machine: Machine, use: Use, rules: ScenarioRules, roster: Rost
     _require_in_region(use.site, rules)
     is_by_charge = rules.settings.demand.rule == "state_of_charge"
     if is_by_charge and (power_kw := plug_kw(rules.settings, use.site)):
-        raise SetAside(PLUGGED_IN, f"It stands in a yard with a {power_kw:g} kW plug.")
+        raise SetAside(PLUGGED_IN, f"It stands at a station with a {power_kw:g} kW plug.")
 
 
 def _require_in_region(site: Position | None, rules: ScenarioRules) -> None:

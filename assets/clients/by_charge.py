@@ -12,6 +12,8 @@ from assets.batteries.rule import (
     PLUGGED_IN,
     Battery,
     Need,
+    as_asked,
+    asked_worth_kwh,
     need_of,
     rationed_kwh,
     shortfall_kwh,
@@ -43,6 +45,7 @@ class Verdict(NamedTuple):
     need: Need
     site: Position | None
     is_read: bool
+    is_asked: bool
 
 
 class ChargeRule:
@@ -52,8 +55,8 @@ class ChargeRule:
         self.demand = rules.settings.demand
         self.visits = Visits(rules.settings, rules.night.region)
 
-    def verdict(self, machine: Machine, row: Mapping[str, Any]) -> Verdict:
-        """`row` is the machine's in `batteries`."""
+    def verdict(self, machine: Machine, row: Mapping[str, Any], *, is_asked: bool) -> Verdict:
+        """`row` is the machine's in `batteries`. `is_asked` says that an override wants it."""
         battery = Battery(*(row[name] for name in Battery._fields))
         if row["replan_kwh"] is not None:
             battery = battery._replace(charge_kwh=row["replan_kwh"])
@@ -61,9 +64,13 @@ class ChargeRule:
             chance = self._chance(machine, battery)
         except SetAside as why:
             chance = Chance(None, 0.0, 0.0, why)
+        if is_asked and chance.obstacle and machine.site:
+            chance = self._in(self.overnight.any_time(machine), machine.site, battery, 0.0)
         rest_h = (chance.window.end_at - chance.window.start_at) / HOUR if chance.window else 0.0
         need = need_of(battery, self.demand, rest_h, chance.work_before_h)
-        return Verdict(battery, chance, need, machine.site, row["charge_source"] == "reading")
+        need = as_asked(battery, need) if is_asked else need
+        is_read = row["charge_source"] == "reading"
+        return Verdict(battery, chance, need, machine.site, is_read, is_asked)
 
     def columns(self, verdicts: Mapping[str, Verdict]) -> dict[str, dict[str, Any]]:
         """Each machine's columns of `candidates` or, with a `reason`, of `set_aside`."""
@@ -77,11 +84,18 @@ class ChargeRule:
             fleet_kwh = self.visits.fleet_kwh(fmean(verdicts[n].battery.max_power_kw for n in due))
             charges = [(verdicts[name].need, wanted[name]) for name in due]
             given.update(zip(due, rationed_kwh(charges, fleet_kwh), strict=True))
-        return {
+        columns = {
             name: self._described(verdict)
             | (self._visit(verdict, given[name], wanted[name]) if name in given else _left(verdict))
             for name, verdict in verdicts.items()
         }
+        # Whoever is asked for is given up only after all the others.
+        others_kwh = sum(columns[n]["work_saved_kwh"] for n in due if not verdicts[n].is_asked)
+        for name in (name for name in due if verdicts[name].is_asked):
+            battery, _, need, *_ = verdicts[name]
+            worth_kwh = asked_worth_kwh(battery, need, columns[name]["energy_kwh"])
+            columns[name]["work_saved_kwh"] = others_kwh + worth_kwh
+        return columns
 
     def _chance(self, machine: Machine, battery: Battery) -> Chance:
         """Its first rest, or the one after its next shift if the first is too short to live on."""
@@ -111,7 +125,7 @@ class ChargeRule:
         return Chance(window, work_h, most_kwh if most_kwh >= _LEAST_KWH else 0.0)
 
     def _visit(self, verdict: Verdict, energy_kwh: float, wanted_kwh: float) -> dict[str, Any]:
-        battery, chance, need, site, _ = verdict
+        battery, chance, need, site, *_ = verdict
         assert site and chance.window
         if not chance.most_kwh and self.visits.trucks:
             # No truck is sure to be in time. Ask for no more than the window could hold.
@@ -136,7 +150,7 @@ class ChargeRule:
         return columns | {"skip_usd": round(skip_usd(battery, need, energy_kwh, *prices), 2)}
 
     def _described(self, verdict: Verdict) -> dict[str, Any]:
-        battery, chance, need, _, _ = verdict
+        battery, chance, need, *_ = verdict
         window = chance.window._asdict() if chance.window else {}
         return {f"window_{key}": value for key, value in window.items()} | {
             "need": need.need,
@@ -152,11 +166,12 @@ def _left(verdict: Verdict) -> dict[str, Any]:
     need = verdict.need.need
     if obstacle and need == DUE:
         return dict(vars(obstacle))
-    return {"reason": PLUGGED_IN if need == PLUGGED_IN else ENOUGH_CHARGE, "detail": _why(verdict)}
+    detail = _why(verdict) + " It is full, so it needs no visit." * verdict.is_asked
+    return {"reason": PLUGGED_IN if need == PLUGGED_IN else ENOUGH_CHARGE, "detail": detail}
 
 
 def _why(verdict: Verdict) -> str:
-    battery, _, need, _, is_read = verdict
+    battery, _, need, _, is_read, _ = verdict
     now = (
         f"It holds {battery.charge_kwh:.0f} kWh, {battery.charge_kwh / battery.battery_kwh:.0%} "
         f"({'read' if is_read else 'estimated'})"
@@ -173,7 +188,7 @@ def _why(verdict: Verdict) -> str:
     heavy = f"A heavy day of {battery.heavy_day_h:.1f} h takes {heavy_kwh:.0f} kWh"
     if heavy_kwh > battery.full_kwh:
         return f"{now}. {heavy}, more than its battery holds."
-    if need.need == DUE:
+    if need.need == DUE and need.ready_kwh < need.safe_kwh:
         flat = heavy_kwh >= need.ready_kwh
         return f"{now}. {heavy}, which would leave it {'flat' if flat else 'below its reserve'}."
     return f"{now}. {heavy}."

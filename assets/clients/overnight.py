@@ -81,6 +81,11 @@ class Overnight:
         ready_at = self.ready_at.get(machine.id)
         return window._replace(end_at=ready_at, end_source=OVERRIDE) if ready_at else window
 
+    def any_time(self, machine: Machine) -> Window:
+        """For a machine that the dispatcher wants charged, though its habits leave no rest."""
+        whole = Window(self.horizon.start_at, self.horizon.end_at, OVERRIDE, OVERRIDE)
+        return self.overridden(machine, whole)
+
     def closing(self, machine: Machine, opens_at: datetime, start_source: str) -> Window:
         if ready_at := self.ready_at.get(machine.id):
             return Window(opens_at, ready_at, start_source, OVERRIDE)

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field, replace
 from datetime import datetime, time
-from difflib import get_close_matches
 from typing import Any
 
 import polars as pl
@@ -10,20 +9,20 @@ import polars as pl
 from assets.base.workspace import Workspace
 from assets.clients.needs import ScenarioRules
 from assets.clients.tables import OVERRIDES
-from assets.logs.ids import id_key, match_ids
 from assets.machines.habits import DAY, instant, wall
 from assets.machines.machine import OVERRIDE, Machine
-from assets.machines.override_file import Override, read_overrides
+from assets.machines.override_file import EVERY, Override
+from assets.machines.placing import place_machines
 from assets.machines.roster import Roster
-from assets.machines.territory import from_any_region_mi
+from assets.machines.territory import from_region_mi
 
 SKIPPED = "skipped"
 APPLIED = "applied"
+OVERRULED = "overruled"
 UNMATCHED = "unmatched"
 REFUSED = "refused"
 
-# A place farther than this from every station is a slip, such as a lost minus sign.
-_FARTHEST_MI = 300
+_ASKS = ("action", "site", "energy_kwh", "ready_by")
 
 
 @dataclass
@@ -34,69 +33,72 @@ class Overrides:
     """Each machine's rows as one."""
     ready_at: dict[str, datetime] = field(default_factory=dict)
     lines: dict[str, list[Override]] = field(default_factory=dict)
+    """The rows that bear on each machine, the weakest first."""
+    for_all: list[Override] = field(default_factory=list)
     faults: list[dict[str, Any]] = field(default_factory=list)
 
     def asks(self, machine: Machine, action: str) -> bool:
         return machine.id in self.by_machine and self.by_machine[machine.id].action == action
 
+    def insists_on(self, machine: Machine) -> bool:
+        """Whether a row names it and an amount, which it then gets however full it seems."""
+        rows = self.lines.get(machine.id, [])
+        return any(row.energy_kwh and row.equipment_id != EVERY for row in rows)
+
     def table(self, outcomes: dict[str, dict[str, Any]]) -> pl.DataFrame:
         """`outcomes` has each machine of the region's row of `candidates` or `set_aside`."""
         rows = list(self.faults)
+        for row in self.for_all:
+            said = {"status": APPLIED, "detail": f"For every machine: {described(row)}"}
+            rows.append({"line": row.line, "equipment_id": EVERY} | said)
         for name in self.lines.keys() & outcomes.keys():
             reason = outcomes[name].get("reason", SKIPPED)
             but = "" if reason == SKIPPED else f" It is left out all the same, as {reason}."
-            rows += (
-                {"line": row.line, "equipment_id": name, "status": APPLIED}
-                | {"detail": described(row) + but}
-                for row in self.lines[name]
-            )
+            for row in (row for row in self.lines[name] if row.equipment_id != EVERY):
+                said = {"status": APPLIED, "detail": described(row) + but}
+                if winner := self._beaten_by(row, name):
+                    detail = f"{described(row)} Line {winner.line} overrules this."
+                    said = {"status": OVERRULED, "detail": detail}
+                rows.append({"line": row.line, "equipment_id": name} | said)
         return OVERRIDES.frame(rows).sort(OVERRIDES.order_by)
+
+    def _beaten_by(self, row: Override, name: str) -> Override | None:
+        """The row that leaves nothing of this one, if any does."""
+        rows = self.lines[name]
+        for count in range(rows.index(row) + 2, len(rows) + 1):
+            merged = _merged(rows[:count])
+            final = self.by_machine[name]
+            if not _holds(row, merged) and not _holds(row, final):
+                return rows[count - 1]
+        return None
 
 
 def night_overrides(workspace: Workspace, rules: ScenarioRules, roster: Roster) -> Overrides:
     """Also moves the roster's machines to the places given, and adds those that it lacks."""
-    path = workspace.root / OVERRIDE
-    file = read_overrides(path, rules.night.plan_date, rules.settings.logs, roster.machines)
-    found = Overrides()
-
-    def fault(status: str, line: int | None, name: str | None, detail: str) -> None:
-        row = {"line": line, "equipment_id": name, "status": status, "detail": detail}
-        found.faults.append(row)
-
-    for refusal in file.refusals:
-        fault(REFUSED, refusal.line, refusal.equipment_id, refusal.message)
-    known = {name: roster.other_ids.get(name, []) for name in roster.machines}
-    matches = match_ids((row.equipment_id for row in file.overrides), known)
-    newcomers = {
-        id_key(row.equipment_id): row.equipment_id
-        for row in file.overrides
-        if row.site and row.equipment_id not in matches.machines.keys() | matches.ambiguous
-    }
-    # Tonight's rows beat standing ones, and later lines beat earlier ones.
-    for row in sorted(file.overrides, key=lambda row: (row.is_dated, row.line)):
-        given = row.equipment_id
-        where = f"{path}: line {row.line}"
-        name = matches.machines.get(given) or newcomers.get(id_key(given))
-        if row.site and (away_mi := from_any_region_mi(rules.settings, row.site)) > _FARTHEST_MI:
-            cause = f"its place is {away_mi:,.0f} miles from every station; check lat and lon"
-            fault(REFUSED, row.line, given, f"{where}: {cause}.")
-        elif name is None:
-            cause = matches.doubts.get(given) or _unknown(given, list(known))
-            fault(UNMATCHED, row.line, given, f"{where}: {cause}, so the row was not applied.")
-        else:
-            found.lines.setdefault(name, []).append(row)
-    for name, rows in found.lines.items():
+    matched = place_machines(workspace, rules.settings, rules.night.plan_date, roster)
+    found = Overrides(for_all=matched.lines.pop(EVERY, []))
+    for status, faults in ((REFUSED, matched.refused), (UNMATCHED, matched.unmatched)):
+        found.faults += (
+            {"line": f.line, "equipment_id": f.equipment_id, "status": status, "detail": f.message}
+            for f in faults
+        )
+    region = rules.settings.region(rules.night.region)
+    for name, machine in roster.machines.items():
+        rows = matched.lines.get(name, [])
+        if (
+            found.for_all
+            and machine.site
+            and from_region_mi(region, machine.site) <= region.radius_mi
+        ):
+            rows = sorted([*rows, *found.for_all], key=lambda row: row.strength)
+        if not rows:
+            continue
         override = _merged(rows)
-        if name not in roster.machines:
+        if name in matched.newcomers:
             override = replace(override, action=override.action or "charge")
-        machine = roster.machines.setdefault(name, Machine(name))
-        if override.site:
-            machine.site = override.site
-            machine.shared_site = None
-            machine.site_source = OVERRIDE
-            machine.doubts = [doubt for doubt in machine.doubts if not doubt[0].endswith("_fix")]
         if override.ready_by is not None:
             found.ready_at[name] = _first_in_night(override.ready_by, rules)
+        found.lines[name] = rows
         found.by_machine[name] = override
     return found
 
@@ -125,8 +127,10 @@ def with_override(row: dict[str, Any], override: Override) -> dict[str, Any]:
 
 
 def faults_in(overrides: pl.DataFrame) -> str | None:
-    """A line for each row of the `overrides` table that was not applied."""
-    return "\n".join(overrides.filter(pl.col("status") != APPLIED)["detail"]) or None
+    """A line for each row of the `overrides` table that could not be used."""
+    return (
+        "\n".join(overrides.filter(pl.col("status").is_in([UNMATCHED, REFUSED]))["detail"]) or None
+    )
 
 
 def described(override: Override) -> str:
@@ -145,15 +149,26 @@ def described(override: Override) -> str:
 
 
 def _merged(rows: list[Override]) -> Override:
-    given = {key: value for row in rows for key, value in vars(row).items() if value is not None}
-    return Override(**given)
+    """A stronger row that says how to charge a machine lifts a `skip`, but `*` lifts no name's."""
+    merged = rows[0]
+    skip = rows[0] if rows[0].action == "skip" else None
+    for row in rows[1:]:
+        given = {key: getattr(row, key) for key in _ASKS if getattr(row, key) is not None}
+        if row.action == "skip":
+            skip = row if row.equipment_id != EVERY or skip is None else skip
+        elif skip and row.equipment_id == EVERY != skip.equipment_id:
+            continue
+        elif skip and given.keys() - {"site"}:
+            given["action"] = row.action or ("charge" if row.energy_kwh else None)
+            skip = None
+        merged = replace(merged, **given)
+    return merged
 
 
-def _unknown(given: str, known: list[str]) -> str:
-    by_key = {id_key(name): name for name in known}
-    nearest = get_close_matches(id_key(given), by_key, n=1, cutoff=0)
-    hint = f" (the nearest is {by_key[nearest[0]]!r})" if nearest else ""
-    return f"{given!r} matches no machine{hint}"
+def _holds(row: Override, merged: Override) -> bool:
+    """Whether anything that the row asks for is left in `merged`."""
+    asks = ("action", "site") if merged.action == "skip" else _ASKS
+    return any(getattr(merged, key) == getattr(row, key) is not None for key in asks)
 
 
 def _first_in_night(clock: time, rules: ScenarioRules) -> datetime:

@@ -9,8 +9,10 @@ from assets.activity.tables import ACTIVITY
 from assets.base.geo import great_circle_mi
 from assets.base.stage import NightRun, Outputs
 from assets.base.start import Row, Start, State
+from assets.batteries.rule import DUE
 from assets.clients.overrides import APPLIED
 from assets.clients.tables import CANDIDATES, OVERRIDES, SET_ASIDE
+from assets.deliveries.file import FILE_NAME
 from assets.machines.habits import wall
 from assets.machines.machine import OVERRIDE
 
@@ -21,6 +23,8 @@ _SAME_KWH = 1.0
 # A rest that begins this near the horizon's end follows the next day's work. Longer leaves more
 # to the next plan, and shorter calls out trucks in the afternoon.
 _NEXT_NIGHT = timedelta(hours=6)
+
+MOVED_AWAY = "It was in the plan, but is no longer one of this region's machines."
 
 
 def rest_of_night(run: NightRun, found: Outputs) -> Outputs:
@@ -48,11 +52,13 @@ def rest_of_night(run: NightRun, found: Outputs) -> Outputs:
         if part_kwh and row["energy_kwh"] - part_kwh < _SAME_KWH:
             finished[name] = start.clients.get(name, row) | {"energy_kwh": part_kwh}
             continue
-        row = _without_scatter(row, start.clients.get(name))
-        row = _already_given(row, start) or windows.not_found(row) or windows.still_free(row)
+        row = _less_given(row, start)
+        if "reason" not in row:
+            row = _without_scatter(row, start.clients.get(name))
+            row = windows.not_found(row) or windows.still_free(row)
         (aside if "reason" in row else waiting)[name] = row | {"equipment_id": name}
     for name in start.clients.keys() - {*waiting, *aside}:
-        detail = "It was in the plan, but is no longer one of this region's machines."
+        detail = MOVED_AWAY
         aside[name] = {"equipment_id": name, "reason": "outside_region", "detail": detail}
     return {
         CANDIDATES: CANDIDATES.frame((finished | waiting).values()).sort("client_id"),
@@ -100,11 +106,19 @@ def _is_same_site(row: Row, other: Row) -> bool:
     return bool(great_circle_mi(row["lat"], row["lon"], other["lat"], other["lon"]) < _SAME_SITE_MI)
 
 
-def _already_given(row: Row, start: Start) -> Row | None:
-    """The row with a `reason`, if a charger logged a session for it outside the trucks' stops."""
-    if not (given_kwh := start.unplanned_kwh.get(row["client_id"])):
-        return None
-    detail = f"deliveries.csv shows that it got {given_kwh:g} kWh tonight."
+def _less_given(row: Row, start: Start) -> Row:
+    """After a charge outside the trucks' stops: with a `reason`, unless most is still due."""
+    name = row["client_id"]
+    if not (given_kwh := start.unplanned_kwh.get(name)):
+        return row
+    region = start.charged_in.get(name)
+    if row["ready_kwh"] is not None:
+        row = row | {"ready_kwh": min(row["ready_kwh"] + given_kwh, row["battery_kwh"])}
+    left_kwh = row["energy_kwh"] - given_kwh
+    if not region and row["need"] == DUE and left_kwh > given_kwh:
+        return row | {"energy_kwh": left_kwh}
+    source = f"The plan of {region}" if region else FILE_NAME
+    detail = f"{source} shows that it got {round(given_kwh, 1):g} kWh tonight."
     return row | {"reason": "enough_charge", "need": None, "detail": detail}
 
 

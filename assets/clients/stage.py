@@ -4,7 +4,7 @@ from assets.activity.tables import ACTIVITY
 from assets.base.quality.suite import Suite
 from assets.base.stage import BlockingCheck, NightRun, Outputs, Stage, WarningCheck
 from assets.batteries.build import Ledger
-from assets.batteries.tables import TABLES as LEDGER_TABLES
+from assets.batteries.stage import LEDGER_TABLES
 from assets.clients.build import read_members, sort_machines
 from assets.clients.feed import feed_health
 from assets.clients.overrides import faults_in

@@ -59,7 +59,8 @@ CANDIDATES = Table(
         Column(
             "work_saved_kwh",
             "DOUBLE",
-            "If it is due, the work that a visit is expected to save, as energy.",
+            "If it is due, the work that a visit is expected to save, as energy. If an override "
+            "asks for it, a larger figure that puts the emptiest first.",
             _LEDGER,
         ),
         Column("override", "VARCHAR", "What overrides.csv says of it; null if nothing."),
@@ -139,7 +140,11 @@ OVERRIDES = Table(
     (
         Column("line", "INTEGER", "Its line in the file; null for a fault of the whole file."),
         Column("equipment_id", "VARCHAR", "The machine, or the id as it was typed."),
-        Column("status", "VARCHAR", "applied, unmatched (no such machine) or refused."),
+        Column(
+            "status",
+            "VARCHAR",
+            "applied, overruled (by another row), unmatched (no such machine) or refused.",
+        ),
         Column("detail", "VARCHAR", "What it asks for, or what is wrong with it."),
     ),
     nightly=True,

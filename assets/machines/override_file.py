@@ -28,6 +28,8 @@ from assets.machines.user_table import (
 from nightcharge_common.errors import InputError
 
 Action = Literal["skip", "charge"]
+EVERY = "*"
+"""In place of an id: every machine."""
 
 _HEADERS = {
     "date": "(plan)?(date|day|night)",
@@ -56,6 +58,11 @@ class Override:
     site: Position | None = None
     energy_kwh: float | None = None
     ready_by: time | None = None
+
+    @property
+    def strength(self) -> tuple[bool, bool, int]:
+        """Tonight's rows beat standing ones, a name beats `*`, and a later line an earlier one."""
+        return self.is_dated, self.equipment_id != EVERY, self.line
 
 
 @dataclass(frozen=True)
@@ -165,6 +172,8 @@ def _override(row: Row, cells: Mapping[str, str]) -> Override:
     action = _ACTIONS.get(plain_words(cells.get("action", "")))
     if "action" in cells and action is None:
         raise _bad(row, "action", cells, "skip, charge or blank")
+    if equipment_id == EVERY and cells.keys() & {"lat", "lon"}:
+        raise InputError(f"{row.where} puts every machine in one place")
     energy = cells.get("energy_kwh")
     return Override(
         row.line,

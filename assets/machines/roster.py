@@ -28,6 +28,11 @@ class Roster:
     warnings: list[str] = field(default_factory=list)
     """Whole sentences about `equipment.csv`: columns not used, and ids in doubt."""
 
+    @property
+    def known_ids(self) -> dict[str, list[str]]:
+        """Every machine with its other ids, as `match_ids` takes them."""
+        return {name: self.other_ids.get(name, []) for name in self.machines}
+
 
 def read_roster(
     workspace: Workspace, settings: Settings, night: Night, activity: pl.DataFrame

@@ -16,6 +16,8 @@ from assets.base.warehouse.nights import replace_night
 from assets.base.warehouse.queries import statement
 from assets.batteries.tables import BATTERIES, CHARGE_HISTORY
 from assets.clients.tables import DOUBTS, OVERRIDES
+from assets.deliveries.stored import publish_deliveries
+from assets.deliveries.tables import DELIVERIES
 from assets.pairings.tables import PAIRINGS
 from assets.plans.documents import INSTANCE
 from assets.publication.replaced import is_replanned, keep_files, keep_rows
@@ -25,7 +27,16 @@ from assets.results.build import dispatch_of
 from assets.results.tables import PLAN_TABLES, RUNS, STALE_PLANS
 from assets.roads.tables import MATRIX
 
-ACCEPTED_TABLES = (*PLAN_TABLES, BATTERIES, CHARGE_HISTORY, DOUBTS, OVERRIDES, MATRIX, PAIRINGS)
+ACCEPTED_TABLES = (
+    *PLAN_TABLES,
+    BATTERIES,
+    CHARGE_HISTORY,
+    DOUBTS,
+    OVERRIDES,
+    MATRIX,
+    PAIRINGS,
+    DELIVERIES,
+)
 
 
 def accept_plan(run: NightRun, made: Outputs) -> None:
@@ -58,6 +69,7 @@ def accept_plan(run: NightRun, made: Outputs) -> None:
     with open_warehouse(workspace) as connection, transaction(connection):
         if revision:
             keep_rows(connection, night, revision)
+        publish_deliveries(connection, run.settings, night, tables.pop(DELIVERIES))
         for table, rows in tables.items():
             replace_night(connection, table, night, rows, "published")
         replace_night(connection, STALE_PLANS, night, STALE_PLANS.frame(), "published")

@@ -9,9 +9,10 @@ import polars as pl
 from assets.base.stage import NightRun, Outputs
 from assets.base.start import Start
 from assets.base.tables import Frames
+from assets.deliveries.so_far import read_so_far
 from assets.pipeline import run_stages
 from assets.replans.changes import changes_table
-from assets.replans.news import News
+from assets.replans.news import News, Session
 from assets.replans.request import news_of, night_at
 from assets.replans.standing import StandingPlan, read_standing, require_same_night
 from assets.replans.tables import CHANGES, LOST_TRUCKS, MISSED_VISITS, REPLANS
@@ -29,8 +30,16 @@ def replan_run(
 ) -> NightRun:
     """`run`, started at that time. The time and the ids are as the dispatcher typed them."""
     standing = read_standing(run.workspace, run.night)
-    at = night_at(run.settings, standing, time).at
-    return started(run, standing, at, news_of(standing, without, late_min, missed))
+    night = night_at(run.settings, standing, time)
+    so_far = read_so_far(run.workspace, run.settings, night)
+    sessions = {name: Session(*visit) for name, visit in so_far.sessions.items()}
+    news = news_of(standing, without, late_min, missed, sessions)
+    run = started(run, standing, night.at, news)
+    unplanned_kwh = dict(run.start.unplanned_kwh)
+    for name, kwh in so_far.elsewhere_kwh.items():
+        unplanned_kwh[name] = unplanned_kwh.get(name, 0.0) + kwh
+    start = replace(run.start, unplanned_kwh=unplanned_kwh, charged_in=so_far.charged_in)
+    return replace(run, start=start)
 
 
 def started(run: NightRun, standing: StandingPlan, at: datetime, news: News) -> NightRun:

@@ -1,8 +1,11 @@
 """The plan that stands: the one that was accepted last, and that drivers hold."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+
+import polars as pl
 
 from assets.base.night import Night
 from assets.base.settings.model import Settings
@@ -13,11 +16,14 @@ from assets.base.warehouse.nights import read_night
 from assets.base.warehouse.queries import query, statement
 from assets.base.workspace import Workspace
 from assets.machines.machine import Position
+from assets.machines.renames import Renames
 from assets.replans.tables import CHANGES, LOST_TRUCKS, REPLACED, REPLAN_TABLES
 from assets.results.route_tables import DEPOTS, ROUTES, WAYPOINTS
 from assets.results.tables import CLIENTS, EXCLUDED, PLAN_TABLES, RUNS
 from assets.roads.places import depots_by_id
 from nightcharge_common.errors import InputError
+
+_MACHINE_COLUMNS = ("client_id", "equipment_id", "from_id", "to_id", "unfinished_id")
 
 
 class NoPlanError(InputError):
@@ -100,11 +106,38 @@ def read_standing(workspace: Workspace, night: Night) -> StandingPlan:
         if query(warehouse, statement("replans/unwritten"), key).height:
             # Nobody has seen its calls, so they are still to be made, however late.
             tables[CHANGES] = CHANGES.conform(tables[CHANGES].with_columns(phone_by_at=None))
+        renames = Renames(warehouse)
     if tables[RUNS].is_empty():
         raise NoPlanError(
             f"there is no plan to replace. Run: nightcharge plan --date {night.plan_date}"
         )
-    return StandingPlan(night, tables)
+    return _under_ids_now(StandingPlan(night, tables), renames)
+
+
+def _under_ids_now(stored: StandingPlan, renames: Renames) -> StandingPlan:
+    """A machine that was renamed since is still the one that the drivers were sent to."""
+    tables = dict(stored.tables)
+    for revision in range(1, stored.revision + 1):
+        if not (ids := _new_ids(stored.as_of(revision), renames)):
+            continue
+        if revision == stored.revision:
+            for table in tables.keys() - REPLACED.values():
+                tables[table] = _renamed(tables[table], ids, pl.lit(True))
+        else:
+            for table in REPLACED.values():
+                tables[table] = _renamed(tables[table], ids, pl.col("revision") == revision)
+    return StandingPlan(stored.night, tables)
+
+
+def _new_ids(tables: Frames, renames: Renames) -> dict[str, str]:
+    planned_at = tables[RUNS]["planned_at"].item()
+    names = (*tables[CLIENTS]["client_id"], *tables[EXCLUDED]["equipment_id"])
+    return {name: now for name in names if (now := renames.id_now(name, planned_at)) != name}
+
+
+def _renamed(rows: pl.DataFrame, ids: Mapping[str, str], where: pl.Expr) -> pl.DataFrame:
+    columns = [pl.col(name) for name in _MACHINE_COLUMNS if name in rows]
+    return rows.with_columns(pl.when(where).then(c.replace(ids)).otherwise(c) for c in columns)
 
 
 def require_same_night(standing: StandingPlan, settings: Settings) -> None:

@@ -1,16 +1,10 @@
 """The ledger: its arithmetic, and what it makes of plans, readings and gaps."""
 
-from datetime import UTC, datetime
-
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from assets.base.settings.load import load_settings
-from assets.batteries.deliveries import read_deliveries
 from assets.batteries.ledger import ASSUMED, PLUG, TRUCK, WORK, Flow, Reading, run_ledger
-from nightcharge_common.errors import InputError
 from tests.support.loaders import PLUGGED_REGION, SITE, YARD, daily, pings, plan, prepare
 from tests.support.workspaces import stored
 
@@ -83,7 +77,9 @@ def test_deliveries_replace_the_plan_but_not_in_a_what_if(workspace):
     real = plan(workspace, 4)
     assert [real[name]["charge_kwh"] for name in ("0412", "B")] == approx([20, 0])
     assert real["B"]["delivery_source"] == "deliveries.csv"
-    assert "'C' is in no log" in stored(workspace, "FROM published.doubts")["detail"].item()
+    unknown, voided = stored(workspace, "FROM published.doubts ORDER BY detail")["detail"]
+    assert "'C' is in no log" in unknown
+    assert "no row for 1 of its 2 planned stops, so these count as not made: B (100 kWh)" in voided
     assert [row["charge_kwh"] for row in plan(workspace, 4, "same").values()] == approx([40, 40])
 
 
@@ -136,33 +132,3 @@ def test_a_plug_counts_unless_readings_deny_it(workspace):
     rows = plan(workspace, 3)
     assert (rows["plugged"]["charge_kwh"], rows["plugged"]["reason"]) == (approx(90), "plugged_in")
     assert (rows["forgotten"]["plug_kw"], rows["forgotten"]["need"]) == (0, "due")
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "equipment_id,time,energy_kwh\nA,2025-04-14 18:00,80.5",
-        "Charges\n\nMachine;Date;Time;Energy (kWh)\nA;14.04.2025;18:00;80,5\nTotal;;;80,5",
-        "asset id,Start time (UTC),Wh\nA,2025-04-15 01:00,80500\nA,2025-04-15 01:00,80500",
-        "equipment_id,date,kWh delivered\nA,2025-04-14,80.5 kWh",
-    ],
-)
-def test_deliveries_in_any_ordinary_form(workspace, text):
-    (path := workspace.root / "deliveries.csv").write_text(text)
-    found = read_deliveries(path, load_settings(workspace), "los_angeles")
-    assert found == [("A", datetime(2025, 4, 15, 1, tzinfo=UTC), 80.5)]
-
-
-@pytest.mark.parametrize(
-    ("row", "message"),
-    [
-        ("A,soon,80", "line 2: 'soon' is not a time"),
-        ("A,2025-04-14 18:00,-3", "line 2: energy_kwh is '-3'"),
-        (",2025-04-14 18:00,3", "line 2 has no equipment_id"),
-        ("A,03/04/2025 18:00,3", "logs.date_order"),
-    ],
-)
-def test_a_bad_delivery_is_explained(workspace, row, message):
-    (path := workspace.root / "deliveries.csv").write_text(f"equipment_id,time,energy_kwh\n{row}")
-    with pytest.raises(InputError, match=message):
-        read_deliveries(path, load_settings(workspace), "los_angeles")

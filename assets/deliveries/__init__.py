@@ -1,0 +1,1 @@
+"""What the trucks really gave: `deliveries.csv`, set beside the stops that were planned."""
