@@ -46,7 +46,7 @@ def sized(period, **sizing):
 
 @pytest.fixture(scope="module")
 def answer(period):
-    return sized(period, time_limit_s=3, lost_work_usd_per_h=1000)
+    return sized(period, time_limit_s=1.5, lost_work_usd_per_h=1000)
 
 
 def test_the_least_weighed_fleet_is_chosen_and_nothing_is_called_proven(period, answer):
@@ -112,6 +112,6 @@ def test_a_night_is_planned_from_the_batteries_that_it_is_given(period, answer):
 
 
 def test_a_coverage_that_is_given_holds_even_if_lost_work_is_free(period):
-    answer = sized(period, time_limit_s=2, lost_work_usd_per_h=0, coverage=0.6)
+    answer = sized(period, time_limit_s=1, lost_work_usd_per_h=0, coverage=0.6)
     assert answer.meets_coverage
     assert answer.chosen.nights_served >= 2

@@ -84,7 +84,7 @@ def every_fleet(rules):
     return outcomes
 
 
-@pytest.mark.parametrize("coverage", [1, 0.6])
+@pytest.mark.parametrize("coverage", [1, pytest.param(0.6, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("rules", CASES, ids="+".join)
 def test_the_choice_and_its_proof_equal_brute_force(rules, coverage):
     outcomes = every_fleet(rules)

@@ -47,7 +47,7 @@ def every_fleet(seed):
 
 
 @pytest.mark.parametrize("coverage", [1, 0.8, 0.6])
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_sizing_equals_brute_force_over_all_fleets(seed, coverage):
     nights = [replace(n, costs=replace(n.costs, energy_usd_per_kwh=0)) for n in season(seed)]
     needed = math.ceil(5 * coverage - 1e-9)
