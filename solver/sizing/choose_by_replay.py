@@ -21,7 +21,7 @@ from solver.sizing.replay import Aftermath, Answer, Replay, Step, Weights
 
 # More iterations for each client make costs steadier, and leave time for fewer fleets.
 _TRIAL_ITERATIONS = 30
-_REPLAY_ITERATIONS = 70
+_REPLAY_ITERATIONS = 100
 # The single nights, by their rank in energy. More would judge better, and fewer fleets.
 _TRIAL_RANKS = (0.85, 0.5, 0.2)
 # A fleet is hoped to run this much cheaper than the leader on the trial nights that it has not had.
