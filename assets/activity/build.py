@@ -47,12 +47,18 @@ def _pieces(workspace: Workspace, span: dict[str, datetime]) -> Iterator[pl.Data
     """The logs of whole machines, by machine and time. The warehouse is free between pieces."""
     with open_warehouse(workspace) as warehouse:
         counts = query(warehouse, statement("activity/rows_by_machine"), span)
-    pieces = counts.group_by(pl.col("rows").cum_sum() // ROWS_AT_ONCE, maintain_order=True)
-    for machines in pieces.agg("equipment_id")["equipment_id"]:
-        ends = {"first_id": machines[0], "last_id": machines[-1]}
-        with open_warehouse(workspace) as warehouse:
-            logs = query(warehouse, statement("activity/visible_logs"), span | ends)
-        if logs.height:
+        piece = pl.col("rows").cum_sum() // ROWS_AT_ONCE
+        ends = counts.group_by(piece, maintain_order=True).agg(
+            first_id=pl.col("equipment_id").first(), last_id=pl.col("equipment_id").last()
+        )
+        pieces = [span | ids for ids in ends.select("first_id", "last_id").to_dicts()]
+        # Most fleets are one piece, which is read without opening the warehouse again.
+        waiting = [query(warehouse, statement("activity/visible_logs"), p) for p in pieces[:1]]
+    for parameters in pieces:
+        if not waiting:
+            with open_warehouse(workspace) as warehouse:
+                waiting.append(query(warehouse, statement("activity/visible_logs"), parameters))
+        if (logs := waiting.pop()).height:
             yield logs
 
 

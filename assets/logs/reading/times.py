@@ -5,6 +5,7 @@ A parsed time is `wall`, `offset_min` (null for local time), and `is_either` for
 zone such as ET follows a time, there is also `zone`.
 """
 
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import datetime
@@ -24,7 +25,9 @@ _FAST_FORMATS = {
     "%Y-%m-%d %H:%M:%S+00:00": 0,
     "%Y-%m-%d %H:%M:%S": None,
     "%Y-%m-%dT%H:%M:%S": None,
+    "%Y-%m-%d %H:%M": None,
 }
+_WITH_OFFSET = r"^[0-9-]{10}T[0-9:]{8}[+-](?:0[0-9]|1[0-3]):[0-5][0-9]$"
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _MONTH = rf"(?<name>{'|'.join(_MONTHS)})[A-Z]*\.?"
 _CLOCK = (
@@ -150,7 +153,15 @@ def _in_one_format(text: pl.Series) -> pl.DataFrame | None:
             datetime.strptime(str(first), pattern.replace("%.f", ".%f"))
             wall = text.str.to_datetime(pattern, time_unit="us", strict=False, cache=False)
             return _frame(wall, offset_min)
-    return None
+    if not (re.match(_WITH_OFFSET, str(first)) and text.str.contains(_WITH_OFFSET).all()):
+        return None
+    wall = text.str.head(19).str.to_datetime(
+        "%Y-%m-%dT%H:%M:%S", time_unit="us", strict=False, cache=False
+    )
+    # The sign and the digits, as in -0730, are read as one number.
+    ahead = text.str.tail(6).str.replace(":", "", literal=True).cast(pl.Int16)
+    ahead_min = ahead.sign() * (ahead.abs() // 100 * 60 + ahead.abs() % 100)
+    return _frame(wall, None).with_columns(offset_min=ahead_min)
 
 
 def _spelt_out(text: pl.Series, zone_offsets_min: Mapping[str, int]) -> pl.DataFrame:

@@ -5,26 +5,11 @@ import io
 import openpyxl
 import pytest
 
-from assets.base.settings.load import load_settings
-from assets.logs.formats.detect import open_sheet
 from assets.logs.reading.limits import Unreadable
-from assets.logs.reading.reader import read_log
 from nightcharge_common.errors import InputError
 from tests.support.workspaces import configure, load, stored
 
 AT = "2025-06-16T07:00:00-07:00"
-
-
-@pytest.fixture
-def read(workspace):
-    def read(content):
-        path = workspace.inbox / "log"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        settings = load_settings(workspace)
-        rule = settings.logs.rule_for("log")
-        return read_log(open_sheet(path, rule), rule, settings)
-
-    return read
 
 
 def with_column(header, *cells):

@@ -196,6 +196,6 @@ def fuzz(workspace, seed, rounds):
     return read
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_fuzzing_finds_no_traceback(workspace, seed):
     assert fuzz(workspace, seed, 200) > 30

@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from assets.logs.reading.times import parse_times
-from tests.support import log_forms
+from tests.support import log_forms, workspaces
+from tests.support.warehouses import with_empty_warehouse
 from tests.support.workspaces import (
     REGION,
     assert_as_planted,
@@ -29,8 +30,29 @@ def pings(*times):
     return HEADER + "".join(f"A,{at},34.05{n},-118.25\n" for n, at in enumerate(times))
 
 
+def logged(workspace):
+    return stored(workspace, "SELECT * EXCLUDE (file_id, line) FROM raw_logs ORDER BY ALL")
+
+
+@pytest.fixture(scope="module")
+def plain_rows(tmp_path_factory):
+    """The planted logs as stored from their plainest form. They give the planted night."""
+    workspace = with_empty_warehouse(workspaces.planted(tmp_path_factory.mktemp("plain") / "w"))
+    load(workspace, "pings.csv", log_forms.text())
+    assert_as_planted(*sort_machines(workspace))
+    return logged(workspace)
+
+
 @pytest.mark.parametrize("form", log_forms.FORMS)
-def test_the_planted_night_in_every_form(planted, form):
+def test_the_planted_night_in_every_form(read, plain_rows, form):
+    rows = read(log_forms.FORMS[form]()).rows.filter(pl.col("reason").is_null())
+    assert rows.height == 8260
+    rows = rows.select(plain_rows.columns).cast(dict(plain_rows.schema))
+    assert rows.sort(pl.all(), nulls_last=True).equals(plain_rows)
+
+
+@pytest.mark.parametrize("form", ["padded and cased ids", "parquet", "nested json"])
+def test_the_same_logs_in_another_form_add_nothing(planted, form):
     report = load(planted, "pings.csv", log_forms.FORMS[form]())
     assert (report.error, report.rows_kept) == (None, 8260)
     assert_as_planted(*sort_machines(planted))
@@ -102,6 +124,13 @@ def test_units_come_from_headers(workspace):
         'unit;time;lat;lon;Speed (km/h);Hour meter\n7;2024-01-20 12:00;34;-118;16,09;"1.234,5"\n',
     )
     assert stored(workspace, "SELECT speed_mph, engine_h FROM raw_logs").row(0) == (10.0, 1234.5)
+
+
+def test_offsets_of_either_sign_keep_their_minutes():
+    cells = [f"2024-03-09T10:00:00{offset}" for offset in ("-03:30", "+05:45", "-00:30", "+00:00")]
+    parsed = parse_times(pl.Series(cells), {})
+    assert parsed["offset_min"].to_list() == [-210, 345, -30, 0]
+    assert set(parsed["wall"]) == {datetime(2024, 3, 9, 10)}
 
 
 PATTERNS = (

@@ -78,6 +78,7 @@ stop = "Cycle End Timestamp in MM:SS"
 """
 
 
+@pytest.mark.slow
 @pytest.mark.shared
 def test_the_mines_eight_days_are_planned(workspace, shared):
     configure(workspace, region=MINE)
