@@ -18,12 +18,17 @@ from assets.base.settings.load import load_settings
 from assets.clients.build import build_clients
 from tests.support.log_forms import ZONE
 from tests.support.warehouses import with_empty_warehouse
-from tests.support.workspaces import NIGHT, configure, load, sort_machines
+from tests.support.workspaces import NIGHT, by_id, configure, empty, load, sort_machines
 
 TONIGHT = Night("los_angeles", date(2024, 3, 6))
 LAT = 34.0
 LON = -118.2
 COLUMNS = ("north_m", "east_m", "ignition", "speed", "engine_hours", "soc")
+
+
+@pytest.fixture
+def planted(planted):
+    return with_empty_warehouse(planted)
 
 
 @pytest.fixture
@@ -54,25 +59,49 @@ def on(hours):
     return {"ignition": int(at_work(hours))}
 
 
-def plan(workspace, hours, signals, noise_m=3):
-    """One machine's client or reason, and the causes of the doubts about its logs."""
+def log_lines(name, hours, signals, noise_m=3):
     random = Random(1)
-    lines = ["id,time,lat,lon,ignition,speed,engine_hours,soc"]
     for hour in hours:
-        north_m, east_m, *rest = (signals(hour).get(name) for name in COLUMNS)
+        given = signals(hour)
+        north_m, east_m, *rest = (given.get(column) for column in COLUMNS)
         lat = LAT + ((north_m or 0) + random.gauss(0, noise_m)) / 111_200
         lon = LON + ((east_m or 0) + random.gauss(0, noise_m)) / 92_200
         when = datetime(2024, 3, 4) + timedelta(seconds=round(hour * 3600))
-        lines.append(",".join("" if c is None else str(c) for c in ("A", when, lat, lon, *rest)))
-    assert load(workspace, "log.csv", "\n".join([*lines, ""])).error is None
+        yield ",".join("" if c is None else str(c) for c in (f'"{name}"', when, lat, lon, *rest))
+
+
+def load_lines(workspace, lines):
+    header = "id,time,lat,lon,ignition,speed,engine_hours,soc"
+    assert load(workspace, "log.csv", "\n".join([header, *lines, ""])).error is None
+
+
+def plan(workspace, hours, signals):
+    load_lines(workspace, log_lines("A", hours, signals))
     return verdict(workspace)
 
 
-def verdict(workspace, night=TONIGHT):
+def verdicts(workspace, night=TONIGHT):
+    """By machine: its client or reason, and the causes of the doubts about its logs."""
     settings = load_settings(workspace)
     found = build_clients(workspace, settings, night, build_activity(workspace, settings, night))
-    (machine,) = found.candidates.to_dicts() + found.set_aside.to_dicts()
-    return machine, set(found.doubts["cause"]) - {"guessed_battery", "demand_below_use"}
+    rows = by_id(found.candidates, "client_id") | by_id(found.set_aside, "equipment_id")
+    causes = found.doubts.filter(~pl.col("cause").is_in(["guessed_battery", "demand_below_use"]))
+    owner = pl.col("equipment_id")
+    return {
+        name: (row, set(causes.filter(owner.is_null() | (owner == name))["cause"]))
+        for name, row in rows.items()
+    }
+
+
+def verdict(workspace, night=TONIGHT):
+    (only,) = verdicts(workspace, night).values()
+    return only
+
+
+def planned_together(tmp_path_factory, logs):
+    workspace = with_empty_warehouse(empty(tmp_path_factory.mktemp("fleet")))
+    load_lines(workspace, (line for name, log in logs.items() for line in log_lines(name, *log)))
+    return verdicts(workspace)
 
 
 def window(client):
@@ -249,14 +278,20 @@ SIX_HOURS = {
 }
 
 
+@pytest.fixture(scope="module")
+def working(tmp_path_factory):
+    return planned_together(tmp_path_factory, {name: log[:2] for name, log in SIX_HOURS.items()})
+
+
 @pytest.mark.parametrize("name", SIX_HOURS)
-def test_a_six_hour_shift_is_found(workspace, name):
-    hours, signals, evidence, causes = SIX_HOURS[name]
-    client, doubts = plan(workspace, hours, signals)
+def test_a_six_hour_shift_is_found(working, name):
+    evidence, causes = SIX_HOURS[name][2:]
+    client, doubts = working[name]
     assert client["work_h"] == pytest.approx(6, abs=0.25)
     opens_at, closes_at = window(client)
     assert opens_at == datetime(2024, 3, 6, 18, tzinfo=ZONE)
     assert abs(closes_at - datetime(2024, 3, 7, 6, 30, tzinfo=ZONE)) <= timedelta(minutes=10)
+    assert client["window_end_source"] == "its usual start"
     assert (client["work_source"], doubts) == (evidence, set(causes))
 
 
@@ -272,9 +307,14 @@ IDLE = {
 }
 
 
+@pytest.fixture(scope="module")
+def parked(tmp_path_factory):
+    return planned_together(tmp_path_factory, IDLE)
+
+
 @pytest.mark.parametrize("name", IDLE)
-def test_a_parked_machine_is_idle(workspace, name):
-    assert plan(workspace, *IDLE[name])[0].get("reason") == "idle"
+def test_a_parked_machine_is_idle(parked, name):
+    assert parked[name][0].get("reason") == "idle"
 
 
 def test_a_meter_read_once_a_day_gives_hours_and_a_doubt(workspace):

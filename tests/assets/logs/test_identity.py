@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 
 from assets.base.warehouse.connection import open_warehouse, transaction
+from assets.base.warehouse.queries import query
 from assets.logs import store
 from assets.logs.ids import clean_id, match_ids
 from assets.logs.inbox import Source
@@ -13,7 +14,6 @@ from assets.logs.machine_names import known_machines
 from assets.logs.reading.screening import REASONS
 from assets.logs.reading.sheet import Sheet
 from assets.logs.tables import RAW_LOGS
-from tests.support.workspaces import stored
 
 START = datetime(2024, 3, 1, tzinfo=UTC)
 
@@ -23,7 +23,13 @@ def pings(name, vendor_id, hours, lat=34.0):
     return [row | {"logged_at": START + timedelta(hours=hour), "line": hour} for hour in hours]
 
 
-def add(workspace, *files, feed="CSV"):
+@pytest.fixture
+def warehouse(workspace):
+    with open_warehouse(workspace) as connection:
+        yield connection
+
+
+def add(warehouse, *files, feed="CSV"):
     """Stores each list of pings as a file. Returns the warnings."""
     said = []
     for rows in files:
@@ -34,13 +40,13 @@ def add(workspace, *files, feed="CSV"):
         ).sort("logged_at")
         name = str(hash(repr(rows)))
         source = Source(name, Path(name), None, "", None)
-        with open_warehouse(workspace) as connection, transaction(connection):
-            said += store.store_log(connection, source, name, Sheet(feed, {}, ()), frame)[1]
+        with transaction(warehouse):
+            said += store.store_log(warehouse, source, name, Sheet(feed, {}, ()), frame)[1]
     return " ".join(said)
 
 
-def counts(workspace):
-    return dict(stored(workspace, "SELECT equipment_id, count(*) FROM raw_logs GROUP BY 1").rows())
+def counts(warehouse):
+    return dict(query(warehouse, "SELECT equipment_id, count(*) FROM raw_logs GROUP BY 1").rows())
 
 
 EARLY = range(5)
@@ -72,32 +78,25 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_machines_are_the_same_in_any_order_and_in_one_file(workspace, case):
+def test_machines_are_the_same_in_any_order_and_in_one_file(warehouse, case):
     files, expected = CASES[case]
     for order in (*permutations(files), [[row for rows in files for row in rows]]):
-        add(workspace, *order)
-        assert counts(workspace) == expected
-        with open_warehouse(workspace) as connection:
-            assert known_machines(connection).keys() == expected.keys()
-            for table in (
-                "log_files",
-                "raw_logs",
-                "repeated_logs",
-                "machine_names",
-                "machine_days",
-            ):
-                connection.execute(f"DELETE FROM {table}")
+        add(warehouse, *order)
+        assert counts(warehouse) == expected
+        assert known_machines(warehouse).keys() == expected.keys()
+        for table in ("log_files", "raw_logs", "repeated_logs", "machine_names", "machine_days"):
+            warehouse.execute(f"DELETE FROM {table}")
 
 
-def test_two_vendors_may_track_one_machine_or_use_one_id(workspace):
-    add(workspace, pings("L", "1", EARLY), feed="one")
-    add(workspace, pings("L", "SN9", EARLY, 34.0001) + pings("M", "1", EARLY, 35), feed="other")
-    assert counts(workspace) == {"L": 10, "M": 5}
+def test_two_vendors_may_track_one_machine_or_use_one_id(warehouse):
+    add(warehouse, pings("L", "1", EARLY), feed="one")
+    add(warehouse, pings("L", "SN9", EARLY, 34.0001) + pings("M", "1", EARLY, 35), feed="other")
+    assert counts(warehouse) == {"L": 10, "M": 5}
 
 
-def test_ids_in_doubt_are_named_once(workspace):
-    assert "'0412', '412' look alike" in add(workspace, *CASES["zeros matter"][0])
-    assert not add(workspace, pings("412", None, LATE, 35))
+def test_ids_in_doubt_are_named_once(warehouse):
+    assert "'0412', '412' look alike" in add(warehouse, *CASES["zeros matter"][0])
+    assert not add(warehouse, pings("412", None, LATE, 35))
 
 
 @pytest.mark.parametrize("text", ["L\u00a014", " L\u202f 14\u200b", "\uff2c\u3000\uff11\uff14"])

@@ -48,7 +48,7 @@ def test_a_machine_with_no_location_is_accounted_for(workspace):
     ("name", "outcome"),
     [
         ("aemp2_fleet_takeuchi.xml", 24),
-        ("chicago_plows_2015-12-02_polls", 1708),
+        pytest.param("chicago_plows_2015-12-02_polls", 1708, marks=pytest.mark.slow),
         ("geotab_logrecord_demo.json", 1),
         ("geotab_trip_demo.json", 1),
         ("geotab_trips_history_header.csv", 0),
