@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from assets.base.geo import great_circle_mi
@@ -93,5 +94,11 @@ class Visits:
         return (drive_h + self.setup_h) * prices.labor_usd_per_h + fuel_usd
 
     def _drive_h(self, site: Position, bases: Sequence[Station]) -> float:
-        miles = min(float(great_circle_mi(*site, base.lat, base.lon)) for base in bases)
+        miles = min(_miles(site, (base.lat, base.lon)) for base in bases)
         return miles * self.settings.roads.detour_factor / self.settings.roads.speed_mph
+
+
+@lru_cache(maxsize=65_536)
+def _miles(site: Position, depot: Position) -> float:
+    """A sizing asks for the same ones under each fleet."""
+    return float(great_circle_mi(*site, *depot))

@@ -110,11 +110,11 @@ def sort_machines(known: Members, settings: Settings, ledger: Ledger | None) -> 
         outcomes[machine.id] = row | place | {"equipment_id": machine.id}
     candidates = [row for row in outcomes.values() if "reason" not in row]
     set_aside = [row for row in outcomes.values() if "reason" in row]
-    since_at = next(iter(rules.worked_in.values())).start_at
+    first_day = next(iter(rules.worked_in.values()))
     return SortedMachines(
         CANDIDATES.frame(candidates),
         SET_ASIDE.frame(set_aside),
-        doubts_table(members, candidates, roster, since_at, settings, ledger),
+        doubts_table(members, candidates, roster, first_day, settings, ledger),
         overrides.table(outcomes),
     )
 

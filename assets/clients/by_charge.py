@@ -21,6 +21,7 @@ from assets.batteries.rule import (
     work_saved_kwh,
 )
 from assets.batteries.visits import Visits
+from assets.clients.doubts import silence_h
 from assets.clients.needs import ScenarioRules
 from assets.clients.overnight import Overnight
 from assets.machines.machine import HOUR, Machine, Position, SetAside, Window
@@ -46,6 +47,7 @@ class Verdict(NamedTuple):
     site: Position | None
     is_read: bool
     is_asked: bool
+    silent_h: float
 
 
 class ChargeRule:
@@ -68,9 +70,14 @@ class ChargeRule:
             chance = self._in(self.overnight.any_time(machine), machine.site, battery, 0.0)
         rest_h = (chance.window.end_at - chance.window.start_at) / HOUR if chance.window else 0.0
         need = need_of(battery, self.demand, rest_h, chance.work_before_h)
-        need = as_asked(battery, need) if is_asked else need
+        silent_h = silence_h(machine, self.rules.horizon.start_at)
+        if is_asked:
+            need = as_asked(battery, need)
+        elif need.need == OPTIONAL and silent_h:
+            # A top-up is not worth a drive to where it may no longer be.
+            need = need._replace(need=ENOUGH_CHARGE)
         is_read = row["charge_source"] == "reading"
-        return Verdict(battery, chance, need, machine.site, is_read, is_asked)
+        return Verdict(battery, chance, need, machine.site, is_read, is_asked, silent_h)
 
     def columns(self, verdicts: Mapping[str, Verdict]) -> dict[str, dict[str, Any]]:
         """Each machine's columns of `candidates` or, with a `reason`, of `set_aside`."""
@@ -109,7 +116,8 @@ class ChargeRule:
         usual_kwh = min(battery.usual_day_h * battery.kwh_per_h, battery.full_kwh)
         later = self.overnight.after_next_shift(machine, first)
         if later and not battery.plug_kw:
-            second = self._in(later, machine.site, battery, work_h + battery.usual_day_h)
+            shift_h = battery.usual_day_h if self.overnight.keeps_its_habits(machine) else 0.0
+            second = self._in(later, machine.site, battery, work_h + shift_h)
             is_low = battery.after(work_h=work_h).charge_kwh < usual_kwh
             enough_kwh = usual_kwh if is_low else battery.heavy_day_h * battery.kwh_per_h
             if chance.most_kwh < min(enough_kwh, battery.full_kwh, second.most_kwh):
@@ -171,7 +179,7 @@ def _left(verdict: Verdict) -> dict[str, Any]:
 
 
 def _why(verdict: Verdict) -> str:
-    battery, _, need, _, is_read, _ = verdict
+    battery, _, need, _, is_read, _, silent_h = verdict
     now = (
         f"It holds {battery.charge_kwh:.0f} kWh, {battery.charge_kwh / battery.battery_kwh:.0%} "
         f"({'read' if is_read else 'estimated'})"
@@ -182,6 +190,8 @@ def _why(verdict: Verdict) -> str:
         now += f", and {need.ready_kwh:.0f} kWh after the work still ahead"
     if battery.charge_limit_pct < 100:
         now += f". It stops charging at {battery.charge_limit_pct:g}%"
+    if silent_h:
+        now += f". It has sent no logs for {silent_h / 24:.0f} days"
     if not battery.heavy_day_h:
         return f"{now}. Its logs show no work."
     heavy_kwh = battery.heavy_day_h * battery.kwh_per_h

@@ -6,10 +6,11 @@ from typing import Any
 
 import polars as pl
 
+from assets.base.night import Horizon
 from assets.base.settings.model import Settings
 from assets.batteries.build import Ledger
 from assets.clients.tables import DOUBTS
-from assets.machines.machine import Machine
+from assets.machines.machine import HOUR, OVERRIDE, Machine
 from assets.machines.roster import Roster
 
 GUESSED_BATTERY = "guessed_battery"
@@ -18,17 +19,29 @@ DEMAND_BELOW_USE = "demand_below_use"
 # A rule that gives back less than this share of what is used gets a warning. More warns sooner,
 # on a rate of use that is only an assumption.
 _LEAST_GIVEN_SHARE = 0.6
+# A machine with no logs for longer may have been moved. Less would doubt, every weekend, the
+# trackers that sleep while their machines rest.
+_SILENT_H = 72
+
+
+def silence_h(machine: Machine, cutoff_at: datetime) -> float:
+    """The hours since its last log, if those are enough to doubt where it is; otherwise 0."""
+    if machine.seen_at is None or machine.site_source == OVERRIDE:
+        return 0.0
+    silent_h = (cutoff_at - machine.seen_at) / HOUR
+    return silent_h if silent_h > _SILENT_H else 0.0
 
 
 def doubts_table(
     machines: Sequence[Machine],
     candidates: Sequence[Mapping[str, Any]],
     roster: Roster,
-    since_at: datetime,
+    day: Horizon,
     settings: Settings,
     ledger: Ledger | None = None,
 ) -> pl.DataFrame:
-    """`since_at` begins the time in which work makes a machine a client."""
+    """`day` is the time in which work makes a machine a client."""
+    since_at = day.start_at
     rows: list[tuple[str | None, str, str]] = [
         (machine.id, *doubt) for machine in machines for doubt in machine.doubts
     ]
@@ -40,6 +53,12 @@ def doubts_table(
     if detail := _below_use(candidates, settings):
         rows.append((None, DEMAND_BELOW_USE, detail))
     for client in candidates:
+        if silent_h := silence_h(roster.machines[client["client_id"]], day.end_at):
+            detail = (
+                f"It has sent no logs for {silent_h / 24:.0f} days, so the truck goes to where it "
+                "was then. Check its tracker, or give its place in overrides.csv."
+            )
+            rows.append((client["client_id"], "silent_machine", detail))
         if client["equipment_source"] == "default class":
             lack = "gives no battery for" if client["client_id"] in roster.listings else "lacks"
             detail = (

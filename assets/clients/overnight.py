@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
+from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 from assets.base.night import Horizon
@@ -21,6 +22,10 @@ from assets.machines.machine import HOUR, OVERRIDE, Machine, SetAside, Shift, Wi
 # Used only where neither the machine nor its region has finished a shift.
 _ASSUMED_SHIFT = 8 * HOUR
 _LONGEST_SHIFT = 16 * HOUR
+# After a longer pause in its work a machine has left its habits: a week if its tracker still
+# reports, and otherwise the longest that it has paused before, within these bounds.
+_IDLE_PAUSE = 7 * DAY
+_SILENT_PAUSES = (30 * HOUR, 4 * DAY)
 
 
 class Overnight:
@@ -66,6 +71,16 @@ class Overnight:
         if key not in self._second:
             self._second[key] = self._after_next_shift(machine, first)
         return self._second[key]
+
+    def keeps_its_habits(self, machine: Machine) -> bool:
+        """Whether its next usual shift is still to be expected."""
+        if not (shifts := self.logged[machine.id]):
+            return False
+        pause = self.horizon.start_at - shifts[-1].end_at
+        if machine.seen_at and self.horizon.start_at - machine.seen_at < DAY:
+            return pause <= _IDLE_PAUSE
+        before = [after.start_at - first.end_at for first, after in pairwise(shifts)]
+        return pause <= min(max([*before, _SILENT_PAUSES[0]]), _SILENT_PAUSES[1])
 
     def _window(self, machine: Machine) -> Window:
         if not self.logged[machine.id]:
