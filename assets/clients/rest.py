@@ -13,6 +13,7 @@ from assets.batteries.rule import DUE
 from assets.clients.overrides import APPLIED
 from assets.clients.tables import CANDIDATES, OVERRIDES, SET_ASIDE
 from assets.deliveries.file import FILE_NAME
+from assets.deliveries.split import MOVED_AWAY
 from assets.machines.habits import wall
 from assets.machines.machine import OVERRIDE
 
@@ -23,8 +24,6 @@ _SAME_KWH = 1.0
 # A rest that begins this near the horizon's end follows the next day's work. Longer leaves more
 # to the next plan, and shorter calls out trucks in the afternoon.
 _NEXT_NIGHT = timedelta(hours=6)
-
-MOVED_AWAY = "It was in the plan, but is no longer one of this region's machines."
 
 
 def rest_of_night(run: NightRun, found: Outputs) -> Outputs:
