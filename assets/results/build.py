@@ -8,6 +8,7 @@ import polars as pl
 
 from assets.base.stage import NightRun, Outputs
 from assets.base.tables import Frames
+from assets.clients.plugs import plug_hint
 from assets.clients.tables import CANDIDATES, FEED_HEALTH, SET_ASIDE
 from assets.machines.habits import wall
 from assets.pairings.tables import PAIRINGS
@@ -63,6 +64,7 @@ def _runs_table(run: NightRun, made: Outputs, sent: Dispatch, legs: pl.DataFrame
     skip_usd = math.fsum(worth_usd[client.client_id] for client in plan.skipped)
     steering_usd = plan.costs.change_usd + (plan.costs.skip_usd - skip_usd)
     notes = [*made[ROAD_NOTES]["note"], *plan.notes]
+    notes += plug_hint(settings, run.region, made[CANDIDATES], made[SET_ASIDE])
     if run.start.at:
         notes.insert(0, _NO_BOUND.format(wall(run.start.at, run.region.zone)))
     row = {

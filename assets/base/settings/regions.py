@@ -33,8 +33,8 @@ class Station(Section):
     """If given, any truck can refill here during its shift, at up to this power."""
     site_kw: PositiveFloat | None = None
     """The most that the station can draw. Trucks that refill here at once share it."""
-    plug_kw: PositiveFloat | None = None
-    """If given, machines parked at this station have a charger of their own, of this power."""
+    plug_kw: NonNegativeFloat | None = None
+    """The power of the charger that each machine parked here has. 0 says that there is none."""
     owned: dict[str, int] | None = None
     """Owned trucks that start and end here, such as `{ Medium = 2 }`. It makes this a depot."""
 
