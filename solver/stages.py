@@ -10,6 +10,7 @@ from solver.milp import slots
 from solver.model.incumbent import Incumbent
 from solver.model.instance import Instance
 from solver.model.pairings import feasible_pairings
+from solver.model.relaxation import relaxed
 from solver.model.tours import Tour
 from solver.proof import exhaustive, tree
 from solver.proof.driver import prove
@@ -23,6 +24,8 @@ _SEARCH_SHARE = {"auto": 0.4, "milp": 0.2}
 # Iterations per squared client past which more search stops paying, alone or before a proof.
 _ENOUGH_ALONE = 4000
 _ENOUGH_BEFORE_PROOF = 150
+# The same once the relaxation is solved, and what is left of the gap is the dropped rules' doing.
+_ENOUGH_AFTER_PROOF = 300
 # Where work is counted, the search iterations that one round of pricing or one MILP node is worth.
 _ITERATIONS_PER_ROUND = 200
 _ITERATIONS_PER_NODE = 2
@@ -41,9 +44,12 @@ class Stages:
 
     def __post_init__(self) -> None:
         self.problem = build_problem(self.instance)
+        self.relaxed = relaxed(self.instance)
+        is_exact = self.relaxed is self.instance
+        self.relaxed_problem = self.problem if is_exact else build_problem(self.relaxed)
+        self._enough = _ENOUGH_ALONE
         self.size = len(self.instance.clients)
         self._bounded_skips = self.size + 1
-        self._is_exact = False
         self.usable = feasible_pairings(self.instance)
         self.seeds: tuple[Tour, ...] = ()
 
@@ -55,8 +61,8 @@ class Stages:
         else:
             self._search(_SEARCH_SHARE[method], _ENOUGH_BEFORE_PROOF)
             is_too_large = not self._is_settled() and not self._prove(method)
-            if not self._is_settled() and self.max_iterations is None and not self._is_exact:
-                self._search(1.0, _ENOUGH_ALONE)
+            if not self._is_settled() and self.max_iterations is None and self._enough:
+                self._search(1.0, self._enough)
         if is_too_large:
             self.notes.append(
                 "The MILP would be too large, so this is the search's plan and a cheap bound."
@@ -76,7 +82,7 @@ class Stages:
                 self.incumbent.offer(found.tours)
             if (skips := self.incumbent.known.skips) < self._bounded_skips:
                 self._bounded_skips = skips
-                self.incumbent.prove(quick_bound_usd(self.instance, self.problem, skips))
+                self.incumbent.prove(quick_bound_usd(self.relaxed, self.relaxed_problem, skips))
 
         iterations = self.max_iterations or max(2000, enough * self.size**2)
         budget = Budget(
@@ -92,17 +98,23 @@ class Stages:
         if self.clock.is_up():
             return True
         counted = math.inf if self.clock.is_timed else self.max_iterations or math.inf
+        problem = self.relaxed_problem
+        incumbent = self.incumbent.of_relaxation(self.relaxed)
+        fits = True
         if method == "milp":
-            self._is_exact = self.size <= exhaustive.MOST_CLIENTS
+            is_complete = self.size <= exhaustive.MOST_CLIENTS
             nodes = None if counted == math.inf else max(1, int(counted) // _ITERATIONS_PER_NODE)
             # A solver may be deep in a round of cuts when its time is up.
-            clock = self.clock.share(1.0 if self._is_exact else 0.85)
-            threads = self.threads if self.clock.is_timed else 1
-            return slots.prove_by_slots(
-                self.problem, self.incumbent, self.backend, MipLimits(clock, None, nodes, threads)
+            clock = self.clock.share(1.0 if is_complete else 0.85)
+            limits = MipLimits(clock, None, nodes, self.threads if self.clock.is_timed else 1)
+            fits = slots.prove_by_slots(problem, incumbent, self.backend, limits)
+        else:
+            rounds = min(counted / _ITERATIONS_PER_ROUND, 1e6)
+            is_complete = prove(
+                problem, incumbent, self.backend, self.clock, self.threads, rounds, self.seeds
             )
-        rounds = min(counted / _ITERATIONS_PER_ROUND, 1e6)
-        self._is_exact = prove(
-            self.problem, self.incumbent, self.backend, self.clock, self.threads, rounds, self.seeds
-        )
-        return True
+        if incumbent is self.incumbent:
+            self._enough = 0 if is_complete else _ENOUGH_ALONE
+        elif incumbent.is_proven:
+            self._enough = _ENOUGH_AFTER_PROOF
+        return fits

@@ -65,7 +65,30 @@ class Incumbent:
         if bound_usd > self.known.bound_usd:
             self.known = replace(self.known, bound_usd=min(bound_usd, self.known.objective_usd))
 
+    def of_relaxation(self, simpler: Instance) -> "Incumbent":
+        """That of the relaxation, which is all that the proofs and the MILP see."""
+        return self if simpler is self.instance else _RelaxedIncumbent(simpler, self)
+
     def _with(self, tours: Sequence[Tour], objective_usd: float, bound_usd: float) -> BestKnown:
         skips = len(self._required.difference(*(nodes for _, nodes in tours)))
         complete = tuple(with_drives_home(self.instance, tours))
         return BestKnown(complete, skips, objective_usd, bound_usd)
+
+
+class _RelaxedIncumbent(Incumbent):
+    """Passes on each plan, to be checked and priced under the full rules, and each bound."""
+
+    def __init__(self, simpler: Instance, full: Incumbent) -> None:
+        super().__init__(simpler, full.known.tours)
+        self._full = full
+        self.known = replace(self.known, bound_usd=full.known.bound_usd)
+
+    def offer(self, tours: Sequence[Tour]) -> None:
+        super().offer(tours)
+        self._full.offer(tours)
+
+    def prove(self, bound_usd: float) -> None:
+        super().prove(bound_usd)
+        # A bound on the plans that serve more says nothing of one that serves fewer.
+        if self.known.skips >= self._full.known.skips:
+            self._full.prove(self.known.bound_usd)

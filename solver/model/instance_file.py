@@ -1,7 +1,8 @@
 """The instance file's schema. docs/model.md describes each key."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
@@ -12,6 +13,7 @@ from solver.model.matrices import read_matrices
 from solver.model.parts import UNNAMED_DEPOT, Client, Costs, Depot, Start, VehicleType
 from solver.model.places import NO_ROAD, Floats, Place
 from solver.model.schema import (
+    MAX_NUMBER,
     Amount,
     Count,
     Entry,
@@ -30,6 +32,8 @@ from solver.model.tours import TOLERANCE
 MAX_CLIENTS = 3000
 MAX_VEHICLE_TYPES = 100
 MAX_OTHER_DEPOTS = 100
+# Of a client's closed hours, or a depot's prices.
+MAX_PERIODS = 200
 
 # Times and coordinates stay well under NO_ROAD, so that a missing road outlasts any horizon.
 _FAR = NO_ROAD / 10
@@ -68,7 +72,40 @@ def _some_depots(names: list[str]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
+def _flag(value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise ValueError(f"must be true or false, not {shown(value)}")
+    return value
+
+
+def _by_name(value: Any) -> dict[Any, Any]:
+    if not isinstance(value, Mapping):
+        raise ValueError(f"must be a JSON object of hours by vehicle type, not {shown(value)}")
+    return dict(value)
+
+
+def _lasting(intervals: list[tuple[float, float]]) -> tuple[tuple[float, float], ...]:
+    return tuple(interval for interval in intervals if interval[0] < interval[1])
+
+
+def _price(value: Any, info: ValidationInfo) -> tuple[float, float, float]:
+    if len(parts := as_list(value)) != 3 or (usd := as_number(parts[2])) is None:
+        raise ValueError("must be three numbers, [from, to, USD a kWh]")
+    if abs(usd) > MAX_NUMBER:
+        raise ValueError(f"has a price that is too far from 0 ({usd:g})")
+    return (*_interval(parts[:2], info), usd)
+
+
+def _in_turn(prices: list[tuple[float, float, float]]) -> tuple[tuple[float, float, float], ...]:
+    lasting = sorted(price for price in prices if price[0] < price[1])
+    for earlier, later in pairwise(lasting):
+        if later[0] < earlier[1]:
+            raise ValueError(f"holds two prices for hour {later[0]:g}")
+    return tuple(lasting)
+
+
 _Interval = Annotated[tuple[float, float], BeforeValidator(_interval)]
+_Price = Annotated[tuple[float, float, float], BeforeValidator(_price)]
 _Bounded = Annotated[Number, Field(ge=-_FAR, le=_FAR)]
 _POSITION = ("lat", "lon", "x_mi", "y_mi")
 
@@ -103,9 +140,12 @@ class _Depot(_Place):
     id: Text = UNNAMED_DEPOT
     recharge_kw: Positive | None = None
     setup_h: Amount = 0.0
+    energy_prices: Annotated[Items[_Price], _at_most(MAX_PERIODS), AfterValidator(_in_turn)] = (
+        Field(default_factory=list, validate_default=True)
+    )
 
     guarded = _POSITION
-    nullable = ("id", "setup_h")
+    nullable = ("id", "setup_h", "energy_prices")
 
 
 class _OtherDepot(_Depot):
@@ -117,6 +157,8 @@ class _Start(_Place):
     used_kwh: Amount = 0.0
     used_gal: Amount = 0.0
     used_shift_h: Amount = 0.0
+    since_break_h: Amount | None = None
+    site: OptionalText = None
 
     guarded = (*_POSITION, "free_h", "used_kwh", "used_gal", "used_shift_h")
 
@@ -135,6 +177,7 @@ class _VehicleType(Entry):
     recharge_kw: Positive | None = None
     start: _Start | None = None
     ready_h: _Bounded | None = None
+    model: OptionalText = None
 
     guarded = (
         *("name", "power_kw", "battery_kwh", "fuel_gal", "fuel_gal_per_mi"),
@@ -164,9 +207,18 @@ class _Client(_Place):
     skip_usd: Amount | None = None
     served_by: OptionalText = None
     change_usd: Amount = 0.0
+    charge_h: Annotated[dict[Text, Amount], BeforeValidator(_by_name)] | None = None
+    barred: Annotated[Items[Text], AfterValidator(tuple)] = Field(
+        default_factory=list, validate_default=True
+    )
+    closed_h: Annotated[Items[_Interval], _at_most(MAX_PERIODS), AfterValidator(_lasting)] = Field(
+        default_factory=list, validate_default=True
+    )
+    site: OptionalText = None
+    parking_h: Amount = 0.0
 
     guarded = (*_POSITION, "id", "energy_kwh", "max_power_kw", "window_h")
-    nullable = ("setup_h", "change_usd")
+    nullable = ("setup_h", "change_usd", "barred", "closed_h", "parking_h")
 
     @model_validator(mode="after")
     def _change_has_a_truck(self) -> Self:
@@ -193,6 +245,10 @@ class _Instance(Entry):
     other_depots: Annotated[list[_OtherDepot], _at_most(MAX_OTHER_DEPOTS)] = Field(
         default_factory=list
     )
+    efficiency: Share = 1.0
+    break_min: Annotated[Amount, Field(le=_FAR)] = 0.0
+    break_after_h: Positive = 5.0
+    break_while_charging: Annotated[bool, BeforeValidator(_flag)] = False
     # Millions of cells are read with numpy, in `matrices`.
     distance_mi: Any = None
     travel_h: Any = None
@@ -202,7 +258,14 @@ class _Instance(Entry):
         *("fuel_usable", "speed_mph", "costs", "vehicle_types", "depot", "clients"),
         *("distance_mi", "travel_h"),
     )
-    nullable = ("speed_mph", "other_depots")
+    nullable = (
+        "speed_mph",
+        "other_depots",
+        "efficiency",
+        "break_min",
+        "break_after_h",
+        "break_while_charging",
+    )
 
     @model_validator(mode="after")
     def _names_agree(self) -> Self:
@@ -214,7 +277,11 @@ class _Instance(Entry):
         for truck in self.vehicle_types:
             for name in truck.depots:
                 _require_among(depots, name, f"vehicle type {shown(truck.name)}: depots")
+        models = list(dict.fromkeys([*kinds, *(t.model for t in self.vehicle_types if t.model)]))
         for client in self.clients:
+            for key in ("charge_h", "barred"):
+                for name in getattr(client, key) or ():
+                    _require_among(models, name, f"client {shown(client.id)}: {key}")
             if client.served_by is not None:
                 _require_among(kinds, client.served_by, f"client {shown(client.id)}: served_by")
         return self

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.model.instance import NO_ROAD, Floats, Instance
+from solver.model.tasks import open_slots
 from solver.model.tours import TOLERANCE
 
 
@@ -145,6 +146,19 @@ def _limits_kept(limits: list[_Limit]) -> NDArray[np.int64]:
     return np.asarray(np.cumprod(holds, axis=0).sum(axis=0))
 
 
+def _open_end_h(instance: Instance, end_h: Floats, service_h: Floats) -> Floats:
+    """For each client, the first end from `end_h` on of a stop that is not in closed hours."""
+    open_end_h = end_h.copy()
+    for i, client in enumerate(instance.clients):
+        if client.closed_h:
+            open_end_h[i] = min(
+                at_h
+                for slot in open_slots(client.closed_h)
+                if (at_h := max(end_h[i], slot.from_h + service_h[i])) <= slot.to_h + TOLERANCE
+            )
+    return open_end_h
+
+
 def _limits(instance: Instance, base: int) -> list[_Limit]:
     kind = instance.bases[base].kind
     truck = instance.vehicle_types[kind]
@@ -157,10 +171,14 @@ def _limits(instance: Instance, base: int) -> list[_Limit]:
     if instance.departure == "fixed" or truck.start:
         shift_h = start.used_shift_h + end_h + back_h - start.free_h
     lost_kwh = 0.0 if instance.recharge_nodes else start.used_kwh
+    latest_end_h = instance.horizon_h[1] - back_h
+    if instance.costs.lateness_usd_per_h is None:
+        latest_end_h = np.minimum(latest_end_h, closes_h)
     limits = (
+        (instance.is_barred[kind], 0.0, "Barred: no {truck} truck may go to its site."),
         (np.maximum(out_h, back_h), NO_ROAD - 1, "No road leads there from the depot and back."),
         (
-            np.array([client.energy_kwh for client in instance.clients], dtype=float),
+            np.array(instance.drawn_kwh, dtype=float),
             truck.battery_kwh * instance.battery_usable - lost_kwh,
             "Too much energy: it needs {needed:.1f} kWh and one {truck} truck delivers at most "
             "{allowed:.1f} kWh.",
@@ -188,6 +206,17 @@ def _limits(instance: Instance, base: int) -> list[_Limit]:
             np.inf if instance.max_shift_h is None else instance.max_shift_h,
             "Shift too short: one {truck} truck needs {needed:.2f} h to get there, charge and "
             "return, and a shift is at most {allowed:.2f} h.",
+        ),
+        (
+            _open_end_h(instance, end_h, service_h) - latest_end_h,
+            0.0,
+            "Closed: one {truck} truck cannot charge it within its site's open hours, and in time.",
+        ),
+        (
+            service_h - instance.resting_h[kind],
+            instance.stretch_h,
+            "No break: one {truck} truck would be there for {needed:.2f} h, and a driver needs a "
+            "break within {allowed:.2f} h.",
         ),
         (1.0, truck.max_count, "Fleet too small: no {truck} truck is available."),
     )

@@ -1,6 +1,7 @@
 """What an instance is made of: prices, truck types, depots and clients."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from solver.model.places import Place
 
@@ -27,9 +28,13 @@ class Start(Place):
 
     free_h: float
     used_kwh: float = 0.0
-    """Delivered since its battery was last full."""
+    """What has left its battery since that was last full."""
     used_gal: float = 0.0
     used_shift_h: float = 0.0
+    since_break_h: float | None = None
+    """How long it has gone without a break. If None, `used_shift_h`."""
+    site: str | None = None
+    """The site at which it is parked."""
 
 
 @dataclass(frozen=True)
@@ -53,16 +58,20 @@ class VehicleType:
     """If given, this is one truck under way. It is in every plan, if only to drive home."""
     ready_h: float | None = None
     """The earliest that it may leave its depot. Until then it is not paid, nor on its shift."""
+    model: str | None = None
+    """A second name, which several types may share, for a client's `charge_h` and `barred`."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Depot(Place):
-    """A yard where trucks may be based. Any truck may refill there if it has a `recharge_kw`."""
+    """A place where trucks may be kept. Any truck may refill there if it has a `recharge_kw`."""
 
     id: str = UNNAMED_DEPOT
     recharge_kw: float | None = None
     setup_h: float = 0.0
     """Time to park and connect, added to each recharge."""
+    energy_prices: tuple[tuple[float, float, float], ...] = ()
+    """From, to and USD a kWh, for the hours in which a refill here is not at the flat price."""
 
 
 @dataclass(frozen=True)
@@ -81,3 +90,12 @@ class Client(Place):
     """The vehicle type that serves it in the plan that drivers already hold."""
     change_usd: float = 0.0
     """Added to the objective if a type other than `served_by` serves it."""
+    charge_h: Mapping[str, float] | None = field(default=None, hash=False)
+    """How long the charge takes by vehicle type, where it does not run at constant power."""
+    barred: tuple[str, ...] = ()
+    """The vehicle types that may not serve it."""
+    closed_h: tuple[tuple[float, float], ...] = ()
+    """Hours in which no part of its stop may lie."""
+    site: str | None = None
+    parking_h: float = 0.0
+    """Added to `setup_h`, unless the truck comes straight from the same `site`."""

@@ -15,8 +15,8 @@ Status = Literal["optimal", "feasible", "partial"]
 class CostBreakdown:
     """Unrounded costs, weights applied.
 
-    `total_usd` is the money spent. The objective leaves out the energy bought, and adds `skip_usd`
-    and `change_usd`, which steer the choice and are never paid.
+    `total_usd` is the money spent. The objective leaves out the energy bought, and adds `skip_usd`,
+    `change_usd` and `peak_usd`, which steer the choice and are never paid.
     """
 
     travel_labor_usd: float = 0.0
@@ -32,6 +32,8 @@ class CostBreakdown:
     recharge_labor_usd: float = 0.0
     skip_usd: float = 0.0
     change_usd: float = 0.0
+    peak_usd: float = 0.0
+    """For refilling in dear hours. What is paid for that is in `energy_usd`."""
 
     @staticmethod
     def sum_of(parts: Iterable["CostBreakdown"]) -> "CostBreakdown":
@@ -59,6 +61,14 @@ class Stop:
 
 
 @dataclass(frozen=True)
+class Break:
+    """A driver's break, with any waiting, refilling or charging that counts towards it."""
+
+    start_h: float
+    end_h: float
+
+
+@dataclass(frozen=True)
 class Route:
     """One truck's round trip or, for a truck under way, the rest of it."""
 
@@ -79,6 +89,8 @@ class Route:
     """The id of its depot. None is the first depot, where that has no id."""
     recharge_h: float = 0.0
     """Time spent refilling at depots, set-up included."""
+    breaks: tuple[Break, ...] = ()
+    """Those that the rule needs. The time that they add is in `waiting_h`."""
 
 
 @dataclass(frozen=True)
@@ -130,7 +142,7 @@ class Plan:
         return replace(self, status=status, lower_bound_usd=bound_usd, gap=gap)
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON form. It has no keys for a recharge that is not made, or an unnamed depot."""
+        """The JSON form. It has no keys for a recharge or breaks not made, or an unnamed depot."""
         return asdict(self, dict_factory=_with_lists)
 
     @staticmethod
@@ -143,6 +155,7 @@ class Plan:
                     route,
                     costs=_build(CostBreakdown, route["costs"]),
                     stops=tuple(_build(Stop, stop) for stop in route["stops"]),
+                    breaks=tuple(_build(Break, entry) for entry in route.get("breaks", ())),
                 )
                 for route in data["routes"]
             )
@@ -170,7 +183,7 @@ def _with_lists(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return {
         key: list(value) if isinstance(value, tuple) else value
         for key, value in pairs
-        if value is not None or not key.startswith(("recharge_", "depot"))
+        if value not in (None, ()) or not key.startswith(("recharge_", "depot", "breaks"))
     }
 
 

@@ -17,10 +17,15 @@ class Usage(NamedTuple):
     lateness_h: float
     fuel_gal: float
     energy_kwh: float
+    """What the machines get."""
+    lost_kwh: float = 0.0
+    """What leaves the truck beside that."""
+    tariff_usd: float = 0.0
+    """What its refills cost above the flat price, or below it."""
 
 
 def price_usage(
-    prices: Costs, truck: VehicleType, used: Usage, change_usd: float = 0.0
+    prices: Costs, truck: VehicleType, used: Usage, change_usd: float = 0.0, peak_usd: float = 0.0
 ) -> CostBreakdown:
     """With the truck's capital for the day."""
     parts = {
@@ -34,11 +39,12 @@ def price_usage(
         "opex_usd": prices.opex_weight * truck.opex_usd_per_h * used.travel_h,
     }
     paid_usd = math.fsum(parts.values())
-    energy_usd = prices.energy_usd_per_kwh * used.energy_kwh
+    energy_usd = prices.energy_usd_per_kwh * (used.energy_kwh + used.lost_kwh) + used.tariff_usd
     return CostBreakdown(
         **parts,
         energy_usd=energy_usd,
         change_usd=change_usd,
-        objective_usd=paid_usd + change_usd,
+        peak_usd=peak_usd,
+        objective_usd=paid_usd + change_usd + peak_usd,
         total_usd=paid_usd + energy_usd,
     )

@@ -6,6 +6,7 @@ from solver.model.instance import Instance
 from solver.model.minimums import cheapest_lone_tour, kinds_of
 from solver.model.pairings import Pairing, pairings
 from solver.model.plan import Unserved
+from solver.model.relaxation import relaxed
 from solver.model.tours import Tour
 
 
@@ -17,16 +18,23 @@ def explain_unserved(
         return ()
     table = pairings(instance)
     kinds = len(instance.vehicle_types)
+    simpler = relaxed(instance)
     return tuple(
         Unserved(
             instance.clients[node - 1].id,
-            _reason(instance, tours, node, table[(node - 1) * kinds : node * kinds]),
+            _reason(instance, simpler, tours, node, table[(node - 1) * kinds : node * kinds]),
         )
         for node in nodes
     )
 
 
-def _reason(instance: Instance, tours: Collection[Tour], node: int, options: list[Pairing]) -> str:
+def _reason(
+    instance: Instance,
+    simpler: Instance,
+    tours: Collection[Tour],
+    node: int,
+    options: list[Pairing],
+) -> str:
     fleet = instance.vehicle_types
     able = [k for k in range(len(fleet)) if cheapest_lone_tour(instance, k, node)]
     names = ", ".join(fleet[kind].name for kind in able)
@@ -52,10 +60,18 @@ def _reason(instance: Instance, tours: Collection[Tour], node: int, options: lis
         )
     if able:
         return f"Left out of this plan, though a free truck ({names}) could charge it."
+    if any(cheapest_lone_tour(simpler, kind, node) for kind in range(len(fleet))):
+        return (
+            "Not enough time: with its parking, its site's closed hours and the driver's breaks, "
+            "no truck can charge it and be back within the limits."
+        )
     if any(option.feasible for option in options):
         return (
             "Out of range: no truck can make the direct round trip, and no route by way of "
             "other clients had room for it. Check the roads to this site."
         )
-    largest = max(range(len(fleet)), key=lambda k: (fleet[k].battery_kwh, fleet[k].power_kw))
+    fits = ~instance.is_barred[:, node - 1]
+    largest = max(
+        range(len(fleet)), key=lambda k: (fits[k], fleet[k].battery_kwh, fleet[k].power_kw)
+    )
     return f"{options[largest].reason} No other truck type can charge it either."

@@ -1,127 +1,61 @@
-"""Timing and pricing one route from its visiting order, in plain Python.
+"""Pricing one route from its visiting order, and finding the rules that it breaks.
 
 This is the reference that the compiled search and both formulations are held to.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 from solver.model.instance import NO_ROAD, Instance
 from solver.model.parts import UNNAMED_DEPOT
-from solver.model.plan import Route, Stop
+from solver.model.plan import Break, Route, Stop
 from solver.model.prices import Usage, price_usage
+from solver.model.tasks import DRIVE, Task, tasks_of
+from solver.model.timetable import best_timetable
 from solver.model.tours import TOLERANCE, Tour
 
 
-class _Visit(NamedTuple):
-    """A charge or a recharge. How long either takes does not depend on when it begins."""
-
-    node: int
-    drive_h: float
-    stay_h: float
-    load_kwh: float
-    """Delivered since the last fill: by the end of a charge, or the start of a recharge."""
-
-
-def _visits(instance: Instance, tour: Tour) -> Iterator[_Visit]:
-    kind, origin, _ = instance.bases[tour[0]]
-    load_kwh = instance.start_of(kind).used_kwh
-    for previous, node in pairwise((origin, *tour[1])):
-        drive_h = float(instance.travel_h[previous, node])
-        if instance.is_client(node):
-            load_kwh += instance.clients[node - 1].energy_kwh
-            yield _Visit(node, drive_h, float(instance.service_h[kind, node - 1]), load_kwh)
-        else:
-            # A depot that cannot recharge is a fault, which `route_faults` reports.
-            refill_h = load_kwh / (instance.recharge_kw(kind, node) or math.inf)
-            yield _Visit(node, drive_h, instance.depots[node].setup_h + refill_h, load_kwh)
-            load_kwh = 0.0
-
-
-def best_departure_h(instance: Instance, tour: Tour) -> float:
-    """The cheapest departure; among equals the one with least lateness, then least waiting.
-
-    Leaving later saves waiting until `no_wait_h`, and makes one more stop late at each of the
-    `turns_late_h`. The cost is therefore convex, and least where its slope turns positive.
-    """
-    kind, _, home = instance.bases[tour[0]]
-    opens_h = instance.start_of(kind).free_h
-    closes_h = instance.horizon_h[1]
-    if instance.departure == "fixed" or instance.vehicle_types[kind].start:
-        return opens_h
-    busy_h = 0.0
-    no_wait_h = opens_h
-    turns_late_h = []
-    for node, drive_h, stay_h, _ in _visits(instance, tour):
-        busy_h += drive_h
-        if instance.is_client(node):
-            window_h = instance.clients[node - 1].window_h
-            no_wait_h = max(no_wait_h, window_h[0] - busy_h)
-            turns_late_h.append(max(no_wait_h, window_h[1] - (busy_h + stay_h)))
-        busy_h += stay_h
-    busy_h += float(instance.travel_h[tour[1][-1], home])
-
-    late_usd = instance.costs.lateness_usd_per_h
-    waiting_usd = instance.costs.waiting_usd_per_h
-    depart_h = no_wait_h
-    for late_stops, turn_h in enumerate(sorted(turns_late_h), start=1):
-        if late_usd is None or late_stops * late_usd >= waiting_usd:
-            depart_h = min(depart_h, turn_h)
-            break
-    if instance.max_shift_h is not None:
-        spare_h = max(0.0, instance.max_shift_h - busy_h)
-        depart_h = max(depart_h, no_wait_h - spare_h)
-    return max(opens_h, min(depart_h, closes_h - busy_h))
-
-
 def price_route(instance: Instance, tour: Tour, vehicle_id: str = "") -> Route:
-    """Drive the tour from its best departure. The result may break rules: see `route_faults`."""
+    """Drive the tour at its best times. The result may break rules: see `route_faults`."""
     kind, origin, home = instance.bases[tour[0]]
     truck = instance.vehicle_types[kind]
     depot_id = instance.depots[home].id
-    depart_h = clock_h = best_departure_h(instance, tour)
-    stops = []
-    recharge_h = 0.0
-    recharge: tuple[Any, ...] = ()
-    for node, drive_h, stay_h, load_kwh in _visits(instance, tour):
-        arrive_h = clock_h + drive_h
-        if not instance.is_client(node):
-            clock_h = arrive_h + stay_h
-            recharge_h = recharge_h + stay_h
-            recharge = (instance.depots[node].id, arrive_h, clock_h, load_kwh)
-            continue
-        client = instance.clients[node - 1]
-        start_h = max(arrive_h, client.window_h[0])
-        clock_h = start_h + stay_h
-        waiting_h = _beyond(start_h, arrive_h)
-        late_h = _beyond(clock_h, client.window_h[1])
-        times_h = arrive_h, start_h, clock_h
-        stops.append(Stop(client.id, *times_h, client.energy_kwh, waiting_h, late_h, *recharge))
-        recharge = ()
+    tasks = tasks_of(instance, tour)
+    depart_h, starts_h, breaks, peak_usd = best_timetable(instance, kind, tasks)
+    ends_h = [start_h + task.hours for task, start_h in zip(tasks, starts_h, strict=True)]
+    arrivals_h = [depart_h, *ends_h[:-1]]
+    stops = tuple(_stops(instance, tasks, arrivals_h, starts_h))
+    refills = [i for i, task in enumerate(tasks) if task.node in instance.depots]
     legs = list(pairwise((origin, *tour[1], home)))
     served = [node - 1 for node in tour[1] if instance.is_client(node)]
     distance_mi = math.fsum(instance.distance_mi[leg] for leg in legs)
     totals = {
         "travel_h": math.fsum(instance.travel_h[leg] for leg in legs),
-        "service_h": math.fsum(instance.service_h[kind, i] for i in served),
-        "recharge_h": recharge_h,
-        "waiting_h": math.fsum(stop.waiting_h for stop in stops),
+        "service_h": math.fsum(task.hours for task in tasks if instance.is_client(task.node)),
+        "recharge_h": sum((tasks[i].hours for i in refills), 0.0),
+        "waiting_h": math.fsum(map(_beyond, starts_h, arrivals_h)),
         "lateness_h": math.fsum(stop.lateness_h for stop in stops),
         "fuel_gal": distance_mi * truck.fuel_gal_per_mi,
         "energy_kwh": math.fsum(stop.energy_kwh for stop in stops),
     }
+    used = Usage(
+        **totals,
+        lost_kwh=math.fsum(instance.drawn_kwh[i] for i in served) - totals["energy_kwh"],
+        tariff_usd=math.fsum(_tariff_usd(instance, tasks[i], ends_h[i]) for i in refills),
+    )
     change_usd = math.fsum(instance.change_usd[kind, i] for i in served)
     return Route(
         vehicle_id=vehicle_id,
         vehicle_type=truck.name,
         depot=None if (home, depot_id) == (0, UNNAMED_DEPOT) else depot_id,
         depart_h=depart_h,
-        return_h=clock_h + float(instance.travel_h[legs[-1]]),
+        return_h=ends_h[-1],
         distance_mi=distance_mi,
-        costs=price_usage(instance.costs, truck, Usage(**totals), change_usd),
-        stops=tuple(stops),
+        costs=price_usage(instance.costs, truck, used, change_usd, peak_usd),
+        stops=stops,
+        breaks=tuple(Break(ends_h[i] - tasks[i].rest_h, starts_h[i + 1]) for i in breaks),
         **totals,
     )
 
@@ -133,7 +67,13 @@ def route_faults(instance: Instance, tour: Tour, route: Route) -> list[str]:
     """
     if not tour[1]:
         return []
-    return _recharge_faults(instance, tour) + limit_faults(instance, tour, route)
+    kind = instance.bases[tour[0]].kind
+    barred = [
+        f"visits {instance.clients[node - 1].id}, from which its type is barred"
+        for node in tour[1]
+        if instance.is_client(node) and instance.is_barred[kind, node - 1]
+    ]
+    return barred + _recharge_faults(instance, tour) + limit_faults(instance, tour, route)
 
 
 def limit_faults(instance: Instance, tour: Tour, route: Route) -> list[str]:
@@ -144,9 +84,12 @@ def limit_faults(instance: Instance, tour: Tour, route: Route) -> list[str]:
     if route.travel_h >= NO_ROAD:
         return ["drives a leg that has no road"]
     between = " between fills" if len(route.stops) < len(tour[1]) or truck.start else ""
+    between += ", losses included" if instance.efficiency < 1 else ""
+    resumed_h = [route.depart_h - instance.worked_h(kind), *(b.end_h for b in route.breaks)]
+    paused_h = [*(b.start_h for b in route.breaks), route.return_h]
     limits = (
         (
-            max((visit.load_kwh for visit in _visits(instance, tour)), default=0.0),
+            max(task.load_kwh for task in tasks_of(instance, tour)),
             truck.battery_kwh * instance.battery_usable,
             "delivers {:.6g} kWh" + between + ", but its usable battery capacity is {:.6g} kWh",
         ),
@@ -164,6 +107,12 @@ def limit_faults(instance: Instance, tour: Tour, route: Route) -> list[str]:
             spent.used_shift_h + route.return_h - route.depart_h,
             instance.max_shift_h,
             "is out for {:.6g} h, but a shift is at most {:.6g} h",
+        ),
+        (
+            max(end_h - start_h for start_h, end_h in zip(resumed_h, paused_h, strict=True)),
+            instance.stretch_h,
+            "goes {:.6g} h without a break, as a stop or a drive is too long to allow one within "
+            "{:.6g} h",
         ),
     )
     faults = [
@@ -185,6 +134,34 @@ def tour_cost_usd(instance: Instance, tour: Tour) -> float:
     """The tour's objective, or infinity if it breaks a rule."""
     route = price_route(instance, tour)
     return math.inf if route_faults(instance, tour, route) else route.costs.objective_usd
+
+
+def _stops(
+    instance: Instance, tasks: Sequence[Task], arrivals_h: list[float], starts_h: list[float]
+) -> Iterator[Stop]:
+    recharge: tuple[Any, ...] = ()
+    for task, arrive_h, start_h in zip(tasks, arrivals_h, starts_h, strict=True):
+        end_h = start_h + task.hours
+        if instance.is_client(task.node):
+            client = instance.clients[task.node - 1]
+            times_h = arrive_h, start_h, end_h
+            waiting_h = _beyond(start_h, arrive_h)
+            late_h = _beyond(end_h, task.closes_h)
+            yield Stop(client.id, *times_h, client.energy_kwh, waiting_h, late_h, *recharge)
+            recharge = ()
+        elif task.node != DRIVE:
+            recharge = (instance.depots[task.node].id, start_h, end_h, task.load_kwh)
+
+
+def _tariff_usd(instance: Instance, refill: Task, end_h: float) -> float:
+    """What a refill costs above the flat price. It runs at constant power, after its set-up."""
+    if not (hours := refill.rest_h):
+        return 0.0
+    return (refill.load_kwh / hours) * math.fsum(
+        max(0.0, min(to_h, end_h) - max(from_h, end_h - hours))
+        * (usd - instance.costs.energy_usd_per_kwh)
+        for from_h, to_h, usd in instance.depots[refill.node].energy_prices
+    )
 
 
 def _recharge_faults(instance: Instance, tour: Tour) -> list[str]:

@@ -8,6 +8,9 @@ Tour = tuple[int, tuple[int, ...]]
 # A limit in hours, kWh or gallons counts as kept when it is passed by no more than this.
 TOLERANCE = 1e-6
 
+# A break may be taken halfway along a drive that is longer than this.
+LONG_DRIVE_H = 1.0
+
 # A plan is optimal when its lower bound is within this share of its objective.
 OPTIMAL_GAP = 1e-4
 

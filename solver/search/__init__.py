@@ -31,6 +31,7 @@ Otherwise, up to 600 clients and where time is ample, the result joins a populat
 | | `recreate`, `gaps` | Choosing a client's route; choosing its place there |
 | | `fleet`, `recharges` | A route's type and depot; where it recharges |
 | | `routes`, `costs`, `spans` | Changing a route; pricing it; timing it in constant time |
+| | `departures`, `timetable` | When it leaves; its closed hours, dear hours and breaks |
 | | `pool` | Remembering good routes |
 | Arrays | `data`, `state` | What kernels read; what they change |
 

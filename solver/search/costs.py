@@ -8,9 +8,11 @@ import numpy as np
 from solver.kernels.jit import entry, inlined, kernel
 from solver.kernels.problem import HOURS, MILES, UNLIMITED, Array
 from solver.model.instance import NO_ROAD
-from solver.search.data import SLACK, SearchData, SearchRules
+from solver.search.data import SLACK, SearchData
+from solver.search.departures import add_lateness
 from solver.search.spans import excess, is_client, joined, judged, stop_span
 from solver.search.state import TRIED, Record, Work
+from solver.search.timetable import add_timetable
 
 
 @inlined
@@ -25,21 +27,26 @@ def penalised_usd(scalars: Record, truck: Record, route: Record) -> float:
 @entry
 def price_order(data: SearchData, work: Work, base: int, length: int) -> float:
     """The running cost of the TRIED order, or infinity if it breaks a limit."""
-    price(data, work, base, TRIED, length)
+    price(data, work, base, TRIED, length, np.inf)
     route = work.priced[0]
     return np.inf if route.overload_kwh or route.overtime_h else float(route.running_usd)
 
 
 @kernel
-def price(data: SearchData, work: Work, base: int, row: int, length: int) -> float:
-    """The penalised cost of a row of `work.orders`, with its details in `work.priced[0]`."""
+def price(data: SearchData, work: Work, base: int, row: int, length: int, most_usd: float) -> float:
+    """The penalised cost of a row of `work.orders`, with its details in `work.priced[0]`.
+
+    It may be given as infinity if, without capital and overload, it is at least `most_usd`.
+    """
     route = work.priced[0]
     truck = data.trucks[base]
     order = work.orders[row]
     route.base = base
     route.length = length
     add_up(data, work.steps, route, order)
-    if data.rules.is_timed and data.rules.may_be_late:
+    if data.rules.has_timetable:
+        add_timetable(data, work, route, order, most_usd)
+    elif data.rules.is_timed and data.rules.may_be_late:
         add_lateness(data.rules, data.stops[truck.kind], work.steps, truck, route, order)
     elif data.rules.is_timed:
         span = (0.0, 0.0, truck.opens_h, truck.latest_h)
@@ -111,51 +118,6 @@ def add_up(data: SearchData, steps: Array, route: Record, order: Array) -> None:
 def drive_usd(truck: Record, hours: float, miles: float) -> float:
     cost_usd: float = truck.usd_per_h * hours + truck.usd_per_mi * miles
     return cost_usd
-
-
-@kernel
-def add_lateness(
-    rules: SearchRules, stops: Array, steps: Array, truck: Record, route: Record, order: Array
-) -> None:
-    """Adds waiting and priced lateness, from the cheapest departure, to a route just added up.
-
-    Leaving later saves waiting until `no_wait_h`, and makes one more stop late at each `turn_h`.
-    """
-    busy_h = late_h = 0.0
-    no_wait_h = truck.opens_h
-    first_turn_h = np.inf
-    for place in range(route.length):
-        stop = stops[order[place]]
-        step = steps[place]
-        busy_h += step.drive_h
-        no_wait_h = max(no_wait_h, stop.opens_h - busy_h)
-        late_h += max(0.0, no_wait_h + busy_h - stop.latest_h)
-        step.turn_h = max(no_wait_h, stop.latest_h - busy_h)
-        first_turn_h = min(first_turn_h, step.turn_h)
-        busy_h += step.stay_h
-    depart_h = truck.opens_h
-    if truck.latest_h > depart_h and no_wait_h > depart_h:
-        depart_h = min(no_wait_h, first_turn_h)
-        late_stops = 1
-        while (
-            depart_h < no_wait_h and late_stops * rules.lateness_usd_per_h < rules.waiting_usd_per_h
-        ):
-            next_h = no_wait_h
-            late_stops = 0
-            for place in range(route.length):
-                if depart_h < steps[place].turn_h < next_h:
-                    next_h = steps[place].turn_h
-                late_stops += steps[place].turn_h <= depart_h
-            if late_stops * rules.lateness_usd_per_h < rules.waiting_usd_per_h:
-                depart_h = next_h
-        depart_h = max(depart_h, no_wait_h - max(0.0, truck.shift_h - route.busy_h))
-        for place in range(route.length if depart_h > first_turn_h else 0):
-            late_h += max(0.0, depart_h - steps[place].turn_h)
-    back_h = no_wait_h + route.busy_h
-    route.overtime_h = excess(back_h, min(rules.closes_h, depart_h + truck.shift_h))
-    route.timing_usd = rules.waiting_usd_per_h * (no_wait_h - depart_h)
-    route.timing_usd += rules.lateness_usd_per_h * late_h
-    route.running_usd += route.timing_usd
 
 
 @inlined

@@ -31,18 +31,22 @@ def record(floats: str, integers: str = "", nodes: str = "", flags: str = "") ->
 
 # What one truck type does at one node. It must start by `latest_h` to add no lateness. `usd` has
 # the labour, the price of changing truck, and the lateness of a window shorter than the charge.
-STOP = record("stay_h opens_h latest_h usd refill_h_per_kwh")
+# It is infinite for a type that is barred. `rest_h` counts towards a break.
+STOP = record("stay_h opens_h latest_h usd refill_h_per_kwh rest_h")
 # `prize_usd` is the `skip_usd` of an optional client. No type serves the client for less than
 # `least_usd`, and no new route for less than that plus `alone_usd`. `near_usd` is the drive to the
 # last of its near clients, and `depot_usd` the drive to the nearest depot.
+# `periods` counts its closed or dear hours.
 SITE = record(
-    "energy_kwh skip_usd prize_usd least_usd alone_usd near_usd depot_usd window_h", "required"
+    "energy_kwh skip_usd prize_usd least_usd alone_usd near_usd depot_usd window_h parking_h",
+    "required",
+    "site periods",
 )
 # A vehicle type at one depot; `sibling` is the same type at its next one. A truck under way is
 # optional here, since it drives home anyway: `fixed_usd` takes that drive off its route's cost.
 TRUCK = record(
     "capacity_kwh used_kwh range_mi shift_h opens_h latest_h capex_usd fixed_usd usd_per_h"
-    " usd_per_mi least_setup_h least_h_per_kwh",
+    " usd_per_mi least_setup_h least_h_per_kwh worked_h",
     "min_count max_count sibling",
     "kind origin home",
     "is_under_way",
@@ -68,6 +72,10 @@ class SearchRules(NamedTuple):
     may_recharge: bool
     has_optional: bool
     has_minimums: bool
+    has_timetable: bool
+    """Whether routes are timed by `timetable`, so that spans only guess at their cost."""
+    break_h: float
+    stretch_h: float
 
 
 class SearchData(NamedTuple):
@@ -83,6 +91,7 @@ class SearchData(NamedTuple):
     stations: Array
     neighbours: Array
     """For each client: itself, then the nearest others."""
+    periods: Array
     rules: SearchRules
 
 
@@ -101,7 +110,9 @@ def build_data(problem: Problem, apart_usd: Array) -> SearchData:
     sites = _sites(problem, stops, apart_usd, neighbours)
     stations = problem.stations["node"].astype(np.uint32)
     rules = _rules(problem, trucks)
-    return SearchData(problem.legs, stops, sites, trucks, stations, neighbours, rules)
+    return SearchData(
+        problem.legs, stops, sites, trucks, stations, neighbours, problem.periods, rules
+    )
 
 
 def for_episode(data: SearchData, mix: Array | None) -> SearchData:
@@ -141,8 +152,9 @@ def _trucks(problem: Problem) -> Array:
     types = problem.trucks[bases["kind"]]
     is_under_way = bases["is_under_way"]
     trucks = np.zeros(len(bases), TRUCK)
-    for name in ("kind", "origin", "home", "used_kwh", "opens_h", "range_mi", "is_under_way"):
+    for name in ("kind", "origin", "home", "used_kwh", "opens_h", "range_mi", "worked_h"):
         trucks[name] = bases[name]
+    trucks["is_under_way"] = is_under_way
     for name in ("capacity_kwh", "usd_per_h", "usd_per_mi", "max_count"):
         trucks[name] = types[name]
     trucks["shift_h"] = np.minimum(bases["shift_h"], rules.closes_h - bases["opens_h"])
@@ -177,6 +189,8 @@ def _stops(problem: Problem) -> Array:
     stops["usd"] = rules.labor_usd_per_h * stops["stay_h"]
     late_h = np.maximum(0.0, sites["opens_h"] + service_h - sites["closes_h"])
     charges["usd"] += problem.change_usd[:, 1:] + rules.lateness_usd_per_h * late_h
+    charges["rest_h"] = problem.resting_h[:, 1:]
+    charges["usd"][problem.is_barred[:, 1:]] = np.inf
     if not rules.may_be_late:
         charges["usd"][late_h > SLACK] = np.inf
     return stops
@@ -187,6 +201,9 @@ def _sites(problem: Problem, stops: Array, apart_usd: Array, neighbours: Array) 
     sites = np.zeros(len(problem.legs), SITE)
     nodes = np.arange(1, len(given) + 1)
     clients = sites[1 : len(given) + 1]
+    sites["site"] = problem.site_of
+    sites["periods"] = (problem.periods["usd_per_kwh"] > 0).sum(axis=1)
+    clients["parking_h"] = given["parking_h"]
     clients["energy_kwh"] = given["energy_kwh"]
     clients["skip_usd"] = given["skip_usd"]
     clients["prize_usd"] = given["skip_usd"] * given["is_optional"]
@@ -229,6 +246,7 @@ def _rules(problem: Problem, trucks: Array) -> SearchRules:
     has_windows = (
         sites["opens_h"].max() > trucks["opens_h"].min() or sites["closes_h"].min() < last_h
     )
+    has_timetable = bool(rules.break_h or problem.periods.size or sites["parking_h"].any())
     return SearchRules(
         clients=len(sites),
         required=int((~sites["is_optional"]).sum()),
@@ -240,8 +258,11 @@ def _rules(problem: Problem, trucks: Array) -> SearchRules:
         lateness_usd_per_h=rules.lateness_usd_per_h,
         skip_usd=rules.skip_usd,
         may_be_late=rules.may_be_late,
-        is_timed=bool(has_windows or len(problem.stations)),
+        is_timed=bool(has_timetable or has_windows or len(problem.stations)),
         may_recharge=bool(len(problem.stations)),
         has_optional=bool(sites["is_optional"].any()),
         has_minimums=bool(trucks["min_count"].any()),
+        has_timetable=has_timetable,
+        break_h=rules.break_h,
+        stretch_h=rules.stretch_h,
     )

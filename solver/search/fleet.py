@@ -42,7 +42,8 @@ def cheapest_fit(
         if floor_usd(data, work.scalars[0], bare, base, first, last, kwh) >= bar_usd:
             continue
         length = _with_recharges(data, work, base, count, kwh)
-        cost_usd = price(data, work, base, TRIED, length)
+        capex_usd = work.scalars[0].capex_share * data.trucks[base].capex_usd
+        cost_usd = price(data, work, base, TRIED, length, bar_usd - capex_usd)
         if cost_usd < bar_usd:
             bar_usd = cost_usd
             best = base
@@ -99,8 +100,8 @@ def _swap_if_cheaper(data: SearchData, routing: Routing, work: Work, slot: int) 
             continue
         copy_order(routing.visits[slot], work.orders[TRIED], route.length)
         copy_order(routing.visits[other], work.orders[FITTED], partner.length)
-        cost_usd = price(data, work, theirs, TRIED, route.length)
-        if cost_usd + price(data, work, mine, FITTED, partner.length) < bar_usd:
+        cost_usd = price(data, work, theirs, TRIED, route.length, bar_usd)
+        if cost_usd + price(data, work, mine, FITTED, partner.length, bar_usd) < bar_usd:
             adopt(data, routing, work, slot, theirs, TRIED, route.length)
             adopt(data, routing, work, other, mine, FITTED, partner.length)
             return

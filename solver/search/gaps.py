@@ -1,8 +1,11 @@
 """Finding the gap of a route at which a client adds least.
 
 A gap is first judged by its legs, then by spans, and is priced in full only if both leave it a
-chance and the spans cannot give the exact cost.
+chance and the spans cannot give the exact cost. Where routes have a timetable, spans keep each
+other stop in the open hours that it has now, and so only guess.
 """
+
+import numpy as np
 
 from solver.kernels.jit import inlined
 from solver.kernels.problem import HOURS, MILES, Array
@@ -19,11 +22,15 @@ from solver.search.spans import (
     stop_span,
     stored_span,
 )
-from solver.search.state import TRIED, Routing, Work, uniform
+from solver.search.state import TRIED, Record, Routing, Work, uniform
+from solver.search.timetable import parking_h
 
 NO_PLACE = -1
 # Overlooking a gap now and then keeps the same ruin from always being mended the same way.
 _BLINK_CHANCE = 0.02
+# Where spans only guess, they are ignored on one route in so many for each client of the instance.
+# That finds the gaps that would move other stops to other open hours, and prices many in vain.
+_DOUBT_RATE = 2.0
 
 
 @inlined
@@ -53,6 +60,10 @@ def best_gap(
     stay_h = stop.stay_h + refill_h
     fixed_usd = stop.usd + rules.labor_usd_per_h * refill_h
     waiting_usd = rules.waiting_usd_per_h * route.waiting_h
+    is_doubtful = rules.has_timetable and (
+        scalars.temperature_usd == 0 or uniform(scalars) * rules.clients < _DOUBT_RATE
+    )
+    waiting_usd = max(waiting_usd, route.timing_usd) if is_doubtful else waiting_usd
     place, last, step = places
     place -= step
     while place < last:
@@ -70,9 +81,16 @@ def best_gap(
         if route.distance_mi + added_mi > truck.range_mi + SLACK or in_h + out_h >= NO_ROAD:
             continue
         busy_h = route.busy_h + added_h + stay_h
-        is_exact = True
+        is_exact = not rules.has_timetable
         overtime_h = excess(busy_h, truck.shift_h)
-        if rules.is_timed:
+        if is_doubtful:
+            extra_usd -= route.timing_usd
+        elif rules.has_timetable:
+            timing_usd, overtime_h = _guess(
+                data, routing.gaps, route, previous, node, following, busy_h
+            )
+            extra_usd += timing_usd - route.spans_usd
+        elif rules.is_timed:
             gap = gap_index(rules, routing.gaps, previous, following)
             whole = joined(stored_span(routing.gaps, gap, HEAD), in_h, stop_span(stop, stop.stay_h))
             whole = joined(whole, out_h, stored_span(routing.gaps, gap, TAIL))
@@ -86,7 +104,8 @@ def best_gap(
         if extra_usd >= bar_usd or uniform(scalars) < _BLINK_CHANCE:
             continue
         if not is_exact:
-            extra_usd = added_usd(data, routing, work, slot, route.base, node, place)
+            most_usd = bar_usd + route.running_usd + scalars.overtime_usd_per_h * route.overtime_h
+            extra_usd = added_usd(data, routing, work, slot, route.base, node, place, most_usd)
             added_kwh = work.priced[0].overload_kwh - route.overload_kwh
             if added_kwh:
                 extra_usd = work.priced[0].running_usd - route.running_usd
@@ -99,13 +118,61 @@ def best_gap(
 
 
 @inlined
+def _guess(
+    data: SearchData,
+    gaps: Array,
+    route: Record,
+    previous: int,
+    node: int,
+    following: int,
+    busy_h: float,
+) -> tuple[float, float]:
+    """The cost of timing and parking, and the overtime, with `node` in that gap."""
+    rules = data.rules
+    truck = data.trucks[route.base]
+    stop = data.stops[truck.kind, node]
+    gap = gap_index(rules, gaps, previous, following)
+    own_h = parking_h(data.sites, previous, node)
+    next_h = parking_h(data.sites, node, following) - parking_h(data.sites, previous, following)
+    stay_h = stop.stay_h + own_h
+    best_usd = best_h = np.inf
+    opens_h = stop.opens_h
+    periods = data.sites[node].periods
+    for number in range(periods + 1):
+        due_h = data.periods[node, number].from_h - stay_h if number < periods else np.inf
+        if opens_h <= due_h + SLACK:
+            span = stay_h, 0.0, opens_h, max(opens_h, min(due_h, stop.latest_h - own_h))
+            whole = joined(stored_span(gaps, gap, HEAD), data.legs[previous, node, HOURS], span)
+            out_h = data.legs[node, following, HOURS] + next_h
+            whole = joined(whole, out_h, stored_span(gaps, gap, TAIL))
+            shift_h = truck.shift_h - route.break_h
+            usd, overtime_h, _ = judged(rules, whole, busy_h + own_h + next_h, shift_h)
+            if (overtime_h, usd) < (best_h, best_usd):
+                best_usd = usd
+                best_h = overtime_h
+        if number < periods:
+            opens_h = max(opens_h, data.periods[node, number].to_h)
+    return best_usd + rules.labor_usd_per_h * (own_h + next_h), best_h
+
+
+@inlined
 def added_usd(
-    data: SearchData, routing: Routing, work: Work, slot: int, base: int, node: int, place: int
+    data: SearchData,
+    routing: Routing,
+    work: Work,
+    slot: int,
+    base: int,
+    node: int,
+    place: int,
+    most_usd: float,
 ) -> float:
-    """What the route's penalised cost rises by with `node` at `place`, on that base."""
+    """What the route's penalised cost rises by with `node` at `place`, on that base.
+
+    `most_usd` is as for `price`.
+    """
     route = routing.routes[slot]
     write_with(routing.visits[slot], route.length, node, place, work.orders[TRIED])
-    cost_usd = price(data, work, base, TRIED, route.length + 1)
+    cost_usd = price(data, work, base, TRIED, route.length + 1, most_usd)
     return cost_usd - penalised_usd(work.scalars[0], data.trucks[route.base], route)
 
 

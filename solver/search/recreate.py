@@ -154,7 +154,7 @@ def _insert(data: SearchData, routing: Routing, work: Work, node: int, bar_usd: 
                 full_place = place
             usd += load_usd
             if base != route.base:
-                usd = added_usd(data, routing, work, slot, base, node, place)
+                usd = added_usd(data, routing, work, slot, base, node, place, np.inf)
             if usd < best_usd:
                 best_usd = usd
                 best_slot = slot
@@ -303,7 +303,7 @@ def _alone(
         length = 1
         if truck.is_under_way and data.rules.may_recharge:
             length = place_recharges(data, work, base, 1)
-        cost_usd = price(data, work, base, TRIED, length) - owed_usd
+        cost_usd = price(data, work, base, TRIED, length, np.inf) - owed_usd
         if cost_usd < bar_usd:
             bar_usd = cost_usd
             best = base

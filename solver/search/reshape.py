@@ -238,7 +238,7 @@ def _drivable(data: SearchData, work: Work, base: int, row: int, length: int) ->
     length = tidied(data.rules, data.trucks[base], work.orders[row], length)
     if length == 0:
         return 0
-    if price(data, work, base, row, length) == np.inf:
+    if price(data, work, base, row, length, np.inf) == np.inf:
         return -1
     overtime_usd = scalars.overtime_usd_per_h * work.priced[0].overtime_h
     most_usd = 0.0 if scalars.is_strict else _MOST_OVERTIME_LEGS * scalars.leg_usd

@@ -4,11 +4,13 @@ import numpy as np
 
 from solver.kernels.jit import inlined, kernel
 from solver.kernels.problem import UNLIMITED, Array
-from solver.search.costs import add_lateness, add_up
-from solver.search.data import SearchData, SearchRules
+from solver.search.costs import add_up
+from solver.search.data import SLACK, SearchData, SearchRules
+from solver.search.departures import add_lateness
 from solver.search.spans import (
     HEAD,
     TAIL,
+    Span,
     gap_index,
     is_client,
     joined,
@@ -17,6 +19,7 @@ from solver.search.spans import (
     store_span,
 )
 from solver.search.state import LOOSE, NO_ROUTE, Record, Routing, Work
+from solver.search.timetable import add_timetable
 
 
 @inlined
@@ -109,6 +112,8 @@ def refresh(
     if length == 0:
         return
     add_up(data, work.steps, route, visits)
+    if data.rules.has_timetable:
+        add_timetable(data, work, route, visits, np.inf)
     if data.rules.is_timed:
         _add_timing(data, routing.gaps, work.steps, route, visits)
     if route.running_usd == np.inf or (route.overtime_h > 0 and work.scalars[0].is_strict):
@@ -142,7 +147,7 @@ def _count(counts: Array, truck: Record, change: int) -> None:
 
 @inlined
 def _add_timing(data: SearchData, gaps: Array, steps: Array, route: Record, visits: Array) -> None:
-    """Stores the spans on both sides of each gap, and adds waiting and lateness."""
+    """Stores the spans on both sides of each gap, and adds waiting and lateness if not yet done."""
     truck = data.trucks[route.base]
     rules = data.rules
     length = route.length
@@ -157,20 +162,40 @@ def _add_timing(data: SearchData, gaps: Array, steps: Array, route: Record, visi
         mirror = visits[back]
         store_span(gaps, gap_index(rules, gaps, previous, node), HEAD, head)
         store_span(gaps, gap_index(rules, gaps, mirror, following), TAIL, tail)
-        head = joined(head, steps[place].drive_h, stop_span(stops[node], steps[place].stay_h))
-        tail = joined(stop_span(stops[mirror], steps[back].stay_h), steps[back + 1].drive_h, tail)
+        head = joined(head, steps[place].drive_h, _span(data, stops[node], node, steps[place]))
+        tail = joined(
+            _span(data, stops[mirror], mirror, steps[back]), steps[back + 1].drive_h, tail
+        )
         previous = node
         following = mirror
     store_span(gaps, gap_index(rules, gaps, previous, truck.home), HEAD, head)
     store_span(gaps, gap_index(rules, gaps, truck.origin, following), TAIL, tail)
     whole = joined(head, steps[length].drive_h, home)
     route.waiting_h = max(0.0, whole[0] - route.busy_h)
-    route.spans_usd, route.overtime_h, is_exact = judged(rules, whole, route.busy_h, truck.shift_h)
-    if is_exact:
+    route.spans_usd, overtime_h, is_exact = judged(rules, whole, route.busy_h, truck.shift_h)
+    if rules.has_timetable:
+        route.break_h = max(0.0, route.break_h - route.waiting_h)
+    elif is_exact:
+        route.overtime_h = overtime_h
         route.timing_usd = route.spans_usd
         route.running_usd += route.spans_usd
     else:
         add_lateness(rules, stops, steps, truck, route, visits)
+
+
+@inlined
+def _span(data: SearchData, stop: Record, node: int, step: Record) -> Span:
+    """A stop's span, within the open hours in which the route's timetable has put it."""
+    span = stop_span(stop, step.stay_h)
+    for number in range(data.sites[node].periods if data.rules.has_timetable else 0):
+        period = data.periods[node, number]
+        if period.usd_per_kwh < np.inf:
+            continue
+        if period.to_h <= step.start_h + SLACK:
+            span = span[0], 0.0, max(span[2], period.to_h), max(span[3], period.to_h)
+        else:
+            span = span[0], 0.0, span[2], max(span[2], min(span[3], period.from_h - step.stay_h))
+    return span
 
 
 @kernel

@@ -21,16 +21,34 @@ _LONGEST_POOLED = 64
 # `length` counts clients and recharges, and `load_kwh` is that of the last trip. Overload and
 # overtime are how far the route breaks the limits on energy and on time. `running_usd` is all but
 # capital. Of it, `timing_usd` is waiting and avoidable lateness, which spans put at `spans_usd`.
+# `break_h` is how much longer breaks make the route than its spans say.
 ROUTE = record(
     "load_kwh overload_kwh overtime_h distance_mi travel_h busy_h waiting_h"
-    " running_usd timing_usd spans_usd least_usd prize_usd",
+    " running_usd timing_usd spans_usd least_usd prize_usd break_h",
     "length recharges required",
     "base",
 )
 # A route slot's notes. No larger truck costs less than `upgrade_usd` more, if `knows_upgrade`.
 MARK = record("upgrade_usd", "seen_at", flags="is_touched knows_upgrade")
 # Scratch for one place of a route: its timing, and the best way to recharge just before it.
-STEP = record("drive_h stay_h turn_h key load_kwh best_usd", "fill station")
+STEP = record("drive_h stay_h turn_h start_h key load_kwh best_usd", "fill station")
+# A drive or a stop in a timetable. It starts between `opens_h` and `due_h`, and is late if after
+# `latest_h`. Its last `rest_h` count towards a break. If a stretch begins with it, `until` is that
+# stretch's last task. It starts at `soonest_h`, or `before_h` after the departure if that is later.
+TASK = record(
+    "hours rest_h opens_h due_h latest_h refill_kwh paid_usd_per_kwh least_idle_h"
+    " soonest_h before_h turn_h",
+    "place until periods",
+    "node",
+)
+# A timetable that breaks a rule, and the ways to mend it. None costs less than `usd`, of which no
+# break can save `sure_usd`. Breaks add `added_h` before the task `begin`, and none is chosen after.
+BRANCH = record(
+    "overtime_h usd sure_usd added_h depart_h opens_h due_h paid_usd_per_kwh",
+    "begin task period way",
+    flags="has_begun",
+)
+_MOST_BRANCHES = 1000
 POOLED = np.dtype(
     [("key", "u8"), ("base", "i8"), ("length", "i8"), ("running_usd", "f8"), ("reduced_usd", "f8")]
 )
@@ -77,6 +95,9 @@ class Work(NamedTuple):
     steps: Array
     priced: Array
     """Scratch for ROUTEs. The first is the order that was last priced."""
+    tasks: Array
+    branches: Array
+    """Scratch for a timetable."""
 
 
 class Pool(NamedTuple):
@@ -115,6 +136,8 @@ def empty_work(data: SearchData, seed: int) -> Work:
         np.zeros((4, width), np.uint32),
         np.zeros(width, STEP),
         np.zeros(2, ROUTE),
+        np.zeros(3 * width * data.rules.has_timetable, TASK),
+        np.zeros(_MOST_BRANCHES * data.rules.has_timetable, BRANCH),
     )
 
 

@@ -110,7 +110,7 @@ def _cost_usd(instance, kind, origin, home, nodes):
     return fixed_usd + best_usd
 
 
-def brute_force(instance):
+def brute_force(instance, cost_usd_of=_cost_usd):
     """The fewest required clients left out and the least objective then.
 
     None if minimum counts cannot be met.
@@ -121,7 +121,7 @@ def brute_force(instance):
     @cache
     def set_cost_usd(kind, clients):
         return min(
-            _cost_usd(instance, kind, *ends, nodes)
+            cost_usd_of(instance, kind, *ends, nodes)
             for ends in ends_of(instance, kind)
             for order in permutations(clients)
             for nodes in (with_recharges(instance, kind, order) if order else [()])

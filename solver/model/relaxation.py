@@ -1,0 +1,96 @@
+"""The simpler problem that the proofs and the MILP are given.
+
+Every plan of an instance is a plan of its relaxation, and costs no more there. So a bound on the
+relaxation holds for the instance, and the proofs need know nothing of the rules that it drops.
+Each field of an instance is listed here as kept or as relaxed, and a test holds the lists to that.
+"""
+
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from solver.model.instance import Client, Costs, Depot, Instance, Place, Start, VehicleType
+from solver.model.pairings import feasible_pairings
+
+Part = TypeVar("Part", Instance, Client, Depot, Start)
+
+# What the proofs and the MILP model exactly, or what has no bearing on a plan.
+KEPT: dict[type, tuple[str, ...]] = {
+    Instance: (
+        *("name", "horizon_h", "departure", "max_shift_h", "max_vehicles", "battery_usable"),
+        *("fuel_usable", "speed_mph", "costs", "vehicle_types", "depot", "clients"),
+        *("distance_mi", "travel_h", "other_depots", "efficiency"),
+    ),
+    Costs: (
+        *("labor_usd_per_h", "waiting_usd_per_h", "fuel_usd_per_gal", "lateness_usd_per_h"),
+        *("energy_usd_per_kwh", "capex_weight", "opex_weight"),
+    ),
+    VehicleType: (
+        *("name", "power_kw", "battery_kwh", "fuel_gal", "fuel_gal_per_mi", "capex_usd_per_day"),
+        *("opex_usd_per_h", "max_count", "min_count", "depots", "recharge_kw", "start"),
+        *("ready_h", "model"),
+    ),
+    Place: ("lat", "lon", "x_mi", "y_mi"),
+    Start: ("free_h", "used_kwh", "used_gal", "used_shift_h"),
+    Depot: ("id", "recharge_kw", "setup_h"),
+    Client: (
+        *("id", "energy_kwh", "max_power_kw", "window_h", "setup_h", "skip_usd", "served_by"),
+        *("change_usd", "charge_h", "barred", "parking_h"),
+    ),
+}
+# What the relaxation puts back to its default. That must never forbid a plan or make one dearer.
+RELAXED: dict[type, tuple[str, ...]] = {
+    Instance: ("break_min", "break_after_h", "break_while_charging"),
+    Start: ("since_break_h", "site"),
+    Depot: ("energy_prices",),
+    Client: ("closed_h", "site"),
+}
+
+
+def relaxed(instance: Instance) -> Instance:
+    """The relaxation, with the same nodes and bases. It is `instance` itself if that is exact."""
+    if not instance.has_timetable_rules:
+        return instance
+    simpler = _with_parking_on_the_way(_with_hopeless_barred(instance))
+    return replace(
+        _reset(simpler),
+        vehicle_types=tuple(
+            replace(truck, start=truck.start and _reset(truck.start))
+            for truck in simpler.vehicle_types
+        ),
+        depot=_reset(simpler.depots[0]),
+        other_depots=tuple(map(_reset, simpler.other_depots)),
+        clients=tuple(map(_reset, simpler.clients)),
+    )
+
+
+def _reset(part: Part) -> Part:
+    return replace(part, **{name: getattr(type(part), name) for name in RELAXED[type(part)]})
+
+
+def _with_hopeless_barred(instance: Instance) -> Instance:
+    """Otherwise the relaxation would serve clients that no plan can, and bound the wrong plans."""
+    names = np.array([truck.name for truck in instance.vehicle_types])
+    clients = zip(instance.clients, feasible_pairings(instance).T, strict=True)
+    return replace(
+        instance,
+        clients=tuple(replace(c, barred=tuple(names[~can].tolist())) for c, can in clients),
+    )
+
+
+def _with_parking_on_the_way(instance: Instance) -> Instance:
+    """Parking that depends on the last stop joins the drive, and so may precede the window.
+
+    Upkeep is dropped, since it would now be paid for that time too.
+    """
+    shared = np.flatnonzero(instance.shared_parking_h).tolist()
+    if not shared:
+        return instance
+    travel_h = instance.travel_h.copy()
+    clients = list(instance.clients)
+    for i in shared:
+        travel_h[:, i + 1] += clients[i].parking_h * (instance.sites != instance.sites[i + 1])
+        clients[i] = replace(clients[i], parking_h=0.0)
+    costs = replace(instance.costs, opex_weight=0.0)
+    return replace(instance, travel_h=travel_h, clients=tuple(clients), costs=costs)
