@@ -89,6 +89,10 @@ class Route:
     """The id of its depot. None is the first depot, where that has no id."""
     recharge_h: float = 0.0
     """Time spent refilling at depots, set-up included."""
+    lost_kwh: float = 0.0
+    """What leaves the truck beside the `energy_kwh` that the machines get."""
+    tariff_usd: float = 0.0
+    """The part of `energy_usd` that its refills cost above the flat price; negative if below."""
     breaks: tuple[Break, ...] = ()
     """Those that the rule needs. The time that they add is in `waiting_h`."""
 

@@ -39,12 +39,9 @@ def price_route(instance: Instance, tour: Tour, vehicle_id: str = "") -> Route:
         "lateness_h": math.fsum(stop.lateness_h for stop in stops),
         "fuel_gal": distance_mi * truck.fuel_gal_per_mi,
         "energy_kwh": math.fsum(stop.energy_kwh for stop in stops),
+        "tariff_usd": math.fsum(_tariff_usd(instance, tasks[i], ends_h[i]) for i in refills),
     }
-    used = Usage(
-        **totals,
-        lost_kwh=math.fsum(instance.drawn_kwh[i] for i in served) - totals["energy_kwh"],
-        tariff_usd=math.fsum(_tariff_usd(instance, tasks[i], ends_h[i]) for i in refills),
-    )
+    totals["lost_kwh"] = math.fsum(instance.drawn_kwh[i] for i in served) - totals["energy_kwh"]
     change_usd = math.fsum(instance.change_usd[kind, i] for i in served)
     return Route(
         vehicle_id=vehicle_id,
@@ -53,7 +50,7 @@ def price_route(instance: Instance, tour: Tour, vehicle_id: str = "") -> Route:
         depart_h=depart_h,
         return_h=ends_h[-1],
         distance_mi=distance_mi,
-        costs=price_usage(instance.costs, truck, used, change_usd, peak_usd),
+        costs=price_usage(instance.costs, truck, Usage(**totals), change_usd, peak_usd),
         stops=stops,
         breaks=tuple(Break(ends_h[i] - tasks[i].rest_h, starts_h[i + 1]) for i in breaks),
         **totals,
