@@ -168,7 +168,7 @@ def quarter_hour_cost_usd(instance, kind, origin, home, nodes):
 
 
 def _jobs(instance, truck, origin, home, nodes):
-    """Each job's quarter hours, those of them that are rest, and its price from one time to another.
+    """Each job's quarter hours, those of them that are rest, and its price by start and end.
 
     None if the truck is barred, or its battery runs out.
     """
