@@ -1,15 +1,20 @@
 # `docker-compose config` accepts this file, but these services have never been started.
-#   WORKSPACE=/path/to/workspace POSTGRES_PASSWORD=... docker compose up --scale solver=4
+#   export WORKSPACE=/path/to/workspace POSTGRES_PASSWORD=... SECRETS_FILE=/etc/nightcharge.env
+#   docker compose --env-file "$SECRETS_FILE" up --scale solver=4
 #   docker compose run nightcharge nightcharge plan --date D --to D2
 
 x-nightcharge: &nightcharge
   build: { context: .., dockerfile: deploy/Dockerfile }
   depends_on: [postgres, redis]
+  # The feeds' secrets and the addresses of messages; see nightcharge.env.
+  env_file: ["${SECRETS_FILE:-/dev/null}"]
   environment:
     DAGSTER_HOME: /home/nightcharge
     NIGHTCHARGE_POSTGRES_URL: postgresql+psycopg2://dagster:${POSTGRES_PASSWORD:?}@postgres/dagster
     NIGHTCHARGE_BROKER_URL: redis://redis/0
     NIGHTCHARGE_WEBHOOK_URL:
+    NIGHTCHARGE_NOTIFY:
+    NIGHTCHARGE_HEARTBEAT_URL:
     ORS_API_KEY:
   volumes:
     - ./dagster.yaml:/home/nightcharge/dagster.yaml:ro
@@ -36,6 +41,7 @@ services:
   solver:
     <<: *nightcharge
     command: celery -A orchestration.worker worker -Q solve -c 1
+    env_file: []
     volumes:
       - ./dagster.yaml:/home/nightcharge/dagster.yaml:ro
       # For a run from the schedule or the UI, a worker loads the definitions, which need this.

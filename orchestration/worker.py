@@ -10,5 +10,7 @@ from orchestration.resources import BROKER_VARIABLE
 __all__ = ["app"]
 
 app = make_app({"broker": os.environ[BROKER_VARIABLE], "backend": os.environ[BROKER_VARIABLE]})
+# A busy worker must not reserve a job that an idle one could start.
 app.conf.worker_prefetch_multiplier = 1
+app.conf.worker_disable_prefetch = True
 create_task(app)
