@@ -24,6 +24,12 @@ Only a region is required. An unknown key is an error that suggests the nearest 
 | --- | --- |
 | `ORS_API_KEY` | OpenRouteService's key |
 | `NIGHTCHARGE_WEBHOOK_URL` | Overrides `operations.webhook_url` |
+| `NIGHTCHARGE_NOTIFY` | Overrides `operations.notify`. Put spaces between addresses |
+| `NIGHTCHARGE_HEARTBEAT_URL` | Overrides `operations.heartbeat_url` |
+| `NIGHTCHARGE_FEED_NAME_SECRET` | The password or token of the [feed](feeds.md) of that name |
+| `NIGHTCHARGE_FEED_NAME_USER` | Its user, if it has one |
+| `NIGHTCHARGE_FEED_NAME_CLIENT_ID` | Its OAuth 2 client, if its `grant` needs one |
+| `NIGHTCHARGE_FEED_NAME_CLIENT_SECRET` | That client's secret |
 | `NIGHTCHARGE_WORKSPACE` | The workspace, where Dagster itself loads the definitions |
 | `NIGHTCHARGE_BROKER_URL` | Celery's broker |
 | `NIGHTCHARGE_POSTGRES_URL` | Dagster's database under Celery, as `postgresql+psycopg2://...` |

@@ -14,7 +14,9 @@ from assets.logs.assets import load_logs
 from assets.logs.inbox import pending_files
 from orchestration import jobs
 from orchestration.alerts import queue_run_events
+from orchestration.pulse import record_pulse
 from orchestration.run_locks import fail_dead_runs
+from orchestration.schedules import nightly_schedule
 from orchestration.webhook import deliver
 
 # How soon a message that the receiver did not take is tried again.
@@ -50,13 +52,23 @@ def sensors(workspace: Workspace, operations: Operations) -> list[dg.SensorDefin
             deliver(workspace)
         return dg.SkipReason(f"{len(dead)} runs had died.")
 
+    @dg.sensor(minimum_interval_seconds=interval_s, default_status=running)
+    def pulse(context: dg.SensorEvaluationContext) -> dg.SkipReason:
+        """Lets `nightcharge status` see that the daemon is alive."""
+        states = context.instance.all_instigator_state()
+        off = {state.instigator_name for state in states if not state.is_running}
+        settings = load_settings(workspace)
+        names = {nightly_schedule(r, settings.planning).name: r.name for r in settings.regions}
+        record_pulse(workspace, [region for name, region in names.items() if name in off])
+        return dg.SkipReason("The daemon is alive.")
+
     def post(context: dg.RunStatusSensorContext) -> None:
         queue_run_events(workspace, context.instance, context.dagster_run.run_id)
         deliver(workspace)
 
     @dg.run_failure_sensor(minimum_interval_seconds=interval_s, default_status=running)
     def failure_webhook(context: dg.RunFailureSensorContext) -> None:
-        """Posts each failed run to operations.webhook_url."""
+        """Posts each failed run to operations.webhook_url and operations.notify."""
         post(context)
 
     @dg.run_status_sensor(
@@ -65,15 +77,15 @@ def sensors(workspace: Workspace, operations: Operations) -> list[dg.SensorDefin
         default_status=running,
     )
     def warning_webhook(context: dg.RunStatusSensorContext) -> None:
-        """Posts stale logs, refused files and missed machines to operations.webhook_url."""
+        """Posts what a good run has found, and calls operations.heartbeat_url."""
         post(context)
 
     @dg.sensor(minimum_interval_seconds=_RETRY_S, default_status=running)
     def webhook_retries() -> dg.SkipReason:
-        """Posts again what the webhook has not taken."""
+        """Posts again what a receiver has not taken."""
         return dg.SkipReason(f"{deliver(workspace)} messages are waiting.")
 
-    return [inbox, dead_runs, failure_webhook, warning_webhook, webhook_retries]
+    return [inbox, dead_runs, pulse, failure_webhook, warning_webhook, webhook_retries]
 
 
 def complete_files(paths: list[Path], quiet_s: float) -> dict[str, tuple[int, int]]:

@@ -1,62 +1,69 @@
-"""Posting messages to the webhook, each once.
+"""The outbox, from which each message goes once to the webhook and to each notify address.
 
-A message is first a file in `.nightcharge/webhook/outbox`, and leaves only when the receiver has
+A message is first a file in `.nightcharge/webhook/outbox`, and leaves only when every receiver has
 taken it, so a receiver that is down loses nothing. A mark in `told` stops it being queued twice.
-The address may hold a secret, so it is never logged or stored.
 """
 
 import hashlib
 import json
 import logging
-import os
-import re
-import threading
 import time
 import uuid
-from collections.abc import Sequence
-from concurrent.futures import Future
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
-import requests
 from filelock import Timeout
 
 from assets.base.night import Night
-from assets.base.settings.load import load_settings
 from assets.base.warehouse.connection import lock
 from assets.base.workspace import Workspace
-from nightcharge_common.errors import InputError
+from assets.feeds.service import in_background
 from nightcharge_common.files import replacing
-
-URL_VARIABLE = "NIGHTCHARGE_WEBHOOK_URL"
+from orchestration.addresses import URL_VARIABLE as URL_VARIABLE
+from orchestration.addresses import heartbeat_url
+from orchestration.receivers import ANSWER_WAIT_S, Message, NotTakenError, Receiver, call, receivers
 
 RUN_FAILED = "run_failed"
 FEED_STALE = "feed_stale"
 FILE_REFUSED = "file_refused"
 MACHINES_MISSED = "machines_missed"
+NIGHT_PLANNED = "night_planned"
+TEST = "test"
 
-# Longer makes a command wait for a receiver that hangs; shorter posts twice to a slow one.
-ANSWER_WAIT_S = 5.0
 # Dagster gives a sensor a minute.
 _DELIVERY_S = 30.0
 # After a hang, so that each night of a backfill does not wait for it again.
 _LEFT_ALONE_S = 240.0
 # A fault that lasts, such as a feed that cannot be pulled, is told again about once a day.
 _REMINDER_S = 20 * 3600.0
-_URL_LINE = re.compile(r"""^\s*(?:operations\.)?webhook_url\s*=\s*["'](https?://\S+?)["']""", re.M)
 
 log = logging.getLogger(__name__)
 _hung_at: dict[str, float] = {}
 
 
-def post_event(workspace: Workspace, event: str, text: str) -> None:
-    """Posts from outside a run. It never raises, and does nothing if no webhook is set.
+def post_event(workspace: Workspace, event: str, text: str, *, is_lasting: bool = False) -> None:
+    """Posts from outside a run. It never raises, and does nothing if there is no receiver.
 
     Each line of a `file_refused` is one cause, and is left out if it has been told already.
     """
-    queue_event(workspace, event, text.splitlines() if event == FILE_REFUSED else [text])
+    causes = text.splitlines() if event == FILE_REFUSED else [text]
+    queue_event(workspace, event, causes, is_lasting=is_lasting)
     deliver(workspace)
+
+
+@contextmanager
+def telling_failure(workspace: Workspace, *, is_lasting: bool = False) -> Iterator[None]:
+    """Posts a failure that no run records, such as one that comes before the run."""
+    try:
+        yield
+    except Exception as error:
+        post_event(
+            workspace, RUN_FAILED, f"No night can be planned. {error}", is_lasting=is_lasting
+        )
+        raise
 
 
 def queue_event(
@@ -67,13 +74,18 @@ def queue_event(
     job: str | None = None,
     run_id: str | None = None,
     night: Night | None = None,
+    is_lasting: bool = False,
 ) -> None:
-    """Puts one message in the outbox, with those of the causes that are news."""
-    if not _url(workspace):
+    """Puts one message in the outbox, with those of the causes that are news.
+
+    A fault that `is_lasting` is news once a day. Any other is news once for each run.
+    """
+    if not causes or not receivers(workspace):
         return
     occasion = f"{event} {run_id or uuid.uuid4()}"
+    is_lasting = is_lasting or event == FILE_REFUSED
     marks = {
-        cause: _refusal_mark(workspace, cause) if event == FILE_REFUSED else (occasion, None)
+        cause: _lasting_mark(workspace, cause) if is_lasting else (occasion, None)
         for cause in causes
     }
     try:
@@ -89,64 +101,116 @@ def queue_event(
                 _mark(workspace, marks[cause][0]).touch()
     except OSError:
         # A full disk is just what someone should hear of.
-        _post(_url(workspace) or "", _message(event, "\n".join(causes), job, run_id, night), None)
+        send_now(workspace, event, "\n".join(causes), job, run_id, night)
+
+
+def send_now(
+    workspace: Workspace,
+    event: str,
+    cause: str,
+    job: str | None = None,
+    run_id: str | None = None,
+    night: Night | None = None,
+) -> bool:
+    """Past the outbox, so nothing is tried again. Returns whether every receiver took it."""
+    message = _message(event, cause, job, run_id, night)
+    return all(_side_by_side(receivers(workspace), lambda _: [(message, None)]))
 
 
 def deliver(workspace: Workspace) -> int:
     """Posts what is in the outbox, oldest first. Returns how many messages still wait."""
     with suppress(OSError, Timeout):
-        url = _url(workspace) if waiting(workspace) else None
-        if url and time.monotonic() > _hung_at.get(url, -_LEFT_ALONE_S) + _LEFT_ALONE_S:
+        if everyone := receivers(workspace) if waiting(workspace) else []:
             with lock(workspace, "webhook_delivery").acquire(timeout=ANSWER_WAIT_S):
-                _post_all(workspace, url)
+                _side_by_side(list(filter(_is_awake, everyone)), partial(_owed, workspace))
+                for path in waiting(workspace):
+                    if all(_receipt(path, receiver).exists() for receiver in everyone):
+                        for file in (path, *path.parent.glob(f"{path.stem}.*.taken")):
+                            file.unlink(missing_ok=True)
     return len(waiting(workspace))
 
 
 def waiting(workspace: Workspace) -> list[Path]:
-    """The messages that the receiver has not taken yet."""
+    """The messages that some receiver has not taken yet."""
     return sorted(workspace.root.glob(".nightcharge/webhook/outbox/[0-9]*.json"))
 
 
-def _post_all(workspace: Workspace, url: str) -> None:
+def call_heartbeat(workspace: Workspace, run_id: str) -> None:
+    """Once for each run. It waits in no outbox, since a late call would vouch for a later time."""
+    occasion = f"heartbeat {run_id}"
+    if not (url := heartbeat_url(workspace)):
+        return
+    with suppress(OSError), lock(workspace, "heartbeat"):
+        if not _is_told(workspace, occasion, None):
+            try:
+                _within(ANSWER_WAIT_S, url, partial(call, url))
+                _mark(workspace, occasion).touch()
+            except NotTakenError as error:
+                log.warning("The heartbeat's address %s.", error)
+
+
+_Letters = list[tuple[Message, Path | None]]
+"""Messages, each with the file to make once it is taken."""
+
+
+def _side_by_side(some: list[Receiver], letters_for: Callable[[Receiver], _Letters]) -> list[bool]:
+    """No receiver waits for another. Returns whether each took all of its letters."""
+    senders = [(each, letters_for(each)) for each in some]
+    sent = [in_background(partial(_send_all, *sender)) for sender in senders if sender[1]]
+    return [each.result() for each in sent]
+
+
+def _send_all(receiver: Receiver, letters: _Letters) -> bool:
     deadline = time.monotonic() + _DELIVERY_S
-    for path in waiting(workspace):
+    taken = 0
+    for message, receipt in letters:
         try:
-            message = json.loads(path.read_bytes())
-        except (FileNotFoundError, ValueError):
-            continue
-        status = _post(url, message, path)
-        # A message that the receiver refuses for itself must not hold back the rest.
-        if status is None or status == 429 or status >= 500 or time.monotonic() > deadline:
-            return
+            send = receiver.connect()
+            _within(receiver.wait_s, receiver.address, partial(_hand_over, send, message, receipt))
+            taken += 1
+        except NotTakenError as error:
+            kept = " The message is kept, and will be tried again." if receipt else ""
+            log.warning("%s %s.%s", receiver.name, error, kept)
+            # A message that the receiver refuses for itself must not hold back the rest.
+            if error.is_down:
+                break
+        if time.monotonic() > deadline:
+            break
+    return taken == len(letters)
 
 
-def _post(url: str, message: dict[str, str | None], path: Path | None) -> int | None:
-    """The answer's status, if one came. Only a thread can bound a lookup or a trickling answer."""
-    answered: Future[int] = Future()
+def _hand_over(send: Callable[[Message], None], message: Message, receipt: Path | None) -> None:
+    send(message)
+    if receipt:
+        receipt.touch()
 
-    def send() -> None:
-        try:
-            with requests.post(
-                url, json=message, timeout=_DELIVERY_S, allow_redirects=False, stream=True
-            ) as answer:
-                if path and answer.status_code < 300:
-                    path.unlink(missing_ok=True)
-                answered.set_result(answer.status_code)
-        except (OSError, ValueError) as error:
-            answered.set_exception(error)
 
-    threading.Thread(target=send, daemon=True).start()
-    kept = " The message is kept, and will be tried again." if path else ""
+def _within(wait_s: float, address: str, work: Callable[[], None]) -> None:
+    """Only a thread can bound a lookup or a trickling answer."""
     try:
-        status = answered.result(ANSWER_WAIT_S)
-    except (OSError, ValueError) as error:
-        if not answered.done():
-            _hung_at[url] = time.monotonic()
-        log.warning("The webhook could not be reached (%s).%s", type(error).__name__, kept)
-        return None
-    if status >= 300:
-        log.warning("The webhook answered HTTP %s.%s", status, kept)
-    return status
+        in_background(work).result(wait_s)
+    except TimeoutError:
+        _hung_at[address] = time.monotonic()
+        raise NotTakenError(f"did not answer within {wait_s:g} s") from None
+
+
+def _is_awake(receiver: Receiver) -> bool:
+    return time.monotonic() > _hung_at.get(receiver.address, -_LEFT_ALONE_S) + _LEFT_ALONE_S
+
+
+def _owed(workspace: Workspace, receiver: Receiver) -> _Letters:
+    letters: _Letters = []
+    for path in waiting(workspace):
+        if not (receipt := _receipt(path, receiver)).exists():
+            with suppress(FileNotFoundError, ValueError):
+                letters.append((json.loads(path.read_bytes()), receipt))
+    return letters
+
+
+def _receipt(path: Path, receiver: Receiver) -> Path:
+    """It follows the address, so that one which is mended gets what waited for it."""
+    digest = hashlib.sha256(f"{path.name} {receiver.address}".encode(errors="replace"))
+    return path.with_suffix(f".{digest.hexdigest()[:8]}.taken")
 
 
 def _message(
@@ -164,14 +228,14 @@ def _message(
         "region": night.region if night else None,
         "plan_date": night.plan_date.isoformat() if night else None,
         "scenario": night.scenario if night else None,
-        "error": cause,
+        "error": None if event in (NIGHT_PLANNED, TEST) else cause,
         "id": uuid.uuid4().hex,
         "raised_at": datetime.now(UTC).isoformat(timespec="seconds"),
     }
 
 
-def _refusal_mark(workspace: Workspace, cause: str) -> tuple[str, float | None]:
-    """What to remember of a refusal, and for how long. Every run meets a bad file again."""
+def _lasting_mark(workspace: Workspace, cause: str) -> tuple[str, float | None]:
+    """What to remember of a fault, and for how long. Every run meets a bad file again."""
     # A refusal begins with the file's name or path.
     path = workspace.inbox / cause.split(": ")[0]
     with suppress(OSError, ValueError):
@@ -192,15 +256,3 @@ def _mark(workspace: Workspace, what: str) -> Path:
 
 def _outbox(workspace: Workspace) -> Path:
     return workspace.state_dir("webhook", "outbox")
-
-
-def _url(workspace: Workspace) -> str | None:
-    if url := os.environ.get(URL_VARIABLE):
-        return url
-    with suppress(InputError, OSError):
-        return load_settings(workspace).operations.webhook_url
-    # A slip elsewhere in the settings fails every run, which is when the webhook is needed most.
-    with suppress(OSError):
-        if found := _URL_LINE.search(workspace.settings_file.read_text("utf-8", "replace")):
-            return found[1]
-    return None

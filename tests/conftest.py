@@ -34,6 +34,7 @@ NEEDS = {
         "DuckDB 1.0; set NIGHTCHARGE_DUCKDB1 to a folder made by `pip install --target`",
     ),
     "compose": (lambda: shutil.which("docker-compose"), "docker-compose on the PATH"),
+    "systemd": (lambda: shutil.which("systemd-analyze"), "systemd-analyze on the PATH"),
     "linux": (lambda: sys.platform == "linux", "Linux"),
 }
 
@@ -44,7 +45,8 @@ def pytest_addoption(parser):
 
 def pytest_configure():
     # No test may reach a developer's own instance, account or webhook.
-    for name in ("DAGSTER_HOME", "ORS_API_KEY", "NIGHTCHARGE_WEBHOOK_URL", "NIGHTCHARGE_DEBUG"):
+    own = (f"NIGHTCHARGE_{name}" for name in ("WEBHOOK_URL", "NOTIFY", "HEARTBEAT_URL", "DEBUG"))
+    for name in ("DAGSTER_HOME", "ORS_API_KEY", *own):
         os.environ.pop(name, None)
 
 

@@ -73,7 +73,8 @@ def _unload(parser: argparse.ArgumentParser) -> None:
 
 
 def _plan(parser: argparse.ArgumentParser) -> None:
-    add_period(parser)
+    add_period(parser, required=False)
+    parser.epilog = "Without --date it plans tonight."
     parser.add_argument(
         "--scenario",
         default="daily",
@@ -122,6 +123,14 @@ def _replan(parser: argparse.ArgumentParser) -> None:
 
 def _serve(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--port", type=int, help="default: 3000, or the next that is free")
+
+
+def _status(parser: argparse.ArgumentParser) -> None:
+    either = parser.add_mutually_exclusive_group()
+    either.add_argument("--format", choices=("table", "json"), default="table")
+    either.add_argument(
+        "--send-test", action="store_true", help="only send a test message to every address"
+    )
 
 
 def _size(parser: argparse.ArgumentParser) -> None:
@@ -193,10 +202,11 @@ _COMMANDS = {
     "ingest": ("load log files, or whatever is new in inbox/", _ingest),
     "pull": ("fetch what is new from the telematics feeds, and load it", _pull),
     "unload": ("take a log file's rows out again", _unload),
-    "plan": ("plan one night or a range of nights, and publish the results", _plan),
+    "plan": ("plan tonight, another night or a range, and publish the results", _plan),
     "replan": ("plan the rest of a night again, after a breakdown or an override", _replan),
     "publish": ("write results.duckdb and every plan's files again, as after a restore", None),
     "serve": ("run Dagster's web UI, the nightly schedule and the inbox sensor", _serve),
+    "status": ("say whether all is well, and exit with 1 if someone must act", _status),
     "size": ("choose the fleet to own for a period", _size),
     "compare": ("compare a what-if scenario with the daily plans", _compare),
     "export": ("write result tables as CSV, xlsx, Parquet or GeoJSON", _export),

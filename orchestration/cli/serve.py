@@ -27,29 +27,33 @@ from orchestration.dagster_internals import CODE_LOCATION
 from orchestration.definitions import build_definitions
 from orchestration.instance import dagster_home
 from orchestration.partitions import extend_partitions
-from orchestration.webhook import RUN_FAILED, post_event
+from orchestration.pulse import record_pulse
+from orchestration.webhook import RUN_FAILED, post_event, telling_failure
 
 HOST = "127.0.0.1"
 _STOP_WAIT_S = 30
+# `nightcharge status` holds the lock for a moment, to see whether it is free.
+_STATUS_LOOK_S = 0.2
 _SETTINGS_WATCH_S = 60
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _RECORD_START = re.compile(r"\d{4}-\d\d-\d\d [\d:]+ [-+]\d{4} - \S+ - ([A-Z]+) - ")
 
 
 def run(args: argparse.Namespace) -> int:
-
     workspace = workspace_at(args.workspace)
-    settings = load_settings(workspace)
-    build_definitions(workspace.root)
-    with open_warehouse(workspace) as connection:
-        if first_at := query(connection, "SELECT min(first_at) FROM log_files").item():
-            extend_partitions(workspace, first_at.date())
-    workspace.inbox.mkdir(exist_ok=True)
-    os.environ["DAGSTER_HOME"] = str(dagster_home(workspace))
+    # A service manager starts it again and again, so a fault is told once a day.
+    with telling_failure(workspace, is_lasting=True):
+        settings = load_settings(workspace)
+        build_definitions(workspace.root)
+        with open_warehouse(workspace) as connection:
+            if first_at := query(connection, "SELECT min(first_at) FROM log_files").item():
+                extend_partitions(workspace, first_at.date())
+        workspace.inbox.mkdir(exist_ok=True)
+        os.environ["DAGSTER_HOME"] = str(dagster_home(workspace))
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
     os.environ["NIGHTCHARGE_WORKSPACE"] = str(workspace.root)
     try:
-        with lock(workspace, "serve").acquire(timeout=0):
+        with lock(workspace, "serve").acquire(timeout=_STATUS_LOOK_S):
             port = _free_port(args.port)
             say(f"Starting Dagster on http://{HOST}:{port} (Ctrl-C stops it)", style="bold")
             for region in settings.regions:
@@ -62,7 +66,9 @@ def run(args: argparse.Namespace) -> int:
                 "web server": ["dagster_webserver", "-h", HOST, "-p", str(port), *code],
                 "daemon": ["dagster._daemon", "run", *code],
             }
-            return _supervise(commands, workspace)
+            with telling_failure(workspace, is_lasting=True):
+                record_pulse(workspace)
+                return _supervise(commands, workspace)
     except Timeout:
         raise InputError(f"{workspace.root}: is already being served") from None
 
@@ -124,12 +130,13 @@ def _relay(output: Iterable[bytes]) -> None:
 
 
 def _watch_settings(workspace: Workspace) -> None:
-    """While the settings do not load, no schedule or sensor runs, so none could report it."""
+    """No sensor runs while the settings do not load or nothing can be written."""
     faults = 0
     while True:
         time.sleep(_SETTINGS_WATCH_S)
         try:
             load_settings(workspace)
+            (workspace.state_dir() / "writable").write_text("yes", encoding="utf-8")
             faults = 0
         except (InputError, OSError) as error:
             faults += 1

@@ -98,7 +98,7 @@ def _explain(detail: ErrorDetails) -> str:
         return f"{place} is required"
     message = detail["msg"].removeprefix("Value error, ").removeprefix("Input ")
     value = detail["input"]
-    hidden = isinstance(value, dict | list) or place.endswith(_SECRET_KEYS)
+    hidden = isinstance(value, dict | list) or place.endswith(_SECRET_KEYS) or "notify" in location
     shown = "" if hidden else f" = {value!r:.80}"
     return f"{place}{shown}: {message}" if place else message
 

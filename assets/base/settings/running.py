@@ -1,10 +1,27 @@
 """`[solver]` and `[operations]`: how a run behaves."""
 
-from typing import Literal
+import re
+from typing import Annotated, Literal
 
-from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
+from pydantic import (
+    AfterValidator,
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+)
 
 from assets.base.settings.base import Section
+
+
+def _address(text: str) -> str:
+    if not re.match(r"[A-Za-z][\w+.-]*://", text):
+        raise ValueError("is not an Apprise address, such as ntfys://HOST/TOPIC")
+    return text
+
+
+_Address = Annotated[str, AfterValidator(_address)]
 
 
 class Solving(Section):
@@ -39,6 +56,14 @@ class Operations(Section):
         default=None, pattern=r"^https?://\S+$", exclude=True, repr=False
     )
     """Receives [warnings](warnings.md) as JSON. `NIGHTCHARGE_WEBHOOK_URL` overrides it."""
+    notify: tuple[_Address, ...] = Field(default=(), exclude=True, repr=False)
+    """Apprise addresses that get the same, as chat or e-mail. `NIGHTCHARGE_NOTIFY` overrides it."""
+    nightly_summary: bool = False
+    """Whether each night's plan is told too, and not only what is wrong."""
+    heartbeat_url: str | None = Field(
+        default=None, pattern=r"^https?://\S+$", exclude=True, repr=False
+    )
+    """Called after each daily plan, for a monitor. `NIGHTCHARGE_HEARTBEAT_URL` overrides it."""
     stale_after_h: PositiveFloat = 12
     """Logs that are older than this at the cut-off raise a warning."""
     executor: Literal["local", "celery"] = "local"
