@@ -56,6 +56,11 @@ def served(service):
     """Sets the service's `url`, on loopback."""
 
     class Handler(BaseHTTPRequestHandler):
+        # Keeps the connection, and sends each reply in one piece.
+        protocol_version = "HTTP/1.1"
+        wbufsize = -1
+        disable_nagle_algorithm = True
+
         def do_GET(self):
             body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
             status, headers, content = service(self.path, self.headers, body)
@@ -65,6 +70,7 @@ def served(service):
                     self.send_header(name, str(value))
                 self.end_headers()
                 self.wfile.write(content)
+                self.wfile.flush()
 
         def do_POST(self):
             self.do_GET()

@@ -91,7 +91,11 @@ def test_a_cell_that_the_matrix_misses_is_found_by_a_route(mapped, shared, monke
 
 
 @pytest.mark.shared
-@pytest.mark.parametrize(("extra", "on_right"), [("", True), ('drive_on = "left"', False)])
+@pytest.mark.parametrize(
+    ("extra", "on_right"),
+    # The second builds tiles of its own.
+    [("", True), pytest.param('drive_on = "left"', False, marks=pytest.mark.slow)],
+)
 def test_an_extract_with_no_border_drives_on_the_side_set(mapped, shared, extra, on_right):
     osm = Osm(mapped, settings_for(mapped, shared, extra).roads)
     start = SITES["town"]
