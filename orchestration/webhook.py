@@ -22,7 +22,6 @@ from assets.base.warehouse.connection import lock
 from assets.base.workspace import Workspace
 from assets.feeds.service import in_background
 from nightcharge_common.files import replacing
-from orchestration.addresses import URL_VARIABLE as URL_VARIABLE
 from orchestration.addresses import heartbeat_url
 from orchestration.receivers import ANSWER_WAIT_S, Message, NotTakenError, Receiver, call, receivers
 

@@ -9,8 +9,8 @@ import dagster as dg
 import pytest
 import requests
 
+from orchestration.addresses import URL_VARIABLE
 from orchestration.instance import open_instance
-from orchestration.webhook import URL_VARIABLE
 from tests.support.processes import free_port, serving, started, wait_for
 from tests.support.telematics import SECRET, Samsara, ping, served
 from tests.support.workspaces import REGION, command, configure, results

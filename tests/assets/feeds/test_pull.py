@@ -86,6 +86,7 @@ class Killed(BaseException):
     pass
 
 
+@pytest.mark.slow
 @every_kind
 def test_a_pull_killed_at_any_write_loses_and_doubles_nothing(workspace, serve, monkeypatch, kind):
     service = serve(kind(day((9, 7)), page_size=3))
@@ -325,6 +326,7 @@ def test_samsara_may_lack_a_permission_but_not_lose_one(workspace, serve):
     assert "NIGHTCHARGE_FEED_YARD_SECRET" in pull(workspace, settings)[0].cause
 
 
+@pytest.mark.slow
 def test_the_stand_ins_suit_the_vendors_own_clients(serve):
     import mygeotab
     from samsara import Samsara as SamsaraClient
