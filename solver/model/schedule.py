@@ -13,17 +13,29 @@ from solver.model.parts import UNNAMED_DEPOT
 from solver.model.plan import Break, Route, Stop
 from solver.model.prices import Usage, price_usage
 from solver.model.tasks import DRIVE, Task, tasks_of
-from solver.model.timetable import best_timetable
+from solver.model.timetable import Timetable, best_timetable
 from solver.model.tours import TOLERANCE, Tour
 
 
 def price_route(instance: Instance, tour: Tour, vehicle_id: str = "") -> Route:
     """Drive the tour at its best times. The result may break rules: see `route_faults`."""
+    tasks = tasks_of(instance, tour)
+    timetable = best_timetable(instance, instance.bases[tour[0]].kind, tasks)
+    return timed_route(instance, tour, tasks, timetable, vehicle_id)
+
+
+def timed_route(
+    instance: Instance,
+    tour: Tour,
+    tasks: Sequence[Task],
+    timetable: Timetable,
+    vehicle_id: str = "",
+) -> Route:
+    """The route whose tasks take those hours, and start at those times."""
     kind, origin, home = instance.bases[tour[0]]
     truck = instance.vehicle_types[kind]
     depot_id = instance.depots[home].id
-    tasks = tasks_of(instance, tour)
-    depart_h, starts_h, breaks, peak_usd = best_timetable(instance, kind, tasks)
+    depart_h, starts_h, breaks, peak_usd = timetable
     ends_h = [start_h + task.hours for task, start_h in zip(tasks, starts_h, strict=True)]
     arrivals_h = [depart_h, *ends_h[:-1]]
     stops = tuple(_stops(instance, tasks, arrivals_h, starts_h))
@@ -32,7 +44,7 @@ def price_route(instance: Instance, tour: Tour, vehicle_id: str = "") -> Route:
     served = [node - 1 for node in tour[1] if instance.is_client(node)]
     distance_mi = math.fsum(instance.distance_mi[leg] for leg in legs)
     totals = {
-        "travel_h": math.fsum(instance.travel_h[leg] for leg in legs),
+        "travel_h": math.fsum(task.hours for task in tasks if task.node == DRIVE),
         "service_h": math.fsum(task.hours for task in tasks if instance.is_client(task.node)),
         "recharge_h": sum((tasks[i].hours for i in refills), 0.0),
         "waiting_h": math.fsum(map(_beyond, starts_h, arrivals_h)),
