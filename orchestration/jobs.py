@@ -14,6 +14,7 @@ from assets.sizing import assets as sizing
 from nightcharge_common.errors import InputError
 from orchestration.dagster_internals import holding_executor
 from orchestration.job_parameters import JobParameters
+from orchestration.lineage import planned_charges_spec
 from orchestration.night_locks import holding_night
 from orchestration.night_steps import night_steps
 from orchestration.replan_step import replan_step
@@ -31,9 +32,9 @@ SIZE_FLEET = "size_fleet"
 
 def job_definitions(parameters: JobParameters) -> dg.Definitions:
     """The assets, checks and jobs, without schedules or sensors."""
-    # These two are not yet final in Dagster 1.13, which pyproject.toml holds to.
+    # These are not yet final in Dagster 1.13, which pyproject.toml holds to.
     warnings.filterwarnings("ignore", ".*partitions_def on an AssetCheckSpec", dg.PreviewWarning)
-    warnings.filterwarnings("ignore", ".*MultiPartitionMapping", dg.BetaWarning)
+    warnings.filterwarnings("ignore", ".*PartitionMapping", dg.BetaWarning)
     nights = parameters.partitions()
     nightly = night_steps(nights)
     night = dg.AssetSelection.assets(*nightly)
@@ -57,7 +58,7 @@ def job_definitions(parameters: JobParameters) -> dg.Definitions:
         _celery_executor(parameters.workspace) if parameters.celery else dg.in_process_executor
     )
     return dg.Definitions(
-        assets=[*steps, *nightly, *replan_steps, *sizing_steps],
+        assets=[*steps, planned_charges_spec(nights), *nightly, *replan_steps, *sizing_steps],
         jobs=[
             dg.define_asset_job(name, selection, description=text, executor_def=executor)
             for name, (selection, text) in selections.items()

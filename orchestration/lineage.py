@@ -1,5 +1,7 @@
 """Which of a night's tables are assets, and what each depends on. It all follows from `STAGES`."""
 
+from dataclasses import replace
+
 import dagster as dg
 
 from assets.base.stage import BlockingCheck, Stage, WarningCheck
@@ -10,6 +12,17 @@ from assets.batteries.tables import BATTERIES
 from assets.clients.tables import SET_ASIDE
 from assets.logs.tables import RAW_LOGS
 from assets.pipeline import STAGES
+from assets.results.route_tables import STOPS
+
+PLANNED_CHARGES = Table(
+    "planned_charges",
+    "The stops of a night's accepted plan. The next night's ledger counts them as delivered.",
+    tuple(
+        replace(column, sources=())
+        for column in STOPS.columns
+        if column.name in ("client_id", "start_at", "end_at", "energy_kwh")
+    ),
+)
 
 
 def shown_tables(stage: Stage) -> list[Table]:
@@ -43,7 +56,7 @@ def stage_specs(stage: Stage, nights: dg.PartitionsDefinition) -> list[dg.AssetS
         names.update(reads if table is stage.writes[0] else reads[-1:])
         deps: list[str | dg.AssetDep] = [
             *sorted(names),
-            *([_night_before(table)] if table is BATTERIES else []),
+            *([_night_before()] if table is BATTERIES else []),
         ]
         kind = "duckdb" if table.nightly else "json"
         specs.append(
@@ -67,15 +80,22 @@ def check_specs(
     }
 
 
-def _night_before(table: Table) -> dg.AssetDep:
-    """The ledger starts from what the night before delivered.
+def planned_charges_spec(nights: dg.PartitionsDefinition) -> dg.AssetSpec:
+    """Stands for `accepted_plan`, as the next night's ledger reads it. No step makes it.
 
-    Dagster refuses a circle between two assets even with an offset, so the ledger's own earlier
-    partition stands for that whole night.
+    Dagster refuses a circle between two assets, even with an offset. It lets the ledger depend on
+    its own earlier partition, but then splits a backfill of assets into runs that draw up later
+    ledgers before the earlier nights are planned.
     """
-    day_before = dg.TimeWindowPartitionMapping(start_offset=-1, end_offset=-1)
+    return table_spec(PLANNED_CHARGES, "batteries", [], nights)
+
+
+def _night_before() -> dg.AssetDep:
+    day_before = dg.TimeWindowPartitionMapping(
+        start_offset=-1, end_offset=-1, allow_nonexistent_upstream_partitions=True
+    )
     dimensions = {
         "date": dg.DimensionPartitionMapping("date", day_before),
         "region": dg.DimensionPartitionMapping("region", dg.IdentityPartitionMapping()),
     }
-    return dg.AssetDep(table.name, partition_mapping=dg.MultiPartitionMapping(dimensions))
+    return dg.AssetDep(PLANNED_CHARGES.name, partition_mapping=dg.MultiPartitionMapping(dimensions))

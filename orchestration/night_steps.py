@@ -26,8 +26,9 @@ from assets.plans.stage import SOLVE_STAGE
 from assets.publication.accept import accept_plan
 from assets.publication.assets import ACCEPTED, SCENARIOS
 from assets.replans.tables import LOST_TRUCKS, REPLANS
+from assets.results.route_tables import STOPS
 from nightcharge_common.errors import InputError
-from orchestration.lineage import check_specs, shown_tables, stage_specs
+from orchestration.lineage import PLANNED_CHARGES, check_specs, shown_tables, stage_specs
 from solver import Plan
 
 SOLVE_QUEUE = "solve"
@@ -117,11 +118,13 @@ def _accept_step(nights: dg.PartitionsDefinition) -> dg.AssetsDefinition:
         with sorting_faults():
             run = night_run(context, night_context)
             _protect_replan(context, run)
-            accept_plan(run, _given(night_context, written, documents))
+            made = _given(night_context, written, documents)
+            accept_plan(run, made)
             with open_warehouse(run.workspace) as connection:
                 key = {"region": run.night.region, "plan_date": run.night.plan_date}
                 plans = SCENARIOS.conform(query(connection, _NIGHTS_PLANS, key))
         if run.night.scenario == DAILY:
+            report_table(context, run, PLANNED_CHARGES, PLANNED_CHARGES.conform(made[STOPS]))
             yield _materialization(ACCEPTED, plans.filter(scenario=DAILY))
         yield _materialization(SCENARIOS, plans)
 
@@ -165,6 +168,15 @@ def night_run(context: dg.AssetExecutionContext, night_context: NightContext) ->
         context.run.run_id,
         announcer(context),
     )
+
+
+def report_table(
+    context: dg.AssetExecutionContext, run: NightRun, table: Table, rows: pl.DataFrame
+) -> None:
+    """Tells Dagster of new rows in an asset that is not one of this step's own."""
+    partition = tags.partition_key(run.night.region, run.night.plan_date)
+    metadata = rows_metadata(rows)
+    context.log_event(dg.AssetMaterialization(table.name, metadata=metadata, partition=partition))
 
 
 def _given(

@@ -13,7 +13,8 @@ from assets.base.steps import tags
 from assets.base.steps.checks import check_result, check_spec
 from assets.base.steps.context import NightResource
 from assets.base.steps.faults import RETRIES, sorting_faults
-from assets.base.steps.metadata import rows_metadata, table_spec, table_value
+from assets.base.steps.metadata import table_spec, table_value
+from assets.base.tables import Frames
 from assets.logs.tables import RAW_LOGS
 from assets.pipeline import STAGES
 from assets.publication.accept import ACCEPTED_TABLES, accept_plan
@@ -22,10 +23,11 @@ from assets.replans import build
 from assets.replans.standing import read_standing
 from assets.replans.tables import CHANGES, REPLAN, REPLANS
 from assets.reports.page import clock
+from assets.results.route_tables import STOPS
 from assets.results.tables import RUNS
 from nightcharge_common.errors import InputError
-from orchestration.lineage import asset_names
-from orchestration.night_steps import night_run
+from orchestration.lineage import PLANNED_CHARGES, asset_names
+from orchestration.night_steps import night_run, report_table
 
 
 class ReplanConfig(dg.Config):
@@ -55,8 +57,13 @@ def replan_step(nights: dg.PartitionsDefinition) -> dg.AssetsDefinition:
             if night_context.scenario != DAILY:
                 raise InputError("only a daily plan can be replanned: nobody drives a what-if")
             run = night_run(context, night_context)
-            if not _is_asked_for(context, config, run):
-                context.log.info(f"{run.night} is not replanned, since nothing asked for that.")
+            if not context.selected_asset_keys:
+                return
+            standing = read_standing(run.workspace, run.night).tables
+            if not _is_asked_for(context, config, standing):
+                # Dagster counts a backfill as failed if it leaves an asset unmade.
+                note = {"note": "Nothing asked for a replan, so the plan stands as it was."}
+                yield dg.MaterializeResult(metadata=note | rows_metadata(standing[CHANGES]))
                 return
             run = build.replan_run(run, config.at, config.without, config.late, config.missed)
             made = build.replan(run)
@@ -67,27 +74,23 @@ def replan_step(nights: dg.PartitionsDefinition) -> dg.AssetsDefinition:
         with sorting_faults():
             results += [check_result(check, spec, run, made) for check, spec in warnings]
             accept_plan(run, made)
-        for materialization in _replaced_tables(run, made):
-            context.log_event(materialization)
+        for table, rows in _replaced_tables(run, made).items():
+            report_table(context, run, table, rows)
         yield dg.MaterializeResult(metadata=_metadata(run, made))
         yield from results
 
     return replan
 
 
-def _is_asked_for(context: dg.AssetExecutionContext, config: ReplanConfig, run: NightRun) -> bool:
+def _is_asked_for(
+    context: dg.AssetExecutionContext, config: ReplanConfig, standing: Frames
+) -> bool:
     """Materialising every asset comes here too, straight after the plan and with no news."""
-    if not context.selected_asset_keys:
-        return False
-    if config != ReplanConfig():
-        return True
-    if tags.BACKFILL in context.run.tags:
-        return False
-    planned_by = read_standing(run.workspace, run.night).tables[RUNS]["dagster_run_id"].item()
-    return bool(planned_by != run.run_id)
+    is_just_planned = standing[RUNS]["dagster_run_id"].item() == context.run.run_id
+    return config != ReplanConfig() or not (is_just_planned or tags.BACKFILL in context.run.tags)
 
 
-def _replaced_tables(run: NightRun, made: Outputs) -> Iterator[dg.AssetMaterialization]:
+def _replaced_tables(run: NightRun, made: Outputs) -> Frames:
     """The night's other assets now hold the replan, and the UI should show them so."""
     assets = set(asset_names().values())
     summary = ACCEPTED.conform(
@@ -96,13 +99,7 @@ def _replaced_tables(run: NightRun, made: Outputs) -> Iterator[dg.AssetMateriali
         )
     )
     frames = {table: made[table] for table in ACCEPTED_TABLES if table.name in assets}
-    for table, rows in (frames | {ACCEPTED: summary}).items():
-        yield dg.AssetMaterialization(
-            table.name,
-            description="Replanned.",
-            metadata=rows_metadata(rows),
-            partition=tags.partition_key(run.night.region, run.night.plan_date),
-        )
+    return frames | {ACCEPTED: summary, PLANNED_CHARGES: PLANNED_CHARGES.conform(made[STOPS])}
 
 
 def _metadata(run: NightRun, made: Outputs) -> dict[str, Any]:

@@ -96,9 +96,10 @@ def test_the_lineage_shows_what_a_ledger_and_a_replan_start_from(workspace):
     definitions = build_definitions(workspace.root)
     graph = definitions.resolve_asset_graph()
     ledger = dg.AssetKey("batteries")
+    assert dg.AssetKey("planned_charges") in graph.get(ledger).parent_keys
     nights = graph.get(ledger).partitions_def
     tonight = nights.subset_with_partition_keys([partition_key("los_angeles", date(2024, 3, 9))])
-    upstream = graph.get_partition_mapping(ledger, ledger)
+    upstream = graph.get_partition_mapping(ledger, dg.AssetKey("planned_charges"))
     found = upstream.get_upstream_mapped_partitions_result_for_partitions(tonight, nights, nights)
     assert list(found.partitions_subset.get_partition_keys()) == ["2024-03-08|los_angeles"]
     parents = graph.get(dg.AssetKey("replan")).parent_keys

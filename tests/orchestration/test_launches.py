@@ -21,7 +21,8 @@ def test_materialize_all_needs_no_configuration_and_replans_nothing(workspace):
     shown = materialized(launch(workspace, EVERY_ASSET, night=night))
     specs = build_definitions(workspace.root).resolve_all_asset_specs()
     missing = {spec.key.to_user_string() for spec in specs} - shown.keys()
-    assert missing == {"replan", "replan_files"}
+    assert missing == set()
+    assert shown["replan"]["dagster/row_count"].value == 0
     assert results(workspace, "SELECT plan_date FROM sizing").item() == night.plan_date
     assert results(workspace, "SELECT client_id FROM stops").item() == "WL-1"
     assert results(workspace, "FROM replans").is_empty()
