@@ -14,7 +14,7 @@ from assets.sizing import assets as sizing
 from nightcharge_common.errors import InputError
 from orchestration.dagster_internals import holding_executor
 from orchestration.job_parameters import JobParameters
-from orchestration.lineage import planned_charges_spec
+from orchestration.lineage import external_specs
 from orchestration.night_locks import holding_night
 from orchestration.night_steps import night_steps
 from orchestration.replan_step import replan_step
@@ -58,7 +58,7 @@ def job_definitions(parameters: JobParameters) -> dg.Definitions:
         _celery_executor(parameters.workspace) if parameters.celery else dg.in_process_executor
     )
     return dg.Definitions(
-        assets=[*steps, planned_charges_spec(nights), *nightly, *replan_steps, *sizing_steps],
+        assets=[*steps, *external_specs(nights), *nightly, *replan_steps, *sizing_steps],
         jobs=[
             dg.define_asset_job(name, selection, description=text, executor_def=executor)
             for name, (selection, text) in selections.items()

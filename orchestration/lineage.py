@@ -10,10 +10,17 @@ from assets.base.steps.metadata import table_spec
 from assets.base.tables import Table
 from assets.batteries.tables import BATTERIES
 from assets.clients.tables import SET_ASIDE
+from assets.deliveries.tables import DELIVERIES_CSV
 from assets.logs.tables import RAW_LOGS
 from assets.pipeline import STAGES
 from assets.results.route_tables import STOPS
 
+INPUT_FILES = {DELIVERIES_CSV: "batteries"}
+"""Users' files that columns name as their sources, each with its group."""
+
+# Stands for `accepted_plan`, as the next night's ledger reads it. Dagster refuses a circle between
+# two assets, even with an offset. It lets the ledger depend on its own earlier partition, but then
+# splits a backfill into runs that draw up later ledgers before the earlier nights are planned.
 PLANNED_CHARGES = Table(
     "planned_charges",
     "The stops of a night's accepted plan. The next night's ledger counts them as delivered.",
@@ -33,7 +40,7 @@ def shown_tables(stage: Stage) -> list[Table]:
 
 def asset_names(stages: tuple[Stage, ...] = STAGES) -> dict[str, str]:
     """The asset that each table is shown as, by their names."""
-    names = {RAW_LOGS.name: RAW_LOGS.name}
+    names = {table.name: table.name for table in (RAW_LOGS, *INPUT_FILES)}
     for stage in stages:
         names |= {table.name: stage.writes[0].name for table in stage.writes}
         names |= {table.name: table.name for table in shown_tables(stage)}
@@ -49,11 +56,11 @@ def stage_specs(stage: Stage, nights: dg.PartitionsDefinition) -> list[dg.AssetS
     earlier = asset_names(STAGES[: STAGES.index(stage)])
     wanted = {table.name for table in stage.reads}
     reads = [asset for name, asset in earlier.items() if name in wanted] or [RAW_LOGS.name]
+    files = {file.name for file in INPUT_FILES} & set().union(*map(_sources, stage.writes))
     specs = []
     for table in shown_tables(stage):
-        sources = {source.split(".")[0] for column in table.columns for source in column.sources}
-        names = {earlier[name] for name in sources & earlier.keys()}
-        names.update(reads if table is stage.writes[0] else reads[-1:])
+        names = {earlier[name] for name in _sources(table) & earlier.keys()}
+        names.update([*reads, *files] if table is stage.writes[0] else reads[-1:])
         deps: list[str | dg.AssetDep] = [
             *sorted(names),
             *([_night_before()] if table is BATTERIES else []),
@@ -80,14 +87,14 @@ def check_specs(
     }
 
 
-def planned_charges_spec(nights: dg.PartitionsDefinition) -> dg.AssetSpec:
-    """Stands for `accepted_plan`, as the next night's ledger reads it. No step makes it.
+def external_specs(nights: dg.PartitionsDefinition) -> list[dg.AssetSpec]:
+    """The assets that have no step of their own."""
+    files = [table_spec(file, group, [], None, None, "csv") for file, group in INPUT_FILES.items()]
+    return [*files, table_spec(PLANNED_CHARGES, "batteries", [], nights)]
 
-    Dagster refuses a circle between two assets, even with an offset. It lets the ledger depend on
-    its own earlier partition, but then splits a backfill of assets into runs that draw up later
-    ledgers before the earlier nights are planned.
-    """
-    return table_spec(PLANNED_CHARGES, "batteries", [], nights)
+
+def _sources(table: Table) -> set[str]:
+    return {source.split(".")[0] for column in table.columns for source in column.sources}
 
 
 def _night_before() -> dg.AssetDep:

@@ -13,7 +13,7 @@ from assets.base.steps import tags
 from assets.base.steps.checks import check_result, check_spec
 from assets.base.steps.context import NightResource
 from assets.base.steps.faults import RETRIES, sorting_faults
-from assets.base.steps.metadata import table_spec, table_value
+from assets.base.steps.metadata import rows_metadata, table_spec, table_value
 from assets.base.tables import Frames
 from assets.logs.tables import RAW_LOGS
 from assets.pipeline import STAGES
@@ -60,11 +60,12 @@ def replan_step(nights: dg.PartitionsDefinition) -> dg.AssetsDefinition:
             if not context.selected_asset_keys:
                 return
             standing = read_standing(run.workspace, run.night).tables
-            if not _is_asked_for(context, config, standing):
-                # Dagster counts a backfill as failed if it leaves an asset unmade.
-                note = {"note": "Nothing asked for a replan, so the plan stands as it was."}
-                yield dg.MaterializeResult(metadata=note | rows_metadata(standing[CHANGES]))
-                return
+        if not _is_asked_for(context, config, standing):
+            # Dagster counts a backfill as failed if it leaves an asset unmade.
+            note = {"note": "Nothing asked for a replan, so the plan stands as it was."}
+            yield dg.MaterializeResult(metadata=note | rows_metadata(standing[CHANGES]))
+            return
+        with sorting_faults():
             run = build.replan_run(run, config.at, config.without, config.late, config.missed)
             made = build.replan(run)
             results = [check_result(check, spec, run, made) for check, spec in blocking]

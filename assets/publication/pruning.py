@@ -9,24 +9,13 @@ from contextlib import suppress
 from datetime import date, datetime
 from pathlib import Path
 
-from assets.activity.tables import ACTIVITY, NIGHT_INPUTS
+from assets.activity.tables import NIGHT_INPUTS
 from assets.base.warehouse.connection import lock, open_warehouse, transaction
 from assets.base.workspace import Workspace
-from assets.clients.tables import CANDIDATES, FEED_HEALTH, SET_ASIDE
-from assets.publication.accept import ACCEPTED_TABLES
-from assets.roads.tables import ROAD_CELLS, ROAD_NOTES, ROAD_SHAPES, UNREACHABLE
+from assets.pipeline import STAGES
+from assets.roads.tables import ROAD_CELLS, ROAD_SHAPES
 
-# Named one by one, so that a new table is kept until someone has thought about it.
-_STAGE_TABLES = (
-    ACTIVITY,
-    CANDIDATES,
-    SET_ASIDE,
-    FEED_HEALTH,
-    UNREACHABLE,
-    ROAD_NOTES,
-    *ACCEPTED_TABLES,
-    NIGHT_INPUTS,
-)
+_STAGE_TABLES = [table for stage in STAGES for table in stage.writes if table.nightly]
 _REPORTS = ("report.html", "run_sheets.html", "*.gpx")
 
 
@@ -47,13 +36,15 @@ def prune_stages(workspace: Workspace, before: datetime) -> int:
             WHERE logs_read_at >= $before
         )
     """
+    # That table says which nights are old, so it goes last.
+    tables = sorted(_STAGE_TABLES, key=lambda table: table is NIGHT_INPUTS)
     times = {"day": before.date(), "before": before}
     with open_warehouse(workspace) as connection, transaction(connection):
         return sum(
             connection.execute(f"DELETE FROM main.{table.name} WHERE {is_old}", times).fetchall()[
                 0
             ][0]
-            for table in _STAGE_TABLES
+            for table in tables
         )
 
 

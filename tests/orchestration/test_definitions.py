@@ -28,7 +28,8 @@ def test_every_asset_is_documented_and_its_lineage_resolves(workspace):
         assert all(column.description for column in spec.metadata["dagster/column_schema"].columns)
         lineage = spec.metadata["dagster/column_lineage"].deps_by_column
         assert all(dep.asset_key in specs for deps in lineage.values() for dep in deps)
-        assert spec.freshness_policy or spec.group_name in ("sizing", "replans")
+        is_nightly = spec.group_name not in ("sizing", "replans") and "csv" not in spec.kinds
+        assert spec.freshness_policy or not is_nightly
 
 
 @pytest.mark.parametrize("plan_at", ["18:00", "02:30", "01:30"])
