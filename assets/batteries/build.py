@@ -32,8 +32,7 @@ from assets.deliveries.file import FILE_NAME
 from assets.machines.electric import Electric, class_kwh_per_h, electric_equivalent
 from assets.machines.habits import DAY
 from assets.machines.machine import Machine
-from assets.machines.placing import place_machines
-from assets.machines.roster import read_roster
+from assets.machines.placing import placed_roster
 from assets.machines.territory import home_region
 
 # More days show more of a machine's habits, and make every night's table and report larger.
@@ -74,12 +73,12 @@ def read_ledger(
     It stands at the night's first cut-off, where the next night takes it up. For a replan, `stops`
     are those that have begun since.
     """
-    deliveries = build_deliveries(workspace, settings, night, activity)
     if not keeps_ledger(settings, night):
+        deliveries = build_deliveries(workspace, settings, night, activity)
         notes = LEDGER_NOTES.frame({"note": note} for note in deliveries.notes)
         return Ledger(BATTERIES.frame(), CHARGE_HISTORY.frame(), notes, deliveries.rows), []
-    roster = read_roster(workspace, settings, night, activity)
-    place_machines(workspace, settings, night.plan_date, roster)
+    roster = placed_roster(workspace, settings, night, activity)
+    deliveries = build_deliveries(workspace, settings, night, activity, roster)
     states = activity.filter(pl.col("kind").is_in(["working", "resting"]))
     until_at = first_cutoff_at(settings, night)
     logged = {

@@ -22,11 +22,12 @@ from assets.deliveries.planned import Stop, read_stops
 from assets.deliveries.stored import read_published
 from assets.deliveries.tables import DELIVERIES
 from assets.machines.habits import DAY
-from assets.machines.placing import place_machines
+from assets.machines.placing import placed_roster
 from assets.machines.renames import Renames
-from assets.machines.roster import Roster, read_roster
+from assets.machines.roster import Roster
 
 _MINUTE = timedelta(minutes=1)
+_LATE_MIN = 30
 
 
 class Deliveries(NamedTuple):
@@ -44,14 +45,18 @@ class Deliveries(NamedTuple):
 
 
 def build_deliveries(
-    workspace: Workspace, settings: Settings, night: Night, activity: pl.DataFrame
+    workspace: Workspace,
+    settings: Settings,
+    night: Night,
+    activity: pl.DataFrame,
+    roster: Roster | None = None,
 ) -> Deliveries:
+    """`roster` saves reading it again."""
     stops = read_stops(workspace, settings, night)
     path = workspace.root / FILE_NAME
     found = Deliveries(DELIVERIES.frame(), stops, {}, [])
     if path.exists():
-        roster = read_roster(workspace, settings, night, activity)
-        place_machines(workspace, settings, night.plan_date, roster)
+        roster = roster or placed_roster(workspace, settings, night, activity)
         found = _from_file(workspace, settings, night, activity, roster, stops)
     if isinstance(night, NightAt):
         first_date = night.plan_date - settings.planning.history_days * DAY
@@ -130,7 +135,7 @@ def _session_row(placed: Placed, outcomes: Outcomes, settings: Settings) -> Row:
     elif sessions[0].is_timed and row["outcome"] != MISSED:
         behind = sessions[0].start_at - stop.start_at
         row["late_min"] = behind / _MINUTE - settings.planning.setup_min
-    return row
+    return row | {"is_late": row["late_min"] > _LATE_MIN if "late_min" in row else None}
 
 
 def _planned_columns(stop: Stop) -> Row:

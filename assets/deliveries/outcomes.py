@@ -77,9 +77,10 @@ class Outcomes:
         return FULL if is_logged and last.end_soc_pct is None and not stop.is_cut else SHORT
 
     def is_passed(self, stop: Stop) -> bool:
-        """Whether its truck has a session at a later stop."""
+        """Whether its truck has a session at a later stop, since this one was due."""
         later = (other for other in self._routes[stop.route] if other.sequence > stop.sequence)
-        return any(session.is_timed for other in later for session in self.sessions[other])
+        sessions = (session for other in later for session in self.sessions[other])
+        return any(session.is_timed and session.start_at > stop.start_at for session in sessions)
 
     def _full_pct(self, stop: Stop) -> float:
         listing = self.roster.listings.get(stop.equipment_id)

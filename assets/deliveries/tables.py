@@ -63,6 +63,7 @@ DELIVERIES = Table(
             "allowing for set-up.",
             "end",
         ),
+        _read("is_late", "BOOLEAN", "Whether that is more than 30 minutes.", "end"),
         _read("is_timed", "BOOLEAN", "False if the file gives only a date.", "time"),
         Column("line", "INTEGER", "The session's line in the file."),
         Column("doubt", "VARCHAR", "What else a session that was matched by time may be."),

@@ -4,12 +4,15 @@ from dataclasses import dataclass, field
 from datetime import date
 from difflib import get_close_matches
 
+import polars as pl
+
+from assets.base.night import Night
 from assets.base.settings.model import Settings
 from assets.base.workspace import Workspace
 from assets.logs.ids import id_key, match_ids
 from assets.machines.machine import OVERRIDE, Machine
 from assets.machines.override_file import EVERY, Override, Refusal, read_overrides
-from assets.machines.roster import Roster
+from assets.machines.roster import Roster, read_roster
 from assets.machines.territory import from_any_region_mi
 
 # A place farther than this from every station is a slip, such as a lost minus sign.
@@ -58,6 +61,14 @@ def place_machines(
             found.newcomers |= {name} - known.keys()
             _place(roster.machines.setdefault(name, Machine(name)), row)
     return found
+
+
+def placed_roster(
+    workspace: Workspace, settings: Settings, night: Night, activity: pl.DataFrame
+) -> Roster:
+    roster = read_roster(workspace, settings, night, activity)
+    place_machines(workspace, settings, night.plan_date, roster)
+    return roster
 
 
 def _place(machine: Machine, row: Override) -> None:

@@ -8,6 +8,7 @@ from assets.base.warehouse.queries import Connection
 from assets.reports import timelines
 from assets.reports.charges import Charges
 from assets.reports.gpx import gpx_document
+from assets.reports.last_night import read_last_night
 from assets.reports.page import render
 from assets.reports.plan_view import PlanView
 from assets.reports.risks import machines_at_risk
@@ -33,6 +34,7 @@ def plan_documents(results: Connection, night: Night) -> dict[str, str]:
         missed=missed,
         not_needed=[row for row in view.excluded if row["reason"] not in MISSED_REASONS],
         at_risk=machines_at_risk(view),
+        last_night=read_last_night(results, night),
         charges=Charges.read(results, view),
         cost_names=timelines.COST_NAMES,
         **_shared(view),

@@ -13,7 +13,8 @@ from assets.base.warehouse.nights import read_night
 from assets.base.warehouse.queries import Connection, query, statement
 from assets.base.workspace import Workspace
 from assets.batteries.rule import DUE, OPTIONAL
-from assets.clients.overrides import APPLIED
+from assets.clients.overrides import APPLIED, OVERRULED
+from assets.deliveries.split import split_notes
 from assets.publication.results_file import open_results
 from assets.reports.page import clock
 from assets.reports.plan_view import PlanView, Row
@@ -126,6 +127,9 @@ def _print_plans(
         for warning in warnings:
             warn(warning)
         _print_outdated(results)
+        for day in sorted({view.night.plan_date for view in views}):
+            for sentence in split_notes(results, day):
+                say(f"{day}: {sentence}", style="bold")
     for view in views:
         _print_at_risk(view)
     if is_season:
@@ -220,7 +224,7 @@ def _print_night(view: PlanView, summary: Summary) -> None:
         lines = ([name, f"{view.costs[key] or 0:,.2f}"] for key, name in _COST_NAMES.items())
         print_table("Costs", ["Item", "USD"], lines)
     # Rows that could not be used are among the warnings.
-    if applied := [row for row in view.overrides if row["status"] == APPLIED]:
+    if applied := [row for row in view.overrides if row["status"] in (APPLIED, OVERRULED)]:
         rows = ([row["line"], row["equipment_id"], row["detail"]] for row in applied)
         print_table("Overrides", ["Line", "Machine", "Says"], rows)
     if reasons := sorted(Counter(in_words(row["reason"]) for row in view.excluded).items()):

@@ -83,6 +83,7 @@ def test_a_machine_moved_before_its_charge_gets_one_and_the_other_region_is_told
     assert name not in west[STOPS]["client_id"] and split(district) == []
 
 
+@pytest.mark.slow
 def test_a_machine_that_one_region_lets_go_and_none_takes_is_named(district):
     name = max(district.stops, key=lambda name: district.stops[name]["start_at"])
     district.override((name, "", EAST))
@@ -103,16 +104,27 @@ def test_an_arrival_brings_its_own_deliveries_once_and_voids_nobody_elses(distri
     assert sources == ["plan", "plan", "deliveries.csv"]
 
 
-@pytest.mark.parametrize("change", [(), (("C-1", "skip", None),)])
-def test_planning_a_night_again_marks_another_region_that_counted_it(district, change):
+def test_planning_a_night_again_marks_another_region_that_counted_it(district):
     district.log_until(48 + 13)
     district.regions["c"] = WEST
     district.plan(WEST, 2)
     stale = "SELECT region, file FROM published.stale_plans"
     assert stored(district.workspace, stale).is_empty()
-    district.override(*change)
+    district.override(("C-1", "skip", None))
     district.plan(EAST, 1)
     assert stored(district.workspace, stale).rows() == [(WEST, "plans/desert/2025-04-08/plan.json")]
+
+
+@pytest.mark.slow
+def test_a_new_charge_marks_another_region_that_did_not_count_it(district):
+    district.override(("C-1", "skip", None))
+    district.plan(EAST, 1)
+    district.override()
+    district.log_until(48 + 13)
+    district.regions["c"] = WEST
+    district.plan(WEST, 2)
+    district.plan(EAST, 1)
+    assert stored(district.workspace, "FROM published.stale_plans")["region"].to_list() == [WEST]
 
 
 def test_a_replan_counts_a_changed_file_and_says_so(district):

@@ -75,6 +75,40 @@ def test_a_small_fleet_loses_the_least_work_and_says_so_first(workspace, capsys)
 
 
 @pytest.mark.slow
+def test_asked_to_charge_all_it_spares_the_full_and_takes_the_emptiest_first(workspace):
+    levels = {"full": 97, "flat": 0.5, "A": 60, "B": 65, "C": 70}
+    machines = (pings(name, [], 48, soc=lambda _, pct=pct: pct) for name, pct in levels.items())
+    far = pings("far", [], 48, site=lambda _: (36, -118), soc=lambda _: 10)
+    prepare(workspace, *machines, far, extra=ONE_MEDIUM, batteries={"flat": 280})
+    (workspace.root / "overrides.csv").write_text("equipment_id,action\n*,charge\n")
+    rows = plan(workspace, 1)
+    reasons = {name: row.get("reason") for name, row in rows.items()}
+    assert (reasons["full"], reasons["far"], reasons["flat"]) == (
+        "enough_charge",
+        "outside_region",
+        None,
+    )
+    assert "unserved" in reasons.values() and "needs no visit" in rows["full"]["detail"]
+
+
+def test_a_silent_machine_is_not_expected_at_work_and_its_place_is_doubted(workspace):
+    prepare(
+        workspace,
+        pings("evenings", daily(18.5, 4, range(1)), until_h=24),
+        pings("low", [], until_h=24, soc=lambda _: 5),
+        pings("heard", []),
+    )
+    (workspace.root / "deliveries.csv").write_text(
+        "equipment_id,time,energy_kwh\nevenings,2025-04-08 02:00,140\nheard,2025-04-11,0\n"
+    )
+    rows = plan(workspace, 5)
+    assert (rows["evenings"]["soc_pct"], rows["evenings"]["need"]) == (100, "enough_charge")
+    assert "no logs for 5 days" in rows["evenings"]["detail"]
+    assert rows["low"]["need"] == "due"
+    doubts = stored(workspace, "FROM published.doubts WHERE cause = 'silent_machine'")
+    assert doubts["equipment_id"].to_list() == ["low"]
+
+
 def test_a_period_at_once_equals_night_by_night_and_replanning_marks_later_nights(
     workspace, tmp_path
 ):

@@ -69,6 +69,24 @@ def test_a_dated_row_beats_a_standing_one_and_energy_fits_the_battery(yard):
 
 
 @pytest.mark.parametrize(
+    ("rows", "energy_kwh", "statuses"),
+    [
+        ("2024-03-06,WL-40,,,,40,\n,WL-40,skip,,,,", 40, ["applied", "overruled"]),
+        (",WL-40,charge,,,40,\n2024-03-06,WL-40,skip,,,,", None, ["overruled", "applied"]),
+        (",WL-40,skip,,,,\n2024-03-06,WL-40,,34.1,-118.3,,", None, ["applied", "applied"]),
+        (",WL-40,skip,,,,\n2024-03-06,*,charge,,,40,", None, ["applied", "applied"]),
+        (",WL-40,charge,,,40,\n2024-03-06,*,skip,,,,", None, ["overruled", "applied"]),
+        (",WL-40,,,,40,\n,*,skip,,,,", 40, ["applied", "applied"]),
+        (",*,charge,,,40,\n,*,,34.1,-118.3,,", 40, ["applied", "refused"]),
+    ],
+)
+def test_of_rows_that_disagree_one_is_applied(yard, rows, energy_kwh, statuses):
+    clients, _, table = sort(yard, HEADER + rows)
+    assert clients.get("WL-40", {}).get("energy_kwh") == energy_kwh
+    assert table["status"].to_list() == statuses
+
+
+@pytest.mark.parametrize(
     ("row", "status", "cause"),
     [
         ("soon,WL-07,skip,,,,", "refused", "date is 'soon'"),
