@@ -77,8 +77,9 @@ def compare(
     unload = f"`nightcharge unload {shlex.quote(source.name)}`"
     if is_reread and previous["path"] and not previous["is_corrected"]:
         stuck = (
-            "rows that only its earlier versions held cannot be read again under the new settings, "
-            f"and stay as they were; {unload} takes them out"
+            "it was read again, for new settings or a new release. Rows that only its earlier "
+            "versions held cannot be read again, and stay as they were. Only if they are wrong, "
+            f"{unload} takes them out"
         )
         return [stuck], []
     if is_reread and not corrected:
