@@ -1,6 +1,7 @@
 """Runs that are started from the UI."""
 
 from orchestration.definitions import build_definitions
+from orchestration.lineage import INPUT_FILES
 from tests.support import loaders
 from tests.support.launching import EVERY_ASSET, launch, materialized
 from tests.support.workspaces import configure, results
@@ -21,7 +22,7 @@ def test_materialize_all_needs_no_configuration_and_replans_nothing(workspace):
     shown = materialized(launch(workspace, EVERY_ASSET, night=night))
     specs = build_definitions(workspace.root).resolve_all_asset_specs()
     missing = {spec.key.to_user_string() for spec in specs} - shown.keys()
-    assert missing == set()
+    assert missing == {file.name for file in INPUT_FILES}
     assert shown["replan"]["dagster/row_count"].value == 0
     assert results(workspace, "SELECT plan_date FROM sizing").item() == night.plan_date
     assert results(workspace, "SELECT client_id FROM stops").item() == "WL-1"

@@ -7,7 +7,7 @@ from pathlib import Path
 from assets.catalog import workspace_at
 from tests.support.workspaces import results, run
 
-MANUAL = Path(__file__).parents[2] / "docs" / "operations.md"
+MANUAL = Path(__file__).parents[2] / "docs" / "production.md"
 
 
 def listed_files():
