@@ -95,7 +95,7 @@ def test_a_silent_machine_is_not_expected_at_work_and_its_place_is_doubted(works
     prepare(
         workspace,
         pings("evenings", daily(18.5, 4, range(1)), until_h=24),
-        pings("low", [], until_h=24, soc=lambda _: 5),
+        pings("low", daily(7, 1, range(1)), until_h=24, soc=lambda _: 5),
         pings("heard", []),
     )
     (workspace.root / "deliveries.csv").write_text(

@@ -145,6 +145,7 @@ def test_in_a_replan_sessions_count_before_the_sheet(evening, tmp_path):
     at = end + MINUTE
     run = replan_run(NightRun(workspace, load_settings(workspace), night(1)), at.isoformat())
     # The truck has passed the first machine with no session, and is half an hour behind.
-    assert [(stop["client_id"], stop["energy_kwh"]) for stop in run.start.stops] == [("full", 45)]
+    begun = [(stop["client_id"], stop["energy_kwh"]) for stop in run.start.stops]
+    assert begun == [("full", 45), ("left", 60)]
     assert list(run.start.missed) == ["read"]
     assert "empty" not in replan_stored(workspace, night(1), at.isoformat())[STOPS]["client_id"]
