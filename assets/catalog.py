@@ -7,6 +7,7 @@ from assets.base.workspace import Workspace
 from assets.batteries import tables as batteries
 from assets.clients import tables as clients
 from assets.deliveries import tables as deliveries
+from assets.forecast import tables as forecast
 from assets.logs import tables as logs
 from assets.pairings import tables as pairings
 from assets.publication import tables as publication
@@ -14,6 +15,7 @@ from assets.replans import tables as replans
 from assets.results import tables as results
 from assets.roads import tables as roads
 from assets.sizing import tables as sizing
+from assets.weather import tables as weather
 
 TABLES = tuple(
     table
@@ -22,6 +24,8 @@ TABLES = tuple(
         activity,
         deliveries,
         batteries,
+        weather,
+        forecast,
         clients,
         roads,
         pairings,

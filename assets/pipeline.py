@@ -7,6 +7,7 @@ from assets.base.stage import NightRun, Outputs
 from assets.base.tables import Table
 from assets.batteries import stage as batteries
 from assets.clients import stage as clients
+from assets.forecast import stage as forecast
 from assets.pairings import stage as pairings
 from assets.plans import stage as plans
 from assets.results import stage as results
@@ -15,6 +16,8 @@ from assets.roads import stage as roads
 STAGES = (
     activity.STAGE,
     batteries.STAGE,
+    forecast.INPUTS_STAGE,
+    forecast.STAGE,
     clients.STAGE,
     roads.STAGE,
     pairings.STAGE,

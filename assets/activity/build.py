@@ -33,14 +33,30 @@ class _Found(NamedTuple):
 
 def build_activity(workspace: Workspace, settings: Settings, night: Night) -> pl.DataFrame:
     """Of every machine, whatever its region. It also records the rows that it drops."""
-    span = {"earliest_at": earliest_at(settings, night), "cutoff_at": cutoff_at(settings, night)}
-    found = [_Found(ACTIVITY.frame(), CLEANED_ROWS.frame())]
-    found += (_find_activity(logs, settings, night) for logs in _pieces(workspace, span))
+    span = _span(settings, night)
+    found = _find_all(workspace, settings, night)
     with open_warehouse(workspace) as warehouse, transaction(warehouse):
-        warehouse.register("dropped", pl.concat(piece.dropped for piece in found).to_arrow())
+        warehouse.register("dropped", found.dropped.to_arrow())
         warehouse.execute(statement("activity/forget_dropped"), span)
         warehouse.execute(statement("activity/record_dropped"))
-    return pl.concat(piece.activity for piece in found).sort(ACTIVITY.order_by)
+    return found.activity
+
+
+def read_activity(workspace: Workspace, settings: Settings, night: Night) -> pl.DataFrame:
+    """The same, for a look at other days. It records nothing."""
+    return _find_all(workspace, settings, night).activity
+
+
+def _span(settings: Settings, night: Night) -> dict[str, datetime]:
+    return {"earliest_at": earliest_at(settings, night), "cutoff_at": cutoff_at(settings, night)}
+
+
+def _find_all(workspace: Workspace, settings: Settings, night: Night) -> _Found:
+    pieces = _pieces(workspace, _span(settings, night))
+    found = [_Found(ACTIVITY.frame(), CLEANED_ROWS.frame())]
+    found += (_find_activity(logs, settings, night) for logs in pieces)
+    activity, dropped = map(pl.concat, zip(*found, strict=True))
+    return _Found(activity.sort(ACTIVITY.order_by), dropped)
 
 
 def _pieces(workspace: Workspace, span: dict[str, datetime]) -> Iterator[pl.DataFrame]:

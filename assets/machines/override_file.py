@@ -20,6 +20,7 @@ from assets.machines.machine import Position
 from assets.machines.user_table import (
     Quantity,
     Row,
+    columns_by_heading,
     is_blank,
     plain_words,
     read_quantity,
@@ -31,11 +32,14 @@ Action = Literal["skip", "charge"]
 EVERY = "*"
 """In place of an id: every machine."""
 
+PLACE_HEADERS = {
+    "lat": "lat(itude)?(deg|degrees)?",
+    "lon": "(lon|lng|long|longitude)(deg|degrees)?",
+}
 _HEADERS = {
     "date": "(plan)?(date|day|night)",
     "action": "action|override",
-    "lat": "lat(itude)?(deg|degrees)?",
-    "lon": "(lon|lng|long|longitude)(deg|degrees)?",
+    **PLACE_HEADERS,
     "energy_kwh": "(energy|charge|deliver)?(in)?kwh|energy",
     "ready_by": "(ready|done|finish)(by|at)?(time|local)?|deadline",
 }
@@ -105,7 +109,7 @@ def read_overrides(
     if strange := [name for name in unused if not re.fullmatch(_NOTES, plain_words(name))]:
         message = f"{path}: these columns were not understood: {', '.join(map(repr, strange))}."
         found.refusals.append(Refusal(None, None, message))
-    rows = [_filled(row, columns) for row in table.rows]
+    rows = [filled_cells(row, columns) for row in table.rows]
     dates = _dates([cells.get("date") for cells in rows], plan_date, logs.date_order)
     for row, cells, day in zip(table.rows, rows, dates, strict=True):
         if day is not None and day < plan_date:
@@ -127,16 +131,11 @@ def _is_header(row: Sequence[str]) -> bool:
 
 
 def _columns(header: Sequence[str]) -> dict[str, int]:
-    columns = {
-        key: index
-        for index, name in reversed(list(enumerate(header)))
-        for key, pattern in _HEADERS.items()
-        if re.fullmatch(pattern, plain_words(name))
-    }
+    columns = columns_by_heading(header, _HEADERS)
     return columns if (index := id_column(header)) is None else columns | {"equipment_id": index}
 
 
-def _filled(row: Row, columns: Mapping[str, int]) -> dict[str, str]:
+def filled_cells(row: Row, columns: Mapping[str, int]) -> dict[str, str]:
     """`NA` and `None` are blanks, except as a machine's name."""
     cells = {key: row.cells[index] for key, index in columns.items()}
     return {
@@ -180,13 +179,13 @@ def _override(row: Row, cells: Mapping[str, str]) -> Override:
         equipment_id,
         "date" in cells,
         action,
-        _site(row, cells),
+        read_site(row, cells),
         None if energy is None else read_quantity(energy, _ENERGY, 1, f"{row.where}: energy_kwh"),
         _clock(row, cells) if "ready_by" in cells else None,
     )
 
 
-def _site(row: Row, cells: Mapping[str, str]) -> Position | None:
+def read_site(row: Row, cells: Mapping[str, str]) -> Position | None:
     if "lat" not in cells and "lon" not in cells:
         return None
     if "lat" not in cells or "lon" not in cells:

@@ -10,7 +10,7 @@ from assets.base.night import Night
 from assets.base.settings.model import Settings
 from assets.base.workspace import Workspace
 from assets.logs.ids import id_key, match_ids
-from assets.machines.machine import OVERRIDE, Machine
+from assets.machines.machine import OVERRIDE, Machine, Position
 from assets.machines.override_file import EVERY, Override, Refusal, read_overrides
 from assets.machines.roster import Roster, read_roster
 from assets.machines.territory import from_any_region_mi
@@ -49,11 +49,10 @@ def place_machines(
         name = matches.machines.get(given) or newcomers.get(id_key(given))
         if given == EVERY:
             found.lines.setdefault(EVERY, []).append(row)
-        elif row.site and (away_mi := from_any_region_mi(settings, row.site)) > _FARTHEST_MI:
-            cause = f"its place is {away_mi:,.0f} miles from every station; check lat and lon"
+        elif row.site and (cause := too_far(settings, row.site)):
             found.refused.append(Refusal(row.line, given, f"{where}: {cause}."))
         elif name is None:
-            cause = matches.doubts.get(given) or _unknown(given, list(known))
+            cause = matches.doubts.get(given) or unknown_machine(given, list(known))
             message = f"{where}: {cause}, so the row was not applied."
             found.unmatched.append(Refusal(row.line, given, message))
         else:
@@ -79,7 +78,13 @@ def _place(machine: Machine, row: Override) -> None:
         machine.doubts = [doubt for doubt in machine.doubts if not doubt[0].endswith("_fix")]
 
 
-def _unknown(given: str, known: list[str]) -> str:
+def too_far(settings: Settings, site: Position) -> str | None:
+    away_mi = from_any_region_mi(settings, site)
+    cause = f"its place is {away_mi:,.0f} miles from every station; check lat and lon"
+    return cause if away_mi > _FARTHEST_MI else None
+
+
+def unknown_machine(given: str, known: list[str]) -> str:
     by_key = {id_key(name): name for name in known}
     nearest = get_close_matches(id_key(given), by_key, n=1, cutoff=0)
     hint = f" (the nearest is {by_key[nearest[0]]!r})" if nearest else ""

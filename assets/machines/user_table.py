@@ -97,6 +97,16 @@ def read_user_table(
     return UserTable(header, [row for row in rows if row.cells != given], ragged)
 
 
+def columns_by_heading(header: Sequence[str], patterns: Mapping[str, str]) -> dict[str, int]:
+    """For each key, the first column whose plain words fit its pattern."""
+    return {
+        key: index
+        for index, name in reversed(list(enumerate(header)))
+        for key, pattern in patterns.items()
+        if re.fullmatch(pattern, plain_words(name))
+    }
+
+
 def is_blank(cell: str) -> bool:
     return cell.lower() in _BLANKS
 

@@ -18,6 +18,7 @@ from assets.batteries.tables import BATTERIES, CHARGE_HISTORY
 from assets.clients.tables import DOUBTS, OVERRIDES
 from assets.deliveries.stored import publish_deliveries
 from assets.deliveries.tables import DELIVERIES
+from assets.forecast.tables import JOBS, WORK_FORECAST
 from assets.pairings.tables import PAIRINGS
 from assets.plans.documents import INSTANCE
 from assets.publication.replaced import is_replanned, keep_files, keep_rows
@@ -26,6 +27,7 @@ from assets.replans.tables import REPLAN_TABLES
 from assets.results.build import dispatch_of
 from assets.results.tables import PLAN_TABLES, RUNS, STALE_PLANS
 from assets.roads.tables import MATRIX
+from assets.weather.tables import WEATHER
 
 ACCEPTED_TABLES = (
     *PLAN_TABLES,
@@ -36,6 +38,9 @@ ACCEPTED_TABLES = (
     MATRIX,
     PAIRINGS,
     DELIVERIES,
+    WEATHER,
+    JOBS,
+    WORK_FORECAST,
 )
 
 

@@ -17,6 +17,7 @@ from assets.base.settings.regions import Region
 from assets.base.settings.roads import Roads
 from assets.base.settings.running import Operations, Solving
 from assets.base.settings.sizing import Sizing
+from assets.base.settings.weather import Weather
 from nightcharge_common.errors import InputError
 
 
@@ -26,6 +27,7 @@ class Settings(Section):
     logs: Logs = Logs()
     demand: Demand = Demand()
     equipment: Equipment = Equipment()
+    weather: Weather = Weather()
     roads: Roads = Roads()
     fleet: Fleet = Fleet()
     costs: Prices = Prices()

@@ -1,0 +1,1 @@
+"""Each machine's work in the days ahead, from its habits, the weather and the scheduled jobs."""

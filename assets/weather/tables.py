@@ -1,0 +1,29 @@
+"""The table of the weather."""
+
+from assets.base.tables import Column, Table
+
+OBSERVED = "observed"
+FORECAST = "forecast"
+HINDSIGHT = "hindsight"
+
+WEATHER = Table(
+    "weather",
+    "One row per hour whose weather a plan knew: its history, older hours of snow, and the days "
+    "ahead. It is read from weather.csv or pulled from the provider.",
+    (
+        Column("hour_at", "TIMESTAMPTZ", "When the hour begins."),
+        Column("temperature_c", "DOUBLE", "Its temperature; null if unknown."),
+        Column("snowfall_cm", "DOUBLE", "The snow that falls in it; null if unknown."),
+        Column(
+            "kind",
+            "VARCHAR",
+            "observed, before the cut-off. After it, forecast, or hindsight if none was kept.",
+        ),
+        Column("source", "VARCHAR", "weather.csv, nws or open_meteo."),
+    ),
+    nightly=True,
+    published=True,
+    order_by=("hour_at",),
+)
+
+TABLES = (WEATHER,)
