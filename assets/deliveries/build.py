@@ -75,7 +75,7 @@ def _from_file(
 ) -> Deliveries:
     file = read_sessions(workspace.root / FILE_NAME, settings, night.region, roster.known_ids)
     now_at = cutoff_at(settings, night)
-    driven = [stop for stop in stops if stop.scenario == DAILY]
+    driven = [stop.as_on_sheet() for stop in stops if stop.scenario == DAILY]
     if not isinstance(night, NightAt):
         driven = [stop for stop in driven if stop.plan_date < night.plan_date]
     matcher = Matcher(settings, night, roster, driven, _listed_in(workspace, settings, night))
@@ -100,6 +100,11 @@ def _from_file(
             or outcomes.is_passed(stop)
         )
     )
+    rows += (
+        row | {"outcome": MISSED}
+        for row in _reported_missed(workspace, matcher.first_date, night.plan_date - DAY)
+        if found.covers(row["night_region"], row["night_date"])
+    )
     in_view = (row for row in rows if row["night_date"] >= matcher.first_date)
     table = in_natural_order(DELIVERIES, DELIVERIES.frame(in_view))
     own = table.filter(night_region=night.region)
@@ -110,6 +115,17 @@ def _from_file(
         *voided_notes(own, night),
     ]
     return found._replace(rows=table, notes=notes)
+
+
+def _reported_missed(workspace: Workspace, first_date: date, last_date: date) -> list[Row]:
+    """A replan has taken these out of the plans' stops."""
+    span = {"first_date": first_date, "last_date": last_date}
+    with open_warehouse(workspace) as warehouse:
+        rows = query(warehouse, statement("deliveries/missed_visits"), span).to_dicts()
+        if not rows:
+            return []
+        renames = Renames(warehouse)
+    return [r | {"equipment_id": renames.id_now(r["equipment_id"], r["planned_at"])} for r in rows]
 
 
 def _listed_in(

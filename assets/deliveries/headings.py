@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from assets.logs.ids import match_ids
-from assets.logs.reading.column_names import candidates
+from assets.logs.reading.column_names import VAGUE_IDS, candidates
 from assets.machines.user_table import UserTable, plain_words
 
 KWH_PER = {"kwh": 1, "kilowatthours": 1, "wh": 1e-3, "mwh": 1000}
@@ -109,7 +109,8 @@ def _by_heading(header: Sequence[str], taken: int | None = None) -> Columns:
 
 
 def _names_machines(table: UserTable, at: int, known: Mapping[str, Sequence[str]]) -> bool:
-    """A few of a column of session numbers may be machines' numbers by chance."""
+    """A column headed `id` may number the sessions, and match a few machines by chance."""
     cells = [row.cells[at] for row in table.rows if row.cells[at]]
     matched = match_ids(cells, known).machines
-    return 2 * sum(cell in matched for cell in cells) >= max(len(cells), 1)
+    least = len(cells) / 2 if plain_words(table.header[at]) in VAGUE_IDS else 0
+    return sum(cell in matched for cell in cells) > least

@@ -35,6 +35,14 @@ class Stop(NamedTuple):
     """Whether its truck was lost during it. Its energy is then the part that was given."""
     is_taken_over: bool = False
     """Whether another region has since planned this charge, so that this truck finds no machine."""
+    sheet: tuple[datetime, datetime, datetime, float] | None = None
+    """Its three times and its energy before a replan fitted them to what had happened."""
+
+    def as_on_sheet(self) -> "Stop":
+        if self.sheet is None or self.is_cut:
+            return self
+        arrive_at, start_at, end_at, kwh = self.sheet
+        return self._replace(arrive_at=arrive_at, start_at=start_at, end_at=end_at, energy_kwh=kwh)
 
     @property
     def route(self) -> tuple[str, date, str]:
@@ -51,10 +59,11 @@ def read_stops(workspace: Workspace, settings: Settings, night: Night) -> list[S
     with open_warehouse(workspace) as warehouse:
         rows = query(warehouse, statement("deliveries/stops"), parameters)
         renames = Renames(warehouse)
-    stops = [
-        Stop(**row | {"equipment_id": renames.id_now(row["equipment_id"], row["planned_at"])})
-        for row in rows.iter_rows(named=True)
-    ]
+    stops = []
+    for row in rows.iter_rows(named=True):
+        row["equipment_id"] = renames.id_now(row["equipment_id"], row["planned_at"])
+        row["sheet"] = row["sheet"] and tuple(row["sheet"].values())
+        stops.append(Stop(**row))
     planned_at = defaultdict[tuple[object, ...], list[datetime]](list)
     for stop in stops:
         planned_at[_charge(stop)].append(stop.planned_at)

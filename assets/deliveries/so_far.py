@@ -1,7 +1,7 @@
 """What `deliveries.csv` and the other regions' plans say of a night that is under way."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
@@ -31,13 +31,20 @@ class SoFar:
     """The other region that gave it a whole charge."""
 
 
-def read_so_far(workspace: Workspace, settings: Settings, night: NightAt) -> SoFar:
+def read_so_far(
+    workspace: Workspace, settings: Settings, night: NightAt, missed_at: Mapping[str, datetime]
+) -> SoFar:
+    """`missed_at` has, by machine, when an earlier replan last learned of a failed visit."""
     # The logs only say why a session was short, which does not matter here.
     deliveries = build_deliveries(workspace, settings, night, ACTIVITY.frame())
     is_tonight = (pl.col("night_date") == night.plan_date) & pl.col("equipment_id").is_not_null()
     by_stop = defaultdict[tuple[object, ...], list[Row]](list)
     own = defaultdict[str, list[Row]](list)
     for row in deliveries.rows.filter(is_tonight).sort("start_at").iter_rows(named=True):
+        told_at = missed_at.get(row["equipment_id"])
+        if told_at and row["energy_kwh"] == 0 and row["start_at"] <= told_at:
+            # It says nothing of a visit that was planned since.
+            continue
         if row["sequence"] is None:
             own[row["equipment_id"]].append(row)
         else:
@@ -63,9 +70,9 @@ def read_so_far(workspace: Workspace, settings: Settings, night: NightAt) -> SoF
 
 
 def _as_one(rows: Sequence[Row]) -> Visit:
-    given = [row for row in rows if row["outcome"] != MISSED]
+    given = [row for row in rows if row["outcome"] != MISSED and row["energy_kwh"]]
     if not given:
-        return rows[0]["planned_start_at"], None, 0.0
+        return rows[0]["planned_start_at"] or rows[0]["start_at"], None, 0.0
     # A date alone says that it was done, but not when.
     start_at = given[0]["start_at" if given[0]["is_timed"] else "planned_start_at"]
     energy_kwh = sum(row["energy_kwh"] for row in given)

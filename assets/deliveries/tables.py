@@ -35,8 +35,12 @@ DELIVERIES = Table(
         Column("night_date", "DATE", "The date of that night; in the results, plan_date."),
         _read("equipment_id", "VARCHAR", "The machine; null if a charger's session fits no stop."),
         _read("vehicle_id", "VARCHAR", "The truck of the planned stop, or else as in the file."),
-        Column("vehicle_type", "VARCHAR", "That truck's type; null with no planned stop."),
-        Column("sequence", "INTEGER", "The planned stop's place on its route."),
+        Column("vehicle_type", "VARCHAR", "That truck's type, where there is a sequence."),
+        Column(
+            "sequence",
+            "INTEGER",
+            "The planned stop's place on its route; null too for one in missed_visits.",
+        ),
         Column(
             "outcome",
             "VARCHAR",

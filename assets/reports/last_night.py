@@ -37,7 +37,7 @@ def read_last_night(results: Connection, night: Night) -> LastNight | None:
     eve = replace(night, plan_date=night.plan_date - DAY)
     visits: dict[object, Row] = {}
     for row in night_rows(results, DELIVERIES, eve) if night.scenario == DAILY else ():
-        key = (row["vehicle_id"], row["sequence"]) if row["sequence"] else row["line"]
+        key = row["vehicle_id"], row["equipment_id"], row["sequence"] or -(row["line"] or 0)
         before_kwh = visits[key]["energy_kwh"] if key in visits else 0.0
         given = {"energy_kwh": before_kwh + (row["energy_kwh"] or 0.0)}
         visits[key] = row | given | {"words": _words(row)}

@@ -16,7 +16,7 @@ WITH visits AS (
         bool_or(is_late) AS is_late
     FROM deliveries
     ANTI JOIN superseded_plans USING (region, plan_date, scenario)
-    GROUP BY 1, 2, 3, 4, vehicle_id, coalesce(sequence, -line)
+    GROUP BY 1, 2, 3, 4, vehicle_id, equipment_id, coalesce(sequence, -line)
 )
 
 SELECT

@@ -148,4 +148,13 @@ def test_in_a_replan_sessions_count_before_the_sheet(evening, tmp_path):
     begun = [(stop["client_id"], stop["energy_kwh"]) for stop in run.start.stops]
     assert begun == [("full", 45), ("left", 60)]
     assert list(run.start.missed) == ["read"]
-    assert "empty" not in replan_stored(workspace, night(1), at.isoformat())[STOPS]["client_id"]
+    replanned = replan_stored(workspace, night(1), at.isoformat(), accept=True)
+    assert "empty" not in replanned[STOPS]["client_id"]
+    # The next day still sets them beside the sheet that the driver then held.
+    assert plan(workspace, 2)["full"]["charge_kwh"] == approx(140 - 60)
+    rows = stored(
+        workspace,
+        "SELECT equipment_id, outcome, planned_kwh, round(late_min) FROM published.deliveries "
+        "WHERE equipment_id IN ('read', 'full') ORDER BY planned_start_at LIMIT 2",
+    )
+    assert rows.rows() == [("read", "missed", 60, None), ("full", "full", 60, 30)]
