@@ -31,7 +31,8 @@ def replan_run(
     """`run`, started at that time. The time and the ids are as the dispatcher typed them."""
     standing = read_standing(run.workspace, run.night)
     night = night_at(run.settings, standing, time)
-    so_far = read_so_far(run.workspace, run.settings, night)
+    missed_at = dict(standing.tables[MISSED_VISITS].select("client_id", "reported_at").rows())
+    so_far = read_so_far(run.workspace, run.settings, night, missed_at)
     sessions = {name: Session(*visit) for name, visit in so_far.sessions.items()}
     news = news_of(standing, without, late_min, missed, sessions)
     run = started(run, standing, night.at, news)

@@ -158,3 +158,15 @@ def test_in_a_replan_sessions_count_before_the_sheet(evening, tmp_path):
         "WHERE equipment_id IN ('read', 'full') ORDER BY planned_start_at LIMIT 2",
     )
     assert rows.rows() == [("read", "missed", 60, None), ("full", "full", 60, 30)]
+
+
+def test_a_row_of_nothing_fails_one_visit_and_not_the_next(evening, tmp_path):
+    workspace = copy(evening[0].root, tmp_path / "workspace")
+    at = evening[1]["read"]["start_at"] + MINUTE
+    write(workspace, f"read,{local(at)},0,,,,,")
+    visited = []
+    for minutes, place in ((1, ""), (2, "read,34.2,-118.3"), (3, "read,34.2,-118.3")):
+        (workspace.root / "overrides.csv").write_text(f"equipment_id,lat,lon\n{place}")
+        made = replan_stored(workspace, night(1), (at + minutes * MINUTE).isoformat(), accept=True)
+        visited.append("read" in made[STOPS]["client_id"])
+    assert visited == [False, True, True]
