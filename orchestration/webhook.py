@@ -173,6 +173,10 @@ def _send_all(receiver: Receiver, letters: _Letters) -> bool:
             # A message that the receiver refuses for itself must not hold back the rest.
             if error.is_down:
                 break
+        except Exception as error:
+            # No fault in sending may fail a plan. Its words may quote the address.
+            log.warning("%s could not be used (%s).", receiver.name, type(error).__name__)
+            break
         if time.monotonic() > deadline:
             break
     return taken == len(letters)
