@@ -18,9 +18,9 @@ from pathlib import Path
 from filelock import Timeout
 
 from assets.base.night import Night
+from assets.base.processes import in_background
 from assets.base.warehouse.connection import lock
 from assets.base.workspace import Workspace
-from assets.feeds.service import in_background
 from nightcharge_common.files import replacing
 from orchestration.addresses import heartbeat_url
 from orchestration.receivers import ANSWER_WAIT_S, Message, NotTakenError, Receiver, call, receivers

@@ -1,4 +1,4 @@
-"""Pools of helper processes that cannot outlive the command that started them."""
+"""Helper processes and threads that cannot outlive the command that started them."""
 
 import atexit
 import gc
@@ -6,7 +6,25 @@ import multiprocessing
 import os
 import signal
 import threading
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable
+from concurrent.futures import Future, ProcessPoolExecutor
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+def in_background(work: Callable[[], T]) -> Future[T]:
+    """Unlike a pool's thread, this one does not keep the process alive."""
+    outcome: Future[T] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return outcome
 
 
 def process_pool(processes: int) -> ProcessPoolExecutor:

@@ -10,13 +10,14 @@ from functools import partial
 
 from filelock import Timeout
 
+from assets.base.processes import in_background
 from assets.base.settings.feeds import Feed
 from assets.base.settings.model import Settings
 from assets.base.warehouse.connection import lock
 from assets.base.workspace import Workspace
 from assets.feeds import geotab, iso_15143, samsara
 from assets.feeds.folder import Folder, Progress, read_progress
-from assets.feeds.service import CredentialError, FeedError, Service, ThrottledError, in_background
+from assets.feeds.service import CredentialError, FeedError, Service, ThrottledError
 
 _PROTOCOLS = {"geotab": geotab.pull, "samsara": samsara.pull, "iso_15143": iso_15143.pull}
 # Being throttled is routine until the logs are this old. Longer hides a spent quota for longer.

@@ -8,18 +8,17 @@ import html
 import json
 import os
 import re
-import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
 from email.utils import parsedate_to_datetime
-from typing import Any, TypeVar
+from typing import Any
 from urllib.parse import quote, quote_plus, urljoin, urlsplit
 
 import requests
 
+from assets.base.processes import in_background
 from assets.base.settings.feeds import Feed, is_loopback
 
 # More tries ride out longer faults, and hold a plan longer for a service that is down.
@@ -35,8 +34,6 @@ _REDIRECTS = (301, 302, 303, 307, 308)
 # Where services put an error's words. Other keys hold ids and times, which differ each time.
 _WORDS_KEY = re.compile("message|msg|error|description|detail|title|reason|fault|text", re.I)
 _MARKUP = re.compile(r"<(style|script)\b.*?(</\1>|$)|<[^<>]*>", re.I | re.S)
-
-T = TypeVar("T")
 
 
 class FeedError(Exception):
@@ -67,20 +64,6 @@ class Reply:
             return json.loads(self.body)
         except (ValueError, RecursionError):
             return None
-
-
-def in_background(work: Callable[[], T]) -> Future[T]:
-    """Unlike a pool's thread, this one does not keep the process alive."""
-    outcome: Future[T] = Future()
-
-    def run() -> None:
-        try:
-            outcome.set_result(work())
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    threading.Thread(target=run, daemon=True).start()
-    return outcome
 
 
 def origin(url: str) -> tuple[str, str | None, int] | None:
