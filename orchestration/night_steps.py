@@ -10,7 +10,7 @@ import polars as pl
 from assets.base.night import DAILY
 from assets.base.stage import NightRun, Outputs, Stage
 from assets.base.steps import tags
-from assets.base.steps.checks import check_result
+from assets.base.steps.checks import start_check
 from assets.base.steps.context import DOCUMENTS_KEY, NightContext, NightResource
 from assets.base.steps.faults import RETRIES, sorting_faults
 from assets.base.steps.metadata import rows_metadata, table_spec
@@ -67,10 +67,12 @@ def _stage_step(stage: Stage, nights: dg.PartitionsDefinition) -> dg.AssetsDefin
                 _protect_replan(context, run)
             given = _given(night_context, stage.reads, documents)
             built = stage.build(run, given)
-            night_context.write({table: built[table] for table in stage.writes if table.nightly})
             made = {**given, **built}
-            results = [check_result(check, spec, run, made) for check, spec in checks.items()]
+            started = [start_check(check, spec, run, made) for check, spec in checks.items()]
+            night_context.write({table: built[table] for table in stage.writes if table.nightly})
         yield from (_materialization(table, built[table]) for table in shown_tables(stage))
+        with sorting_faults():
+            results = [result() for result in started]
         yield from results
 
     return step

@@ -10,7 +10,7 @@ from pydantic import Field
 from assets.base.night import DAILY
 from assets.base.stage import NightRun, Outputs
 from assets.base.steps import tags
-from assets.base.steps.checks import check_result, check_spec
+from assets.base.steps.checks import check_spec, start_check
 from assets.base.steps.context import NightResource
 from assets.base.steps.faults import RETRIES, sorting_faults
 from assets.base.steps.metadata import rows_metadata, table_spec, table_value
@@ -68,12 +68,12 @@ def replan_step(nights: dg.PartitionsDefinition) -> dg.AssetsDefinition:
         with sorting_faults():
             run = build.replan_run(run, config.at, config.without, config.late, config.missed)
             made = build.replan(run)
-            results = [check_result(check, spec, run, made) for check, spec in blocking]
+            results = [start_check(check, spec, run, made)() for check, spec in blocking]
         if failed := [result for result in results if not result.passed]:
             yield from failed
             raise dg.Failure("the replan failed its checks", allow_retries=False)
         with sorting_faults():
-            results += [check_result(check, spec, run, made) for check, spec in warnings]
+            results += [start_check(check, spec, run, made)() for check, spec in warnings]
             accept_plan(run, made)
         for table, rows in _replaced_tables(run, made).items():
             report_table(context, run, table, rows)

@@ -1,7 +1,6 @@
 """The assets that publish all that is accepted."""
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -118,12 +117,12 @@ def replan_publisher(nights: dg.PartitionsDefinition) -> dg.AssetsDefinition:
     retry_policy=RETRIES,
 )
 def publish_results(night_context: NightResource) -> _Events:
-    with sorting_faults(), ThreadPoolExecutor(1) as beside:
-        drawing = beside.submit(side_process.call, build_data_docs, night_context.workspace)
+    with sorting_faults():
+        drawing = side_process.start(build_data_docs, night_context.workspace)
         publication = publish(night_context.workspace)
         with open_results(night_context.workspace) as results:
             plans = PUBLISHED.conform(query(results, "FROM runs ORDER BY planned_at DESC"))
-        drawing.result()
+        drawing()
     yield dg.MaterializeResult(
         metadata=rows_metadata(plans)
         | {

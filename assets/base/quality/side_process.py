@@ -25,12 +25,22 @@ def start_early() -> None:
         _helpers[0].submit(_load)
 
 
-def call(work: Callable[..., Result], *arguments: Any) -> Result:
-    """Runs `work` in the second process if there is one, and otherwise here."""
-    for helper in _helpers:
-        with suppress(BrokenExecutor):
-            return helper.submit(work, *arguments).result()
-    return work(*arguments)
+def start(work: Callable[..., Result], *arguments: Any) -> Callable[[], Result]:
+    """Starts `work` in the second process, and returns a function that waits for its result.
+
+    If there is no such process, or it dies, that function does the work itself.
+    """
+    futures = []
+    with suppress(BrokenExecutor):
+        futures = [helper.submit(work, *arguments) for helper in _helpers]
+
+    def result() -> Result:
+        for future in futures:
+            with suppress(BrokenExecutor):
+                return future.result()
+        return work(*arguments)
+
+    return result
 
 
 def _load() -> None:

@@ -1,13 +1,13 @@
 """Asset checks. A Great Expectations suite blocks what follows; a warning only speaks up."""
 
+from collections.abc import Callable
+
 import dagster as dg
 
 from assets.base.quality import side_process
 from assets.base.quality.data_docs import build_data_docs, record_validation
-from assets.base.quality.suite import Suite
-from assets.base.quality.validate import validate
+from assets.base.quality.validate import Validation, validate
 from assets.base.stage import BlockingCheck, NightRun, Outputs, WarningCheck
-from assets.base.steps.faults import sorting_faults
 
 
 def warning_result(spec: dg.AssetCheckSpec, warning: str | None) -> dg.AssetCheckResult:
@@ -33,24 +33,25 @@ def check_spec(
     )
 
 
-def check_result(
+def start_check(
     check: BlockingCheck | WarningCheck, spec: dg.AssetCheckSpec, run: NightRun, made: Outputs
+) -> Callable[[], dg.AssetCheckResult]:
+    """Returns a function that waits for the result, so that a step can do other work meanwhile."""
+    if isinstance(check, WarningCheck):
+        return lambda: warning_result(spec, check.find(made[check.table], run.settings))
+    validation = side_process.start(validate, check.suite(run, made), run.night)
+    return lambda: _suite_result(run, spec, validation())
+
+
+def _suite_result(
+    run: NightRun, spec: dg.AssetCheckSpec, validation: Validation
 ) -> dg.AssetCheckResult:
-    if isinstance(check, BlockingCheck):
-        return suite_result(run, spec, check.suite(run, made))
-    return warning_result(spec, check.find(made[check.table], run.settings))
-
-
-def suite_result(run: NightRun, spec: dg.AssetCheckSpec, suite: Suite) -> dg.AssetCheckResult:
-    """Runs the suite, and leaves its record for the Data Docs."""
+    """Also leaves a record for the Data Docs."""
     workspace = run.workspace
-    night = run.night
-    with sorting_faults():
-        validation = side_process.call(validate, suite, night)
-        record_validation(workspace, night, validation)
-        if validation.failures:
-            # The run stops here, before the step that would draw them.
-            side_process.call(build_data_docs, workspace)
+    record_validation(workspace, run.night, validation)
+    if validation.failures:
+        # The run stops here, before the step that would draw them.
+        side_process.start(build_data_docs, workspace)()
     return dg.AssetCheckResult(
         asset_key=spec.asset_key,
         check_name=spec.name,

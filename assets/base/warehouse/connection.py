@@ -8,11 +8,14 @@ import shutil
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import duckdb
 from filelock import FileLock
 
+from assets.base.tables import Table
 from assets.base.warehouse import schema
 from assets.base.warehouse.queries import Connection, literal
 from assets.base.workspace import Workspace
@@ -100,10 +103,20 @@ def transaction(connection: Connection) -> Iterator[None]:
 def _create(workspace: Workspace) -> None:
     path = workspace.warehouse_file
     remove_drafts(path)
-    with replacing(path) as draft, connect(draft) as connection:
-        with transaction(connection):
-            schema.create_schema(connection, workspace.tables)
-        connection.execute("CHECKPOINT")
+    with replacing(path) as draft:
+        draft.write_bytes(_empty_warehouse(workspace.tables))
+
+
+@cache
+def _empty_warehouse(tables: tuple[Table, ...]) -> bytes:
+    """Commenting on every column is slow, so a process that makes many warehouses does it once."""
+    with TemporaryDirectory() as folder:
+        path = Path(folder) / "warehouse.duckdb"
+        with connect(path) as connection:
+            with transaction(connection):
+                schema.create_schema(connection, tables)
+            connection.execute("CHECKPOINT")
+        return path.read_bytes()
 
 
 @contextmanager
