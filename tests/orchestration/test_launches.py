@@ -17,7 +17,9 @@ def test_a_what_if_is_published_but_is_not_the_nights_accepted_plan(replanned):
 
 def test_materialize_all_needs_no_configuration_and_replans_nothing(workspace):
     pings = loaders.pings("WL-1", loaders.daily(7, 6, range(2)), until_h=48)
-    loaders.prepare(workspace, pings, extra='[fleet]\ntypes = [{ name = "High" }]')
+    loaders.prepare(
+        workspace, pings, extra='[fleet]\ntypes = [{ name = "High" }]\n[planning]\nhistory_days = 7'
+    )
     night = loaders.night(1)
     shown = materialized(launch(workspace, EVERY_ASSET, night=night))
     specs = build_definitions(workspace.root).resolve_all_asset_specs()

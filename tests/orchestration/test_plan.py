@@ -1,18 +1,27 @@
 """The whole job, through the commands."""
 
 import json
-from datetime import UTC, datetime
+from dataclasses import replace
+from datetime import UTC, date, datetime
 
 import dagster as dg
 import pytest
 
+from assets.base.night import Night
 from assets.base.settings.load import load_settings
+from assets.base.settings.running import Solving
+from assets.base.stage import NightRun
 from assets.catalog import workspace_at
 from assets.clients import stage as clients_stage
+from assets.clients.tables import CANDIDATES
 from assets.pairings import stage as pairings_stage
+from assets.planning import plan_night
+from assets.publication.publish import publish
+from orchestration import night_steps
 from orchestration.instance import open_instance
 from solver import check_plan, read_instance
 from tests.support.processes import serving
+from tests.support.replans import assert_passes_checks
 from tests.support.workspaces import (
     FAR_REGION,
     NIGHT,
@@ -29,6 +38,15 @@ from tests.support.workspaces import (
 )
 
 TONIGHT = ("plan", "--date", NIGHT.plan_date)
+
+
+def plan_plainly(workspace, day):
+    """Without Dagster, for tests of what is planned and published."""
+    settings = load_settings(workspace)
+    for region in settings.regions:
+        night = Night(region.name, date.fromisoformat(day))
+        assert_passes_checks(NightRun(workspace, settings, night), plan_night(workspace, night))
+    assert publish(workspace).failed == {}
 
 
 def test_the_planted_night(planned):
@@ -83,7 +101,7 @@ def test_a_command_line_run_is_in_dagster_with_its_metadata_and_checks(planned):
 
 
 def test_a_rerun_replaces_its_own_partition_and_no_other(replanned):
-    assert run(replanned, "plan", "--date", "2024-03-08") == 0
+    plan_plainly(replanned, "2024-03-08")
     other = (
         "FROM stops JOIN runs USING (plan_date) WHERE plan_date = '2024-03-08' ORDER BY client_id"
     )
@@ -130,15 +148,13 @@ def test_scenarios_stand_beside_the_daily_plan(replanned, capsys):
 def test_a_failed_check_stops_its_region_alone_and_calls_the_webhook(
     replanned, monkeypatch, capsys
 ):
-    build = clients_stage.build_clients
     calls = []
 
-    def spoilt(workspace, settings, night, *rest):
-        found = build(workspace, settings, night, *rest)
-        wrong = found._replace(candidates=found.candidates.with_columns(energy_kwh=1e4))
-        return wrong if night.region == NIGHT.region else found
+    def spoilt(run, made):
+        wrong = {CANDIDATES: made[CANDIDATES].with_columns(energy_kwh=1e4)}
+        return wrong if run.night.region == NIGHT.region else {}
 
-    monkeypatch.setattr(clients_stage, "build_clients", spoilt)
+    monkeypatch.setattr(clients_stage, "rest_of_night", spoilt)
     before = results(replanned, "FROM clients")
     with serving(lambda *request: calls.append(request[2]) or (200, {}, b"")) as url:
         configure(replanned, f'[operations]\nwebhook_url = "{url}"', REGION + FAR_REGION)
@@ -197,7 +213,7 @@ def test_a_backfill_resumes_and_publishes_once(planted, monkeypatch, capsys):
 def test_real_logs(shared, tmp_path, name, day, least):
     workspace = copy(shared / "workspaces" / name, tmp_path / name)
     workspace.settings_file.write_text(workspace.settings_file.read_text() + QUICK)
-    assert run(workspace, "plan", "--date", day) == 0
+    plan_plainly(workspace, day)
     clients = results(workspace, "FROM clients")
     excluded = results(workspace, "FROM excluded")
     assert clients.height >= least
@@ -208,7 +224,18 @@ def test_real_logs(shared, tmp_path, name, day, least):
     assert sorted([*clients["client_id"], *excluded["equipment_id"]]) == sorted(seen.to_series())
 
 
-def test_the_demo_plans_both_regions_and_spares_real_workspaces(tmp_path, planted, capsys):
+def test_the_demo_plans_both_regions_and_spares_real_workspaces(
+    tmp_path, planted, capsys, monkeypatch
+):
+    solve = night_steps.solve_requested
+
+    def briefly(request, announce):
+        """The larger region would search until its time limit."""
+        if "los_angeles" in request.instance.name:
+            request = replace(request, solving=Solving(method="search", max_iterations=3000))
+        return solve(request, announce)
+
+    monkeypatch.setattr(night_steps, "solve_requested", briefly)
     demo = workspace_at(tmp_path / "demo")
     assert run(demo, "demo") == 0
     assert "synthetic" in capsys.readouterr().out

@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 import dagster as dg
 
 from assets.base.warehouse.connection import open_warehouse
+from assets.base.warehouse.queries import query
 from orchestration.instance import open_instance
 from orchestration.retention import prune
 from tests.support.workspaces import NIGHT, configure, results, run, stored
@@ -21,8 +22,9 @@ def pruned(workspace, days_on):
 
 
 def contents(workspace):
-    names = stored(workspace, "SELECT schema_name || '.' || table_name FROM duckdb_tables()")
-    return {name: stored(workspace, f"FROM {name}") for name in names.to_series()}
+    with open_warehouse(workspace) as warehouse:
+        names = query(warehouse, "SELECT schema_name || '.' || table_name FROM duckdb_tables()")
+        return {name: query(warehouse, f"FROM {name}") for name in names.to_series()}
 
 
 def size(path):
