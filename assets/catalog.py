@@ -8,6 +8,7 @@ from assets.batteries import tables as batteries
 from assets.clients import tables as clients
 from assets.deliveries import tables as deliveries
 from assets.forecast import tables as forecast
+from assets.learning import tables as learning
 from assets.logs import tables as logs
 from assets.pairings import tables as pairings
 from assets.publication import tables as publication
@@ -26,6 +27,7 @@ TABLES = tuple(
         batteries,
         weather,
         forecast,
+        learning,
         clients,
         roads,
         pairings,

@@ -8,6 +8,7 @@ from assets.base.tables import Table
 from assets.batteries import stage as batteries
 from assets.clients import stage as clients
 from assets.forecast import stage as forecast
+from assets.learning import stage as learning
 from assets.pairings import stage as pairings
 from assets.plans import stage as plans
 from assets.results import stage as results
@@ -18,6 +19,7 @@ STAGES = (
     batteries.STAGE,
     forecast.INPUTS_STAGE,
     forecast.STAGE,
+    learning.STAGE,
     clients.STAGE,
     roads.STAGE,
     pairings.STAGE,

@@ -8,6 +8,7 @@ import argparse
 import tempfile
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
+from itertools import pairwise
 from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
@@ -25,6 +26,7 @@ from benchmarks.mountains.world import World
 FLEETS = ("hired", "owned")
 # The sheets are judged from this night on, counted from 0, when there are sessions to learn from.
 SETTLED_NIGHT = 4
+_CHANCE_BANDS = 0, 0.05, 0.2, 1.01
 _SHIFT_MIN = 11 * 60
 _WAGE_USD_PER_H = 30
 _OVERTIME_USD_PER_H = 15
@@ -132,13 +134,13 @@ def _drivers(world: World, tables: Outputs) -> Iterator[Driver]:
                 _minute(stop["end_at"]),
                 stop["energy_kwh"],
                 refills.get((truck, stop["sequence"])),
-                stop.get("short_chance"),
+                stop["short_chance"],
             )
             for stop in stops.filter(vehicle_id=truck).to_dicts()
         ]
         yield Driver(
             *(world, truck, places[route["depot_id"]], _minute(route["depart_at"])),
-            *(route["battery_kwh"], route["power_kw"], route.get("overrun_chance"), visits),
+            *(route["battery_kwh"], route["power_kw"], route["overrun_chance"], visits),
         )
 
 
@@ -150,6 +152,15 @@ def _print_row(fleet: str, seed: str, figures: Sequence[float]) -> None:
     forms = ("{:.2f}%", "{:,.0f}", "{:,.0f}", "{:+.1f}%", "{:.1f}%", "{:.3g}", "{:.3g}", "{:.1f}%")
     cells = (form.format(figure) for form, figure in zip(forms, figures, strict=True))
     print("|", " | ".join((fleet, seed, *cells)), "|", flush=True)
+
+
+def _print_calibration(name: str, events: Sequence[tuple[float | None, bool]]) -> None:
+    """Each event is the chance that a plan gave it, and whether it happened."""
+    for low, high in pairwise(_CHANCE_BANDS):
+        if band := [(said, did) for said, did in events if said is not None and low <= said < high]:
+            said, did = (fmean(column) for column in zip(*band, strict=True))
+            figures = f"{len(band)} | {said:.1%} | {did:.1%}"
+            print(f"| {name} | {low:.0%} to {min(high, 1):.0%} | {figures} |")
 
 
 def main() -> None:
@@ -165,6 +176,7 @@ def main() -> None:
         "| Short visits | Median error, min | 90th percentile | Shifts over 11 h |\n"
         f"| --- | --- |{' --: |' * len(Outcome._fields)}"
     )
+    judged = list[Driver]()
     for fleet in args.fleets:
         outcomes = []
         for seed in args.seeds:
@@ -173,10 +185,16 @@ def main() -> None:
                 settings = settings_text(fleet, args.iterations)
                 winter = Winter(settings, folder, World(seed, args.ideal))
                 winter.run()
+            judged += winter.settled
             outcomes.append(winter.outcome())
             _print_row(fleet, seed, outcomes[-1])
         if len(outcomes) > 1:
             _print_row(fleet, "mean", [fmean(column) for column in zip(*outcomes, strict=True)])
+    print("\n| Event | Chance given | Cases | Mean chance | Happened |")
+    print("| --- | --- | --: | --: | --: |")
+    _print_calibration("A shift runs over", [(d.overrun_chance, _is_over(d)) for d in judged])
+    visits = [visit for driver in judged for visit in driver.visits]
+    _print_calibration("A stop is cut short", [(v.short_chance, _is_short(v)) for v in visits])
 
 
 if __name__ == "__main__":

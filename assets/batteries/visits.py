@@ -9,6 +9,8 @@ from assets.base.geo import great_circle_mi
 from assets.base.settings.fleet import TruckType
 from assets.base.settings.model import Settings
 from assets.base.settings.regions import Station
+from assets.learning.curve import Curve
+from assets.learning.figures import Figures
 from assets.machines.machine import Position
 
 # Real roads may take this many times the estimate. More cuts a partial charge further, and less
@@ -28,19 +30,21 @@ class _Truck(NamedTuple):
 
 
 class Visits:
-    def __init__(self, settings: Settings, region: str) -> None:
+    def __init__(self, settings: Settings, region: str, figures: Figures) -> None:
         self.settings = settings
         self.region = settings.region(region)
-        self.setup_h = settings.planning.setup_min / 60
+        self.setup_h = figures.setup_h
+        self.drive_factor = figures.drive_factor
         self.shift_h = min(settings.planning.shift_limit_h or 24, 24)
-        self.recharge_kw = max(station.recharge_kw or 0.0 for station in self.region.stations)
+        self.efficiency = figures.efficiency
+        self.recharge_kw = max(station.refill_kw or 0.0 for station in self.region.stations)
         owned = settings.owned_trucks(region)
         self.trucks = list[_Truck]()
         for kind in settings.fleet.types:
             count = kind.max_count if owned is None else owned.get(kind.name, 0)
             tied = [s for s in self.region.bases if (s.owned or {}).get(kind.name)]
             is_tied = count == (self.region.tied_trucks or {}).get(kind.name)
-            usable_kwh = kind.battery_kwh * settings.fleet.battery_usable
+            usable_kwh = kind.battery_kwh * settings.fleet.battery_usable * self.efficiency
             if count:
                 bases = tied if is_tied else self.region.bases
                 self.trucks.append(_Truck(kind, count, usable_kwh, bases))
@@ -64,6 +68,7 @@ class Visits:
         for truck in self.trucks:
             kwh = truck.usable_kwh
             if refill_kw := min(self.recharge_kw, truck.kind.recharge_kw or truck.kind.power_kw):
+                refill_kw *= self.efficiency
                 h_per_kwh = 1 / min(truck.kind.power_kw, max_power_kw) + 1 / refill_kw
                 kwh = max(kwh, (_PLUGGED_SHARE * self.shift_h + kwh / refill_kw) / h_per_kwh)
             loads += [kwh] * truck.vehicles
@@ -93,9 +98,21 @@ class Visits:
         fuel_usd = drive_h * self.settings.roads.speed_mph * gal_per_mi * prices.fuel_usd_per_gal
         return (drive_h + self.setup_h) * prices.labor_usd_per_h + fuel_usd
 
+    def worth_pct(self, site: Position, curve: Curve, max_power_kw: float, gap_kwh: float) -> float:
+        """How full is worth waiting for, if the machine uses `gap_kwh` between visits.
+
+        A kWh that is left out brings the next stop nearer. It is left out once the taper adds more
+        time to it than its part of that stop.
+        """
+        level_kw = curve.power_share * max_power_kw
+        best_kw = min(max((truck.kind.power_kw for truck in self.trucks), default=1), level_kw)
+        stop_h = self._drive_h(site, self.region.bases) + self.setup_h
+        return curve.pct_at(1 / (1 / best_kw + stop_h / gap_kwh) / level_kw)
+
     def _drive_h(self, site: Position, bases: Sequence[Station]) -> float:
         miles = min(_miles(site, (base.lat, base.lon)) for base in bases)
-        return miles * self.settings.roads.detour_factor / self.settings.roads.speed_mph
+        roads = self.settings.roads
+        return self.drive_factor * miles * roads.detour_factor / roads.speed_mph
 
 
 @lru_cache(maxsize=65_536)

@@ -17,6 +17,9 @@ from assets.clients.needs import ScenarioRules, Use
 from assets.clients.overnight import Overnight
 from assets.clients.overrides import Overrides, night_overrides, with_override
 from assets.clients.tables import CANDIDATES, SET_ASIDE
+from assets.deliveries.tables import DELIVERIES
+from assets.learning.build import learn
+from assets.learning.figures import Figures
 from assets.machines.electric import demand_kwh, electric_equivalent
 from assets.machines.habits import wall
 from assets.machines.machine import Machine, Position, SetAside, Window
@@ -55,7 +58,10 @@ def build_clients(
     activity: pl.DataFrame,
     ledger: Ledger | None = None,
 ) -> SortedMachines:
-    return sort_machines(read_members(workspace, settings, night, activity), settings, ledger)
+    """With the settings' figures for charging, as if there were no sessions to learn from."""
+    logs = workspace, settings, night, activity
+    figures = Figures(learn(*logs, DELIVERIES.frame()))
+    return sort_machines(read_members(*logs), settings, ledger, figures)
 
 
 def read_members(
@@ -84,7 +90,9 @@ def read_members(
     return Members(night, members, roster, overrides, uses, overnight, wanted)
 
 
-def sort_machines(known: Members, settings: Settings, ledger: Ledger | None) -> SortedMachines:
+def sort_machines(
+    known: Members, settings: Settings, ledger: Ledger | None, figures: Figures
+) -> SortedMachines:
     """Without a ledger, `state_of_charge` takes the day alone and gives back what it used."""
     night, members, roster, overrides, uses, overnight, wanted = known
     rules = ScenarioRules(settings, night)
@@ -92,7 +100,8 @@ def sort_machines(known: Members, settings: Settings, ledger: Ledger | None) -> 
     skipped = [machine for machine in members if overrides.asks(machine, "skip")]
     by_charge = Columns()
     for machines in (wanted, skipped):
-        by_charge |= _by_charge(ledger, machines, rules, known) if ledger and machines else {}
+        if ledger and machines:
+            by_charge |= _by_charge(ledger, machines, ChargeRule(rules, overnight, figures), known)
     outcomes = {}
     for machine in members:
         use = uses[machine.id]
@@ -158,11 +167,10 @@ def _window_columns(window: Window) -> Columns:
 
 
 def _by_charge(
-    ledger: Ledger, members: Sequence[Machine], rules: ScenarioRules, known: Members
+    ledger: Ledger, members: Sequence[Machine], rule: ChargeRule, known: Members
 ) -> dict[str, dict[str, Any]]:
     """The columns of each machine that has a ledger."""
     rows = {row["equipment_id"]: row for row in ledger.batteries.iter_rows(named=True)}
-    rule = ChargeRule(rules, known.overnight)
     verdicts = {
         m.id: rule.verdict(m, rows[m.id], is_asked=known.overrides.asks(m, "charge"))
         for m in members

@@ -24,6 +24,8 @@ from assets.batteries.visits import Visits
 from assets.clients.doubts import silence_h
 from assets.clients.needs import ScenarioRules
 from assets.clients.overnight import Overnight
+from assets.learning.curve import Curve
+from assets.learning.figures import Figures
 from assets.machines.machine import HOUR, Machine, Position, SetAside, Window
 
 # A window in which no truck can give this much is left to the pairings, which say what is wrong.
@@ -48,14 +50,17 @@ class Verdict(NamedTuple):
     is_read: bool
     is_asked: bool
     silent_h: float
+    worth_kwh: float
+    """Its room, less the last per cent that are not worth their minutes."""
 
 
 class ChargeRule:
-    def __init__(self, rules: ScenarioRules, overnight: Overnight) -> None:
+    def __init__(self, rules: ScenarioRules, overnight: Overnight, figures: Figures) -> None:
         self.rules = rules
         self.overnight = overnight
         self.demand = rules.settings.demand
-        self.visits = Visits(rules.settings, rules.night.region)
+        self.visits = Visits(rules.settings, rules.night.region, figures)
+        self.figures = figures
 
     def verdict(self, machine: Machine, row: Mapping[str, Any], *, is_asked: bool) -> Verdict:
         """`row` is the machine's in `batteries`. `is_asked` says that an override wants it."""
@@ -67,7 +72,7 @@ class ChargeRule:
         except SetAside as why:
             chance = Chance(None, 0.0, 0.0, why)
         if is_asked and chance.obstacle and machine.site:
-            chance = self._in(self.overnight.any_time(machine), machine.site, battery, 0.0)
+            chance = self._in(self.overnight.any_time(machine), machine, battery, 0.0)
         rest_h = (chance.window.end_at - chance.window.start_at) / HOUR if chance.window else 0.0
         need = need_of(battery, self.demand, rest_h, chance.work_before_h)
         silent_h = silence_h(machine, self.rules.horizon.start_at)
@@ -77,12 +82,13 @@ class ChargeRule:
             # A top-up is not worth a drive to where it may no longer be.
             need = need._replace(need=ENOUGH_CHARGE)
         is_read = row["charge_source"] == "reading"
-        return Verdict(battery, chance, need, machine.site, is_read, is_asked, silent_h)
+        worth_kwh = need.room_kwh if is_asked else self._worth_kwh(machine, battery, need)
+        return Verdict(battery, chance, need, machine.site, is_read, is_asked, silent_h, worth_kwh)
 
     def columns(self, verdicts: Mapping[str, Verdict]) -> dict[str, dict[str, Any]]:
         """Each machine's columns of `candidates` or, with a `reason`, of `set_aside`."""
         wanted = {
-            name: min(v.need.room_kwh, v.chance.most_kwh or math.inf)
+            name: min(v.worth_kwh, v.chance.most_kwh or math.inf)
             for name, v in verdicts.items()
             if v.need.need in (DUE, OPTIONAL) and not v.chance.obstacle
         }
@@ -112,12 +118,12 @@ class ChargeRule:
         before = first.start_at - self.rules.buffer - self.rules.horizon.start_at
         is_working = machine.is_working or first.start_source == "its usual end"
         work_h = min(max(before / HOUR, 0.0), battery.heavy_day_h) if is_working else 0.0
-        chance = self._in(first, machine.site, battery, work_h)
+        chance = self._in(first, machine, battery, work_h)
         usual_kwh = min(battery.usual_day_h * battery.kwh_per_h, battery.full_kwh)
         later = self.overnight.after_next_shift(machine, first)
         if later and not battery.plug_kw:
             shift_h = battery.usual_day_h if self.overnight.keeps_its_habits(machine) else 0.0
-            second = self._in(later, machine.site, battery, work_h + shift_h)
+            second = self._in(later, machine, battery, work_h + shift_h)
             is_low = battery.after(work_h=work_h).charge_kwh < usual_kwh
             enough_kwh = usual_kwh if is_low else battery.heavy_day_h * battery.kwh_per_h
             if chance.most_kwh < min(enough_kwh, battery.full_kwh, second.most_kwh):
@@ -126,11 +132,27 @@ class ChargeRule:
             return Chance(None, work_h, 0.0, SetAside("no_window", self.rules.why_closed(first)))
         return chance
 
-    def _in(self, window: Window, site: Position, battery: Battery, work_h: float) -> Chance:
+    def _in(self, window: Window, machine: Machine, battery: Battery, work_h: float) -> Chance:
+        assert machine.site
         horizon = self.rules.horizon
         times_h = map(horizon.hours, (window.start_at, window.end_at, horizon.end_at))
-        most_kwh = self.visits.most_kwh(site, battery.max_power_kw, *times_h)
+        start_pct = 100 * battery.after(work_h=work_h).charge_kwh / battery.battery_kwh
+        share = self._curve(machine, battery).mean_share(start_pct, battery.charge_limit_pct)
+        most_kwh = self.visits.most_kwh(machine.site, share * battery.max_power_kw, *times_h)
         return Chance(window, work_h, most_kwh if most_kwh >= _LEAST_KWH else 0.0)
+
+    def _curve(self, machine: Machine, battery: Battery) -> Curve:
+        return self.figures.curve(machine.id, battery.battery_kwh, battery.max_power_kw)
+
+    def _worth_kwh(self, machine: Machine, battery: Battery, need: Need) -> float:
+        """Never less than makes it safe, nor than half its room."""
+        if not (machine.site and need.room_kwh):
+            return need.room_kwh
+        gap_kwh = max(battery.full_kwh - need.safe_kwh, need.room_kwh)
+        curve = self._curve(machine, battery)
+        pct = self.visits.worth_pct(machine.site, curve, battery.max_power_kw, gap_kwh)
+        top_kwh = max(battery.battery_kwh * pct / 100, need.safe_kwh)
+        return min(max(top_kwh - need.ready_kwh, need.room_kwh / 2), need.room_kwh)
 
     def _visit(self, verdict: Verdict, energy_kwh: float, wanted_kwh: float) -> dict[str, Any]:
         battery, chance, need, site, *_ = verdict
@@ -143,12 +165,15 @@ class ChargeRule:
         # Rounding down keeps it within whichever limit set it.
         energy_kwh = math.floor(energy_kwh * 10 + 1e-9) / 10 or energy_kwh
         detail = _why(verdict)
-        if energy_kwh < need.room_kwh - _LEAST_KWH:
+        if energy_kwh < verdict.worth_kwh - _LEAST_KWH:
             is_rationed = chance.most_kwh and energy_kwh < wanted_kwh - _LEAST_KWH
             limit = (
                 "the fleet is short tonight" if is_rationed else "no truck can give more in time"
             )
             detail += f" It has room for {need.room_kwh:.0f} kWh, but {limit}."
+        elif energy_kwh < need.room_kwh - _LEAST_KWH:
+            end_share = (need.ready_kwh + energy_kwh) / battery.battery_kwh
+            detail += f" It is filled to {end_share:.0%}, since the rest would go in slowly."
         columns: dict[str, Any] = {"energy_kwh": energy_kwh, "need_detail": detail}
         if need.need == DUE:
             return columns | {"work_saved_kwh": work_saved_kwh(battery, need, energy_kwh)}
@@ -179,7 +204,7 @@ def _left(verdict: Verdict) -> dict[str, Any]:
 
 
 def _why(verdict: Verdict) -> str:
-    battery, _, need, _, is_read, _, silent_h = verdict
+    battery, _, need, _, is_read, _, silent_h, _ = verdict
     now = (
         f"It holds {battery.charge_kwh:.0f} kWh, {battery.charge_kwh / battery.battery_kwh:.0%} "
         f"({'read' if is_read else 'estimated'})"

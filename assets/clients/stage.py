@@ -11,12 +11,16 @@ from assets.clients.overrides import faults_in
 from assets.clients.rest import rest_of_night
 from assets.clients.suites import clients_suite
 from assets.clients.tables import CANDIDATES, DOUBTS, FEED_HEALTH, OVERRIDES, SET_ASIDE
+from assets.learning.figures import Figures
+from assets.learning.tables import LEARNED
 
 
 def find_clients(run: NightRun, made: Outputs) -> Outputs:
     ledger = Ledger(*(made[table] for table in LEDGER_TABLES))
     logs = run.workspace, run.settings, run.seen, made[ACTIVITY]
-    found = sort_machines(run.once(read_members, *logs), run.settings, ledger)
+    found = sort_machines(
+        run.once(read_members, *logs), run.settings, ledger, Figures(made[LEARNED])
+    )
     tables = {
         CANDIDATES: found.candidates,
         SET_ASIDE: found.set_aside,
@@ -34,7 +38,7 @@ def check_clients(run: NightRun, made: Outputs) -> Suite:
 STAGE = Stage(
     "clients",
     find_clients,
-    reads=(ACTIVITY, *LEDGER_TABLES),
+    reads=(ACTIVITY, LEARNED, *LEDGER_TABLES),
     writes=(CANDIDATES, SET_ASIDE, DOUBTS, OVERRIDES, FEED_HEALTH),
     checks=(
         BlockingCheck(

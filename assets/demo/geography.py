@@ -70,8 +70,8 @@ AREAS = (
             ],
         },
         {
-            "Central": "recharge_kw = 350, plug_kw = 50",
-            "Valley": "is_depot = true, recharge_kw = 150",
+            "Central": "recharge_kw = 350, site_kw = 350, plug_kw = 50",
+            "Valley": "is_depot = true, recharge_kw = 150, site_kw = 150",
         },
         depot_loaders=3,
     ),
@@ -92,6 +92,6 @@ AREAS = (
             "SR-89 north": [(39.345, -120.170), (39.395, -120.187), (39.420, -120.188)],
             "SR-267": [(39.335, -120.158), (39.300, -120.122), (39.270, -120.085)],
         },
-        {"Truckee": "recharge_kw = 150"},
+        {"Truckee": "recharge_kw = 150, site_kw = 150"},
     ),
 )

@@ -23,6 +23,12 @@ synthetic = true
 [planning]
 setup_min = 9
 lead_min = 30
+on_time_share = 0.9
+
+# Assumptions, which the sessions in deliveries.csv would correct.
+[charging]
+efficiency = 0.9
+taper_from_pct = 85
 
 [demand]
 rule = "state_of_charge"
@@ -33,10 +39,12 @@ costs.fuel_usd_per_gal = 6.0
 [scenarios.paper_day]
 planning.horizon = "calendar_day"
 
-# The paper's rules: a quarter of a battery, a calendar day, one depot, and no recharging.
+# The paper's rules: a quarter of a battery, a calendar day, one depot, and no recharging,
+# losses, taper or delays.
 [scenarios.paper]
 demand.rule = "battery_share"
-planning = { horizon = "calendar_day", setup_min = 0 }
+planning = { horizon = "calendar_day", setup_min = 0, drive_spread = 0 }
+charging = { efficiency = 1, taper_from_pct = 100, learn = false }
 """
 # Weight in kg and power in kW of made-up diesel loaders.
 _MODELS = (

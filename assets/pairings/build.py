@@ -4,6 +4,7 @@ import polars as pl
 
 from assets.base.night import Night
 from assets.base.settings.model import Settings
+from assets.learning.figures import Figures
 from assets.pairings.instance import build_instance
 from assets.pairings.tables import PAIRINGS
 from assets.pairings.trucks import by_type, truck_groups
@@ -13,28 +14,39 @@ from solver.model.pairings import pairings
 
 
 def build_pairings(
-    settings: Settings, night: Night, candidates: pl.DataFrame, matrix: pl.DataFrame
+    settings: Settings,
+    night: Night,
+    candidates: pl.DataFrame,
+    matrix: pl.DataFrame,
+    figures: Figures,
 ) -> pl.DataFrame:
     depots = depots_by_id(settings.region(night.region), candidates["client_id"])
     trucks = by_type(truck_groups(settings, night.region, depots))
     clients = _among(candidates, matrix["from_id"])
-    instance = build_instance(settings, night, clients, matrix, depots, trucks)
+    instance = build_instance(settings, night, clients, matrix, depots, trucks, figures)
     return PAIRINGS.frame(vars(pairing) for pairing in pairings(instance))
 
 
 def compatible_ids(pairings: pl.DataFrame) -> pl.Series:
     """The machines that at least one truck type could charge."""
-    return pairings.filter("feasible")["client_id"]
+    return pairings["client_id"].filter(pairings["feasible"])
 
 
 def instance_of(
-    settings: Settings, night: Night, candidates: pl.DataFrame, matrix: pl.DataFrame, ids: pl.Series
+    settings: Settings,
+    night: Night,
+    candidates: pl.DataFrame,
+    matrix: pl.DataFrame,
+    ids: pl.Series,
+    figures: Figures,
 ) -> Instance:
     """The instance whose clients are those candidates that `ids` names."""
     depots = depots_by_id(settings.region(night.region), candidates["client_id"])
     trucks = truck_groups(settings, night.region, depots)
-    return build_instance(settings, night, _among(candidates, ids), matrix, depots, trucks)
+    return build_instance(settings, night, _among(candidates, ids), matrix, depots, trucks, figures)
 
 
 def _among(candidates: pl.DataFrame, ids: pl.Series) -> pl.DataFrame:
-    return candidates.join(ids.to_frame("client_id"), on="client_id", how="semi").sort("client_id")
+    wanted = set(ids)
+    rows = sorted((name, row) for row, name in enumerate(candidates["client_id"]) if name in wanted)
+    return candidates[[row for _, row in rows], :]

@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 from assets.base.night import Night
 from assets.base.settings.model import Settings
 from assets.base.settings.regions import Station
+from assets.base.start import Row
+from assets.learning.curve import Charge, span_pct
+from assets.learning.figures import Figures
 from assets.pairings.trucks import TruckGroup
 from solver.model.instance import NO_ROAD, Instance
 
@@ -21,11 +24,12 @@ def build_instance(
     matrix: pl.DataFrame,
     depots: Mapping[str, Station],
     trucks: Sequence[TruckGroup],
+    figures: Figures,
 ) -> Instance:
     """`depots` are by their ids in `matrix`, the main depot first."""
     horizon = settings.horizon(night)
     owned = settings.owned_trucks(night.region)
-    setup_h = settings.planning.setup_min / 60
+    setup_h = figures.setup_h
     # A calendar day is planned with hindsight, so nobody waits for its plan.
     lead_h = settings.planning.lead_min / 60 if settings.planning.overnight else 0.0
     main_id, *other_ids = depots
@@ -41,6 +45,7 @@ def build_instance(
         "max_vehicles": settings.fleet.max_vehicles,
         "battery_usable": settings.fleet.battery_usable,
         "fuel_usable": settings.fleet.fuel_usable,
+        "efficiency": figures.efficiency,
         "speed_mph": settings.roads.speed_mph,
         "costs": _prices(settings, capital_is_sunk=owned is not None),
         "vehicle_types": [_truck(settings, group, main_id) for group in trucks],
@@ -53,12 +58,28 @@ def build_instance(
                 "window_h": [horizon.hours(row[f"window_{end}_at"]) for end in ("start", "end")],
                 "setup_h": setup_h,
                 "skip_usd": row.get("skip_usd"),
+                **_charge_hours(row, trucks, figures),
             }
             for row in clients.iter_rows(named=True)
         ],
-        **_squares(matrix, ids),
+        **_squares(matrix, ids, figures.drive_factor),
     }
     return Instance.from_dict(data, str(night))
+
+
+def _charge_hours(client: Row, trucks: Sequence[TruckGroup], figures: Figures) -> dict[str, Any]:
+    """Nothing where power is constant, as the solver then takes it to be."""
+    kwh, battery_kwh, machine_kw = (
+        client[k] for k in ("energy_kwh", "battery_kwh", "max_power_kw")
+    )
+    curve = figures.curve(client["client_id"], battery_kwh, machine_kw)
+    if curve.is_ideal:
+        return {}
+    powers_kw = {group.truck.name: group.truck.power_kw for group in trucks}
+    held_kwh = np.nan if client["ready_kwh"] is None else client["ready_kwh"]
+    span = span_pct(kwh, battery_kwh, held_kwh)
+    hours = curve.hours(Charge(kwh, *span, machine_kw, list(powers_kw.values())))
+    return {"charge_h": dict(zip(powers_kw, hours.tolist(), strict=True))}
 
 
 def _prices(settings: Settings, *, capital_is_sunk: bool) -> dict[str, Any]:
@@ -69,8 +90,11 @@ def _prices(settings: Settings, *, capital_is_sunk: bool) -> dict[str, Any]:
 
 
 def _depot(depot_id: str, station: Station, setup_h: float) -> dict[str, Any]:
-    as_given = station.model_dump(include={"lat", "lon", "recharge_kw"})
-    return as_given | {"id": depot_id, "setup_h": setup_h if station.recharge_kw else 0.0}
+    return station.model_dump(include={"lat", "lon"}) | {
+        "id": depot_id,
+        "recharge_kw": station.refill_kw,
+        "setup_h": setup_h if station.recharge_kw else 0.0,
+    }
 
 
 def _truck(settings: Settings, group: TruckGroup, main_id: str) -> dict[str, Any]:
@@ -86,6 +110,7 @@ def _truck(settings: Settings, group: TruckGroup, main_id: str) -> dict[str, Any
     }
     return truck.model_dump(include=as_given) | {
         "name": group.name,
+        "model": None if group.name == truck.name else truck.name,
         "depots": None if group.depot_ids == (main_id,) else list(group.depot_ids),
         "capex_usd_per_day": truck.daily_capex_usd(settings.fleet.days_per_year),
         "min_count": min(truck.min_count, most),
@@ -93,15 +118,18 @@ def _truck(settings: Settings, group: TruckGroup, main_id: str) -> dict[str, Any
     }
 
 
-def _squares(matrix: pl.DataFrame, ids: list[str]) -> dict[str, NDArray[np.float64]]:
-    nodes = pl.DataFrame({"id": ids}).with_row_index("node")
-    cells = (
-        matrix.join(nodes.select(from_id="id", row="node"), on="from_id")
-        .join(nodes.select(to_id="id", column="node"), on="to_id")
-        .sort("row", "column")
+def _squares(
+    matrix: pl.DataFrame, ids: list[str], drive_factor: float
+) -> dict[str, NDArray[np.float64]]:
+    """Without joins, which take far longer on so few rows: a sizing poses a thousand nights."""
+    nodes = {name: node for node, name in enumerate(ids)}
+    # The places that are not wanted share a last row and column, which are cut off.
+    ends = tuple(
+        [nodes.get(name, -1) for name in matrix[end].to_list()] for end in ("from_id", "to_id")
     )
-    shape = (len(ids), len(ids))
-    return {
-        key: cells[key].fill_null(NO_ROAD).to_numpy().reshape(shape)
-        for key in ("distance_mi", "travel_h")
-    }
+    squares = {}
+    for key, factor in (("distance_mi", 1), ("travel_h", drive_factor)):
+        square = np.full((len(ids) + 1, len(ids) + 1), np.nan)
+        square[ends] = np.nan_to_num(factor * matrix[key].to_numpy(), nan=NO_ROAD)
+        squares[key] = square[:-1, :-1].copy()
+    return squares

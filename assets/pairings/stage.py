@@ -3,6 +3,8 @@
 from assets.base.stage import NightRun, Outputs, Stage
 from assets.clients.rest import with_demand_left
 from assets.clients.tables import CANDIDATES
+from assets.learning.figures import Figures
+from assets.learning.tables import LEARNED
 from assets.pairings.build import build_pairings
 from assets.pairings.tables import PAIRINGS
 from assets.roads.tables import MATRIX
@@ -10,7 +12,8 @@ from assets.roads.tables import MATRIX
 
 def pair_trucks(run: NightRun, made: Outputs) -> Outputs:
     candidates = with_demand_left(made[CANDIDATES], run.start)
-    return {PAIRINGS: build_pairings(run.settings, run.night, candidates, made[MATRIX])}
+    figures = Figures(made[LEARNED])
+    return {PAIRINGS: build_pairings(run.settings, run.night, candidates, made[MATRIX], figures)}
 
 
-STAGE = Stage("pairings", pair_trucks, reads=(CANDIDATES, MATRIX), writes=(PAIRINGS,))
+STAGE = Stage("pairings", pair_trucks, reads=(LEARNED, CANDIDATES, MATRIX), writes=(PAIRINGS,))

@@ -11,14 +11,14 @@ PAIRINGS = Table(
         Column(
             "power_kw",
             "DOUBLE",
-            "Charging power: the lower of the truck's and the machine's.",
+            "The lower of the truck's power and the machine's, before any taper.",
             ("candidates.max_power_kw",),
         ),
         Column(
             "service_h",
             "DOUBLE",
             "Time that the charge takes, set-up included.",
-            ("candidates.energy_kwh", "candidates.max_power_kw"),
+            ("candidates.energy_kwh", "candidates.max_power_kw", "learned.value"),
         ),
         Column(
             "feasible",

@@ -20,7 +20,7 @@ def with_fewest_changes(
 ) -> Plan:
     """`search` improves on the plan that it is given."""
     held = _held_tours(instance, sheets)
-    as_held = _priced(instance, list(held.items()))
+    as_held = priced(instance, list(held.items()))
     found = search(as_held)
     tours = [
         _in_held_order(instance, tour, held.get(tour[0], ()), change_usd)
@@ -34,12 +34,17 @@ def with_fewest_changes(
     return replace(plan, method=found.method, solve_s=found.solve_s, notes=(*notes, *plan.notes))
 
 
+def held_plan(instance: Instance, sheets: Held) -> Plan | None:
+    """The sheets as they stand, if they make a plan."""
+    return priced(instance, list(_held_tours(instance, sheets).items()))
+
+
 def _is_as_good(held: Plan, plan: Plan, calls_usd: float) -> bool:
     missed, missed_now = ({client.client_id for client in p.unserved} for p in (held, plan))
     return missed <= missed_now and held.objective_usd <= plan.objective_usd + calls_usd
 
 
-def _priced(instance: Instance, tours: list[Tour]) -> Plan | None:
+def priced(instance: Instance, tours: list[Tour]) -> Plan | None:
     with suppress(InvalidPlan):
         return price_tours(instance, tours)
     return None

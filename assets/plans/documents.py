@@ -22,7 +22,8 @@ INSTANCE = Table(
         Column("other_depots", "JSON", "The other stations where trucks are based or refill."),
         Column("costs", "JSON", "The prices, from the settings."),
         Column("distance_mi", "JSON", "Directed distances.", ("matrix.distance_mi",)),
-        Column("travel_h", "JSON", "Directed driving times.", ("matrix.travel_h",)),
+        Column("travel_h", "JSON", "Directed driving times.", ("matrix.travel_h", "learned.value")),
+        Column("efficiency", "DOUBLE", "The share of energy not lost.", ("learned.value",)),
     ),
 )
 

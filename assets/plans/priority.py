@@ -28,20 +28,25 @@ def losing_least_work(
     most = solver(instance)
     if not any(client.client_id in work_saved_kwh for client in most.unserved):
         return most
-    prices = {name: _DUE_USD + _USD_PER_KWH_SAVED * kwh for name, kwh in work_saved_kwh.items()}
+    prices = {name: _worth_usd(kwh) for name, kwh in work_saved_kwh.items()}
     clients = (replace(c, skip_usd=prices.get(c.id, c.skip_usd)) for c in instance.clients)
     priced = solver(replace(instance, clients=tuple(clients)))
     # Priced for the real instance, its skipped clients are unserved and its bound is gone.
     ranked = price_tours(instance, tours_of(instance, priced))
     solve_s = most.solve_s + priced.solve_s
-
-    def loss(plan: Plan) -> tuple[int, float]:
-        names = [client.client_id for client in plan.unserved]
-        return sum(name not in prices for name in names), sum(prices.get(n, 0.0) for n in names)
-
-    if loss(most) <= loss(ranked):
+    if work_lost(most, work_saved_kwh) <= work_lost(ranked, work_saved_kwh):
         return replace(most, solve_s=solve_s)
     notes = (*priced.notes, *([BY_WORK_NOTE] if ranked.unserved else []))
     return replace(
         ranked, method=priced.method, backend=priced.backend, solve_s=solve_s, notes=notes
     )
+
+
+def work_lost(plan: Plan, work_saved_kwh: Mapping[str, float]) -> tuple[int, float]:
+    """Orders plans: by the unranked clients that they leave out, then by the others' worth."""
+    saved = [work_saved_kwh.get(client.client_id) for client in plan.unserved]
+    return saved.count(None), sum(_worth_usd(kwh) for kwh in saved if kwh is not None)
+
+
+def _worth_usd(saved_kwh: float) -> float:
+    return _DUE_USD + _USD_PER_KWH_SAVED * saved_kwh

@@ -31,7 +31,11 @@ def catalogue_types(instance: Instance, groups: Sequence[TruckGroup]) -> dict[st
 
 
 def rest_of_instance(
-    run: NightRun, whole: Instance, groups: Sequence[TruckGroup], drives: pl.DataFrame
+    run: NightRun,
+    whole: Instance,
+    groups: Sequence[TruckGroup],
+    drives: pl.DataFrame,
+    drive_factor: float,
 ) -> Instance:
     """`whole` has the machines that wait, as if the night had not begun. `drives` are trucks'."""
     assert run.start.at is not None
@@ -48,7 +52,14 @@ def rest_of_instance(
     ]
     for name, truck in own.items():
         kind = catalogue[truck.vehicle_type]
-        kind = replace(kind, name=name, depots=(truck.depot_id,), min_count=0, max_count=1)
+        kind = replace(
+            kind,
+            name=name,
+            model=truck.vehicle_type,
+            depots=(truck.depot_id,),
+            min_count=0,
+            max_count=1,
+        )
         if truck.state is State.AT_DEPOT:
             types.append(replace(kind, ready_h=ready_h))
         else:
@@ -69,7 +80,7 @@ def rest_of_instance(
         clients=tuple(_held(c, holder.get(c.id), planning.change_usd) for c in whole.clients),
         max_vehicles=most or None,
         distance_mi=_with_starts(whole, "distance_mi", started, drives),
-        travel_h=_with_starts(whole, "travel_h", started, drives),
+        travel_h=_with_starts(whole, "travel_h", started, drives, drive_factor),
     )
 
 
@@ -78,14 +89,18 @@ def _start(run: NightRun, truck: Truck, kind: VehicleType, whole: Instance) -> S
         lat=truck.position[0],
         lon=truck.position[1],
         free_h=run.horizon.hours(truck.free_at),
-        used_kwh=min(truck.used_kwh, kind.battery_kwh * whole.battery_usable),
+        used_kwh=min(truck.used_kwh / whole.efficiency, kind.battery_kwh * whole.battery_usable),
         used_gal=truck.driven_mi * kind.fuel_gal_per_mi,
         used_shift_h=truck.shift_h,
     )
 
 
 def _with_starts(
-    whole: Instance, matrix: str, started: Sequence[Truck], drives: pl.DataFrame
+    whole: Instance,
+    matrix: str,
+    started: Sequence[Truck],
+    drives: pl.DataFrame,
+    factor: float = 1.0,
 ) -> Floats:
     """That matrix with a node for each truck, which is like its depot's unless it has `drives`."""
     nodes = {depot.id: node for node, depot in whole.depots.items()}
@@ -95,9 +110,9 @@ def _with_starts(
     square: Floats = getattr(whole, matrix)[np.ix_(like, like)]
     for node, truck in enumerate(started, start=len(ids)):
         own = drives.filter(vehicle_id=truck.vehicle_id)
-        cells: Mapping[str, float] = dict(
-            own.select("to_id", pl.col(matrix).fill_null(NO_ROAD)).rows()
-        )
+        # What is left of the leg that it is on comes from its sheet, and is scaled already.
+        scaled = pl.col(matrix) * pl.when("is_under_way").then(1.0).otherwise(factor)
+        cells: Mapping[str, float] = dict(own.select("to_id", scaled.fill_null(NO_ROAD)).rows())
         if cells:
             square[node] = [cells[ids[twin]] for twin in like]
     np.fill_diagonal(square, 0.0)

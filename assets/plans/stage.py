@@ -1,12 +1,22 @@
 """The two stages that pose a night's problem and solve it."""
 
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+
+from assets.base.settings.regions import Station
 from assets.base.stage import NightRun, Outputs, Stage
+from assets.base.start import State
 from assets.clients.rest import waiting_ids, with_demand_left
 from assets.clients.tables import CANDIDATES
+from assets.learning.figures import Figures
+from assets.learning.tables import LEARNED
 from assets.pairings.build import compatible_ids, instance_of
 from assets.pairings.tables import PAIRINGS
 from assets.pairings.trucks import truck_groups
+from assets.plans.conditions import Conditions
 from assets.plans.documents import INSTANCE, PLAN
+from assets.plans.margin import with_first_margin
 from assets.plans.request import SolveRequest, solve_requested
 from assets.plans.rest import own_types, rest_of_instance
 from assets.roads.places import depots_by_id
@@ -18,20 +28,48 @@ def write_instance(run: NightRun, made: Outputs) -> Outputs:
     ids = compatible_ids(made[PAIRINGS])
     ids = ids.filter(ids.is_in(list(waiting_ids(made[CANDIDATES], run.start))))
     candidates = with_demand_left(made[CANDIDATES], run.start)
-    instance = instance_of(settings, run.night, candidates, made[MATRIX], ids)
+    figures = Figures(made[LEARNED])
+    instance = instance_of(settings, run.night, candidates, made[MATRIX], ids, figures)
     ranked = dict(candidates.select("client_id", "work_saved_kwh").drop_nulls().rows())
+    depots = depots_by_id(run.region, candidates["client_id"])
+    conditions = _conditions(run, figures, depots)
     if run.start.at is None:
-        return {INSTANCE: SolveRequest(instance, settings.solver, ranked)}
-    groups = truck_groups(
-        settings, run.night.region, depots_by_id(run.region, candidates["client_id"])
-    )
-    instance = rest_of_instance(run, instance, groups, made[TRUCK_DRIVES])
+        instance = with_first_margin(instance, conditions)
+        return {INSTANCE: SolveRequest(instance, settings.solver, ranked, conditions=conditions)}
+    # A replan starts with no margin, since most of a truck's risk may be behind it.
+    groups = truck_groups(settings, run.night.region, depots)
+    instance = rest_of_instance(run, instance, groups, made[TRUCK_DRIVES], figures.drive_factor)
+    own = own_types(run.start.trucks, groups)
     held = {
         name: [(stop["recharge_before"], stop["client_id"]) for stop in truck.ahead]
-        for name, truck in own_types(run.start.trucks, groups).items()
+        for name, truck in own.items()
     }
+    held_depart_h = {
+        name: run.horizon.hours(truck.free_at)
+        for name, truck in own.items()
+        if truck.state is State.AT_DEPOT and conditions.site_kw
+    }
+    conditions = replace(conditions, held_depart_h=held_depart_h)
     change_usd = settings.planning.change_usd
-    return {INSTANCE: SolveRequest(instance, settings.solver, ranked, held, change_usd)}
+    return {INSTANCE: SolveRequest(instance, settings.solver, ranked, held, change_usd, conditions)}
+
+
+def _conditions(run: NightRun, figures: Figures, depots: Mapping[str, Station]) -> Conditions:
+    planning = run.settings.planning
+    refilling_until_h = defaultdict[str, list[float]](list)
+    for refill in (refill for truck in run.start.trucks for refill in truck.recharges):
+        if run.start.at and refill["end_at"] > run.start.at:
+            refilling_until_h[refill["depot_id"]].append(run.horizon.hours(refill["end_at"]))
+    return Conditions(
+        shift_h=planning.shift_limit_h,
+        on_time_share=planning.on_time_share,
+        drive_spread=figures.drive_spread,
+        charge_spread=figures.charge_spread,
+        short_share=figures.short_share,
+        buffer_h=planning.buffer_min / 60,
+        site_kw={name: s.site_kw for name, s in depots.items() if s.site_kw and s.recharge_kw},
+        refilling_until_h=dict(refilling_until_h),
+    )
 
 
 def solve(run: NightRun, made: Outputs) -> Outputs:
@@ -39,6 +77,9 @@ def solve(run: NightRun, made: Outputs) -> Outputs:
 
 
 INSTANCE_STAGE = Stage(
-    "plans", write_instance, reads=(CANDIDATES, MATRIX, TRUCK_DRIVES, PAIRINGS), writes=(INSTANCE,)
+    "plans",
+    write_instance,
+    reads=(LEARNED, CANDIDATES, MATRIX, TRUCK_DRIVES, PAIRINGS),
+    writes=(INSTANCE,),
 )
 SOLVE_STAGE = Stage("plans", solve, reads=(INSTANCE,), writes=(PLAN,))

@@ -19,6 +19,7 @@ from assets.clients.tables import DOUBTS, OVERRIDES
 from assets.deliveries.stored import publish_deliveries
 from assets.deliveries.tables import DELIVERIES
 from assets.forecast.tables import JOBS, WORK_FORECAST
+from assets.learning.tables import LEARNED
 from assets.pairings.tables import PAIRINGS
 from assets.plans.documents import INSTANCE
 from assets.publication.replaced import is_replanned, keep_files, keep_rows
@@ -41,6 +42,7 @@ ACCEPTED_TABLES = (
     WEATHER,
     JOBS,
     WORK_FORECAST,
+    LEARNED,
 )
 
 

@@ -104,8 +104,9 @@ def take_out(truck: Truck, stop: Row, at: datetime, place_id: str) -> float:
     """Makes a stop that gave nothing a wait at that waypoint, and returns its hours."""
     truck.stops.remove(stop)
     refills = [row for row in truck.recharges if row["before_sequence"] > stop["sequence"]]
+    drawn_kwh = stop["truck_kwh"] or stop["energy_kwh"]
     for refill in refills[:1]:
-        refill["energy_kwh"] = max(0.0, refill["energy_kwh"] - stop["energy_kwh"])
+        refill["energy_kwh"] = max(0.0, refill["energy_kwh"] - drawn_kwh)
     for refill in refills:
         refill["before_sequence"] -= 1
     for later in truck.stops:

@@ -1,6 +1,5 @@
 """The plan that stands: the one that was accepted last, and that drivers hold."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,7 +18,7 @@ from assets.machines.machine import Position
 from assets.machines.renames import Renames
 from assets.replans.tables import CHANGES, LOST_TRUCKS, REPLACED, REPLAN_TABLES
 from assets.results.route_tables import DEPOTS, ROUTES, WAYPOINTS
-from assets.results.tables import CLIENTS, EXCLUDED, PLAN_TABLES, RUNS
+from assets.results.tables import CLIENTS, EXCLUDED, PLAN_TABLES, RUNS, setup_min_of
 from assets.roads.places import depots_by_id
 from nightcharge_common.errors import InputError
 
@@ -69,7 +68,7 @@ class StandingPlan:
 
     @property
     def setup_h(self) -> float:
-        return float(json.loads(self.run["settings"])["planning"].get("setup_min", 0)) / 60
+        return setup_min_of(self.run) / 60
 
     @property
     def used_ids(self) -> frozenset[str]:

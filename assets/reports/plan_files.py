@@ -1,6 +1,5 @@
 """A plan's report, its run sheets and its trucks' GPX files."""
 
-import json
 from typing import Any
 
 from assets.base.night import Night
@@ -15,6 +14,7 @@ from assets.reports.risks import machines_at_risk
 from assets.reports.route_map import route_maps
 from assets.reports.run_sheets import run_sheets
 from assets.results.machines import MISSED_REASONS
+from assets.results.tables import setup_min_of
 from assets.roads.credit import credit
 
 
@@ -50,7 +50,7 @@ def driver_documents(view: PlanView) -> dict[str, str]:
         "run_sheets",
         charts=None,
         sheets=sheets,
-        setup_min=json.loads(view.run["settings"])["planning"].get("setup_min"),
+        setup_min=round(setup_min_of(view.run), 1),
         **shared,
     )
     routes = {sheet.gpx_name: gpx_document(view, sheet, shared["roads"]) for sheet in sheets}

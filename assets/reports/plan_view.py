@@ -13,6 +13,7 @@ from assets.base.tables import Table
 from assets.base.warehouse.queries import Connection
 from assets.clients.doubts import GUESSED_BATTERY
 from assets.clients.tables import DOUBTS, OVERRIDES
+from assets.learning.tables import LEARNED
 from assets.replans.tables import CHANGES, LOST_TRUCKS, REPLANS
 from assets.reports.marks import mark_route
 from assets.results.route_tables import (
@@ -62,6 +63,7 @@ class PlanView:
     changes: list[Row]
     waypoints: list[Row]
     overrides: list[Row]
+    learned: list[Row]
     at_risk: list[Row]
     """Rows of the view `machines_at_risk`."""
 
@@ -114,12 +116,17 @@ class PlanView:
             changes=changes,
             waypoints=waypoints,
             overrides=rows(OVERRIDES),
+            learned=rows(LEARNED),
             at_risk=_select(results, "machines_at_risk", night),
         )
 
     @property
     def replanned_at(self) -> datetime | None:
         return self.replans[-1]["replanned_at"] if self.replans else None
+
+    @property
+    def has_chances(self) -> bool:
+        return any(route["overrun_chance"] is not None for route in self.routes)
 
     @property
     def phone_calls(self) -> list[Row]:
@@ -227,4 +234,10 @@ def _visit(stop: Row, clients: dict[str, Row], cut: Row | None) -> Row:
 def _only_depot(run: Row) -> Row:
     """For a plan stored before there was a `depots` table."""
     place = {key: run[f"depot_{key}"] for key in ("name", "lat", "lon")}
-    return {"depot_id": run["depot_id"], **place, "is_base": True, "recharge_kw": None}
+    return {
+        "depot_id": run["depot_id"],
+        **place,
+        "is_base": True,
+        "recharge_kw": None,
+        "site_kw": None,
+    }

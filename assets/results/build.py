@@ -10,10 +10,13 @@ from assets.base.stage import NightRun, Outputs
 from assets.base.tables import Frames
 from assets.clients.plugs import plug_hint
 from assets.clients.tables import CANDIDATES, FEED_HEALTH, SET_ASIDE
+from assets.learning.figures import Figures
+from assets.learning.tables import LEARNED
 from assets.machines.habits import wall
 from assets.pairings.tables import PAIRINGS
 from assets.pairings.trucks import truck_groups
 from assets.plans.documents import INSTANCE, PLAN
+from assets.plans.timing import chances_of, likely_plan
 from assets.results.machines import machine_tables
 from assets.results.route_tables import LEGS
 from assets.results.routes import route_tables
@@ -21,10 +24,9 @@ from assets.results.tables import CLIENTS, RUNS
 from assets.results.trucks import Dispatch
 from assets.roads.places import depots_by_id, places
 from assets.roads.tables import MATRIX, ROAD_NOTES, TRUCK_DRIVES, UNREACHABLE
-from solver import check_plan
 
 SOURCES = (
-    *(FEED_HEALTH, CANDIDATES, SET_ASIDE),
+    *(FEED_HEALTH, CANDIDATES, SET_ASIDE, LEARNED),
     *(MATRIX, TRUCK_DRIVES, UNREACHABLE, ROAD_NOTES, PAIRINGS),
 )
 
@@ -35,11 +37,12 @@ _NO_BOUND = (
 
 
 def dispatch_of(run: NightRun, made: Outputs) -> Dispatch:
-    """Every figure is the checker's, not the solver's."""
-    instance = made[INSTANCE].instance
+    """Every figure is the checker's or the simulation's, not the solver's."""
+    request = made[INSTANCE]
+    plan = likely_plan(request.instance, made[PLAN], request.conditions)
     depots = depots_by_id(run.region, made[CANDIDATES]["client_id"])
     groups = truck_groups(run.settings, run.night.region, depots)
-    return Dispatch(run, instance, check_plan(instance, made[PLAN]), groups, depots)
+    return Dispatch(run, request.instance, plan, groups, depots)
 
 
 def build_results(run: NightRun, made: Outputs) -> Frames:
@@ -49,7 +52,10 @@ def build_results(run: NightRun, made: Outputs) -> Frames:
         name: (lat, lon) for name, lat, lon, _ in places(run.region, made[CANDIDATES]).rows()
     }
     tables = machine_tables(run, made, sent.plan, sent.groups)
-    tables |= route_tables(run, made, sent.shifts(positions), sent.depots, tables[CLIENTS].height)
+    chances = chances_of(made[INSTANCE].instance, made[PLAN], made[INSTANCE].conditions)
+    chances = chances._replace(overrun={sent.ids[name]: c for name, c in chances.overrun.items()})
+    shifts = sent.shifts(positions)
+    tables |= route_tables(run, made, shifts, sent.depots, tables[CLIENTS].height, chances)
     return tables | {RUNS: _runs_table(run, made, sent, tables[LEGS])}
 
 
@@ -82,6 +88,7 @@ def _runs_table(run: NightRun, made: Outputs, sent: Dispatch, legs: pl.DataFrame
         "depot_lon": depot.lon,
         "owned_fleet": settings.owned_trucks(run.night.region) is not None,
         **made[FEED_HEALTH].row(0, named=True),
+        "setup_min": 60 * Figures(made[LEARNED]).setup_h,
         "notes": notes,
         "settings": settings.model_dump_json(),
         "dagster_run_id": run.run_id,

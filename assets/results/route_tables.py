@@ -5,6 +5,8 @@ from assets.base.tables import Column, Table
 _PLAN = ("plan.routes",)
 _VEHICLE_ID = Column("vehicle_id", "VARCHAR", "The truck: its type and a number.", _PLAN)
 _VEHICLE_TYPE = Column("vehicle_type", "VARCHAR", "The truck type.", _PLAN)
+_LEARNED = ("learned.value", *_PLAN)
+_CHANCE = ", from 0 to 1, by simulation. Null while nothing is known of the spread."
 _PLACE = "A client_id or a depot_id."
 
 
@@ -61,6 +63,9 @@ ROUTES = Table(
         Column("depot_name", "VARCHAR", "That station's name.", _PLAN),
         Column("recharge_count", "INTEGER", "Times that it refills on the way.", _PLAN),
         _figure("recharge_h", "Time refilling, set-up included."),
+        _figure(
+            "overrun_chance", f"The chance that it is out for more than a shift{_CHANCE}", _LEARNED
+        ),
     ),
     nightly=True,
     published=True,
@@ -79,6 +84,10 @@ STOPS = Table(
         _figure("energy_kwh", "Energy delivered.", ("candidates.energy_kwh",)),
         _figure("waiting_h", "Time between arriving and starting."),
         _figure("lateness_h", "Time by which charging ends after the window closes."),
+        _figure("truck_kwh", "What that takes from the truck, losses included.", _LEARNED),
+        _figure(
+            "short_chance", f"The chance that it gives under 90% of its energy{_CHANCE}", _LEARNED
+        ),
     ),
     nightly=True,
     published=True,
@@ -94,6 +103,7 @@ DEPOTS = Table(
         Column("lon", "DOUBLE", "Its longitude."),
         Column("is_base", "BOOLEAN", "Whether trucks may start and end here."),
         Column("recharge_kw", "DOUBLE", "The power at which trucks refill; null if they cannot."),
+        Column("site_kw", "DOUBLE", "The most that they draw together; null with no limit."),
     ),
     nightly=True,
     published=True,
@@ -111,8 +121,8 @@ RECHARGES = Table(
         _figure("lon", "Its longitude.", ()),
         _instant("arrive_at", "When the truck arrives."),
         _instant("start_at", "When refilling starts, or setting up for it. There is no queue."),
-        _instant("end_at", "When the battery is full."),
-        _figure("energy_kwh", "Energy taken on: all that it delivered since it was last full."),
+        _instant("end_at", "When the battery is full, allowing for trucks that share the power."),
+        _figure("energy_kwh", "Energy taken on: all that left it since it was last full."),
     ),
     nightly=True,
     published=True,
@@ -135,9 +145,10 @@ LEGS = Table(
         _instant("depart_at", "When the drive starts."),
         _instant("arrive_at", "When it ends."),
         _figure("distance_mi", "Its length.", ("matrix.distance_mi",)),
-        _figure("travel_h", "Its duration.", ("matrix.travel_h",)),
+        _figure("travel_h", "Its likely duration.", ("matrix.travel_h", "learned.value")),
         Column("source", "VARCHAR", "estimate, openrouteservice or osm.", ("matrix.source",)),
         Column("geometry", "VARCHAR", "The road as a GeoJSON LineString; null if not known."),
+        _figure("road_h", "Its duration as the road provider gives it.", ("matrix.travel_h",)),
     ),
     nightly=True,
     published=True,
@@ -172,7 +183,7 @@ COSTS = Table(
         _figure("lateness_usd", "Penalty for charges that end late.", _COSTS),
         _figure("capex_usd", "Capital of the trucks used; 0 for an owned fleet.", _COSTS),
         _figure("opex_usd", "Upkeep while driving.", _COSTS),
-        _figure("energy_usd", "Electricity delivered.", _COSTS),
+        _figure("energy_usd", "Electricity that leaves the trucks, losses included.", _COSTS),
         _figure(
             "total_usd",
             "Money spent: runs.objective_usd less runs.skip_usd, plus energy_usd.",

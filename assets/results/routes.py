@@ -11,7 +11,10 @@ from assets.base.settings.regions import Region, Station
 from assets.base.stage import NightRun, Outputs
 from assets.base.start import Row
 from assets.base.tables import Frames
+from assets.learning.figures import Figures
+from assets.learning.tables import LEARNED
 from assets.machines.machine import Position
+from assets.plans.timing import Chances
 from assets.results.route_tables import (
     COSTS,
     DEPOTS,
@@ -35,20 +38,35 @@ def route_tables(
     shifts: Sequence[Shift],
     depots: Mapping[str, Station],
     clients: int,
+    chances: Chances,
 ) -> Frames:
     """`clients` is the number of machines charged."""
+    figures = Figures(made[LEARNED])
     trucks = [shift.truck for shift in shifts]
     stations = {
         depot_id: {"depot_name": station.name, "lat": station.lat, "lon": station.lon}
         for depot_id, station in depots.items()
     }
-    legs = _measured(run, made, [leg for truck in trucks for leg in truck.legs])
-    routes = [_route(shift, legs) | stations[shift.truck.depot_id] for shift in shifts]
+    legs = [leg for truck in trucks for leg in truck.legs]
+    legs = _measured(run, made, legs, figures.drive_factor)
+    routes = [
+        _route(shift, legs)
+        | stations[shift.truck.depot_id]
+        | {"overrun_chance": chances.overrun.get(shift.truck.vehicle_id)}
+        for shift in shifts
+    ]
+    stops = (
+        {"short_chance": chances.short.get(stop["client_id"])}
+        | stop
+        | {"truck_kwh": stop["energy_kwh"] / figures.efficiency}
+        for truck in trucks
+        for stop in truck.stops
+    )
     refills = (row for truck in trucks for row in truck.recharges)
     return {
         FLEET: _fleet_table(run.settings.fleet.types, routes),
         ROUTES: ROUTES.frame(routes),
-        STOPS: STOPS.frame(stop for truck in trucks for stop in truck.stops),
+        STOPS: STOPS.frame(stops),
         LEGS: LEGS.frame(legs),
         COSTS: _costs_table(shifts, clients),
         DEPOTS: _depots_table(run.region, depots),
@@ -65,7 +83,7 @@ def line_string(road: Sequence[Position] | None) -> str | None:
     return json.dumps(line, separators=(",", ":"))
 
 
-def _measured(run: NightRun, made: Outputs, legs: Sequence[Row]) -> list[Row]:
+def _measured(run: NightRun, made: Outputs, legs: Sequence[Row], drive_factor: float) -> list[Row]:
     """The legs, with the figures and the shape of the road for those that are new."""
     new = [leg for leg in legs if "ends" in leg]
     ids = ["from_id", "to_id"]
@@ -77,6 +95,8 @@ def _measured(run: NightRun, made: Outputs, legs: Sequence[Row]) -> list[Row]:
             leg |= firsts[leg["vehicle_id"], leg["to_id"]]
         else:
             leg |= cells[leg["from_id"], leg["to_id"]]
+        leg["road_h"] = leg["travel_h"]
+        leg["travel_h"] *= 1 if leg.get("is_under_way") else drive_factor
     # Where a drive had to be estimated, the provider has no road to show either.
     real = list(dict.fromkeys(leg["ends"] for leg in new if leg["source"] != ESTIMATE))
     roads = dict(zip(real, leg_geometries(run.workspace, run.settings, real), strict=True))

@@ -98,7 +98,7 @@ def costs_suite(
         ("waiting_usd", "stops", prices["waiting_usd_per_h"] * waiting_h),
         ("lateness_usd", "stops", (prices["lateness_usd_per_h"] or 0) * stops["lateness_h"].sum()),
         ("fuel_usd", "routes", prices["fuel_usd_per_gal"] * routes["fuel_gal"].sum()),
-        ("energy_usd", "stops", prices["energy_usd_per_kwh"] * stops["energy_kwh"].sum()),
+        ("energy_usd", "stops", prices["energy_usd_per_kwh"] * stops["truck_kwh"].sum()),
         ("capex_usd", "fleet", tables[FLEET]["capex_usd"].sum()),
     )
     differences = {}

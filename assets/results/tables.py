@@ -1,7 +1,9 @@
 """The result tables that describe a plan as a whole, and account for every machine."""
 
+import json
 from dataclasses import replace
 
+from assets.base.start import Row
 from assets.base.tables import Column, Table
 from assets.clients.tables import CANDIDATES, FEED_HEALTH, NEED_COLUMNS, REST_COLUMNS
 from assets.results.route_tables import (
@@ -34,8 +36,8 @@ RUNS = Table(
         Column(
             "lower_bound_usd",
             "DOUBLE",
-            "No plan that charges as many required machines has a lower objective; null if not "
-            "computed.",
+            "No plan for instance.json that charges as many required machines has a lower "
+            "objective; null if not computed.",
             ("plan.lower_bound_usd",),
         ),
         Column("gap", "DOUBLE", "Share (0 to 1) of the objective above the bound.", ("plan.gap",)),
@@ -79,6 +81,7 @@ RUNS = Table(
             "What passing over optional machines adds to the objective. It is never paid.",
             ("plan.costs",),
         ),
+        Column("setup_min", "DOUBLE", "The set-up time that was planned.", ("learned.value",)),
     ),
     nightly=True,
     published=True,
@@ -157,3 +160,10 @@ PLAN_TABLES = (
     WAYPOINTS,
 )
 TABLES = (*PLAN_TABLES, STALE_PLANS)
+
+
+def setup_min_of(run: Row) -> float:
+    """Of a row of `runs`. Earlier versions kept it only in the settings."""
+    if run["setup_min"] is not None:
+        return float(run["setup_min"])
+    return float(json.loads(run["settings"])["planning"].get("setup_min", 0))

@@ -48,6 +48,8 @@ class Dispatch:
         own = own_types(run.start.trucks, groups)
         types = {group.name: group.truck.name for group in groups}
         ids = set(run.start.used_ids)
+        self.ids = dict[str, str]()
+        """Each truck's id, by the solver's name for it."""
         self.routes = list[tuple[Truck, Route]]()
         for route in plan.routes:
             leaves_at = self.horizon.instant(route.depart_h)
@@ -61,6 +63,7 @@ class Dispatch:
                 truck = Truck(name, kind, home, State.AT_DEPOT, home, position, leaves_at)
             elif truck.state is State.AT_DEPOT:
                 truck = replace(truck, free_at=leaves_at)
+            self.ids[route.vehicle_id] = truck.vehicle_id
             if route.stops or truck.legs:
                 self.routes.append((truck, route))
         named = tuple(replace(route, vehicle_id=truck.vehicle_id) for truck, route in self.routes)
@@ -119,6 +122,7 @@ def _done(truck: Truck, kind: VehicleType, instance: Instance) -> Shift:
         lateness_h=total(truck.stops, "lateness_h"),
         fuel_gal=truck.driven_mi * kind.fuel_gal_per_mi,
         energy_kwh=total(truck.stops, "energy_kwh"),
+        lost_kwh=total(truck.stops, "energy_kwh") * (1 / instance.efficiency - 1),
     )
     return Shift(truck, used, price_usage(instance.costs, kind, used))
 

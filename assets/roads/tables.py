@@ -11,7 +11,9 @@ MATRIX = Table(
         Column("from_id", "VARCHAR", "A client_id or a depot_id.", ("candidates.client_id",)),
         Column("to_id", "VARCHAR", "A client_id or a depot_id.", ("candidates.client_id",)),
         Column("distance_mi", "DOUBLE", "Length of the drive; null if there is no road.", _SITES),
-        Column("travel_h", "DOUBLE", "Duration of the drive; null if there is no road.", _SITES),
+        Column(
+            "travel_h", "DOUBLE", "The provider's time for it; null if there is no road.", _SITES
+        ),
         Column("source", "VARCHAR", "openrouteservice, osm, or estimate, which is not road data."),
     ),
     nightly=True,
@@ -64,7 +66,11 @@ ROAD_NOTES = Table(
 TRUCK_DRIVES = Table(
     "truck_drives",
     "One row per truck that a replan finds out on its route, and place that it could drive to.",
-    (Column("vehicle_id", "VARCHAR", "The truck."), *MATRIX.columns[1:]),
+    (
+        Column("vehicle_id", "VARCHAR", "The truck."),
+        *MATRIX.columns[1:],
+        Column("is_under_way", "BOOLEAN", "True for the rest of the leg that it is on."),
+    ),
     nightly=True,
 )
 

@@ -49,6 +49,7 @@ def _drive(settings: Settings, truck: Truck, to_id: str, goal: Position, cell: R
             "distance_mi": truck.heading["distance_mi"] - truck.legs[-1]["distance_mi"],
             "travel_h": (truck.heading["arrive_at"] - truck.legs[-1]["arrive_at"]) / HOUR,
             "source": truck.heading["source"],
+            "is_under_way": True,
         }
     if cell and (cell["travel_h"] is not None or to_id != truck.depot_id):
         return cell

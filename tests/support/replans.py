@@ -14,6 +14,7 @@ from assets.base.stage import NightRun
 from assets.base.workspace import Workspace
 from assets.clients.rest import rest_of_night
 from assets.clients.tables import CANDIDATES, FEED_HEALTH, SET_ASIDE
+from assets.learning.tables import LEARNED
 from assets.pipeline import STAGES, run_stages
 from assets.plans.documents import INSTANCE, PLAN
 from assets.publication.accept import accept_plan
@@ -114,6 +115,7 @@ def before_roads():
     """The tables of the stages before the roads, for a night with no machines."""
     stages = takewhile(lambda stage: MATRIX not in stage.writes, STAGES)
     empty = {table: table.frame() for stage in stages for table in stage.writes}
+    del empty[LEARNED]
     return empty | {FEED_HEALTH: FEED_HEALTH.frame([{"feed_silent": False}])}
 
 

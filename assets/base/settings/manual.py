@@ -11,8 +11,7 @@ from assets.base.settings.load import section_in
 from assets.base.settings.model import Settings
 
 STARTER_FILE = """\
-# Nightcharge's settings. In the manual, docs/your-data.md is a worked example and
-# docs/settings.md explains every key.
+# Nightcharge's settings. The manual has an example, docs/your-data.md, and docs/settings.md.
 
 # Take the "# " off these four lines, and put your own values in place of the capitals.
 # The time zone is a name such as America/Denver. Trucks are kept at the first station.
@@ -24,6 +23,11 @@ STARTER_FILE = """\
 [planning]
 setup_min = 9  # to park and connect, at each stop
 lead_min = 30  # from making the plan until a truck can leave
+on_time_share = 0.9  # keep enough margin that a truck is back within its shift on 9 nights in 10
+
+[charging]  # assumptions, which the sessions in deliveries.csv correct; see docs/charging.md
+efficiency = 0.9  # the share of what leaves a truck that reaches the machine
+taper_from_pct = 85  # above this state of charge, power falls
 
 [demand]
 rule = "state_of_charge"  # keep track of each battery, and charge those that need it

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from assets.base.night import Horizon, Night
 from assets.base.settings.base import Name, Section
+from assets.base.settings.charging import Charging
 from assets.base.settings.equipment import Demand, Equipment
 from assets.base.settings.fleet import Fleet, Prices
 from assets.base.settings.logs import Logs
@@ -28,6 +29,7 @@ class Settings(Section):
     demand: Demand = Demand()
     equipment: Equipment = Equipment()
     weather: Weather = Weather()
+    charging: Charging = Charging()
     roads: Roads = Roads()
     fleet: Fleet = Fleet()
     costs: Prices = Prices()

@@ -8,6 +8,8 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator
 from assets.base.settings.base import Section
 
 OVERNIGHT_SHIFT_H = 11.0
+# An assumption: two drives in three are within a fifth of their usual time.
+_DRIVE_SPREAD = 0.2
 
 
 class Planning(Section):
@@ -18,7 +20,7 @@ class Planning(Section):
     buffer_min: NonNegativeFloat = Field(default=30, le=720)
     """Margin between a machine's work and its charging window."""
     setup_min: NonNegativeFloat = Field(default=0, le=720)
-    """Time to park and connect, at each machine and each recharge."""
+    """Time to park and connect, at each machine and each recharge, until that is learned."""
     lead_min: NonNegativeFloat = Field(default=0, le=720)
     """Time from planning, or replanning, until a truck can leave its depot."""
     change_usd: NonNegativeFloat = Field(default=25, le=1e6)
@@ -29,6 +31,10 @@ class Planning(Section):
     """When trucks leave. By default `flexible` overnight and `fixed` for a calendar day."""
     max_shift_h: PositiveFloat | None = None
     """Longest that a truck is out. By default 11 overnight and unlimited for a calendar day."""
+    on_time_share: float = Field(default=0.9, ge=0.5, le=0.99)
+    """The share of nights on which a truck should be back within its shift."""
+    drive_spread: float | None = Field(default=None, ge=0, le=1)
+    """How much drives vary, until that is learned. By default 0.2 with `on_time_share`, else 0."""
 
     @field_validator("plan_at", mode="before")
     @classmethod
@@ -51,6 +57,13 @@ class Planning(Section):
     @property
     def departure_rule(self) -> Literal["fixed", "flexible"]:
         return self.departure or ("flexible" if self.overnight else "fixed")
+
+    @property
+    def assumed_drive_spread(self) -> float:
+        """Whoever asks to be on time wants a margin, even before any drive has been seen."""
+        if self.drive_spread is not None:
+            return self.drive_spread
+        return _DRIVE_SPREAD if "on_time_share" in self.model_fields_set else 0.0
 
     @property
     def shift_limit_h(self) -> float | None:

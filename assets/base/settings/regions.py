@@ -38,6 +38,11 @@ class Station(Section):
     owned: dict[str, int] | None = None
     """Owned trucks that start and end here, such as `{ Medium = 2 }`. It makes this a depot."""
 
+    @property
+    def refill_kw(self) -> float | None:
+        """The most that one truck can draw here."""
+        return self.recharge_kw and min(self.recharge_kw, self.site_kw or self.recharge_kw)
+
 
 class Corridor(Section):
     name: str = "Corridor"

@@ -81,9 +81,9 @@ def test_a_recharge_is_timed_driven_to_and_paid_for(workspace):
     ]
     tables = tables_of(workspace, settings, stages, instance, routes)
     assert tables[DEPOTS].drop("lat", "lon").rows() == [
-        ("depot", "Central", True, None),
-        ("Valley_", "Valley", True, None),
-        ("Harbor <b>", "Harbor <b>", False, 150),
+        ("depot", "Central", True, None, None),
+        ("Valley_", "Valley", True, None, None),
+        ("Harbor <b>", "Harbor <b>", False, 150, None),
     ]
     assert tables[ROUTES]["vehicle_id", "vehicle_type", "depot_name", "recharge_count"].rows() == [
         ("Medium-1", "Medium", "Central", 1),

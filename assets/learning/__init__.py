@@ -1,0 +1,1 @@
+"""Learning from the trucks' sessions how long charges and drives really take."""

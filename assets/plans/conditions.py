@@ -1,0 +1,35 @@
+"""What the solver is not told of a night, but its simulation is."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """Hours are the instance's. With the defaults, a night goes just as the solver times it."""
+
+    shift_h: float | None = None
+    """The real limit, of which the instance's keeps back a margin."""
+    on_time_share: float = 0.9
+    drive_spread: Sequence[float] = (0.0, 0.0)
+    """Of each drive and set-up, and of a whole night's drives."""
+    charge_spread: Sequence[float] = (0.0, 0.0)
+    """Of each charge, and of a whole night's."""
+    short_share: float = 0.0
+    """The share of stops that are cut short whatever their time."""
+    buffer_h: float = 0.0
+    """From the close of a machine's window until it leaves for work."""
+    site_kw: Mapping[str, float] = field(default_factory=dict)
+    """By depot id, where trucks share a limit."""
+    refilling_until_h: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    """By depot id, the ends of the refills that a replan finds under way."""
+    held_depart_h: Mapping[str, float] = field(default_factory=dict)
+    """By type, when the sheet of a truck that a replan finds at its depot has it leave."""
+
+    @property
+    def is_uncertain(self) -> bool:
+        return any((*self.drive_spread, *self.charge_spread))
+
+    @property
+    def is_ideal(self) -> bool:
+        return not (self.is_uncertain or self.site_kw)

@@ -1,0 +1,259 @@
+"""Keeping enough margin that each truck is back within its shift as often as was asked.
+
+The instance has a small margin from the start. If its plan's simulation shows that to be too
+little, short searches follow on stricter copies of it, and the cheapest plan that passes is taken.
+That is still a plan for the instance, so the instance's bound holds for it.
+"""
+
+import math
+import time
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from assets.plans.changes import Held, held_plan, priced
+from assets.plans.conditions import Conditions
+from assets.plans.priority import BY_WORK_NOTE, work_lost
+from assets.plans.timing import Timing
+from solver import Instance, Plan
+from solver.model.checker import price_tours, tours_of
+from solver.model.plan import Route
+from solver.model.schedule import limit_faults, price_route, tour_cost_usd
+from solver.model.tours import Tour
+
+_MOST_TRIALS = 6
+# No trial begins after this, so that choosing adds under 5 s.
+_LAST_TRIAL_S = 3.5
+# Margins that differ by less are the same to a driver.
+_SAME_H = 3 / 60
+# A sheet that a driver holds is not changed for its risk until that has grown so many times.
+_HELD_RISK = 2
+
+
+class _Caution(NamedTuple):
+    """What the solver is told."""
+
+    shift_h: float
+    station_kw: Mapping[str, float]
+
+    def halfway_to(self, other: "_Caution") -> "_Caution":
+        powers_kw = {
+            name: math.sqrt(kw * other.station_kw[name]) for name, kw in self.station_kw.items()
+        }
+        return _Caution((self.shift_h + other.shift_h) / 2, powers_kw)
+
+    def is_near(self, other: "_Caution") -> bool:
+        powers = (
+            math.isclose(kw, other.station_kw[n], rel_tol=0.03) for n, kw in self.station_kw.items()
+        )
+        return math.isclose(self.shift_h, other.shift_h, abs_tol=_SAME_H) and all(powers)
+
+
+class _Trial(NamedTuple):
+    caution: _Caution
+    tours: list[Tour]
+    plan: Plan
+    """With its likely times."""
+    excess_h: list[float]
+    """By route, how far it is from passing; 0 if it does."""
+    long_h: list[float]
+    """By route, the shift that it keeps within as often as was asked."""
+    crowding: Mapping[str, float]
+    """By station, how many times as long its refills take as they would alone."""
+
+
+def with_first_margin(instance: Instance, conditions: Conditions) -> Instance:
+    """Keeps back what a full shift of short drives needs. Trials find any more."""
+    if not (instance.max_shift_h and instance.clients and conditions.is_uncertain):
+        return instance
+    size = len(instance.clients)
+    drives_h = instance.travel_h + np.diag(np.full(len(instance.travel_h), np.inf))
+    drive_h = float(np.median(drives_h[:, 1 : size + 1].min(axis=0)))
+    setup_h = float(np.mean([client.setup_h for client in instance.clients]))
+    charge_h = float(instance.service_h.min(axis=0).mean()) - setup_h
+    # A refill takes about as long as the charges that it makes up for.
+    stop_h = drive_h + setup_h + charge_h * (2 if instance.recharge_nodes else 1)
+    stops = min(instance.max_shift_h / max(stop_h, _SAME_H), size)
+    drive, drive_night = conditions.drive_spread
+    charge, charge_night = conditions.charge_spread
+    each_h = math.hypot(drive * drive_h, drive * setup_h, charge * charge_h)
+    night_h = math.hypot(drive_night * drive_h, charge_night * charge_h)
+    sd_h = math.hypot(math.sqrt(stops) * each_h, stops * night_h)
+    margin_h = NormalDist().inv_cdf(conditions.on_time_share) * sd_h
+    margin_min = math.floor(60 * min(max(margin_h, 0.0), instance.max_shift_h / 4))
+    return replace(instance, max_shift_h=instance.max_shift_h - margin_min / 60)
+
+
+class Margin:
+    """Chooses among plans for one instance."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        conditions: Conditions,
+        work_saved_kwh: Mapping[str, float],
+        held: Held | None,
+        change_usd: float,
+    ) -> None:
+        self.instance = instance
+        self.conditions = conditions
+        self.work_saved_kwh = work_saved_kwh
+        self.held = held or {}
+        self.change_usd = change_usd
+
+    def chosen(
+        self,
+        first: Plan,
+        search: Callable[[Instance, Plan | None, int], Plan],
+        *,
+        is_timed: bool,
+        is_hurried: bool,
+    ) -> Plan:
+        """`search` takes an instance, a plan to start from and the trial's number.
+
+        If `is_hurried`, the first plan that passes will do.
+        """
+        began_s = time.monotonic()
+        depots = self.instance.depots.values()
+        shared = {d.id: d.recharge_kw or 0.0 for d in depots if d.id in self.conditions.site_kw}
+        caution = _Caution(self.instance.max_shift_h or math.inf, shared)
+        failed = self._trial(caution, self.instance, first)
+        trials = [failed]
+        if self.held and (as_held := held_plan(self.instance, self.held)):
+            trials.append(self._trial(caution, self.instance, as_held))
+        is_settled = min(map(self._rank, trials))[:2] <= (0, work_lost(first, self.work_saved_kwh))
+        passed = None
+        for number in range(0 if is_settled else _MOST_TRIALS):
+            if passed and (is_hurried or passed.caution.is_near(failed.caution)):
+                break
+            if is_timed and time.monotonic() - began_s > _LAST_TRIAL_S:
+                break
+            caution = failed.caution.halfway_to(passed.caution) if passed else self._needed(failed)
+            strict = self._strict(caution)
+            start = priced(strict, _trimmed(strict, (passed or failed).tours))
+            trials.append(trial := self._trial(caution, strict, search(strict, start, number)))
+            passed, failed = (passed, trial) if any(trial.excess_h) else (trial, failed)
+        best = min(trials, key=self._rank)
+        is_comparable = len(best.plan.unserved) <= len(first.unserved)
+        plan = best.plan.with_bound(first.lower_bound_usd if is_comparable else None)
+        notes = (*first.notes, *plan.notes, *([] if is_settled else [self._note(best, first)]))
+        return replace(
+            plan,
+            method=first.method,
+            backend=first.backend,
+            solve_s=first.solve_s + time.monotonic() - began_s,
+            notes=tuple(dict.fromkeys(notes)),
+        )
+
+    def _trial(self, caution: _Caution, strict: Instance, found: Plan) -> _Trial:
+        tours = tours_of(strict, found)
+        plan = found
+        if strict is not self.instance:
+            plan = price_tours(self.instance, tours, explain=False)
+            by_work = tuple(note for note in found.notes if note == BY_WORK_NOTE)
+            plan = replace(plan, unserved=found.unserved, notes=(*plan.notes, *by_work))
+        if not plan.routes:
+            return _Trial(caution, tours, plan, [], [], {})
+        conditions = self.conditions
+        timing = Timing(self.instance, plan, conditions)
+        is_held = np.array([self._is_held(route) for route in plan.routes])
+        held_h = (conditions.held_depart_h.get(route.vehicle_type) for route in plan.routes)
+        timing.stagger([h if held else None for h, held in zip(held_h, is_held, strict=True)])
+        likely = timing.likely_plan()
+        shifts_h = timing.shift_h(timing.simulation.by_chance(timing.depart_h))
+        risk = 1 - conditions.on_time_share
+        shares = 1 - risk, max(1 - _HELD_RISK * risk, 0)
+        long_h, held_long_h = np.quantile(shifts_h, shares, axis=0, method="inverted_cdf")
+        over_h = np.where(is_held, held_long_h, long_h) - (conditions.shift_h or np.inf)
+        beyond_h = timing.beyond_h(timing.simulation.likely(timing.depart_h[None]))[0]
+        # A longer refill can also put a break off for too long.
+        unlimited = replace(self.instance, max_shift_h=None)
+        faults = (limit_faults(unlimited, *pair) for pair in zip(tours, likely.routes, strict=True))
+        excess_h = np.max([over_h, beyond_h, [_SAME_H * len(own) for own in faults]], axis=0)
+        # Nothing brings a truck home sooner than driving straight there.
+        excess_h *= (excess_h > 1e-6) & [bool(route.stops) for route in plan.routes]
+        alone_h, shared_h = _refill_hours(plan), _refill_hours(likely)
+        crowding = {name: shared_h[name] / hours for name, hours in alone_h.items() if hours}
+        return _Trial(caution, tours, likely, excess_h.tolist(), long_h.tolist(), crowding)
+
+    def _is_held(self, route: Route) -> bool:
+        stops = [(stop.recharge_before, stop.client_id) for stop in route.stops]
+        return stops == [tuple(stop) for stop in self.held.get(route.vehicle_type, ())]
+
+    def _needed(self, failed: _Trial) -> _Caution:
+        """Stations as slow as they proved, and a shift in which the routes at fault do not fit."""
+        stations = {depot.id: depot.recharge_kw or 0.0 for depot in self.instance.depots.values()}
+        powers_kw = {
+            name: min(kw, stations[name] / failed.crowding.get(name, 1))
+            for name, kw in failed.caution.station_kw.items()
+        }
+        slower = self._strict(failed.caution._replace(station_kw=powers_kw))
+        shift_h = failed.caution.shift_h
+        for tour, excess_h, long_h in zip(
+            failed.tours, failed.excess_h, failed.long_h, strict=True
+        ):
+            if not excess_h:
+                continue
+            if long_h > (self.conditions.shift_h or math.inf):
+                route = price_route(slower, tour)
+                used_h = slower.start_of(slower.bases[tour[0]].kind).used_shift_h
+                shift_h = min(shift_h, used_h + route.return_h - route.depart_h - excess_h)
+            else:
+                # It breaks a rule that the solver kept, so shared power has held it up.
+                powers_kw = {name: 0.85 * kw for name, kw in powers_kw.items()}
+        # One crowded route must not shorten every shift beyond use.
+        return _Caution(max(shift_h, 0.85 * failed.caution.shift_h), powers_kw)
+
+    def _strict(self, caution: _Caution) -> Instance:
+        main, *others = (
+            replace(depot, recharge_kw=caution.station_kw.get(depot.id, depot.recharge_kw))
+            for depot in self.instance.depots.values()
+        )
+        shift_h = caution.shift_h if math.isfinite(caution.shift_h) else None
+        return replace(self.instance, depot=main, other_depots=tuple(others), max_shift_h=shift_h)
+
+    def _rank(self, trial: _Trial) -> tuple[float, tuple[int, float], float]:
+        plan = trial.plan
+        calls_usd = self.change_usd * sum(not self._is_held(route) for route in plan.routes)
+        lost = work_lost(plan, self.work_saved_kwh)
+        return sum(trial.excess_h), lost, plan.objective_usd + calls_usd
+
+    def _note(self, best: _Trial, first: Plan) -> str:
+        share = f"{100 * self.conditions.on_time_share:g}%"
+        if any(best.excess_h):
+            return (
+                f"No plan was found in which every truck is on time on {share} of nights. This "
+                "one comes nearest."
+            )
+        note = (
+            f"The solver's first plan was changed so that trucks are on time on {share} of nights."
+        )
+        if best.plan.unserved[len(first.unserved) :]:
+            return f"{note} That leaves more machines out; see planning.on_time_share."
+        if first.lower_bound_usd is None:
+            return note
+        return (
+            f"{note} The bound is of the instance that was solved, so the gap includes that cost."
+        )
+
+
+def _refill_hours(plan: Plan) -> Mapping[str, float]:
+    hours = defaultdict[str, float](float)
+    for stop in (stop for route in plan.routes for stop in route.stops):
+        if stop.recharge_before and stop.recharge_end_h and stop.recharge_start_h is not None:
+            hours[stop.recharge_before] += stop.recharge_end_h - stop.recharge_start_h
+    return hours
+
+
+def _trimmed(instance: Instance, tours: list[Tour]) -> list[Tour]:
+    """Each tour without as many of its last stops as it takes to keep the rules."""
+    trimmed = []
+    for base, nodes in tours:
+        while nodes and tour_cost_usd(instance, (base, nodes)) == math.inf:
+            nodes = nodes[:-1]
+        trimmed += [(base, nodes)] if nodes else []
+    return trimmed

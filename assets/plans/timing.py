@@ -1,0 +1,147 @@
+"""A plan's likely times and its chances, from its simulation."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from assets.learning.figures import FULL_STOP_SHARE
+from assets.plans.conditions import Conditions
+from assets.plans.simulation import Simulation, Times
+from solver.model.checker import check_plan, tours_of
+from solver.model.instance import Floats, Instance
+from solver.model.plan import CostBreakdown, Plan, Route
+from solver.model.schedule import timed_route
+from solver.model.tasks import tasks_of
+from solver.model.timetable import best_timetable
+
+# How much later a truck might leave, to miss another at a station.
+_DELAYS_H = np.array([-30, -15, 15, 30, 45, 60, 90]) / 60
+# Each move costs a simulation. More help only where a station is hopelessly crowded.
+_MOST_MOVES = 8
+# What a move must save, and what an hour beyond a limit counts as while moves are compared.
+_WORTH_USD = 1.0
+_BEYOND_USD_PER_H = 1000.0
+
+
+class Chances(NamedTuple):
+    overrun: dict[str, float]
+    """By vehicle id, of being out for longer than a shift."""
+    short: dict[str, float]
+    """By client id, of being cut short."""
+
+
+class Timing:
+    """What happens when a plan is driven. It has at least one route."""
+
+    def __init__(self, instance: Instance, plan: Plan, conditions: Conditions) -> None:
+        self.instance = instance
+        self.plan = plan
+        self.conditions = conditions
+        self.tours = tours_of(instance, plan)
+        self.kinds = [instance.bases[base].kind for base, _ in self.tours]
+        tasks = (tasks_of(instance, tour) for tour in self.tours)
+        self.routes = [
+            (kind, own, best_timetable(instance, kind, own))
+            for kind, own in zip(self.kinds, tasks, strict=True)
+        ]
+        self.simulation = Simulation(instance, self.routes, conditions)
+        self.depart_h = np.array([route.depart_h for route in plan.routes])
+        """The plan's, until `stagger` changes them."""
+
+    def shift_h(self, times: Times) -> Floats:
+        used_h = [self.instance.start_of(kind).used_shift_h for kind in self.kinds]
+        return np.asarray(times.return_h - times.depart_h + used_h)
+
+    def beyond_h(self, times: Times) -> Floats:
+        """By run and route: how far it passes the horizon, and the times that no price buys."""
+        beyond_h: Floats = np.maximum(times.return_h - self.instance.horizon_h[1], 0)
+        shut_h = np.maximum(times.end_h - self.simulation.shut_h, 0)
+        np.add.at(beyond_h.T, self.simulation.route, shut_h.T)
+        return beyond_h
+
+    def stagger(self, held_h: Sequence[float | None]) -> None:
+        """Moves departures to keep trucks out of each other's way. Those in `held_h` are given."""
+        instance = self.instance
+        held = np.array(held_h, dtype=float)
+        opens_h = [instance.start_of(kind).free_h for kind in self.kinds]
+        self.depart_h = np.maximum(np.where(np.isnan(held), self.depart_h, held), opens_h)
+        is_out = np.array([instance.vehicle_types[kind].start is not None for kind in self.kinds])
+        free = np.flatnonzero(np.isnan(held) & ~is_out & (instance.departure == "flexible"))
+        moves_h = np.kron(np.eye(len(held))[free], _DELAYS_H[:, None])
+        for _ in range(_MOST_MOVES if len(free) and self.simulation.is_crowded else 0):
+            tried_h = np.maximum(np.vstack([self.depart_h, self.depart_h + moves_h]), opens_h)
+            costs_usd = self._time_usd(self.simulation.likely(tried_h))
+            if costs_usd.min() > costs_usd[0] - _WORTH_USD:
+                break
+            self.depart_h = tried_h[costs_usd.argmin()]
+
+    def likely_plan(self) -> Plan:
+        """Timed and priced again, with no bound."""
+        times = self.simulation.likely(self.depart_h[None])
+        routes = tuple(self._retimed(truck, times) for truck in range(len(self.routes)))
+        skip_usd = self.plan.costs.skip_usd
+        skipping = CostBreakdown(skip_usd=skip_usd, objective_usd=skip_usd)
+        costs = CostBreakdown.sum_of([*(route.costs for route in routes), skipping])
+        plan = replace(self.plan, objective_usd=costs.objective_usd, total_usd=costs.total_usd)
+        return replace(plan, routes=routes, costs=costs).with_bound(None)
+
+    def chances(self) -> Chances:
+        simulation = self.simulation
+        times = simulation.by_chance(self.depart_h)
+        overrun = (self.shift_h(times) > (self.conditions.shift_h or np.inf)).mean(axis=0)
+        # A window that lasts as long as the horizon does not end with the machine leaving.
+        stays = simulation.closes_h >= self.instance.horizon_h[1]
+        leaves_h = np.where(stays, np.inf, simulation.closes_h + self.conditions.buffer_h)
+        enough_h = times.end_h - (1 - FULL_STOP_SHARE) * times.charge_h
+        short = 1 - (enough_h <= leaves_h).mean(axis=0) * (1 - self.conditions.short_share)
+        nodes = (task.node for _, tasks, _ in self.routes for task in tasks)
+        return Chances(
+            {r.vehicle_id: float(c) for r, c in zip(self.plan.routes, overrun, strict=True)},
+            {
+                self.instance.clients[node - 1].id: float(chance)
+                for node, chance in zip(nodes, short, strict=True)
+                if self.instance.is_client(node)
+            },
+        )
+
+    def _time_usd(self, times: Times) -> Floats:
+        """By run, the costs that a change of departures can alter."""
+        prices = self.instance.costs
+        shift_h = self.shift_h(times)
+        late_h = np.maximum(times.end_h - self.simulation.closes_h, 0)
+        over_h = np.maximum(shift_h - (self.instance.max_shift_h or np.inf), 0)
+        return np.asarray(
+            max(prices.labor_usd_per_h, prices.waiting_usd_per_h) * shift_h.sum(axis=1)
+            + (prices.lateness_usd_per_h or 0) * late_h.sum(axis=1)
+            + _BEYOND_USD_PER_H * (over_h + self.beyond_h(times)).sum(axis=1)
+        )
+
+    def _retimed(self, truck: int, times: Times) -> Route:
+        _, tasks, timetable = self.routes[truck]
+        is_own = self.simulation.route == truck
+        starts_h = times.start_h[0, is_own].tolist()
+        lengths_h = (times.end_h - times.start_h)[0, is_own].tolist()
+        stretched = [
+            task._replace(hours=hours, rest_h=task.rest_h and task.rest_h + hours - task.hours)
+            for task, hours in zip(tasks, lengths_h, strict=True)
+        ]
+        timetable = timetable._replace(depart_h=float(self.depart_h[truck]), starts_h=starts_h)
+        name = self.plan.routes[truck].vehicle_id
+        return timed_route(self.instance, self.tours[truck], stretched, timetable, name)
+
+
+def likely_plan(instance: Instance, plan: Plan, conditions: Conditions) -> Plan:
+    """Checked afresh. Only its orders, its departures, its reasons and its bound are believed."""
+    checked = check_plan(instance, plan)
+    if conditions.is_ideal or not plan.routes:
+        return checked
+    return Timing(instance, plan, conditions).likely_plan().with_bound(plan.lower_bound_usd)
+
+
+def chances_of(instance: Instance, plan: Plan, conditions: Conditions) -> Chances:
+    """None are given while nothing is known of the spread."""
+    if not (conditions.is_uncertain and plan.routes):
+        return Chances({}, {})
+    return Timing(instance, plan, conditions).chances()
