@@ -1,0 +1,162 @@
+"""Learning from sessions whose truth is known."""
+
+import math
+from datetime import timedelta
+
+import numpy as np
+import polars as pl
+import pytest
+
+from assets.activity.tables import ACTIVITY
+from assets.base.settings.planning import Planning
+from assets.deliveries.tables import DELIVERIES
+from assets.learning.build import learn
+from assets.learning.curve import Charge, Curve
+from assets.learning.drives import drive_rows, gaps_of
+from assets.learning.figures import Figures
+from assets.learning.fitting import spread_of
+from benchmarks.sessions import POWERS, errors_min, read_sessions
+from tests.support.workspaces import NIGHT, configure
+
+TRUE = Curve(0.9, 80, 0.3)
+MACHINES = {"a": (200, 100), "b": (200, 100), "c": (200, 100), "big": (400, 300)}
+ASSUMED = "\n[charging]\nefficiency = 0.95\ntaper_from_pct = 90\n"
+
+
+def minutes_by_steps(curve, start_pct, end_pct, battery_kwh, machine_kw, truck_kw):
+    minutes = 0
+    pct = start_pct
+    while pct < end_pct:
+        fallen = max(0, pct - curve.taper_from_pct) / (100 - curve.taper_from_pct)
+        share = curve.power_share * (1 - fallen * (1 - curve.taper_to_share))
+        pct += 100 * min(truck_kw, share * machine_kw) / 600 / battery_kwh
+        minutes += 0.1
+    return minutes
+
+
+def sessions(settings, count, curves=None):
+    rng = np.random.default_rng(0)
+    for number in range(count):
+        name = list(MACHINES)[number % len(MACHINES)]
+        start_pct, end_pct = rng.uniform(10, 70), rng.uniform(80, 100)
+        minutes = minutes_by_steps(
+            (curves or {}).get(name, TRUE), start_pct, end_pct, *MACHINES[name], 200
+        )
+        days = timedelta(days=1 + number // 10)
+        start_at = settings.horizon(NIGHT).start_at - days
+        kwh = MACHINES[name][0] * (end_pct - start_pct) / 100
+        yield {
+            "night_region": NIGHT.region,
+            "night_date": NIGHT.plan_date - days,
+            "equipment_id": name,
+            "is_timed": True,
+            "start_at": start_at,
+            "end_at": start_at + timedelta(minutes=minutes * rng.normal(1, 0.03)),
+            "energy_kwh": kwh,
+            "truck_kwh": kwh / rng.normal(0.88, 0.004),
+            "start_soc_pct": round(start_pct),
+            "end_soc_pct": round(end_pct),
+            "truck_power_kw": 200,
+        }
+
+
+@pytest.fixture
+def settings(workspace):
+    lines = (f"{name},{kwh},{kw}\n" for name, (kwh, kw) in MACHINES.items())
+    workspace.equipment_file.write_text("equipment_id,battery_kwh,max_power_kw\n" + "".join(lines))
+    return configure(workspace, ASSUMED)
+
+
+def learned(workspace, settings, rows):
+    return learn(workspace, settings, NIGHT, ACTIVITY.frame(), DELIVERIES.frame(rows))
+
+
+@pytest.mark.parametrize("truck_kw", [40, 70, 500])
+def test_a_charge_takes_as_long_as_it_does_step_by_step(truck_kw):
+    hours = TRUE.hours(Charge(180, 10, 100, 100, truck_kw))
+    assert 60 * hours == pytest.approx(minutes_by_steps(TRUE, 10, 100, 200, 100, truck_kw), 0.005)
+
+
+def test_many_sessions_give_the_losses_and_each_curve(workspace, settings):
+    slow = TRUE._replace(power_share=0.45)
+    table = learned(workspace, settings, sessions(settings, 240, {"c": slow}))
+    figures = Figures(table)
+    assert figures.efficiency == pytest.approx(0.88, abs=0.002)
+    assert table.filter(figure="efficiency").select("assumed", "sessions").row(0) == (0.95, 240)
+    charge = Charge(100, 48, 98, 100, 200)
+    for name, truth in {"a": TRUE, "c": slow}.items():
+        hours = figures.curve(name, 200, 100).hours(charge)
+        assert hours == pytest.approx(truth.hours(charge), rel=0.04)
+    assert figures.charge_spread.each == pytest.approx(0.03, abs=0.01)
+
+
+def test_a_few_sessions_move_a_figure_a_little(workspace, settings):
+    two, four = (Figures(learned(workspace, settings, sessions(settings, n))) for n in (2, 4))
+    assert (two.efficiency, two.curve("a", 200, 100)) == (0.95, Curve(1, 90, 0.35))
+    assert 0.93 < four.efficiency < 0.945
+    assert 0.96 < four.curve("a", 200, 100).power_share < 1
+
+
+@pytest.mark.parametrize("count", [2, 5, 40])
+@pytest.mark.parametrize("truck_kwh", [75, 9000])
+def test_one_bad_row_moves_nothing(workspace, settings, count, truck_kwh):
+    good = list(sessions(settings, count))
+    bad = good[0] | {"end_at": good[0]["start_at"] + timedelta(hours=9), "truck_kwh": truck_kwh}
+    bad["energy_kwh"] = 50
+    without, spoiled = (learned(workspace, settings, rows) for rows in (good, [*good, bad]))
+    assert spoiled.drop("left_out").equals(without.drop("left_out"))
+    assert spoiled["left_out"].sum() > without["left_out"].sum()
+
+
+@pytest.mark.parametrize("change", [{"doubt": "It may be b."}, {"night_date": NIGHT.plan_date}])
+def test_doubtful_sessions_and_tonights_teach_nothing(workspace, settings, change):
+    rows = (row | change for row in sessions(settings, 20))
+    assert learned(workspace, settings, rows).equals(learned(workspace, settings, []))
+
+
+def test_learning_can_be_turned_off(workspace, settings):
+    fixed = configure(workspace, ASSUMED + "learn = false\n")
+    assert learned(workspace, fixed, sessions(fixed, 20))["sessions"].sum() == 0
+
+
+def test_set_up_and_drives_come_from_the_gaps_without_waiting(settings):
+    rng = np.random.default_rng(1)
+    legs, rows = [], []
+    for number in range(30):
+        day = NIGHT.plan_date - timedelta(days=1 + number // 3)
+        depart_at = at = settings.horizon(NIGHT).start_at
+        for sequence in range(1, 7):
+            stop = {"night_date": day, "vehicle_id": f"T{number}", "sequence": sequence}
+            road_h = rng.uniform(0.05, 1)
+            opens_at = at + timedelta(hours=road_h + 0.3) if sequence == 3 else depart_at
+            at = max(at + timedelta(hours=1.2 * road_h * rng.lognormal(-0.02, 0.2)), opens_at)
+            at += timedelta(minutes=12 * rng.lognormal(-0.02, 0.2))
+            legs.append(
+                stop | {"depart_at": depart_at, "road_h": road_h, "window_start_at": opens_at}
+            )
+            rows.append(stop | {"start_at": at, "end_at": (at := at + timedelta(hours=1))})
+    gaps = gaps_of(DELIVERIES.frame(rows), pl.DataFrame(legs))
+    assert gaps.height == 150
+    found = {row["figure"]: row["value"] for row in drive_rows(gaps, Planning(setup_min=5))}
+    assert found["setup_min"] == pytest.approx(12, abs=1.5)
+    assert found["drive_factor"] == pytest.approx(1.2, abs=0.07)
+    assert found["drive_spread"] == pytest.approx(0.2, abs=0.03)
+    assert found["drive_night_spread"] < 0.05
+
+
+def test_the_spread_is_split_into_each_drives_and_the_nights():
+    rng = np.random.default_rng(0)
+    nights = np.repeat(np.arange(200), 10)
+    errors = rng.normal(0, 0.1, 200)[nights] + rng.normal(0, 0.2, len(nights))
+    each, night = spread_of(errors, nights)
+    assert math.isclose(each, 0.2, abs_tol=0.01) and math.isclose(night, 0.1, abs_tol=0.015)
+
+
+@pytest.mark.shared
+def test_real_sessions_are_timed_better_than_at_constant_power(shared):
+    path = shared / "data/sessions/desl_sessions.xlsx"
+    for heading in POWERS.values():
+        errors = errors_min(read_sessions(path, heading))
+        curve, constant = errors["The learned curve"], errors["Constant power"]
+        assert np.abs(curve).mean() < 0.7 * np.abs(constant).mean()
+        assert abs(curve.mean()) < 1
