@@ -29,7 +29,7 @@ def read_sessions(path: Path, power_heading: str) -> pl.DataFrame:
         energy_kwh=pl.col("Energy (Wh)") / 1000,
         start_pct="SOC arrival",
         end_pct="SOC departure",
-        max_power_kw=pl.col(power_heading) / 1000,
+        machine_kw=pl.col(power_heading) / 1000,
         truck_kw=_STATION_KW,
         hours=pl.col("Stay (min)") / 60,
     )

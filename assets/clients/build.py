@@ -25,6 +25,7 @@ from assets.machines.habits import wall
 from assets.machines.machine import Machine, Position, SetAside, Window
 from assets.machines.roster import Roster, read_roster
 from assets.machines.territory import from_region_mi, home_region
+from assets.weather.tables import WEATHER
 
 Columns = dict[str, Any]
 
@@ -58,9 +59,9 @@ def build_clients(
     activity: pl.DataFrame,
     ledger: Ledger | None = None,
 ) -> SortedMachines:
-    """With the settings' figures for charging, as if there were no sessions to learn from."""
+    """With the settings' figures for charging, as if there were no sessions and no weather."""
     logs = workspace, settings, night, activity
-    figures = Figures(learn(*logs, DELIVERIES.frame()))
+    figures = Figures(learn(*logs, DELIVERIES.frame(), WEATHER.frame()))
     return sort_machines(read_members(*logs), settings, ledger, figures)
 
 

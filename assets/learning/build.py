@@ -18,6 +18,7 @@ from assets.learning.drives import drive_rows, gaps_of
 from assets.learning.figures import FULL_STOP_SHARE, learned_rows
 from assets.learning.fitting import agreeing
 from assets.learning.tables import LEARNED
+from assets.learning.weather import hours_from, with_weather
 from assets.machines.electric import electric_equivalent
 from assets.machines.roster import read_roster
 
@@ -26,6 +27,9 @@ _LEAST_KWH = 5
 _LEAST_MIN = 5
 # Two meters never agree more closely than this.
 _METER_SD = 0.01
+# Most of a night's work is done in so many hours from its cut-off.
+_BUSY_H = 13
+_MIDWAY = pl.col("start_at") + (pl.col("end_at") - pl.col("start_at")) / 2
 _LEGS = {
     "night_date": pl.Date(),
     "vehicle_id": pl.String(),
@@ -42,6 +46,7 @@ def learn(
     night: Night,
     activity: pl.DataFrame,
     deliveries: pl.DataFrame,
+    weather: pl.DataFrame,
 ) -> pl.DataFrame:
     """Only earlier nights count, so a replan has the figures of the plan that it replaces."""
     charging = settings.charging
@@ -51,13 +56,24 @@ def learn(
     timed = sure.filter("is_timed", pl.col("end_at").is_not_null())
     driven = timed.filter(night_region=night.region)
     assumed = Curve(1.0, charging.taper_from_pct, charging.taper_to_share)
+    charges = with_weather(_charges(workspace, settings, night, activity, timed), _MIDWAY, weather)
+    gaps = gaps_of(driven, _legs(workspace, settings, night, driven))
     rows = (
         *_efficiency_rows(sure, charging.efficiency),
-        *curve_rows(_charges(workspace, settings, night, activity, timed), assumed),
-        *drive_rows(gaps_of(driven, _legs(workspace, settings, night, driven)), settings.planning),
+        *curve_rows(charges, assumed),
+        *drive_rows(with_weather(gaps, pl.col("left_at"), weather), settings.planning),
+        *_tonights_rows(settings, night, weather),
         *_short_rows(sure.filter(night_region=night.region)),
     )
     return in_natural_order(LEARNED, LEARNED.frame(rows))
+
+
+def _tonights_rows(settings: Settings, night: Night, weather: pl.DataFrame) -> Iterator[Row]:
+    """The mean weather of the hours in which most trucks are out, if it is known."""
+    hours = hours_from(settings.horizon(night).start_at, _BUSY_H, weather)
+    for name in ("cold_c", "snow_share"):
+        if (mean := hours[name].mean()) is not None:
+            yield {"figure": f"tonight_{name}", "value": mean, "sessions": 0, "left_out": 0}
 
 
 def _efficiency_rows(sessions: pl.DataFrame, assumed: float) -> Iterator[Row]:

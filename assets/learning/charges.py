@@ -20,11 +20,7 @@ _MODEL = "battery_kwh", "max_power_kw"
 
 def learn_curve(sessions: pl.DataFrame, assumed: Curve) -> tuple[Curve, list[Row]]:
     """`sessions` have the fields of a `Charge`, and `hours`. It also gives rows of `learned`."""
-    unknowns = (
-        Unknown(assumed.power_share, 0.1, 1.5, 0.3),
-        Unknown(min(assumed.taper_from_pct, _LATEST_GUESS_PCT), 0, 100, 15),
-        Unknown(assumed.taper_to_share, 0.05, 1, 0.3),
-    )
+    unknowns = _unknowns(assumed)
     charge, hours = _columns(sessions)
     found, kept = fit(lambda x: np.log(hours / Curve(*x).hours(charge)), unknowns, _LEAST_SD)
     if not (charge.end_pct[kept] > found[1]).any():
@@ -35,7 +31,16 @@ def learn_curve(sessions: pl.DataFrame, assumed: Curve) -> tuple[Curve, list[Row
 
 
 def curve_rows(sessions: pl.DataFrame, assumed: Curve) -> Iterator[Row]:
-    """All the curves, and the spread that they leave."""
+    """What cold does, all the curves at the usual cold, and the spread that they leave."""
+    cold_c = sessions["cold_c"].cast(pl.Float64)
+    usual_c = float(np.mean(known.to_numpy())) if len(known := cold_c.drop_nulls()) else 0.0
+    colder_c = (cold_c - usual_c).fill_null(0).to_numpy()
+    loss = _cold_row(sessions.with_columns(machine_kw="max_power_kw"), colder_c, assumed)
+    yield loss
+    yield loss | {"figure": "usual_cold_c", "value": usual_c, "assumed": None}
+    sessions = sessions.with_columns(
+        machine_kw=sessions["max_power_kw"] * np.exp(-loss["value"] * colder_c)
+    )
     fleet, rows = learn_curve(sessions, assumed)
     yield from rows
     errors = [np.empty(0)]
@@ -55,6 +60,29 @@ def curve_rows(sessions: pl.DataFrame, assumed: Curve) -> Iterator[Row]:
     names = "charge_spread", "charge_night_spread"
     spread = dict(zip(names, spread_of(left[kept], np.concatenate(nights)[kept]), strict=True))
     yield from learned_rows(dict.fromkeys(names, 0.0), spread, kept)
+
+
+def _cold_row(sessions: pl.DataFrame, colder_c: Floats, assumed: Curve) -> Row:
+    """The share of its power that a machine loses for each degree."""
+    is_known = sessions["cold_c"].is_not_null()
+    charge, hours = _columns(sessions.filter(is_known))
+    colder_c = colder_c[is_known.to_numpy()]
+
+    def errors(figures: Floats) -> Floats:
+        cold = charge._replace(machine_kw=charge.machine_kw * np.exp(-figures[0] * colder_c))
+        return np.asarray(np.log(hours / Curve(*figures[1:]).hours(cold)))
+
+    found, kept = fit(errors, (Unknown(0, -0.1, 0.1, 0.02), *_unknowns(assumed)), _LEAST_SD)
+    name = "cold_loss_per_c"
+    return next(learned_rows({name: 0.0}, {name: max(found[0], 0.0)}, kept))
+
+
+def _unknowns(assumed: Curve) -> tuple[Unknown, ...]:
+    return (
+        Unknown(assumed.power_share, 0.1, 1.5, 0.3),
+        Unknown(min(assumed.taper_from_pct, _LATEST_GUESS_PCT), 0, 100, 15),
+        Unknown(assumed.taper_to_share, 0.05, 1, 0.3),
+    )
 
 
 def _refined(curve: Curve, some: pl.DataFrame, among: pl.DataFrame) -> tuple[Curve, list[Row]]:

@@ -16,7 +16,7 @@ class Charge(NamedTuple):
     energy_kwh: Any
     start_pct: Any
     end_pct: Any
-    max_power_kw: Any
+    machine_kw: Any
     truck_kw: Any
 
 

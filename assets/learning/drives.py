@@ -43,22 +43,29 @@ def gaps_of(sessions: pl.DataFrame, legs: pl.DataFrame) -> pl.DataFrame:
 
 
 def drive_rows(gaps: pl.DataFrame, planning: Planning) -> Iterator[Row]:
-    road_min = gaps["road_min"].to_numpy()
-    gap_min = gaps["gap_min"].to_numpy()
+    road_min, gap_min, snow_share = (
+        gaps[c].to_numpy() for c in ("road_min", "gap_min", "snow_share")
+    )
 
-    def size_min(figures: Floats) -> Floats:
-        """Set-up and the drive vary apart, each in proportion to its length."""
-        return np.maximum(np.hypot(figures[0], figures[1] * road_min), _LEAST_SIZE_MIN)
+    def errors(figures: Floats, scale: Floats) -> Floats:
+        """Set-up and the drive vary apart, each in proportion to its length by `scale`."""
+        setup_min, drive_min = parts_min(figures)
+        size_min = np.maximum(np.hypot(*parts_min(scale)), _LEAST_SIZE_MIN)
+        return np.asarray((gap_min - setup_min - drive_min) / size_min)
 
-    def excess_min(figures: Floats) -> Floats:
-        return np.asarray(gap_min - figures[0] - figures[1] * road_min)
+    def parts_min(figures: Floats) -> tuple[float, Floats]:
+        setup_min, dry, snowy = figures
+        return setup_min, road_min * dry * (1 + (snowy - 1) * snow_share)
 
-    unknowns = Unknown(planning.setup_min, -1e-9, 720, 15), Unknown(1, 0.3, 4, 0.5)
-    # The weights are fixed, or a fit would gain by making every drive longer.
-    weights = 1 / size_min(np.array([max(planning.setup_min, 10), 1]))
-    found, kept = fit(lambda figures: weights * excess_min(figures), unknowns, _LEAST_SD)
-    errors = excess_min(found) / size_min(found)
-    spread = spread_of(errors[kept], gaps["night_date"].to_numpy()[kept])
+    unknowns = (
+        Unknown(planning.setup_min, -1e-9, 720, 15),
+        Unknown(1, 0.3, 4, 0.5),
+        Unknown(planning.snow_drive_factor, 0.5, 4, 0.5),
+    )
+    # The scale is fixed, or a fit would gain by making every drive longer.
+    scale = np.array([max(planning.setup_min, 10), 1, planning.snow_drive_factor])
+    found, kept = fit(lambda figures: errors(figures, scale), unknowns, _LEAST_SD)
+    spread = spread_of(errors(found, found)[kept], gaps["night_date"].to_numpy()[kept])
     assumed = {
         "setup_min": planning.setup_min,
         "drive_factor": 1.0,
@@ -66,4 +73,7 @@ def drive_rows(gaps: pl.DataFrame, planning: Planning) -> Iterator[Row]:
         "drive_night_spread": 0.0,
     }
     values = max(found[0], 0.0), found[1], *spread
-    return learned_rows(assumed, dict(zip(assumed, values, strict=True)), kept)
+    yield from learned_rows(assumed, dict(zip(assumed, values, strict=True)), kept)
+    name = "snow_drive_factor"
+    in_snow = kept[snow_share > 0]
+    yield from learned_rows({name: planning.snow_drive_factor}, {name: max(found[2], 1)}, in_snow)

@@ -1,5 +1,6 @@
 """The table `learned`, as later stages use it and as each kind of learning writes it."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
@@ -25,7 +26,11 @@ class Figures:
         fleet = self._values[_FLEET]
         self.efficiency = fleet["efficiency"]
         self.setup_h = fleet["setup_min"] / 60
-        self.drive_factor = fleet["drive_factor"]
+        self._fleet = fleet
+        self._snow_factor = self._in_snow(fleet["tonight_snow_share"])
+        self._cold_factor = self._in_cold(fleet.get("tonight_cold_c"))
+        self.drive_factor = fleet["drive_factor"] * self._snow_factor
+        """In tonight's mean weather, as each `curve` is."""
         self.drive_spread = Spread(fleet["drive_spread"], fleet["drive_night_spread"])
         self.charge_spread = Spread(fleet["charge_spread"], fleet["charge_night_spread"])
         self.short_share = fleet["short_share"]
@@ -34,7 +39,22 @@ class Figures:
         """The machine's own, or else its model's, or else the fleet's."""
         subjects = ((battery_kwh, max_power_kw, equipment_id), (battery_kwh, max_power_kw, None))
         values = self._values[next((s for s in subjects if s in self._values), _FLEET)]
-        return Curve._make(values[name] for name in Curve._fields)
+        curve = Curve._make(values[name] for name in Curve._fields)
+        return curve._replace(power_share=curve.power_share / self._cold_factor)
+
+    def by_hour(self, hours: pl.DataFrame) -> tuple[list[float], list[float]]:
+        """How many times as long drives and charges take in each hour as in the night's mean."""
+        drives = [self._in_snow(share) / self._snow_factor for share in hours["snow_share"]]
+        charges = [self._in_cold(cold_c) / self._cold_factor for cold_c in hours["cold_c"]]
+        return drives, charges
+
+    def _in_snow(self, share: float) -> float:
+        return 1 + (self._fleet["snow_drive_factor"] - 1) * share
+
+    def _in_cold(self, cold_c: float | None) -> float:
+        if cold_c is None:
+            return 1.0
+        return math.exp(self._fleet["cold_loss_per_c"] * (cold_c - self._fleet["usual_cold_c"]))
 
 
 def learned_rows(

@@ -19,6 +19,10 @@ class Conditions:
     """The share of stops that are cut short whatever their time."""
     buffer_h: float = 0.0
     """From the close of a machine's window until it leaves for work."""
+    drive_factors: Sequence[float] = ()
+    """For each hour from 0, how many times as long drives take as in the instance."""
+    charge_factors: Sequence[float] = ()
+    """The same of charges, where the machine sets the pace. Both are empty if all would be 1."""
     site_kw: Mapping[str, float] = field(default_factory=dict)
     """By depot id, where trucks share a limit."""
     refilling_until_h: Mapping[str, Sequence[float]] = field(default_factory=dict)
@@ -32,4 +36,4 @@ class Conditions:
 
     @property
     def is_ideal(self) -> bool:
-        return not (self.is_uncertain or self.site_kw)
+        return not (self.is_uncertain or self.site_kw or self.drive_factors)

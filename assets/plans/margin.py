@@ -138,8 +138,12 @@ class Margin:
             trials.append(trial := self._trial(caution, strict, search(strict, start, number)))
             passed, failed = (passed, trial) if any(trial.excess_h) else (trial, failed)
         best = min(trials, key=self._rank)
-        is_comparable = len(best.plan.unserved) <= len(first.unserved)
-        plan = best.plan.with_bound(first.lower_bound_usd if is_comparable else None)
+        plan = best.plan
+        if first.lower_bound_usd is not None and len(plan.unserved) <= len(first.unserved):
+            # Hours of kind weather may make it cheaper than the instance has it. That is no proof.
+            solved = price_tours(self.instance, best.tours, explain=False)
+            spared_usd = max(solved.objective_usd - plan.objective_usd, 0.0)
+            plan = plan.with_bound(first.lower_bound_usd - spared_usd)
         notes = (*first.notes, *plan.notes, *([] if is_settled else [self._note(best, first)]))
         return replace(
             plan,
@@ -203,7 +207,7 @@ class Margin:
                 used_h = slower.start_of(slower.bases[tour[0]].kind).used_shift_h
                 shift_h = min(shift_h, used_h + route.return_h - route.depart_h - excess_h)
             else:
-                # It breaks a rule that the solver kept, so shared power has held it up.
+                # It breaks a rule that the solver kept, so shared power or the weather held it up.
                 powers_kw = {name: 0.85 * kw for name, kw in powers_kw.items()}
         # One crowded route must not shorten every shift beyond use.
         return _Caution(max(shift_h, 0.85 * failed.caution.shift_h), powers_kw)

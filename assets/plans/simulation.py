@@ -11,12 +11,13 @@ import numpy as np
 
 from assets.plans.conditions import Conditions
 from solver.model.instance import Floats, Instance
-from solver.model.tasks import Task
+from solver.model.tasks import DRIVE, Task
 from solver.model.timetable import Timetable
 
 # The chances are then right to about a point and a half. More take longer.
 _RUNS = 500
 _SEED = 0
+_WEATHER_ROUNDS = 2
 
 
 class _Step(NamedTuple):
@@ -26,8 +27,9 @@ class _Step(NamedTuple):
     """What a break before it adds."""
     opens_h: float = -np.inf
     closes_h: float = np.inf
-    shut_h: float = np.inf
-    """No price lets it end after this."""
+    gate_h: float = np.inf
+    """When its site shuts."""
+    feels_weather: bool = False
     drive_h: float = 0.0
     setup_h: float = 0.0
     charge_h: float = 0.0
@@ -72,12 +74,12 @@ class Simulation:
         padded = [[_Step()] * (width - len(trip.steps)) + trip.steps for trip in trips]
         # By trip and step. Each trip is padded at its start, so that all end together.
         self._is_task = np.arange(width) >= width - lengths[:, None]
-        self._pause_h, self._opens_h, closes_h, shut_h, *self._hours = np.moveaxis(
+        self._pause_h, self._opens_h, closes_h, gate_h, self._feels, *self._hours = np.moveaxis(
             np.array(padded), -1, 0
         )
         # By task.
         self.closes_h = closes_h[self._is_task]
-        self.shut_h = shut_h[self._is_task]
+        self.gate_h = gate_h[self._is_task]
         self.route = np.repeat(self.truck, lengths)
 
     @property
@@ -113,16 +115,29 @@ class Simulation:
 
     def _run(self, depart_h: Floats, drive_h: Floats, setup_h: Floats, charge_h: Floats) -> Times:
         hours = drive_h + setup_h + charge_h
-        # A trip ends after its tasks and pauses, or at the earliest that its windows allow.
-        busy_h = (hours + self._pause_h).sum(axis=-1)
-        earliest_h = self._starts(np.full_like(busy_h, -np.inf), hours)[..., -1] + hours[..., -1]
-        begin_h = self._begins(depart_h, busy_h, earliest_h)
-        start_h = self._starts(begin_h, hours)
+        begin_h, start_h = self._drive(depart_h, hours)
+        # The weather that a task meets depends on its time, which depends on the weather before.
+        for _ in range(_WEATHER_ROUNDS if self.conditions.drive_factors else 0):
+            middle_h = start_h + hours / 2
+            in_snow, in_cold = (
+                np.where(self._feels, np.interp(middle_h - 0.5, range(len(factors)), factors), 1)
+                for factors in (self.conditions.drive_factors, self.conditions.charge_factors)
+            )
+            hours = drive_h * in_snow + setup_h + charge_h * in_cold
+            begin_h, start_h = self._drive(depart_h, hours)
         end_h = start_h + hours
         refills = np.flatnonzero(self.station >= 0)
         end_h[:, refills, -1] = begin_h[:, refills + 1]
         by_task = (cells[:, self._is_task] for cells in (start_h, end_h, charge_h))
         return Times(depart_h, end_h[:, self.station < 0, -1], *by_task)
+
+    def _drive(self, depart_h: Floats, hours: Floats) -> tuple[Floats, Floats]:
+        """When each trip begins, and each step starts."""
+        # A trip ends after its tasks and pauses, or at the earliest that its windows allow.
+        busy_h = (hours + self._pause_h).sum(axis=-1)
+        earliest_h = self._starts(np.full_like(busy_h, -np.inf), hours)[..., -1] + hours[..., -1]
+        begin_h = self._begins(depart_h, busy_h, earliest_h)
+        return begin_h, self._starts(begin_h, hours)
 
     def _starts(self, clock_h: Floats, hours: Floats) -> Floats:
         """Of each step, if the trips begin then."""
@@ -178,22 +193,24 @@ def _trips(
     stations = list(instance.depots)
     steps = list[_Step]()
     pause_h = 0.0
+    # A truck that is out may only be finishing a leg, whose time stands on its sheet.
+    is_under_way = instance.start_of(kind).used_shift_h > 0
     for place, (task, start_h) in enumerate(zip(tasks, timetable.starts_h, strict=True)):
         begun = (slot for slot in task.slots if slot.from_h <= start_h + 1e-9)
         slot = max(begun, key=lambda slot: slot.from_h)
         step = _Step(pause_h, max(task.opens_h, slot.from_h), task.closes_h)
         if instance.is_client(task.node):
             client = instance.clients[task.node - 1]
-            is_strict = instance.costs.lateness_usd_per_h is None
-            shut_h = min(slot.to_h, task.closes_h) if is_strict else slot.to_h
-            charge_h = task.hours - client.setup_h
-            steps.append(step._replace(shut_h=shut_h, setup_h=client.setup_h, charge_h=charge_h))
+            sets_pace = client.max_power_kw <= instance.vehicle_types[kind].power_kw
+            step = step._replace(gate_h=slot.to_h, feels_weather=sets_pace, setup_h=client.setup_h)
+            steps.append(step._replace(charge_h=task.hours - client.setup_h))
         elif task.node in instance.depots:
             steps.append(step._replace(setup_h=instance.depots[task.node].setup_h))
             power_kw = instance.recharge_kw(kind, task.node)
             yield _Trip(truck, steps, stations.index(task.node), task.load_kwh, power_kw)
             steps = []
         else:
-            steps.append(step._replace(drive_h=task.hours))
+            steps.append(step._replace(drive_h=task.hours, feels_weather=not is_under_way))
+        is_under_way &= task.node == DRIVE
         pause_h = max(instance.break_min / 60 - task.rest_h, 0) * (place in timetable.breaks)
     yield _Trip(truck, steps)

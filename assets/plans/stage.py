@@ -1,8 +1,11 @@
 """The two stages that pose a night's problem and solve it."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
+
+import polars as pl
 
 from assets.base.settings.regions import Station
 from assets.base.stage import NightRun, Outputs, Stage
@@ -11,6 +14,7 @@ from assets.clients.rest import waiting_ids, with_demand_left
 from assets.clients.tables import CANDIDATES
 from assets.learning.figures import Figures
 from assets.learning.tables import LEARNED
+from assets.learning.weather import hours_from
 from assets.pairings.build import compatible_ids, instance_of
 from assets.pairings.tables import PAIRINGS
 from assets.pairings.trucks import truck_groups
@@ -21,6 +25,9 @@ from assets.plans.request import SolveRequest, solve_requested
 from assets.plans.rest import own_types, rest_of_instance
 from assets.roads.places import depots_by_id
 from assets.roads.tables import MATRIX, TRUCK_DRIVES
+from assets.weather.tables import WEATHER
+
+_LONGEST_NIGHT_H = 25
 
 
 def write_instance(run: NightRun, made: Outputs) -> Outputs:
@@ -32,7 +39,7 @@ def write_instance(run: NightRun, made: Outputs) -> Outputs:
     instance = instance_of(settings, run.night, candidates, made[MATRIX], ids, figures)
     ranked = dict(candidates.select("client_id", "work_saved_kwh").drop_nulls().rows())
     depots = depots_by_id(run.region, candidates["client_id"])
-    conditions = _conditions(run, figures, depots)
+    conditions = _conditions(run, figures, depots, made[WEATHER])
     if run.start.at is None:
         instance = with_first_margin(instance, conditions)
         return {INSTANCE: SolveRequest(instance, settings.solver, ranked, conditions=conditions)}
@@ -47,19 +54,25 @@ def write_instance(run: NightRun, made: Outputs) -> Outputs:
     held_depart_h = {
         name: run.horizon.hours(truck.free_at)
         for name, truck in own.items()
-        if truck.state is State.AT_DEPOT and conditions.site_kw
+        if truck.state is State.AT_DEPOT
     }
     conditions = replace(conditions, held_depart_h=held_depart_h)
     change_usd = settings.planning.change_usd
     return {INSTANCE: SolveRequest(instance, settings.solver, ranked, held, change_usd, conditions)}
 
 
-def _conditions(run: NightRun, figures: Figures, depots: Mapping[str, Station]) -> Conditions:
+def _conditions(
+    run: NightRun, figures: Figures, depots: Mapping[str, Station], weather: pl.DataFrame
+) -> Conditions:
     planning = run.settings.planning
     refilling_until_h = defaultdict[str, list[float]](list)
     for refill in (refill for truck in run.start.trucks for refill in truck.recharges):
         if run.start.at and refill["end_at"] > run.start.at:
             refilling_until_h[refill["depot_id"]].append(run.horizon.hours(refill["end_at"]))
+    by_hour = list[float](), list[float]()
+    if weather.height:
+        by_hour = figures.by_hour(hours_from(run.horizon.start_at, _LONGEST_NIGHT_H, weather))
+    is_even = all(math.isclose(factor, 1) for factors in by_hour for factor in factors)
     return Conditions(
         shift_h=planning.shift_limit_h,
         on_time_share=planning.on_time_share,
@@ -67,6 +80,8 @@ def _conditions(run: NightRun, figures: Figures, depots: Mapping[str, Station]) 
         charge_spread=figures.charge_spread,
         short_share=figures.short_share,
         buffer_h=planning.buffer_min / 60,
+        drive_factors=() if is_even else by_hour[0],
+        charge_factors=() if is_even else by_hour[1],
         site_kw={name: s.site_kw for name, s in depots.items() if s.site_kw and s.recharge_kw},
         refilling_until_h=dict(refilling_until_h),
     )
@@ -79,7 +94,7 @@ def solve(run: NightRun, made: Outputs) -> Outputs:
 INSTANCE_STAGE = Stage(
     "plans",
     write_instance,
-    reads=(LEARNED, CANDIDATES, MATRIX, TRUCK_DRIVES, PAIRINGS),
+    reads=(WEATHER, LEARNED, CANDIDATES, MATRIX, TRUCK_DRIVES, PAIRINGS),
     writes=(INSTANCE,),
 )
 SOLVE_STAGE = Stage("plans", solve, reads=(INSTANCE,), writes=(PLAN,))

@@ -13,7 +13,7 @@ from solver.model.checker import check_plan, tours_of
 from solver.model.instance import Floats, Instance
 from solver.model.plan import CostBreakdown, Plan, Route
 from solver.model.schedule import timed_route
-from solver.model.tasks import tasks_of
+from solver.model.tasks import DRIVE, tasks_of
 from solver.model.timetable import best_timetable
 
 # How much later a truck might leave, to miss another at a station.
@@ -25,11 +25,15 @@ _WORTH_USD = 1.0
 _BEYOND_USD_PER_H = 1000.0
 
 
-class Chances(NamedTuple):
+class Outlook(NamedTuple):
+    """What the simulation adds to a plan. There are no chances while no spread is known."""
+
+    legs_h: dict[str, list[float]]
+    """By vehicle id, the likely length of each leg."""
     overrun: dict[str, float]
-    """By vehicle id, of being out for longer than a shift."""
+    """By vehicle id, the chance of being out for longer than a shift."""
     short: dict[str, float]
-    """By client id, of being cut short."""
+    """By client id, the chance of being cut short."""
 
 
 class Timing:
@@ -57,8 +61,10 @@ class Timing:
     def beyond_h(self, times: Times) -> Floats:
         """By run and route: how far it passes the horizon, and the times that no price buys."""
         beyond_h: Floats = np.maximum(times.return_h - self.instance.horizon_h[1], 0)
-        shut_h = np.maximum(times.end_h - self.simulation.shut_h, 0)
-        np.add.at(beyond_h.T, self.simulation.route, shut_h.T)
+        ends_h = self.simulation.gate_h
+        if self.instance.costs.lateness_usd_per_h is None:
+            ends_h = np.minimum(ends_h, self.simulation.closes_h)
+        np.add.at(beyond_h.T, self.simulation.route, np.maximum(times.end_h - ends_h, 0).T)
         return beyond_h
 
     def stagger(self, held_h: Sequence[float | None]) -> None:
@@ -87,17 +93,28 @@ class Timing:
         plan = replace(self.plan, objective_usd=costs.objective_usd, total_usd=costs.total_usd)
         return replace(plan, routes=routes, costs=costs).with_bound(None)
 
-    def chances(self) -> Chances:
+    def outlook(self) -> Outlook:
         simulation = self.simulation
+        likely = simulation.likely(self.depart_h[None])
+        legs_h = {}
+        for truck, route in enumerate(self.plan.routes):
+            tasks = self.routes[truck][1]
+            is_drive = np.array([task.node == DRIVE for task in tasks])
+            hours = (likely.end_h - likely.start_h)[0, simulation.route == truck]
+            legs_h[route.vehicle_id] = np.bincount((~is_drive).cumsum(), hours * is_drive).tolist()
+        if not self.conditions.is_uncertain:
+            return Outlook(legs_h, {}, {})
         times = simulation.by_chance(self.depart_h)
         overrun = (self.shift_h(times) > (self.conditions.shift_h or np.inf)).mean(axis=0)
         # A window that lasts as long as the horizon does not end with the machine leaving.
         stays = simulation.closes_h >= self.instance.horizon_h[1]
         leaves_h = np.where(stays, np.inf, simulation.closes_h + self.conditions.buffer_h)
+        leaves_h = np.minimum(leaves_h, simulation.gate_h)
         enough_h = times.end_h - (1 - FULL_STOP_SHARE) * times.charge_h
         short = 1 - (enough_h <= leaves_h).mean(axis=0) * (1 - self.conditions.short_share)
         nodes = (task.node for _, tasks, _ in self.routes for task in tasks)
-        return Chances(
+        return Outlook(
+            legs_h,
             {r.vehicle_id: float(c) for r, c in zip(self.plan.routes, overrun, strict=True)},
             {
                 self.instance.clients[node - 1].id: float(chance)
@@ -140,8 +157,7 @@ def likely_plan(instance: Instance, plan: Plan, conditions: Conditions) -> Plan:
     return Timing(instance, plan, conditions).likely_plan().with_bound(plan.lower_bound_usd)
 
 
-def chances_of(instance: Instance, plan: Plan, conditions: Conditions) -> Chances:
-    """None are given while nothing is known of the spread."""
-    if not (conditions.is_uncertain and plan.routes):
-        return Chances({}, {})
-    return Timing(instance, plan, conditions).chances()
+def outlook_of(instance: Instance, plan: Plan, conditions: Conditions) -> Outlook:
+    if conditions.is_ideal or not plan.routes:
+        return Outlook({}, {}, {})
+    return Timing(instance, plan, conditions).outlook()

@@ -16,7 +16,7 @@ from assets.machines.habits import wall
 from assets.pairings.tables import PAIRINGS
 from assets.pairings.trucks import truck_groups
 from assets.plans.documents import INSTANCE, PLAN
-from assets.plans.timing import chances_of, likely_plan
+from assets.plans.timing import Outlook, likely_plan, outlook_of
 from assets.results.machines import machine_tables
 from assets.results.route_tables import LEGS
 from assets.results.routes import route_tables
@@ -52,10 +52,10 @@ def build_results(run: NightRun, made: Outputs) -> Frames:
         name: (lat, lon) for name, lat, lon, _ in places(run.region, made[CANDIDATES]).rows()
     }
     tables = machine_tables(run, made, sent.plan, sent.groups)
-    chances = chances_of(made[INSTANCE].instance, made[PLAN], made[INSTANCE].conditions)
-    chances = chances._replace(overrun={sent.ids[name]: c for name, c in chances.overrun.items()})
+    legs_h, overrun, short = outlook_of(sent.instance, made[PLAN], made[INSTANCE].conditions)
+    outlook = Outlook(sent.by_truck(legs_h), sent.by_truck(overrun), short)
     shifts = sent.shifts(positions)
-    tables |= route_tables(run, made, shifts, sent.depots, tables[CLIENTS].height, chances)
+    tables |= route_tables(run, made, shifts, sent.depots, tables[CLIENTS].height, outlook)
     return tables | {RUNS: _runs_table(run, made, sent, tables[LEGS])}
 
 

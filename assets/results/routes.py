@@ -14,7 +14,7 @@ from assets.base.tables import Frames
 from assets.learning.figures import Figures
 from assets.learning.tables import LEARNED
 from assets.machines.machine import Position
-from assets.plans.timing import Chances
+from assets.plans.timing import Outlook
 from assets.results.route_tables import (
     COSTS,
     DEPOTS,
@@ -38,7 +38,7 @@ def route_tables(
     shifts: Sequence[Shift],
     depots: Mapping[str, Station],
     clients: int,
-    chances: Chances,
+    outlook: Outlook,
 ) -> Frames:
     """`clients` is the number of machines charged."""
     figures = Figures(made[LEARNED])
@@ -49,14 +49,21 @@ def route_tables(
     }
     legs = [leg for truck in trucks for leg in truck.legs]
     legs = _measured(run, made, legs, figures.drive_factor)
+    for truck in trucks:
+        # The plan's legs are the truck's last. One that it is on has its length already.
+        for leg, hours in zip(
+            truck.legs[::-1], outlook.legs_h.get(truck.vehicle_id, [])[::-1], strict=False
+        ):
+            if "ends" in leg:
+                leg["travel_h"] = hours
     routes = [
         _route(shift, legs)
         | stations[shift.truck.depot_id]
-        | {"overrun_chance": chances.overrun.get(shift.truck.vehicle_id)}
+        | {"overrun_chance": outlook.overrun.get(shift.truck.vehicle_id)}
         for shift in shifts
     ]
     stops = (
-        {"short_chance": chances.short.get(stop["client_id"])}
+        {"short_chance": outlook.short.get(stop["client_id"])}
         | stop
         | {"truck_kwh": stop["energy_kwh"] / figures.efficiency}
         for truck in trucks

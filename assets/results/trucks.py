@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import count
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from assets.base.night import Horizon
 from assets.base.settings.regions import Station
@@ -18,6 +18,7 @@ from solver.model.instance import VehicleType
 from solver.model.plan import CostBreakdown, Route
 from solver.model.prices import Usage, price_usage
 
+_T = TypeVar("_T")
 _NOTHING = Usage._make([0.0] * len(Usage._fields))
 
 
@@ -41,6 +42,7 @@ class Dispatch:
         groups: Sequence[TruckGroup],
         depots: Mapping[str, Station],
     ) -> None:
+        self.instance = instance
         self.horizon = run.horizon
         self.order = [truck.vehicle_id for truck in run.start.trucks]
         self.groups = groups
@@ -48,8 +50,7 @@ class Dispatch:
         own = own_types(run.start.trucks, groups)
         types = {group.name: group.truck.name for group in groups}
         ids = set(run.start.used_ids)
-        self.ids = dict[str, str]()
-        """Each truck's id, by the solver's name for it."""
+        self._ids = dict[str, str]()
         self.routes = list[tuple[Truck, Route]]()
         for route in plan.routes:
             leaves_at = self.horizon.instant(route.depart_h)
@@ -63,7 +64,7 @@ class Dispatch:
                 truck = Truck(name, kind, home, State.AT_DEPOT, home, position, leaves_at)
             elif truck.state is State.AT_DEPOT:
                 truck = replace(truck, free_at=leaves_at)
-            self.ids[route.vehicle_id] = truck.vehicle_id
+            self._ids[route.vehicle_id] = truck.vehicle_id
             if route.stops or truck.legs:
                 self.routes.append((truck, route))
         named = tuple(replace(route, vehicle_id=truck.vehicle_id) for truck, route in self.routes)
@@ -81,6 +82,10 @@ class Dispatch:
     @property
     def done_costs(self) -> CostBreakdown:
         return CostBreakdown.sum_of(shift.costs for shift in self.done.values())
+
+    def by_truck(self, by_route: Mapping[str, _T]) -> dict[str, _T]:
+        """With the trucks' ids as keys, in place of the solver's."""
+        return {self._ids[name]: value for name, value in by_route.items()}
 
     def shifts(self, positions: Mapping[str, Position]) -> list[Shift]:
         """`positions` are of the depots and the machines."""

@@ -35,6 +35,8 @@ class Planning(Section):
     """The share of nights on which a truck should be back within its shift."""
     drive_spread: float | None = Field(default=None, ge=0, le=1)
     """How much drives vary, until that is learned. By default 0.2 with `on_time_share`, else 0."""
+    snow_drive_factor: float = Field(default=1.3, ge=1, le=4)
+    """How many times as long a drive takes while it snows, until that is learned. An assumption."""
 
     @field_validator("plan_at", mode="before")
     @classmethod

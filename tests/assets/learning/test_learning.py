@@ -15,6 +15,7 @@ from assets.learning.curve import Charge, Curve
 from assets.learning.drives import drive_rows, gaps_of
 from assets.learning.figures import Figures
 from assets.learning.fitting import spread_of
+from assets.weather.tables import WEATHER
 from benchmarks.sessions import POWERS, errors_min, read_sessions
 from tests.support.workspaces import NIGHT, configure
 
@@ -67,8 +68,10 @@ def settings(workspace):
     return configure(workspace, ASSUMED)
 
 
-def learned(workspace, settings, rows):
-    return learn(workspace, settings, NIGHT, ACTIVITY.frame(), DELIVERIES.frame(rows))
+def learned(workspace, settings, rows, weather=()):
+    return learn(
+        workspace, settings, NIGHT, ACTIVITY.frame(), DELIVERIES.frame(rows), WEATHER.frame(weather)
+    )
 
 
 @pytest.mark.parametrize("truck_kw", [40, 70, 500])
@@ -137,7 +140,10 @@ def test_set_up_and_drives_come_from_the_gaps_without_waiting(settings):
             rows.append(stop | {"start_at": at, "end_at": (at := at + timedelta(hours=1))})
     gaps = gaps_of(DELIVERIES.frame(rows), pl.DataFrame(legs))
     assert gaps.height == 150
-    found = {row["figure"]: row["value"] for row in drive_rows(gaps, Planning(setup_min=5))}
+    found = {
+        row["figure"]: row["value"]
+        for row in drive_rows(gaps.with_columns(snow_share=0.0), Planning(setup_min=5))
+    }
     assert found["setup_min"] == pytest.approx(12, abs=1.5)
     assert found["drive_factor"] == pytest.approx(1.2, abs=0.07)
     assert found["drive_spread"] == pytest.approx(0.2, abs=0.03)

@@ -116,7 +116,7 @@ def test_the_chances_are_those_of_a_plain_simulation(workspace):
     request = tables[INSTANCE]
     drive_h = request.instance.travel_h[0, 1]
     conditions = replace(request.conditions, shift_h=2 * drive_h + 1.5, short_share=0.1)
-    chances = Timing(request.instance, tables[PLAN], conditions).chances()
+    chances = Timing(request.instance, tables[PLAN], conditions).outlook()
     out, setup, back = np.random.default_rng(5).lognormal(-0.045, 0.3, (3, 100_000))
     begins_h = out * drive_h + setup / 6
     overrun = np.mean(begins_h + 1 + back * drive_h > conditions.shift_h)
