@@ -166,3 +166,28 @@ def test_real_sessions_are_timed_better_than_at_constant_power(shared):
         curve, constant = errors["The learned curve"], errors["Constant power"]
         assert np.abs(curve).mean() < 0.7 * np.abs(constant).mean()
         assert abs(curve.mean()) < 1
+
+
+def test_cold_is_learned_and_slows_tonights_charges(workspace, settings):
+    start_at = settings.horizon(NIGHT).start_at
+    temperatures_c = [-15, 10, 0, -10, 5, -5, 10, -10, 0]
+    weather = [
+        {"hour_at": start_at + timedelta(days=-day, hours=hour), "temperature_c": temperature_c}
+        for day, temperature_c in enumerate(temperatures_c)
+        for hour in range(24)
+    ]
+
+    def in_cold(temperature_c):
+        return TRUE._replace(power_share=0.9 * math.exp(0.02 * (temperature_c - 10)))
+
+    rows = [
+        row
+        for day, temperature_c in enumerate(temperatures_c[1:], start=1)
+        for row in sessions(settings, 10 * day, dict.fromkeys(MACHINES, in_cold(temperature_c)))
+        if row["night_date"] == NIGHT.plan_date - timedelta(days=day)
+    ]
+    table = learned(workspace, settings, rows, weather)
+    assert table.filter(figure="cold_loss_per_c")["value"].item() == pytest.approx(0.02, abs=0.002)
+    charge = Charge(100, 30, 80, 100, 200)
+    tonight_h = Figures(table).curve("a", 200, 100).hours(charge)
+    assert tonight_h == pytest.approx(in_cold(-15).hours(charge), rel=0.04)

@@ -8,13 +8,23 @@ import numpy as np
 import pytest
 
 from assets.base.stage import NightRun
+from assets.clients.tables import CANDIDATES
+from assets.pipeline import run_stages
 from assets.plans.documents import INSTANCE, PLAN
 from assets.plans.request import SolveRequest, solve_requested
 from assets.plans.timing import Timing
-from assets.results.route_tables import COSTS, RECHARGES, ROUTES, STOPS
+from assets.results.route_tables import COSTS, LEGS, RECHARGES, ROUTES, STOPS
 from assets.results.tables import EXCLUDED
+from assets.weather.tables import WEATHER
 from solver import check_plan, solve
-from tests.support.replans import ITERATIONS, SOLVER, Evening, assert_passes_checks, calls
+from tests.support.replans import (
+    ITERATIONS,
+    SOLVER,
+    Evening,
+    assert_passes_checks,
+    before_roads,
+    calls,
+)
 from tests.support.workspaces import NIGHT, REGION, configure
 
 HOUR = timedelta(hours=1)
@@ -141,3 +151,17 @@ def test_a_replan_with_no_news_calls_nobody(workspace, hours):
     after = evening.replan(evening.at(hours))
     assert calls(after) == []
     assert after[COSTS]["total_usd"].item() == pytest.approx(before[COSTS]["total_usd"].item())
+
+
+def test_snow_slows_the_drives_of_its_own_hours(workspace):
+    evening = evening_with(workspace, "\n[planning]\nsnow_drive_factor = 1.5\n", 0)
+    evening.add("a", 34.2, kwh=140, max_power_kw=35)
+    hours = ({"hour_at": evening.at(h), "snowfall_cm": 2.0 * (h >= 3)} for h in range(24))
+    run = NightRun(workspace, evening.settings, NIGHT)
+    given = {WEATHER: WEATHER.frame(hours), CANDIDATES: CANDIDATES.frame(evening.machines.values())}
+    tables = run_stages(run, before_roads() | given)
+    assert_passes_checks(run, tables)
+    legs = tables[LEGS]
+    assert (legs["travel_h"] / legs["road_h"]).to_list() == pytest.approx([1, 1.5])
+    driven_h = [span / HOUR for span in legs["arrive_at"] - legs["depart_at"]]
+    assert driven_h == pytest.approx(legs["travel_h"].to_list())
