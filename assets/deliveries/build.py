@@ -141,7 +141,7 @@ def _listed_in(
 
 def _session_row(placed: Placed, outcomes: Outcomes, settings: Settings) -> Row:
     session, region, day, stop, doubt = placed
-    row = session._asdict() | {"night_region": region, "night_date": day, "doubt": doubt}
+    row: Row = session._asdict() | {"night_region": region, "night_date": day, "doubt": doubt}
     if stop is None:
         return row | {"outcome": UNPLANNED if session.equipment_id else UNMATCHED}
     row |= _planned_columns(stop) | {"outcome": outcomes.of(stop)}

@@ -32,6 +32,10 @@ _RESTART_MISFIT = 0.2
 _FARTHEST_H = 6
 # A match is in doubt if another fits within this much.
 _CLEAR_MISFIT = 0.4
+# A session of no known charger has no order to go by, so it is sure only if its energy is the
+# stop's, to within this share.
+_SAME_SHARE = 0.02
+_OTHER_AMOUNT_MISFIT = 1.0
 
 
 class Match(NamedTuple):
@@ -49,7 +53,10 @@ class _Fit(NamedTuple):
 def match_by_time(
     chargers: Sequence[Sequence[Session]], routes: Sequence[Sequence[Stop]], settings: Settings
 ) -> Iterator[Match]:
-    """All are of one night, in order of time. A session that names no charger stands alone."""
+    """All are of one night, in order of time. A session that names no charger comes alone."""
+    if len(routes) == 1 and not any(sessions[0].vehicle_id for sessions in chargers):
+        truck = routes[0][0].vehicle_id
+        chargers = [[sessions[0]._replace(vehicle_id=truck) for sessions in chargers]]
     free = [list(route) for route in routes]
     own = [_named_routes(sessions[0].vehicle_id, routes) for sessions in chargers]
 
@@ -78,6 +85,8 @@ def match_by_time(
             if rival.misfit < best.misfit + _CLEAR_MISFIT:
                 other = rival.stops[at]
                 doubt = f"It may be {other.equipment_id if other else 'an unplanned charge'}."
+            elif not session.vehicle_id and not _is_its_amount(session.energy_kwh, stop):
+                doubt = "The file names no charger, and the amount is not the planned one."
             yield Match(session.in_zone(settings.region(stop.region).zone), stop, doubt)
         free[number] = [stop for stop in free[number] if stop not in best.stops]
 
@@ -108,7 +117,7 @@ def _best_fit(
     """`barred` is a session's index, and a stop that it may not have."""
     sessions = [s.in_zone(settings.region(stops[0].region).zone) if stops else s for s in given]
     setup_h = settings.planning.setup_min / 60
-    skipped_misfit = _SKIPPED_STOP_MISFIT if sessions[0].vehicle_id else 0.0
+    is_alone = not sessions[0].vehicle_id
 
     @cache
     def rest(first: int, next_stop: int, behind_h: float) -> _Fit:
@@ -120,8 +129,11 @@ def _best_fit(
             late_h = (sessions[first].start_at - stop.start_at) / HOUR - setup_h
             if abs(late_h) > _FARTHEST_H:
                 continue
-            misfit = abs(late_h - behind_h) + max(_LATE_SHARE * late_h, -_EARLY_SHARE * late_h)
-            misfit += skipped_misfit * (number - next_stop)
+            misfit = max(_LATE_SHARE * late_h, -_EARLY_SHARE * late_h)
+            if not is_alone:
+                misfit += abs(late_h - behind_h) + _SKIPPED_STOP_MISFIT * (number - next_stop)
+            elif not _is_its_amount(sessions[first].energy_kwh, stop):
+                misfit += _OTHER_AMOUNT_MISFIT
             for count in range(1, _one_visit(sessions[first:]) + 1):
                 if barred == (first + count - 1, stop):
                     break
@@ -142,6 +154,10 @@ def _one_visit(sessions: Sequence[Session]) -> int:
             break
         count += 1
     return count
+
+
+def _is_its_amount(kwh: float, stop: Stop) -> bool:
+    return abs(kwh - stop.energy_kwh) <= _SAME_SHARE * stop.energy_kwh
 
 
 def _energy_misfit(kwh: float, stop: Stop) -> float:

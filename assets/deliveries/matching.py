@@ -125,10 +125,10 @@ class Matcher:
             chargers[day].setdefault(charger, []).append(session)
         for day, groups in chargers.items():
             found = match_by_time([*groups.values()], [*routes[day].values()], self.settings)
-            for session, stop, doubt in found:
-                machine = stop.equipment_id if stop else None
-                region = stop.region if stop else self.region
-                yield Placed(session._replace(equipment_id=machine), region, day, stop, doubt)
+            for session, met, doubt in found:
+                machine = met.equipment_id if met else None
+                region = met.region if met else self.region
+                yield Placed(session._replace(equipment_id=machine), region, day, met, doubt)
 
     def _region_of(self, session: Session) -> str:
         """Where the machine then belonged: by that night's plans, or else by its logs."""

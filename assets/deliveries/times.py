@@ -81,17 +81,21 @@ class Times:
         return ends
 
     def _cells(self, role: str) -> pl.Series:
-        return pl.Series([row.cells[self.columns[role]] for row in self.table.rows], dtype=str)
+        return pl.Series(
+            [row.cells[self.columns[role]] for row in self.table.rows], dtype=pl.String
+        )
 
     def _read(self, cells: pl.Series, role: str) -> tuple[pl.Series, pl.Series, pl.Series]:
         """As on the clock, as instants, and whether the region's zone was taken for them."""
         parts = parse_times(cells, self.letters_min)
         walls = self._in_date_order(parts)
-        stated = parts["zone"] if "zone" in parts else pl.Series([None] * len(walls), dtype=str)
+        stated = (
+            parts["zone"] if "zone" in parts else pl.Series([None] * len(walls), dtype=pl.String)
+        )
         for name in (f"{role}_zone", "start_zone"):
             if name in self.columns:
                 beside = [zone_of_cell(cell, self.letters_min) for cell in self._cells(name)]
-                stated = stated.fill_null(pl.Series(beside, dtype=str))
+                stated = stated.fill_null(pl.Series(beside, dtype=pl.String))
         if zone := self._zone_of_heading(role) or self._zone_of_heading("start"):
             stated = stated.fill_null(zone)
         found = offset_instants(walls, parts["offset_min"])

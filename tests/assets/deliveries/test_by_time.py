@@ -67,6 +67,12 @@ def test_a_session_that_fits_two_stops_is_in_doubt(match):
     assert match([charger("High-1", (0.4, 90))], [stops]) == [("A", "It may be B.")]
 
 
+def test_with_no_charger_named_only_the_planned_amount_is_sure(match):
+    alone = [charger("", session) for session in ((1.4, 90), (1.5, 100))]
+    sure, unsure = match(alone, [FIRST, SECOND])
+    assert sure == ("A", None) and unsure[1]
+
+
 def test_a_trucks_name_is_matched_by_whole_words():
     assert is_truck("high_1", "High-1") and not is_truck("High-12", "High-1")
 
