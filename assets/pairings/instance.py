@@ -83,7 +83,7 @@ def _charge_hours(client: Row, trucks: Sequence[TruckGroup], figures: Figures) -
 
 
 def _prices(settings: Settings, *, capital_is_sunk: bool) -> dict[str, Any]:
-    prices = settings.costs.model_dump()
+    prices = settings.costs.model_dump(exclude={"tariff"})
     if prices["lateness_usd_per_h"] == "forbidden":
         prices["lateness_usd_per_h"] = None
     return prices | {"capex_weight": 0.0} if capital_is_sunk else prices
