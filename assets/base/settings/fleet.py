@@ -5,6 +5,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
 
 from assets.base.settings.base import Fraction, Section
+from assets.base.settings.tariff import Rate
 
 
 class TruckType(Section):
@@ -108,7 +109,9 @@ class Prices(Section):
     fuel_usd_per_gal: NonNegativeFloat = 3.8
     """Price of diesel."""
     energy_usd_per_kwh: NonNegativeFloat = 0.1
-    """Price of electricity."""
+    """Price of electricity, at a station with no tariff."""
+    tariff: Rate | None = None
+    """The [tariff](tariffs.md) of each station that has none of its own."""
     capex_weight: NonNegativeFloat = 1
     """Multiplies capital cost."""
     opex_weight: NonNegativeFloat = 1

@@ -71,9 +71,9 @@ def _overridden(given: dict[str, Any], overrides: dict[str, Any], source: str) -
 def _merged(base: Any, override: Any) -> Any:
     if not isinstance(base, dict) or not isinstance(override, dict):
         return override
-    # An owned fleet is one value: merging two would own both.
+    # An owned fleet is one value, since merging two would own both. So is a tariff.
     return base | {
-        key: value if key == "owned" else _merged(base.get(key), value)
+        key: value if key in ("owned", "tariff") else _merged(base.get(key), value)
         for key, value in override.items()
     }
 
