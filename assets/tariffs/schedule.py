@@ -65,9 +65,11 @@ class Schedule(NamedTuple):
     flows: list[list[Flow]]
     """For each load, in order of time."""
 
+    def at(self, meter: str) -> list[Flow]:
+        return [flow for own in self.flows for flow in own if flow.meter == meter]
+
     def draws(self, meter: str) -> list[Draw]:
-        flows = (flow for own in self.flows for flow in own if flow.meter == meter)
-        return [Draw(flow.start_at, flow.end_at, flow.kw) for flow in flows]
+        return [Draw(flow.start_at, flow.end_at, flow.kw) for flow in self.at(meter)]
 
     def added_usd(self, meters: Mapping[str, Meter]) -> float:
         return math.fsum(meter.added_usd(self.draws(name)) for name, meter in meters.items())
