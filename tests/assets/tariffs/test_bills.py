@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
-from PySAM import UtilityRateTools, Utilityrate5
+from PySAM import Utilityrate5, UtilityRateTools
 
 from assets.base.settings.tariff import Rate
 from assets.tariffs.bill import Draw, monthly_bills
