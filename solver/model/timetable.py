@@ -1,9 +1,10 @@
 """The cheapest times for a route's tasks: its departure, each task's slot, and its breaks.
 
 Once slots and breaks are chosen, every task is best done as early as it can be, and only the
-departure is left to choose. The choices are tried by dynamic programming, from break to break.
+departure is left to choose. The choices are tried from break to break, the most promising first.
 """
 
+import heapq
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -60,21 +61,28 @@ class _Part(NamedTuple):
     """For each task, the time before which it does not start."""
 
 
+class _Need(NamedTuple):
+    """The breaks that some tasks need at least, whatever their times."""
+
+    added_h: float
+    breaks: int
+    longest_h: float
+
+
 def best_timetable(instance: Instance, kind: int, tasks: Sequence[Task]) -> Timetable:
     """The cheapest; among equals that with least lateness, then least waiting, then fewest breaks.
 
-    If some task is too long for the rule on breaks, the timetable has none.
+    Breaks are then spread as evenly as can be. If some task is too long to allow them, it has none.
     """
     terms = _terms(instance, kind)
-    unbroken = terms._replace(stretch_h=math.inf)
     first = _Part(terms.earliest_h, terms.latest_h, terms.earliest_h)
-    plain = _extended(unbroken, first, tasks, ANY_TIME * len(tasks))
-    assert plain is not None
-    timetable = _timetable(terms, tasks, plain)
+    timetable = _timetable(terms, tasks, _with_the_rest(terms, first, tasks))
     if _keeps_every_rule(terms, tasks, timetable):
         return timetable
-    parts = _whole_routes(terms, first, tasks) or _whole_routes(unbroken, first, tasks)
-    return _timetable(terms, tasks, min(parts, key=lambda part: _rank(terms, part)))
+    best = _best_route(terms, first, tasks)
+    best = best or _best_route(terms._replace(stretch_h=math.inf), first, tasks)
+    assert best is not None
+    return _timetable(terms, tasks, best)
 
 
 def _terms(instance: Instance, kind: int) -> _Terms:
@@ -104,15 +112,43 @@ def _keeps_every_rule(terms: _Terms, tasks: Sequence[Task], timetable: Timetable
     )
 
 
-def _whole_routes(terms: _Terms, first: _Part, tasks: Sequence[Task]) -> list[_Part]:
-    """Every choice of slots and breaks, less those that another is sure to match."""
-    parts_before: list[list[_Part]] = [[first], *([] for _ in tasks)]
-    for begin in range(len(tasks)):
-        for part in _undominated(parts_before[begin]):
-            for slots in _stretches(terms, part, tasks, ()):
-                if longer := _extended(terms, part, tasks, slots):
-                    parts_before[begin + len(slots)].append(longer)
-    return parts_before[-1]
+def _best_route(terms: _Terms, first: _Part, tasks: Sequence[Task]) -> _Part | None:
+    """Always extends the most promising part, so the first that is whole is the best."""
+    needs = _needs(terms, tasks)
+    extended: list[list[_Part]] = [[] for _ in tasks]
+    waiting: list[tuple[tuple[float, ...], _Part]] = [((), first)]
+    while waiting:
+        part = heapq.heappop(waiting)[1]
+        if (done := len(part.releases_h)) == len(tasks):
+            return part
+        if any(_dominates(other, part) for other in extended[done]):
+            continue
+        extended[done].append(part)
+        for slots in _stretches(terms, part, tasks, ()):
+            need = needs[done + len(slots)]
+            if need and (longer := _extended(terms, part, tasks, slots)):
+                heapq.heappush(waiting, (_promise(terms, longer, tasks, need), longer))
+    return None
+
+
+def _needs(terms: _Terms, tasks: Sequence[Task]) -> list[_Need | None]:
+    """For the tasks from each on, after a break. None if one of them is too long."""
+    needs: list[_Need | None] = [*(None for _ in tasks), _Need(0.0, 0, 0.0)]
+    for begin in reversed(range(len(tasks))):
+        options = []
+        work_h = 0.0
+        for end, task in enumerate(tasks[begin:], start=begin + 1):
+            work_h += task.hours
+            if work_h - task.rest_h > terms.stretch_h + TOLERANCE:
+                break
+            if end == len(tasks):
+                options.append(_Need(0.0, 0, round(work_h, 9)))
+            elif (later := needs[end]) and terms.stretch_h < math.inf:
+                added_h = round(_added_h(terms, task) + later.added_h, 9)
+                longest_h = max(round(work_h - task.rest_h, 9), later.longest_h)
+                options.append(_Need(added_h, later.breaks + 1, longest_h))
+        needs[begin] = min(options, default=None)
+    return needs
 
 
 def _stretches(
@@ -195,15 +231,6 @@ def _added_h(terms: _Terms, task: Task) -> float:
     return max(0.0, terms.break_h - task.rest_h)
 
 
-def _undominated(parts: list[_Part]) -> list[_Part]:
-    kept: list[_Part] = []
-    for part in sorted(parts, key=lambda p: (len(p.breaks), round(p.busy_h, 9), p.longest_h)):
-        if not any(_dominates(other, part) for other in kept):
-            kept = [other for other in kept if not _dominates(part, other)]
-            kept.append(part)
-    return kept
-
-
 def _dominates(one: _Part, other: _Part) -> bool:
     """Whether `one` is no worse at any departure that `other` allows. Both have the same tasks."""
     trace = 1e-10
@@ -237,17 +264,37 @@ def _departure_h(terms: _Terms, part: _Part) -> float:
     return max(part.earliest_h, min(depart_h, part.latest_h, terms.home_by_h - part.busy_h))
 
 
-def _rank(terms: _Terms, part: _Part) -> tuple[float, ...]:
-    """Of a whole route. Keeping the limits comes first, and breaks evenly spread come last."""
-    depart_h = _departure_h(terms, part)
-    back_h = max(depart_h, part.no_wait_h) + part.busy_h
-    late_h = part.late_h + sum(max(0.0, depart_h - turn_h) for turn_h in part.turns_h)
-    over_h = max(back_h - terms.home_by_h, back_h - depart_h - terms.shift_h)
+def _promise(terms: _Terms, part: _Part, tasks: Sequence[Task], need: _Need) -> tuple[float, ...]:
+    """The least that a route which begins with `part` passes its limits by, and then costs.
+
+    What follows breaks ties. The other tasks are timed as if they had no slots and no breaks.
+    """
+    left = len(tasks) - len(part.releases_h)
+    whole = _with_the_rest(terms, part, tasks)
+    depart_h = _departure_h(terms, whole)
+    back_h = max(depart_h, whole.no_wait_h) + whole.busy_h
+    late_h = whole.late_h + sum(max(0.0, depart_h - turn_h) for turn_h in whole.turns_h)
+    least_h = whole.busy_h + need.added_h
+    out_h = max(back_h - depart_h, least_h)
+    over_h = max(back_h - terms.home_by_h, out_h - terms.shift_h)
     over_h = max(over_h, late_h if terms.lateness_usd_per_h is None else 0.0)
-    usd = terms.waiting_usd_per_h * (back_h - depart_h) + part.slots_usd
-    usd += (terms.lateness_usd_per_h or 0.0) * late_h
-    rank = (over_h * (over_h > TOLERANCE), usd, late_h, back_h - depart_h, len(part.breaks))
-    return (*(round(value, 8) for value in (*rank, part.longest_h)), depart_h)
+    late_usd_per_h = terms.lateness_usd_per_h or 0.0
+    usd = part.slots_usd + max(
+        terms.waiting_usd_per_h * (back_h - depart_h) + late_usd_per_h * late_h,
+        terms.waiting_usd_per_h * least_h + late_usd_per_h * whole.late_h,
+    )
+    breaks = len(part.breaks) + need.breaks
+    longest_h = max(part.longest_h, need.longest_h)
+    values = over_h * (over_h > TOLERANCE), usd, late_h, out_h, breaks, longest_h, left, depart_h
+    return tuple(round(value, 8) for value in values)
+
+
+def _with_the_rest(terms: _Terms, part: _Part, tasks: Sequence[Task]) -> _Part:
+    """The whole route, with no heed to slots or breaks after `part`."""
+    left = len(tasks) - len(part.releases_h)
+    whole = _extended(terms._replace(stretch_h=math.inf), part, tasks, ANY_TIME * left)
+    assert whole is not None
+    return whole
 
 
 def _timetable(terms: _Terms, tasks: Sequence[Task], part: _Part) -> Timetable:

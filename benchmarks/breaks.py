@@ -1,0 +1,73 @@
+"""The search with breaks and closed hours, beside a run ten times as long, and beside VROOM."""
+
+import argparse
+import math
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from random import Random
+from statistics import mean
+
+from benchmarks.vroom_peer import vroom_cost_usd
+from solver import Instance, read_instance, solve
+from solver.api import cores
+from solver.warm import warm_up
+
+INSTANCES = Path(__file__).parents[1] / "tests/data/instances"
+NAMES = [f"{kind}-{size:04}" for kind in ("night", "depots/depots") for size in (25, 50, 100)]
+# The share of clients behind a gate, and the hours at which gates shut and open.
+_GATED_SHARE = 0.5
+_GATES_H = ([22, 29], [22, 26], [21, 25], [23, 27])
+
+
+def with_gates_and_breaks(instance: Instance, seed: int = 0) -> Instance:
+    """A gate leaves a client two windows. No type is scarce, since VROOM could not count it."""
+    random = Random(seed)
+    data = instance.to_dict() | {"break_min": 30, "break_after_h": 5}
+    for client in data["clients"]:
+        if random.random() < _GATED_SHARE:
+            client["closed_h"] = [random.choice(_GATES_H)]
+    for truck in data["vehicle_types"]:
+        truck["max_count"] = len(data["clients"])
+    return Instance.from_dict(data)
+
+
+def _searched_usd(instance: Instance, seconds: float, seed: int) -> float:
+    plan = solve(instance, method="search", time_limit_s=seconds, seed=seed)
+    return math.inf if plan.unserved else plan.objective_usd
+
+
+def _print_row(name: str, reference: str, shares: list[float]) -> None:
+    cells = (f"{share:z.2%}" if share < math.inf else "no plan" for share in shares)
+    print(f"| {name} | {reference} | {' | '.join(cells)} |", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"default: {' '.join(NAMES)}")
+    parser.add_argument("--seconds", type=float, default=10.0)
+    parser.add_argument("--seed", type=int, default=0, help="of the gates and of the search")
+    args = parser.parse_args()
+    warm_up(print)
+    print(f"{args.seconds:g} s on {cores()} cores, above the run that is ten times as long\n")
+    print(
+        "| Instance | Long run, USD | Nightcharge | VROOM, best of 2 |\n| --- | --: | --: | --: |"
+    )
+    rows = []
+    with ProcessPoolExecutor(cores(), get_context("spawn")) as pool:
+        for name in args.names or NAMES:
+            instance = with_gates_and_breaks(read_instance(INSTANCES / f"{name}.json"), args.seed)
+            long_usd = _searched_usd(instance, 10 * args.seconds, args.seed + 1)
+            our_usd = _searched_usd(instance, args.seconds, args.seed)
+            runs = [
+                pool.submit(vroom_cost_usd, instance, args.seconds, with_breaks=with_breaks)
+                for with_breaks in (True, False)
+            ]
+            peer_usd = min(run.result() for run in runs)
+            rows.append([our_usd / long_usd - 1, peer_usd / long_usd - 1])
+            _print_row(name, f"{long_usd:,.2f}", rows[-1])
+    _print_row("Mean", "", [mean(column) for column in zip(*rows, strict=True)])
+
+
+if __name__ == "__main__":
+    main()
