@@ -23,7 +23,8 @@ _GATES_H = ([22, 29], [22, 26], [21, 25], [23, 27])
 def with_gates_and_breaks(instance: Instance, seed: int = 0) -> Instance:
     """A gate leaves a client two windows. No type is scarce, since VROOM could not count it."""
     random = Random(seed)
-    data = instance.to_dict() | {"break_min": 30, "break_after_h": 5}
+    data = instance.to_dict()
+    data.update(break_min=30, break_after_h=5)
     for client in data["clients"]:
         if random.random() < _GATED_SHARE:
             client["closed_h"] = [random.choice(_GATES_H)]

@@ -44,7 +44,7 @@ def vroom_cost_usd(instance: Instance, time_limit_s: float, *, with_breaks: bool
         stop_usd[: len(problem.sites)] = instance.costs.labor_usd_per_h * problem.service_h[kind]
         given.set_durations_matrix(truck.name, durations)
         given.set_costs_matrix(truck.name, _whole((leg_usd(problem, kind) + stop_usd) * _CENTS))
-    bases = []
+    bases: list[int] = []
     for base, (kind, _, home) in enumerate(instance.bases):
         for shift in _shifts(instance, with_breaks) * _MOST_TRUCKS:
             name = instance.vehicle_types[kind].name

@@ -23,7 +23,7 @@ CACHE_VARIABLE = "NIGHTCHARGE_CACHE_DIR"
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _numba: Any = numba
-_PLAIN = {"error_model": "numpy", "fastmath": subroutines.FAST_MATH}
+_PLAIN: dict[str, Any] = {"error_model": "numpy", "fastmath": subroutines.FAST_MATH}
 _UNCOUNTED = _PLAIN | {"_nrt": False, "no_cfunc_wrapper": True}
 # The ways to compile, the best first. The last uses nothing but Numba's public interface.
 WAYS = {"subroutines": _UNCOUNTED, "njit": _UNCOUNTED, "public njit": _PLAIN}
@@ -76,7 +76,7 @@ def _callable(function: Function, name: str, *, force_inline: bool) -> Function:
 
 def _works(name: str) -> bool:
     try:
-        doubled = _callable(lambda number: 2 * number, name, force_inline=True)
+        doubled: Any = _callable(lambda number: 2 * number, name, force_inline=True)
         return bool(_numba.njit(**WAYS[name])(lambda number: doubled(number) + 1)(3) == 7)
     except Exception:  # Changed internals can fail in any way.
         return False

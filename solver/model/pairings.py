@@ -17,6 +17,10 @@ from solver.model.tasks import open_slots
 from solver.model.tours import TOLERANCE
 
 
+# How the reason begins where closed hours are all that rules a pairing out.
+CLOSED = "Closed: "
+
+
 @dataclass(frozen=True)
 class Pairing:
     """A client and a truck type. `reason` says why the pairing is not feasible."""
@@ -168,10 +172,13 @@ def _limits(instance: Instance, base: int) -> list[_Limit]:
     opens_h, closes_h = np.array([c.window_h for c in instance.clients], float).reshape(-1, 2).T
     end_h = np.maximum(start.free_h + out_h, opens_h) + service_h
     shift_h = out_h + service_h + back_h
-    if instance.departure == "fixed" or truck.start:
+    if is_fixed := instance.departure == "fixed" or truck.start is not None:
         shift_h = start.used_shift_h + end_h + back_h - start.free_h
     lost_kwh = 0.0 if instance.recharge_nodes else start.used_kwh
     latest_end_h = instance.horizon_h[1] - back_h
+    if is_fixed and instance.max_shift_h:
+        home_by_h = start.free_h + instance.max_shift_h - start.used_shift_h
+        latest_end_h = np.minimum(latest_end_h, home_by_h - back_h)
     if instance.costs.lateness_usd_per_h is None:
         latest_end_h = np.minimum(latest_end_h, closes_h)
     limits = (
@@ -210,7 +217,7 @@ def _limits(instance: Instance, base: int) -> list[_Limit]:
         (
             _open_end_h(instance, end_h, service_h) - latest_end_h,
             0.0,
-            "Closed: one {truck} truck cannot charge it within its site's open hours, and in time.",
+            CLOSED + "one {truck} truck cannot charge it in its site's open hours, and in time.",
         ),
         (
             service_h - instance.resting_h[kind],

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from solver.model.instance import Instance
 from solver.model.minimums import cheapest_lone_tour, kinds_of
-from solver.model.pairings import Pairing, pairings
+from solver.model.pairings import CLOSED, Pairing, pairings
 from solver.model.plan import Unserved
 from solver.model.relaxation import relaxed
 from solver.model.tours import Tour
@@ -70,8 +70,12 @@ def _reason(
             "Out of range: no truck can make the direct round trip, and no route by way of "
             "other clients had room for it. Check the roads to this site."
         )
-    fits = ~instance.is_barred[:, node - 1]
-    largest = max(
-        range(len(fleet)), key=lambda k: (fits[k], fleet[k].battery_kwh, fleet[k].power_kw)
-    )
-    return f"{options[largest].reason} No other truck type can charge it either."
+
+    def nearness(kind: int) -> tuple[float, ...]:
+        """The reason given is that of the type which comes nearest to serving the client."""
+        is_only_closed = str(options[kind].reason).startswith(CLOSED)
+        fits = not instance.is_barred[kind, node - 1]
+        return is_only_closed, fits, fleet[kind].battery_kwh, fleet[kind].power_kw
+
+    nearest = max(range(len(fleet)), key=nearness)
+    return f"{options[nearest].reason} No other truck type can charge it either."

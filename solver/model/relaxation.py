@@ -6,6 +6,7 @@ Each field of an instance is listed here as kept or as relaxed, and a test holds
 """
 
 from dataclasses import replace
+from itertools import compress
 from typing import TypeVar
 
 import numpy as np
@@ -71,12 +72,19 @@ def _reset(part: Part) -> Part:
 
 def _with_hopeless_barred(instance: Instance) -> Instance:
     """Otherwise the relaxation would serve clients that no plan can, and bound the wrong plans."""
-    names = np.array([truck.name for truck in instance.vehicle_types])
-    clients = zip(instance.clients, feasible_pairings(instance).T, strict=True)
-    return replace(
-        instance,
-        clients=tuple(replace(c, barred=tuple(names[~can].tolist())) for c, can in clients),
+    names = [truck.name for truck in instance.vehicle_types]
+    is_hopeless = ~feasible_pairings(instance)
+    # A model may be another type's name, so bars and times are given by name alone.
+    fleet = tuple(replace(truck, model=None) for truck in instance.vehicle_types)
+    clients = tuple(
+        replace(
+            client,
+            barred=tuple(compress(names, is_hopeless[:, i])),
+            charge_h=client.charge_h and dict(zip(names, instance.charge_h[:, i], strict=True)),
+        )
+        for i, client in enumerate(instance.clients)
     )
+    return replace(instance, vehicle_types=fleet, clients=clients)
 
 
 def _with_parking_on_the_way(instance: Instance) -> Instance:

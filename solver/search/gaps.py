@@ -2,7 +2,8 @@
 
 A gap is first judged by its legs, then by spans, and is priced in full only if both leave it a
 chance and the spans cannot give the exact cost. Where routes have a timetable, spans keep each
-other stop in the open hours that it has now, and so only guess.
+other stop in the open hours that it has now, and so only guess. The guess is mostly taken on
+trust, which is over twice as fast; the route is priced in full once the client is on it.
 """
 
 import numpy as np
@@ -28,9 +29,9 @@ from solver.search.timetable import parking_h
 NO_PLACE = -1
 # Overlooking a gap now and then keeps the same ruin from always being mended the same way.
 _BLINK_CHANCE = 0.02
-# Where spans only guess, they are ignored on one route in so many for each client of the instance.
+# Where spans only guess, the chance that they are ignored is this over the number of clients.
 # That finds the gaps that would move other stops to other open hours, and prices many in vain.
-_DOUBT_RATE = 2.0
+_DOUBT_RATE = 1.0
 
 
 @inlined
@@ -90,6 +91,7 @@ def best_gap(
                 data, routing.gaps, route, previous, node, following, busy_h
             )
             extra_usd += timing_usd - route.spans_usd
+            is_exact = not scalars.is_strict
         elif rules.is_timed:
             gap = gap_index(rules, routing.gaps, previous, following)
             whole = joined(stored_span(routing.gaps, gap, HEAD), in_h, stop_span(stop, stop.stay_h))

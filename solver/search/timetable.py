@@ -20,7 +20,7 @@ from solver.search.state import Record, Work
 
 # Once a route has a timetable, better ones are sought until so many tasks have been timed. More
 # price long routes more exactly, and slow the search.
-_TASKS_TIMED = 1000
+_TASKS_TIMED = 400
 # In `TASK.place`.
 _DRIVE = -1
 # In `TASK.until`: no break has been chosen to end the stretch that begins here.

@@ -33,7 +33,7 @@ def timetabled_instance(seed, most_clients):
     trucks = [
         {
             "name": f"t{number}",
-            "model": f"m{number}",
+            "model": "m1" if number else "t0",
             "power_kw": 100 * efficiency,
             "recharge_kw": 100,
             "battery_kwh": pick([100, 150] if "recharge" in rules else [150, 400]),

@@ -74,6 +74,26 @@ def test_each_plan_on_the_way_is_legal_and_costs_what_the_search_says(name):
         assert found.cost_usd - unserved_usd == pytest.approx(plan.objective_usd)
 
 
+@pytest.mark.parametrize("size", [60, MOST_CLIENTS_WHOLE + 20])
+def test_with_gates_and_breaks_each_plan_is_legal_and_costs_no_more_than_the_search_says(size):
+    data = replan(size, 4, break_min=30, break_after_h=4, efficiency=0.9).to_dict()
+    data["depot"]["energy_prices"] = [[16, 21, 0.4]]
+    for number, client in enumerate(data["clients"]):
+        client |= {"site": str(number // 2), "parking_h": 0.1}
+        client["barred"] = ["High"] if number % 5 == 0 else []
+        client["closed_h"] = [[22, 24 + number % 4]] if number % 3 == 0 else []
+    instance = Instance.from_dict(data)
+    told = []
+    budget = Budget(Clock(), 10_000, 1, counted=True)
+    search(build_problem(instance), required_tours(instance), budget, 0, told.append)
+    assert told[-1].cost_usd < told[0].cost_usd
+    for found in (told[0], told[-1]):
+        plan = price_tours(instance, found.tours)
+        assert not plan.unserved
+        assert any(route.breaks for route in plan.routes)
+        assert 0.99 * found.cost_usd <= plan.objective_usd <= found.cost_usd + 1e-4
+
+
 def test_districts_give_one_plan_on_any_number_of_threads():
     instance = INSTANCES["districts"]()
     assert searched(instance, 15_000).routes == searched(instance, 15_000, threads=2).routes
