@@ -16,7 +16,6 @@ from solver.model.instance import NO_ROAD, Floats, Instance
 from solver.model.tasks import open_slots
 from solver.model.tours import TOLERANCE
 
-
 # How the reason begins where closed hours are all that rules a pairing out.
 CLOSED = "Closed: "
 
