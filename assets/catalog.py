@@ -10,6 +10,7 @@ from assets.deliveries import tables as deliveries
 from assets.forecast import tables as forecast
 from assets.learning import tables as learning
 from assets.logs import tables as logs
+from assets.outlook import tables as outlook
 from assets.pairings import tables as pairings
 from assets.publication import tables as publication
 from assets.replans import tables as replans
@@ -32,6 +33,7 @@ TABLES = tuple(
         roads,
         pairings,
         results,
+        outlook,
         replans,
         sizing,
         publication,

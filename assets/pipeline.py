@@ -9,6 +9,7 @@ from assets.batteries import stage as batteries
 from assets.clients import stage as clients
 from assets.forecast import stage as forecast
 from assets.learning import stage as learning
+from assets.outlook import stage as outlook
 from assets.pairings import stage as pairings
 from assets.plans import stage as plans
 from assets.results import stage as results
@@ -26,6 +27,7 @@ STAGES = (
     plans.INSTANCE_STAGE,
     plans.SOLVE_STAGE,
     results.STAGE,
+    outlook.STAGE,
 )
 
 

@@ -16,6 +16,7 @@ from orchestration.faults import fault_of
 from orchestration.webhook import (
     FEED_STALE,
     FILE_REFUSED,
+    FLEET_SHORT,
     MACHINES_MISSED,
     NIGHT_PLANNED,
     RUN_FAILED,
@@ -38,6 +39,7 @@ ALERTS = {
     "overrides_are_readable": Alert(FILE_REFUSED),
     "feed_is_alive": Alert(FEED_STALE),
     "all_are_served": Alert(MACHINES_MISSED),
+    "trucks_will_do": Alert(FLEET_SHORT),
 }
 """The warning checks that are posted when they fail."""
 
@@ -52,6 +54,7 @@ def queue_run_events(workspace: Workspace, instance: dg.DagsterInstance, run_id:
     if night and night.scenario != DAILY:
         # Nobody drives a what-if.
         events.pop(FEED_STALE, None)
+        events.pop(FLEET_SHORT, None)
         events.pop(MACHINES_MISSED, None)
     if not run.is_success:
         events.pop(MACHINES_MISSED, None)

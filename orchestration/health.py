@@ -17,6 +17,10 @@ from assets.base.warehouse.queries import query, statement
 from assets.base.workspace import Workspace
 from assets.feeds.folder import read_progress
 from assets.publication.results_file import open_results
+from assets.weather.build import OLDEST_FORECAST
+from assets.weather.file import FILE_NAME as WEATHER_FILE
+from assets.weather.file import read_weather
+from assets.weather.pull import read_pulled
 from nightcharge_common.errors import InputError
 from orchestration.pulse import is_served, last_pulse, pulse_file
 from orchestration.receivers import receivers
@@ -145,6 +149,31 @@ def _sources(look: _Look) -> Iterator[Finding]:
         yield _source(look, "feed", feed.name, last.pulled_at, every, last.error, (*last.notes,))
 
 
+def _forecasts(look: _Look) -> Iterator[Finding]:
+    """Each plan pulls the weather for itself, so between plans a forecast may be a day old."""
+    has_file = (look.workspace.root / WEATHER_FILE).exists()
+    is_pulled = look.settings.weather.provider != "none"
+    for region in look.settings.regions if has_file or is_pulled else ():
+        pulled = read_pulled(look.workspace, region.name)
+        made_at = pulled.issued_at
+        hours = pulled.hours
+        error = pulled.error
+        if not is_pulled:
+            path = look.workspace.root / WEATHER_FILE
+            made_at = datetime.fromtimestamp(int(path.stat().st_mtime), UTC)
+            hours = read_weather(path, look.settings, region.name).hours
+            error = None
+        until_at = max(hours["hour_at"], default=None)
+        text = f"Forecast made {look.ago(made_at)}." if made_at else "Never fetched."
+        is_old = not (made_at and until_at and until_at > look.now)
+        is_old = is_old or bool(is_pulled and made_at and look.now - made_at > OLDEST_FORECAST)
+        text += " It is too old, so plans have none." if made_at and is_old else ""
+        text += f" The last try failed: {error}." if error else ""
+        age_h = made_at and round((look.now - made_at) / timedelta(hours=1), 2)
+        facts = {"fetched_at": made_at, "age_h": age_h, "until_at": until_at, "error": error}
+        yield Finding("weather", region.name, text, is_old or bool(error), facts)
+
+
 def _logs(look: _Look) -> Iterator[Finding]:
     """Whether they were fresh enough is a finding of each plan."""
     rows = look.rows("SELECT max(last_at) AS newest_at FROM log_files")
@@ -210,6 +239,7 @@ def _disk(look: _Look) -> Iterator[Finding]:
 _TOPICS: dict[str, Callable[[_Look], Iterator[Finding]]] = {
     "plan": _plans,
     "feed": _sources,
+    "weather": _forecasts,
     "logs": _logs,
     "messages": _messages,
     "schedule": _schedule,

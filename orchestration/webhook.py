@@ -29,6 +29,7 @@ RUN_FAILED = "run_failed"
 FEED_STALE = "feed_stale"
 FILE_REFUSED = "file_refused"
 MACHINES_MISSED = "machines_missed"
+FLEET_SHORT = "fleet_short"
 NIGHT_PLANNED = "night_planned"
 TEST = "test"
 

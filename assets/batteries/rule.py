@@ -59,13 +59,17 @@ class Need(NamedTuple):
     room_kwh: float
 
 
+def safe_level_kwh(battery: Battery, demand: Demand) -> float:
+    heavy_kwh = battery.heavy_day_h * battery.kwh_per_h
+    return min(heavy_kwh + demand.reserve_share * battery.battery_kwh, battery.full_kwh)
+
+
 def need_of(battery: Battery, demand: Demand, rest_h: float, work_before_h: float = 0.0) -> Need:
     """`rest_h` is the length of tonight's window, and `work_before_h` the work until it opens."""
     size_kwh = battery.battery_kwh
     plugged_kwh = min(battery.plug_kw, battery.max_power_kw) * max(rest_h, 0.0)
     ready_kwh = battery.after(work_h=work_before_h).after(given_kwh=plugged_kwh).charge_kwh
-    heavy_kwh = battery.heavy_day_h * battery.kwh_per_h
-    safe_kwh = min(heavy_kwh + demand.reserve_share * size_kwh, battery.full_kwh)
+    safe_kwh = safe_level_kwh(battery, demand)
     room_kwh = max(battery.full_kwh - ready_kwh, 0.0)
     if ready_kwh < safe_kwh and room_kwh > _FULL_SHARE * size_kwh:
         need = DUE
@@ -78,6 +82,14 @@ def need_of(battery: Battery, demand: Demand, rest_h: float, work_before_h: floa
     return Need(need, ready_kwh, safe_kwh, room_kwh)
 
 
+def as_unlikely(battery: Battery, need: Need, demand: Demand) -> Need:
+    """It most likely stays in next day, so it is not due, but a visit may still pay."""
+    if battery.plug_kw:
+        return need._replace(need=PLUGGED_IN)
+    has_room = need.need == DUE or need.room_kwh >= demand.top_up_share * battery.battery_kwh
+    return need._replace(need=OPTIONAL if has_room else ENOUGH_CHARGE)
+
+
 def as_asked(battery: Battery, need: Need) -> Need:
     """The dispatcher wants it charged, so it is due unless it is full."""
     return need._replace(need=DUE) if need.room_kwh > _FULL_SHARE * battery.battery_kwh else need
@@ -88,16 +100,22 @@ def asked_worth_kwh(battery: Battery, need: Need, energy_kwh: float) -> float:
     return energy_kwh * (1 + _EMPTY_WORTH * (need.room_kwh / battery.full_kwh) ** 3)
 
 
+def day_loads_kwh(battery: Battery) -> list[tuple[float, float]]:
+    """What its next day may take, from nothing to a heavy day's use, each with its chance."""
+    usual_h = battery.usual_day_h
+    extra_h = battery.heavy_day_h - usual_h
+    return [(0.0, 1 - battery.work_chance)] + [
+        (
+            (usual_h * min(load, 1) + extra_h * max(load - 1, 0)) * battery.kwh_per_h,
+            battery.work_chance * chance,
+        )
+        for load, chance in _DAYS
+    ]
+
+
 def shortfall_kwh(battery: Battery, held_kwh: float) -> float:
     """The work, as energy, that it can expect to lose in a day which it begins with that charge."""
-    usual_h = battery.usual_day_h
-    heavy_h = battery.heavy_day_h
-    days = (
-        (usual_h * load if load <= 1 else usual_h + (load - 1) * (heavy_h - usual_h), chance)
-        for load, chance in _DAYS
-    )
-    short_kwh = sum(chance * max(h * battery.kwh_per_h - held_kwh, 0.0) for h, chance in days)
-    return battery.work_chance * short_kwh
+    return sum(chance * max(kwh - held_kwh, 0.0) for kwh, chance in day_loads_kwh(battery))
 
 
 def work_saved_kwh(battery: Battery, need: Need, energy_kwh: float) -> float:

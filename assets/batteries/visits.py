@@ -64,6 +64,10 @@ class Visits:
 
     def fleet_kwh(self, max_power_kw: float) -> float:
         """About what all the trucks can give in a night, to machines that take that power."""
+        return sum(night_kwh for night_kwh, _ in self.loads_kwh(max_power_kw))
+
+    def loads_kwh(self, max_power_kw: float) -> list[tuple[float, float]]:
+        """For each truck that may go out, what it gives in a night, and at most in one stop."""
         loads = []
         for truck in self.trucks:
             kwh = truck.usable_kwh
@@ -71,8 +75,8 @@ class Visits:
                 refill_kw *= self.efficiency
                 h_per_kwh = 1 / min(truck.kind.power_kw, max_power_kw) + 1 / refill_kw
                 kwh = max(kwh, (_PLUGGED_SHARE * self.shift_h + kwh / refill_kw) / h_per_kwh)
-            loads += [kwh] * truck.vehicles
-        return sum(sorted(loads, reverse=True)[: self.settings.fleet.max_vehicles])
+            loads += [(kwh, truck.usable_kwh)] * truck.vehicles
+        return sorted(loads, reverse=True)[: self.settings.fleet.max_vehicles]
 
     def usd_per_kwh(self, max_power_kw: float) -> float:
         """Capital and wages on the cheapest truck. An owned truck's room is as scarce as any."""

@@ -18,11 +18,12 @@ from assets.clients.overnight import Overnight
 from assets.clients.overrides import Overrides, night_overrides, with_override
 from assets.clients.tables import CANDIDATES, SET_ASIDE
 from assets.deliveries.tables import DELIVERIES
+from assets.forecast.expected import Expected
 from assets.learning.build import learn
 from assets.learning.figures import Figures
 from assets.machines.electric import demand_kwh, electric_equivalent
 from assets.machines.habits import wall
-from assets.machines.machine import Machine, Position, SetAside, Window
+from assets.machines.machine import OVERRIDE, Machine, Position, SetAside, Window
 from assets.machines.roster import Roster, read_roster
 from assets.machines.territory import from_region_mi, home_region
 from assets.weather.tables import WEATHER
@@ -66,7 +67,11 @@ def build_clients(
 
 
 def read_members(
-    workspace: Workspace, settings: Settings, night: Night, activity: pl.DataFrame
+    workspace: Workspace,
+    settings: Settings,
+    night: Night,
+    activity: pl.DataFrame,
+    expected: Expected | None = None,
 ) -> Members:
     roster = read_roster(workspace, settings, night, activity)
     rules = ScenarioRules(settings, night)
@@ -77,7 +82,9 @@ def read_members(
         for name, use in uses.items()
         if home_region(settings, roster.machines[name].shared_site or use.site) == night.region
     ]
-    overnight = Overnight(settings, rules.horizon, rules.zone, members, overrides.ready_at)
+    overnight = Overnight(
+        settings, rules.horizon, rules.zone, members, overrides.ready_at, expected
+    )
     region = settings.region(night.region)
     wanted = [
         machine
@@ -116,7 +123,12 @@ def sort_machines(
             if override.action == "charge" and use.site and not is_settled:
                 row = _required(row, machine, use, rules, overnight)
             row = with_override(row, override)
-        place = dict(zip(("lat", "lon"), use.site or (), strict=False))
+        site = overnight.site(machine, row.get("window_start_source"), row.get("window_start_at"))
+        if site and machine.site_source != OVERRIDE:
+            row["site_source"] = "its job"
+        else:
+            site = use.site
+        place = dict(zip(("lat", "lon"), site or (), strict=False))
         outcomes[machine.id] = row | place | {"equipment_id": machine.id}
     candidates = [row for row in outcomes.values() if "reason" not in row]
     set_aside = [row for row in outcomes.values() if "reason" in row]

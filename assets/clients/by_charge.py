@@ -1,10 +1,11 @@
 """The `state_of_charge` rule for one night: each machine's window, need and charge."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from statistics import fmean
 from typing import Any, NamedTuple
 
+from assets.base.start import Row
 from assets.batteries.rule import (
     DUE,
     ENOUGH_CHARGE,
@@ -13,6 +14,7 @@ from assets.batteries.rule import (
     Battery,
     Need,
     as_asked,
+    as_unlikely,
     asked_worth_kwh,
     need_of,
     rationed_kwh,
@@ -22,8 +24,11 @@ from assets.batteries.rule import (
 )
 from assets.batteries.visits import Visits
 from assets.clients.doubts import silence_h
+from assets.clients.early import EarlyCharges, Standing, shared_kwh
 from assets.clients.needs import ScenarioRules
-from assets.clients.overnight import Overnight
+from assets.clients.overnight import JOB_END, JOB_START, Overnight
+from assets.forecast.expected import is_likely, on_day
+from assets.forecast.tables import JOB, SNOW
 from assets.learning.curve import Curve
 from assets.learning.figures import Figures
 from assets.machines.machine import HOUR, Machine, Position, SetAside, Window
@@ -52,6 +57,8 @@ class Verdict(NamedTuple):
     silent_h: float
     worth_kwh: float
     """Its room, less the last per cent that are not worth their minutes."""
+    day: Row | None
+    """Its next day in `work_forecast`, if weather or jobs say anything of it."""
 
 
 class ChargeRule:
@@ -67,6 +74,8 @@ class ChargeRule:
         battery = Battery(*(row[name] for name in Battery._fields))
         if row["replan_kwh"] is not None:
             battery = battery._replace(charge_kwh=row["replan_kwh"])
+        if day := self.overnight.expected.tomorrow(machine.id):
+            battery = on_day(battery, day)
         try:
             chance = self._chance(machine, battery)
         except SetAside as why:
@@ -75,6 +84,8 @@ class ChargeRule:
             chance = self._in(self.overnight.any_time(machine), machine, battery, 0.0)
         rest_h = (chance.window.end_at - chance.window.start_at) / HOUR if chance.window else 0.0
         need = need_of(battery, self.demand, rest_h, chance.work_before_h)
+        if day and not is_likely(day):
+            need = as_unlikely(battery, need, self.demand)
         silent_h = silence_h(machine, self.rules.horizon.start_at)
         if is_asked:
             need = as_asked(battery, need)
@@ -83,7 +94,9 @@ class ChargeRule:
             need = need._replace(need=ENOUGH_CHARGE)
         is_read = row["charge_source"] == "reading"
         worth_kwh = need.room_kwh if is_asked else self._worth_kwh(machine, battery, need)
-        return Verdict(battery, chance, need, machine.site, is_read, is_asked, silent_h, worth_kwh)
+        return Verdict(
+            battery, chance, need, machine.site, is_read, is_asked, silent_h, worth_kwh, day
+        )
 
     def columns(self, verdicts: Mapping[str, Verdict]) -> dict[str, dict[str, Any]]:
         """Each machine's columns of `candidates` or, with a `reason`, of `set_aside`."""
@@ -94,14 +107,14 @@ class ChargeRule:
         }
         given = dict(wanted)
         if due := [name for name in wanted if verdicts[name].need.need == DUE]:
-            fleet_kwh = self.visits.fleet_kwh(fmean(verdicts[n].battery.max_power_kw for n in due))
-            charges = [(verdicts[name].need, wanted[name]) for name in due]
-            given.update(zip(due, rationed_kwh(charges, fleet_kwh), strict=True))
+            charges = [(verdicts[name], wanted[name]) for name in due]
+            given.update(zip(due, self._shared_kwh(charges), strict=True))
         columns = {
             name: self._described(verdict)
             | (self._visit(verdict, given[name], wanted[name]) if name in given else _left(verdict))
             for name, verdict in verdicts.items()
         }
+        self._price_by_days_ahead(verdicts, columns)
         # Whoever is asked for is given up only after all the others.
         others_kwh = sum(columns[n]["work_saved_kwh"] for n in due if not verdicts[n].is_asked)
         for name in (name for name in due if verdicts[name].is_asked):
@@ -109,6 +122,33 @@ class ChargeRule:
             worth_kwh = asked_worth_kwh(battery, need, columns[name]["energy_kwh"])
             columns[name]["work_saved_kwh"] = others_kwh + worth_kwh
         return columns
+
+    def _shared_kwh(self, due: Sequence[tuple[Verdict, float]]) -> list[float]:
+        if any(verdict.day for verdict, _ in due):
+            charges = [(Standing(v.battery, v.need, v.site), kwh) for v, kwh in due if v.site]
+            return shared_kwh(charges, self.overnight.expected, self.visits)
+        fleet_kwh = self.visits.fleet_kwh(fmean(v.battery.max_power_kw for v, _ in due))
+        return rationed_kwh([(verdict.need, kwh) for verdict, kwh in due], fleet_kwh)
+
+    def _price_by_days_ahead(
+        self, verdicts: Mapping[str, Verdict], columns: dict[str, Row]
+    ) -> None:
+        """Where there is a forecast, it sets `skip_usd` in place of a usual day's prices."""
+        expected = self.overnight.expected
+        machines = {
+            name: Standing(v.battery, v.need, v.site)
+            for name, v in verdicts.items()
+            if v.site and name in expected.days and not v.battery.plug_kw
+        }
+        optional = [name for name in machines if "skip_usd" in columns[name]]
+        if not optional or self.demand.top_up_usd_per_kwh is not None:
+            return
+        early = EarlyCharges(machines, expected, self.visits)
+        for name in optional:
+            row = columns[name]
+            row["skip_usd"] = round(early.saved_usd(name, row["energy_kwh"]), 2)
+            row["early_for"], purpose = early.purpose(name)
+            row["need_detail"] += purpose
 
     def _chance(self, machine: Machine, battery: Battery) -> Chance:
         """Its first rest, or the one after its next shift if the first is too short to live on."""
@@ -118,10 +158,22 @@ class ChargeRule:
         before = first.start_at - self.rules.buffer - self.rules.horizon.start_at
         is_working = machine.is_working or first.start_source == "its usual end"
         work_h = min(max(before / HOUR, 0.0), battery.heavy_day_h) if is_working else 0.0
+        if first.start_source == JOB_END:
+            work_h = max(before / HOUR, 0.0)
         chance = self._in(first, machine, battery, work_h)
         usual_kwh = min(battery.usual_day_h * battery.kwh_per_h, battery.full_kwh)
         later = self.overnight.after_next_shift(machine, first)
-        if later and not battery.plug_kw:
+        if later and first.end_source == JOB_START and not battery.plug_kw:
+            # It is charged after the job only if it can do the job, or no truck can come before.
+            job_h = (later.start_at - first.end_at - 2 * self.rules.buffer) / HOUR
+            need = need_of(battery, self.demand, 0.0, work_h)
+            second = self._in(later, machine, battery, work_h + job_h)
+            is_after = not chance.most_kwh or (
+                need.need != DUE and second.most_kwh > chance.most_kwh
+            )
+            if is_after and second.most_kwh:
+                return second
+        elif later and not battery.plug_kw:
             shift_h = battery.usual_day_h if self.overnight.keeps_its_habits(machine) else 0.0
             second = self._in(later, machine, battery, work_h + shift_h)
             is_low = battery.after(work_h=work_h).charge_kwh < usual_kwh
@@ -204,7 +256,7 @@ def _left(verdict: Verdict) -> dict[str, Any]:
 
 
 def _why(verdict: Verdict) -> str:
-    battery, _, need, _, is_read, _, silent_h, _ = verdict
+    battery, _, need, _, is_read, _, silent_h, _, day = verdict
     now = (
         f"It holds {battery.charge_kwh:.0f} kWh, {battery.charge_kwh / battery.battery_kwh:.0%} "
         f"({'read' if is_read else 'estimated'})"
@@ -217,10 +269,14 @@ def _why(verdict: Verdict) -> str:
         now += f". It stops charging at {battery.charge_limit_pct:g}%"
     if silent_h:
         now += f". It has sent no logs for {silent_h / 24:.0f} days"
+    if day and not is_likely(day):
+        return f"{now}. Its chance of working next day is {day['work_chance']:.0%}. {day['basis']}"
     if not battery.heavy_day_h:
         return f"{now}. Its logs show no work."
     heavy_kwh = battery.heavy_day_h * battery.kwh_per_h
-    heavy = f"A heavy day of {battery.heavy_day_h:.1f} h takes {heavy_kwh:.0f} kWh"
+    what = {SNOW: "A heavy day in snow", JOB: "With its job, a heavy day"}
+    heavy = what.get(day["kind"] if day else "", "A heavy day")
+    heavy += f" of {battery.heavy_day_h:.1f} h takes {heavy_kwh:.0f} kWh"
     if heavy_kwh > battery.full_kwh:
         return f"{now}. {heavy}, more than its battery holds."
     if need.need == DUE and need.ready_kwh < need.safe_kwh:

@@ -1,12 +1,14 @@
 """The `overnight` horizon's rules: tonight's site and window, from what is known at `plan_at`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 from assets.base.night import Horizon
 from assets.base.settings.model import Settings
+from assets.forecast.expected import Expected
+from assets.forecast.tables import JOB, NO_JOB, SNOW
 from assets.machines.habits import (
     DAY,
     habitual_shifts,
@@ -17,7 +19,7 @@ from assets.machines.habits import (
     usual_start,
     wall,
 )
-from assets.machines.machine import HOUR, OVERRIDE, Machine, SetAside, Shift, Window
+from assets.machines.machine import HOUR, OVERRIDE, Machine, Position, SetAside, Shift, Window
 
 # Used only where neither the machine nor its region has finished a shift.
 _ASSUMED_SHIFT = 8 * HOUR
@@ -27,9 +29,14 @@ _LONGEST_SHIFT = 16 * HOUR
 _IDLE_PAUSE = 7 * DAY
 _SILENT_PAUSES = (30 * HOUR, 4 * DAY)
 
+JOB_START = "the start of its job"
+JOB_END = "the end of its job"
+_USUAL_START = "its usual start"
+_SNOW_START = "its start in snow"
+
 
 class Overnight:
-    """The windows of a region's machines, from their habits."""
+    """The windows of a region's machines, from their habits, the weather and their jobs."""
 
     def __init__(
         self,
@@ -38,9 +45,11 @@ class Overnight:
         zone: ZoneInfo,
         region: Sequence[Machine],
         ready_at: Mapping[str, datetime] | None = None,
+        expected: Expected | None = None,
     ) -> None:
         """`ready_at` has the times by which the dispatcher wants machines ready."""
         self.ready_at = ready_at or {}
+        self.expected = expected or Expected()
         self.horizon = horizon
         self.zone = zone
         self.buffer = timedelta(minutes=settings.planning.buffer_min)
@@ -83,14 +92,31 @@ class Overnight:
         return pause <= min(max([*before, _SILENT_PAUSES[0]]), _SILENT_PAUSES[1])
 
     def _window(self, machine: Machine) -> Window:
-        if not self.logged[machine.id]:
-            return self.closing(machine, self.horizon.start_at, "start of the horizon")
-        ends_at, start_source = self._end_of_work(machine)
+        ends_at = self.horizon.start_at - self.buffer
+        start_source = ""
+        job = self.expected.job_after(machine.id, self.horizon.start_at)
+        is_on_job = job and job.start_at <= self.horizon.start_at + self.buffer
+        if self.logged[machine.id] and not is_on_job:
+            ends_at, start_source = self._end_of_work(machine)
+        if job_ends_at := self._end_of_jobs(
+            machine, max(ends_at, self.horizon.start_at - self.buffer)
+        ):
+            ends_at = job_ends_at
+            start_source = JOB_END
         opens_at = ends_at + self.buffer
         if opens_at <= self.horizon.start_at:
             opens_at = self.horizon.start_at
             start_source = "start of the horizon"
         return self.closing(machine, opens_at, start_source)
+
+    def site(
+        self, machine: Machine, source: str | None, opens_at: datetime | None
+    ) -> Position | None:
+        """The place of the job after which its window opens, if there is one."""
+        if source != JOB_END or opens_at is None:
+            return None
+        jobs = reversed(self.expected.jobs[machine.id])
+        return next((job.site for job in jobs if job.end_at == opens_at - self.buffer), None)
 
     def overridden(self, machine: Machine, window: Window) -> Window:
         ready_at = self.ready_at.get(machine.id)
@@ -105,20 +131,54 @@ class Overnight:
         if ready_at := self.ready_at.get(machine.id):
             return Window(opens_at, ready_at, start_source, OVERRIDE)
         rests_from = max(self.horizon.start_at, opens_at - self.buffer)
-        starts_at = usual_start(self.shifts[machine.id], rests_from, self.zone)
-        source = "its usual start"
-        if starts_at is None:
-            others = (usual_start(shifts, rests_from, self.zone) for shifts in self.shifts.values())
-            wait = middle(start - rests_from for start in others if start)
-            starts_at, source = wait and rests_from + wait, "the region's usual start"  # type: ignore[assignment]
+        starts_at, source = min(self._starts(machine, rests_from), default=(None, ""))
         if not starts_at or starts_at - self.buffer >= self.horizon.end_at:
             return Window(opens_at, self.horizon.end_at, start_source, "end of the horizon")
         return Window(opens_at, starts_at - self.buffer, start_source, source)
 
+    def _starts(self, machine: Machine, rests_from: datetime) -> Iterator[tuple[datetime, str]]:
+        """Each time at which it may go back to work, and why."""
+        if job := self.expected.job_after(machine.id, rests_from):
+            yield job.start_at, JOB_START
+        day = self.expected.tomorrow(machine.id) or {"kind": None}
+        is_ahead = day.get("start_at") and day["start_at"] > rests_from
+        if (
+            day["kind"] in (SNOW, JOB)
+            and is_ahead
+            and not (job and job.start_at <= day["start_at"])
+        ):
+            usual_at = usual_start(self.shifts[machine.id], rests_from, self.zone)
+            is_early = day["snowfall_cm"] and (not usual_at or day["start_at"] < usual_at)
+            yield day["start_at"], _SNOW_START if is_early else _USUAL_START
+        if day["kind"] in (JOB, NO_JOB):
+            return
+        if starts_at := usual_start(self.shifts[machine.id], rests_from, self.zone):
+            yield starts_at, _USUAL_START
+            return
+        others = (usual_start(shifts, rests_from, self.zone) for shifts in self.shifts.values())
+        if wait := middle(start - rests_from for start in others if start):
+            yield rests_from + wait, "the region's usual start"
+
+    def _end_of_jobs(self, machine: Machine, free_at: datetime) -> datetime | None:
+        """Of those that follow that time, and one another, too closely for a window."""
+        ends_at = None
+        while job := self.expected.job_after(machine.id, ends_at or free_at):
+            if job.start_at > (ends_at or free_at) + 2 * self.buffer:
+                break
+            ends_at = job.end_at
+        return ends_at
+
     def _after_next_shift(self, machine: Machine, first: Window) -> Window | None:
-        if first.end_source != "its usual start":
+        starts_at = first.end_at + self.buffer
+        if first.end_source == JOB_START:
+            ends_at = self._end_of_jobs(machine, starts_at)
+            later = ends_at and self.closing(machine, ends_at + self.buffer, JOB_END)
+            return later if later and later.start_at < later.end_at else None
+        if first.end_source not in (_USUAL_START, _SNOW_START):
             return None
-        ends_at = usual_end(self.finished[machine.id], first.end_at + self.buffer, self.zone)
+        ends_at = usual_end(self.finished[machine.id], starts_at, self.zone)
+        if first.end_source == _SNOW_START and (day := self.expected.tomorrow(machine.id)):
+            ends_at = max(ends_at or starts_at, starts_at + day["usual_h"] * HOUR)
         if ends_at is None or ends_at <= first.end_at:
             return None
         later = self.closing(machine, ends_at + self.buffer, "the usual end of its next shift")

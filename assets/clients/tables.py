@@ -2,9 +2,14 @@
 
 from assets.base.tables import Column, Table
 
-_TIMES = ("activity.kind", "activity.start_at", "activity.end_at")
+_TIMES = ("activity.kind", "activity.start_at", "activity.end_at", "work_forecast.start_at")
 
-_LEDGER = ("batteries.charge_kwh", "batteries.heavy_day_h", "batteries.kwh_per_h")
+_LEDGER = (
+    "batteries.charge_kwh",
+    "batteries.heavy_day_h",
+    "batteries.kwh_per_h",
+    "work_forecast.heavy_kwh",
+)
 
 NEED_COLUMNS = (
     Column(
@@ -62,6 +67,12 @@ CANDIDATES = Table(
             "If it is due, the work that a visit is expected to save, as energy. If an override "
             "asks for it, a larger figure that puts the emptiest first.",
             _LEDGER,
+        ),
+        Column(
+            "early_for",
+            "DATE",
+            "If optional, the first day of snow, a job or short trucks that would make it due.",
+            ("work_forecast.heavy_kwh",),
         ),
         Column("override", "VARCHAR", "What overrides.csv says of it; null if nothing."),
     ),

@@ -1,4 +1,4 @@
-"""Writing the demo's workspace: settings, an equipment list, and a log file for each week."""
+"""Writing the demo's workspace: settings, equipment, weather, and a log file for each week."""
 
 import csv
 import json
@@ -11,6 +11,8 @@ from typing import NamedTuple
 from assets.base.workspace import Workspace
 from assets.demo.geography import AREAS, Area
 from assets.demo.pings import STORM_DAYS, ZONE, Loader, dirtied
+from assets.demo.weather import weather_rows
+from assets.weather.file import FILE_NAME as WEATHER_FILE
 from nightcharge_common.files import replacing
 
 LAST_DATE = date(2025, 2, 28)
@@ -89,6 +91,11 @@ def write_demo(workspace: Workspace, *, seed: int = 0, days: int = 28) -> Demo:
         listed,
     )
     dates = [LAST_DATE - timedelta(days=before) for before in reversed(range(days))]
+    _write_csv(
+        workspace.root / WEATHER_FILE,
+        ("region", "time", "temperature_c", "snowfall_cm"),
+        weather_rows(dates[0], LAST_DATE),
+    )
     for week in (dates[start : start + 7] for start in range(0, days, 7)):
         pings = [
             ping

@@ -8,7 +8,7 @@ import polars as pl
 from assets.base.start import Row
 from assets.batteries.rule import Battery
 from assets.forecast.jobs import Job
-from assets.forecast.tables import HABIT, JOBS, WORK_FORECAST
+from assets.forecast.tables import HABIT, JOBS, SNOW, WORK_FORECAST
 
 # A machine that is less likely to work than this is not due, and is charged only if that pays.
 _LIKELY = 0.25
@@ -23,6 +23,11 @@ class Expected:
         if (forecast["kind"] != HABIT).any():
             for row in forecast.sort("days_ahead").iter_rows(named=True):
                 self.days[row["equipment_id"]].append(row)
+
+    @property
+    def snow_days(self) -> list[bool]:
+        days = zip(*self.days.values(), strict=True)
+        return [any(row["kind"] == SNOW for row in rows) for rows in days]
 
     def tomorrow(self, name: str) -> Row | None:
         """None if only its habits are known."""

@@ -20,6 +20,7 @@ from assets.deliveries.stored import publish_deliveries
 from assets.deliveries.tables import DELIVERIES
 from assets.forecast.tables import JOBS, WORK_FORECAST
 from assets.learning.tables import LEARNED
+from assets.outlook.tables import DAYS_AHEAD
 from assets.pairings.tables import PAIRINGS
 from assets.plans.documents import INSTANCE
 from assets.publication.replaced import is_replanned, keep_files, keep_rows
@@ -42,6 +43,7 @@ ACCEPTED_TABLES = (
     WEATHER,
     JOBS,
     WORK_FORECAST,
+    DAYS_AHEAD,
     LEARNED,
 )
 

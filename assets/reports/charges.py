@@ -10,6 +10,7 @@ from assets.batteries.build import HISTORY_SHOWN_H
 from assets.batteries.ledger import PLUG, TRUCK, WORK, Flow, run_ledger
 from assets.batteries.rule import DUE, ENOUGH_CHARGE, OPTIONAL, PLUGGED_IN
 from assets.batteries.tables import BATTERIES, CHARGE_HISTORY
+from assets.forecast.tables import HABIT, WORK_FORECAST
 from assets.reports.plan_view import PlanView, Row, grouped, night_rows
 
 WIDTH = 300
@@ -33,10 +34,19 @@ class Charges:
         # A machine whose charge was cut short may have a visit, and still be left out.
         needs = {name: own[0] for name, own in visits.items()}
         needs |= {row["equipment_id"]: row for row in view.excluded}
+        tomorrow = {
+            day["equipment_id"]: {
+                "usual_day_h": day["usual_h"],
+                "heavy_day_h": day["heavy_h"],
+                "kwh_per_h": day["kwh_per_h"],
+            }
+            for day in night_rows(results, WORK_FORECAST, view.night)
+            if day["days_ahead"] == 1 and day["kind"] != HABIT
+        }
         machines = []
         for battery in night_rows(results, BATTERIES, view.night):
             if (name := battery["equipment_id"]) in needs:
-                row = needs[name] | battery
+                row = needs[name] | battery | tomorrow.get(name, {})
                 row["given_kwh"] = sum(visit["energy_kwh"] for visit in visits[name])
                 row["is_missed"] = row["need"] == DUE and "reason" in row
                 machines.append(row | _lines(view, row, history[name], visits[name]))

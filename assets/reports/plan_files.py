@@ -5,6 +5,7 @@ from typing import Any
 from assets.base.night import Night
 from assets.base.warehouse.queries import Connection
 from assets.reports import timelines
+from assets.reports.ahead import read_days_ahead
 from assets.reports.charges import Charges
 from assets.reports.gpx import gpx_document
 from assets.reports.last_night import read_last_night
@@ -35,6 +36,7 @@ def plan_documents(results: Connection, night: Night) -> dict[str, str]:
         not_needed=[row for row in view.excluded if row["reason"] not in MISSED_REASONS],
         at_risk=machines_at_risk(view),
         last_night=read_last_night(results, night),
+        ahead=read_days_ahead(results, view),
         charges=Charges.read(results, view),
         cost_names=timelines.COST_NAMES,
         **_shared(view),

@@ -75,7 +75,9 @@ def known_weather(workspace: Workspace, settings: Settings, night: Night) -> Kno
         kind = HINDSIGHT
         notes.append(IN_HINDSIGHT)
     snow_cm = ahead.filter(hour_at < horizon.end_at)["snowfall_cm"]
-    if snow_cm.count() < KNOWN_HOURS and not snow_cm.sum():
+    # A file may be meant for the other regions alone.
+    is_wanted = given.height or notes or len(settings.regions) == 1
+    if is_wanted and snow_cm.count() < KNOWN_HOURS and not snow_cm.sum():
         notes.append(NO_FORECAST)
     parts = (past.with_columns(kind=pl.lit(OBSERVED)), ahead.with_columns(kind=pl.lit(kind)))
     return KnownWeather(pl.concat(parts), notes)

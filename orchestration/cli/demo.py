@@ -54,7 +54,8 @@ def _claim(root: Path, seed: int) -> None:
         raise InputError(f"{root}: not a folder")
     if mark.exists() and mark.read_text(encoding="utf-8") == str(seed):
         return
-    for name in ("nightcharge.toml", "equipment.csv", "inbox", "warehouse.duckdb", "plans"):
+    files = "nightcharge.toml", "equipment.csv", "weather.csv", "warehouse.duckdb"
+    for name in (*files, "inbox", "plans"):
         if (root / name).exists():
             raise InputError(f"{root}: already holds {name}. Give the demo a new folder.")
     mark.parent.mkdir(parents=True, exist_ok=True)

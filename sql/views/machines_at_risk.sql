@@ -16,6 +16,20 @@ needs AS (
     FROM excluded
 ),
 
+-- Where weather or jobs are known, the forecast takes the place of habits.
+tomorrow AS (
+    SELECT
+        batteries.* REPLACE (
+            coalesce(usual_h, usual_day_h) AS usual_day_h,
+            coalesce(heavy_h, heavy_day_h) AS heavy_day_h,
+            coalesce(work.kwh_per_h, batteries.kwh_per_h) AS kwh_per_h
+        ),
+        coalesce(work.work_chance >= 0.25, TRUE) AS is_likely
+    FROM batteries
+    LEFT JOIN (FROM work_forecast WHERE days_ahead = 1 AND kind <> 'habit') AS work
+        USING (region, plan_date, scenario, equipment_id)
+),
+
 outlook AS (
     SELECT
         *,
@@ -27,7 +41,7 @@ outlook AS (
         coalesce(need = 'due' AND reason IS NOT NULL, FALSE) AS is_missed,
         reason IS NOT NULL AND planned_kwh > 0 AS is_cut_short
     FROM needs
-    JOIN batteries USING (region, plan_date, scenario, equipment_id)
+    JOIN tomorrow USING (region, plan_date, scenario, equipment_id)
     LEFT JOIN given USING (region, plan_date, scenario, equipment_id)
     ANTI JOIN superseded_plans USING (region, plan_date, scenario)
 )
@@ -50,5 +64,8 @@ SELECT
     full_kwh / kwh_per_h AS full_lasts_h
 FROM outlook
 WHERE is_missed
-    OR (lasts_h < heavy_day_h AND (need IS NOT NULL OR reason = 'skipped' OR is_cut_short))
+    OR (
+        lasts_h < heavy_day_h AND is_likely
+        AND (need IS NOT NULL OR reason = 'skipped' OR is_cut_short)
+    )
 ORDER BY plan_date DESC, region, scenario, is_missed DESC, lasts_h - heavy_day_h, equipment_id

@@ -10,6 +10,7 @@ from assets.base.warehouse.queries import statement
 from assets.base.warehouse.schema import create_table
 from assets.batteries.tables import BATTERIES
 from assets.deliveries.tables import DELIVERIES
+from assets.forecast.tables import WORK_FORECAST
 from assets.publication.views import VIEWS
 from assets.results.tables import PLAN_TABLES
 
@@ -17,7 +18,7 @@ from assets.results.tables import PLAN_TABLES
 @pytest.fixture(scope="module")
 def empty_results():
     with connect() as connection:
-        for table in (*PLAN_TABLES, BATTERIES, DELIVERIES):
+        for table in (*PLAN_TABLES, BATTERIES, DELIVERIES, WORK_FORECAST):
             create_table(connection, table)
         for view in VIEWS:
             connection.execute(statement(f"views/{view.name}"))
