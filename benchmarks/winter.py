@@ -8,7 +8,7 @@ import argparse
 import tempfile
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
@@ -21,7 +21,7 @@ from assets.results.route_tables import COSTS, DEPOTS, FLEET, RECHARGES, ROUTES,
 from assets.results.tables import CLIENTS
 from benchmarks.mountains.drivers import Driver, Refill, Visit
 from benchmarks.mountains.weather import FIRST_DAY, NIGHTS, clock, cutoff
-from benchmarks.mountains.world import World
+from benchmarks.mountains.world import TOLD, World
 
 FLEETS = ("hired", "owned")
 # The sheets are judged from this night on, counted from 0, when there are sessions to learn from.
@@ -148,10 +148,10 @@ def _minute(instant: datetime) -> int:
     return round((instant - FIRST_DAY) / timedelta(minutes=1))
 
 
-def _print_row(fleet: str, seed: str, figures: Sequence[float]) -> None:
+def _print_row(names: Sequence[str], figures: Sequence[float]) -> None:
     forms = ("{:.2f}%", "{:,.0f}", "{:,.0f}", "{:+.1f}%", "{:.1f}%", "{:.3g}", "{:.3g}", "{:.1f}%")
     cells = (form.format(figure) for form, figure in zip(forms, figures, strict=True))
-    print("|", " | ".join((fleet, seed, *cells)), "|", flush=True)
+    print("|", " | ".join((*names, *cells)), "|", flush=True)
 
 
 def _print_calibration(name: str, events: Sequence[tuple[float | None, bool]]) -> None:
@@ -167,29 +167,31 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", nargs="+", default=list("01234"))
     parser.add_argument("--fleets", nargs="+", choices=FLEETS, default=FLEETS)
+    parser.add_argument("--told", nargs="+", choices=TOLD, default=TOLD[:1], help="the planner")
     parser.add_argument("--iterations", type=int, default=2000, help="of a search; 0 for 3 s")
     parser.add_argument("--ideal", action="store_true", help="no taper, losses, cold or delays")
     parser.add_argument("--keep", type=Path, help="a new folder for the workspaces")
     args = parser.parse_args()
     print(
-        "Simulated.\n\n| Fleet | Seed | Work lost | Spent, USD | With lost work | Over the plans "
-        "| Short visits | Median error, min | 90th percentile | Shifts over 11 h |\n"
-        f"| --- | --- |{' --: |' * len(Outcome._fields)}"
+        "Simulated.\n\n| Fleet | Told | Seed | Work lost | Spent, USD | With lost work "
+        "| Over the plans | Short visits | Median error, min | 90th percentile "
+        f"| Shifts over 11 h |\n| --- | --- | --- |{' --: |' * len(Outcome._fields)}"
     )
     judged = list[Driver]()
-    for fleet in args.fleets:
+    for fleet, told in product(args.fleets, args.told):
         outcomes = []
         for seed in args.seeds:
             with tempfile.TemporaryDirectory() as scratch:
-                folder = (args.keep or Path(scratch)) / f"{fleet}-{seed}"
+                folder = (args.keep or Path(scratch)) / f"{fleet}-{told}-{seed}"
                 settings = settings_text(fleet, args.iterations)
-                winter = Winter(settings, folder, World(seed, args.ideal))
+                winter = Winter(settings, folder, World(seed, args.ideal, told))
                 winter.run()
             judged += winter.settled
             outcomes.append(winter.outcome())
-            _print_row(fleet, seed, outcomes[-1])
+            _print_row((fleet, told, seed), outcomes[-1])
         if len(outcomes) > 1:
-            _print_row(fleet, "mean", [fmean(column) for column in zip(*outcomes, strict=True)])
+            means = [fmean(column) for column in zip(*outcomes, strict=True)]
+            _print_row((fleet, told, "mean"), means)
     print("\n| Event | Chance given | Cases | Mean chance | Happened |")
     print("| --- | --- | --: | --: | --: |")
     _print_calibration("A shift runs over", [(d.overrun_chance, _is_over(d)) for d in judged])

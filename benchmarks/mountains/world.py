@@ -18,6 +18,8 @@ _SESSION = (
     *("equipment_id", "time", "energy_kwh", "vehicle_id", "end"),
     *("start_soc_pct", "end_soc_pct", "truck_kwh"),
 )
+TOLD = ("all", "no-weather", "no-jobs", "missed-storm")
+"""What the planner is told. In the last, the forecast misses both days of the first storm."""
 _PLUG_KW = 50
 # Until then every machine has a charger of its own at night.
 _PLANS_BEGIN = DAY * HISTORY_DAYS + 6 * 60
@@ -26,7 +28,8 @@ _PLANS_BEGIN = DAY * HISTORY_DAYS + 6 * 60
 class World:
     """An ideal one has the storms and jobs, but no taper, losses, cold, delays or shared power."""
 
-    def __init__(self, seed: str, is_ideal: bool = False) -> None:
+    def __init__(self, seed: str, is_ideal: bool = False, told: str = "all") -> None:
+        self.told = told
         self.seed = seed
         self.random = random.Random(seed)
         self.weather = Weather(seed)
@@ -64,7 +67,9 @@ class World:
             if shift.is_scheduled and shift.start < self.now + 3 * DAY
         ]
         listings = [(m.id, m.battery_kwh, m.max_power_kw) for m in machines]
-        hours = list(self.weather.rows(self.now))
+        missed = self.weather.first_storm if self.told == "missed-storm" else ()
+        hours = [] if self.told == "no-weather" else list(self.weather.rows(self.now, missed))
+        jobs = [] if self.told == "no-jobs" else jobs
         _write(folder / f"inbox/pings_{clock(self.now).date()}.csv", _PING, pings)
         _write(folder / "equipment.csv", ("equipment_id", "battery_kwh", "max_power_kw"), listings)
         _write(folder / "weather.csv", ("time", "temperature_c", "snowfall_cm"), hours)
