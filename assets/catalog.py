@@ -16,6 +16,7 @@ from assets.publication import tables as publication
 from assets.replans import tables as replans
 from assets.results import tables as results
 from assets.roads import tables as roads
+from assets.sites import tables as sites
 from assets.sizing import tables as sizing
 from assets.weather import tables as weather
 
@@ -29,6 +30,7 @@ TABLES = tuple(
         weather,
         forecast,
         learning,
+        sites,
         clients,
         roads,
         pairings,

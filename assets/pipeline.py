@@ -14,6 +14,7 @@ from assets.pairings import stage as pairings
 from assets.plans import stage as plans
 from assets.results import stage as results
 from assets.roads import stage as roads
+from assets.sites import stage as sites
 
 STAGES = (
     activity.STAGE,
@@ -21,11 +22,13 @@ STAGES = (
     forecast.INPUTS_STAGE,
     forecast.STAGE,
     learning.STAGE,
+    sites.STAGE,
     clients.STAGE,
     roads.STAGE,
     pairings.STAGE,
     plans.INSTANCE_STAGE,
     plans.SOLVE_STAGE,
+    results.NAMING_STAGE,
     results.STAGE,
     outlook.STAGE,
 )

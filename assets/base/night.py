@@ -59,16 +59,22 @@ class Horizon:
         return self.start_at + timedelta(hours=hours)
 
 
-def _start_at(day: date, clock: time, zone: ZoneInfo) -> datetime:
-    """When a daily schedule for that time fires, and never later, though the clocks change."""
+def first_and_last(day: date, clock: time, zone: ZoneInfo) -> tuple[datetime, datetime]:
+    """When the clocks show that time. If they skip it, both are the moment at which they jump."""
     wall = datetime.combine(day, clock)
     first, second = (wall.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1))
     if first <= second:
-        # Dagster takes the second pass of a repeated time, except within an hour of midnight.
-        return first if clock.hour in (23, 0) else second
+        return first, second
 
     def has_passed(minutes: int) -> bool:
         return (second + minutes * _MINUTE).astimezone(zone).replace(tzinfo=None) >= wall
 
-    # The clocks skip this time, so it is the moment at which they jump.
-    return second + bisect_left(range((first - second) // _MINUTE), True, key=has_passed) * _MINUTE
+    minutes = bisect_left(range((first - second) // _MINUTE), True, key=has_passed)
+    return second + minutes * _MINUTE, second + minutes * _MINUTE
+
+
+def _start_at(day: date, clock: time, zone: ZoneInfo) -> datetime:
+    """When a daily schedule for that time fires, and never later, though the clocks change."""
+    first, last = first_and_last(day, clock, zone)
+    # Dagster takes the second pass of a repeated time, except within an hour of midnight.
+    return first if clock.hour in (23, 0) else last

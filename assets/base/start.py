@@ -25,7 +25,7 @@ class State(Enum):
 
 @dataclass
 class Truck:
-    """The rows are what it has done, with any charge or recharge that it is in the middle of."""
+    """The rows are what it has done, with any charge, recharge or break that is in progress."""
 
     vehicle_id: str
     vehicle_type: str
@@ -39,6 +39,7 @@ class Truck:
     stops: list[Row] = field(default_factory=list)
     recharges: list[Row] = field(default_factory=list)
     waypoints: list[Row] = field(default_factory=list)
+    breaks: list[Row] = field(default_factory=list)
     ahead: list[Row] = field(default_factory=list)
     """The stops that it has not begun, each with its `recharge_before`."""
     heading: Row | None = None
@@ -64,6 +65,26 @@ class Truck:
         if not self.legs:
             return 0.0
         return float((self.free_at - self.legs[0]["depart_at"]) / timedelta(hours=1))
+
+    @property
+    def site(self) -> str | None:
+        """The site at which it has parked, and that it has not left."""
+        if not (self.stops and self.legs):
+            return None
+        last = self.stops[-1]
+        goal_id = (self.heading or self.legs[-1])["to_id"]
+        is_between = any(
+            (stop["client_id"], stop["site"], stop["recharge_before"])
+            == (goal_id, last["site"], None)
+            for stop in self.ahead[:1]
+        )
+        return last["site"] if self.place_id == last["client_id"] or is_between else None
+
+    def worked_h(self, break_min: float) -> float:
+        """Since its last break that was long enough, or else since it left."""
+        enough = timedelta(minutes=break_min, seconds=-1)
+        ends = [row["end_at"] for row in self.breaks if row["end_at"] - row["start_at"] >= enough]
+        return float((self.free_at - ends[-1]) / timedelta(hours=1)) if ends else self.shift_h
 
     def is_heading_for(self, place_id: str, position: tuple[float, float]) -> bool:
         """Whether a drive to that place only finishes the leg that it is on."""

@@ -24,6 +24,10 @@ class Workspace:
         return self.root / "equipment.csv"
 
     @property
+    def sites_file(self) -> Path:
+        return self.root / "sites.csv"
+
+    @property
     def inbox(self) -> Path:
         return self.root / "inbox"
 

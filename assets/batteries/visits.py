@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Sequence
+from datetime import datetime
 from functools import lru_cache
 from typing import NamedTuple
 
 from assets.base.geo import great_circle_mi
+from assets.base.night import Horizon
 from assets.base.settings.fleet import TruckType
 from assets.base.settings.model import Settings
 from assets.base.settings.regions import Station
 from assets.learning.curve import Curve
 from assets.learning.figures import Figures
 from assets.machines.machine import Position
+from assets.sites.rules import SiteRules, Span
 
 # Real roads may take this many times the estimate. More cuts a partial charge further, and less
 # risks one that no truck can give in time.
@@ -50,16 +53,30 @@ class Visits:
                 self.trucks.append(_Truck(kind, count, usable_kwh, bases))
 
     def most_kwh(
-        self, site: Position, max_power_kw: float, opens_h: float, closes_h: float, end_h: float
+        self,
+        site: Position,
+        rules: SiteRules,
+        max_power_kw: float,
+        window: Span,
+        horizon: Horizon,
+        planned_at: datetime,
     ) -> float:
-        """The most that one truck could give in that window. Hours count from the cut-off."""
+        """The most that one truck could give in one open part of that window."""
+        planning = self.settings.planning
+        # A window can be overrun at a price, but a gate cannot, so the lead time counts.
+        lead_h = planning.lead_min / 60 if rules.closed and planning.overnight else 0.0
+        leaves_h = horizon.hours(planned_at) + lead_h
+        end_h = horizon.hours(horizon.end_at)
+        spans_h = [[horizon.hours(at) for at in span] for span in rules.open_spans(*window)]
         most_kwh = 0.0
-        for truck in self.trucks:
+        for truck in (truck for truck in self.trucks if rules.admits(truck.kind.name)):
             drive_h = _SLOW_ROADS * self._drive_h(site, truck.bases)
-            there_h = min(closes_h, end_h - drive_h) - max(opens_h, drive_h)
-            charging_h = min(there_h, self.shift_h - 2 * drive_h) - self.setup_h
+            longest_h = min(self.shift_h - 2 * drive_h, planning.longest_stop_h)
             power_kw = min(truck.kind.power_kw, max_power_kw)
-            most_kwh = max(most_kwh, min(truck.usable_kwh, charging_h * power_kw))
+            for opens_h, closes_h in spans_h:
+                there_h = min(closes_h, end_h - drive_h) - max(opens_h, leaves_h + drive_h)
+                charging_h = min(there_h, longest_h) - rules.setup_h(self.setup_h)
+                most_kwh = max(most_kwh, min(truck.usable_kwh, charging_h * power_kw))
         return most_kwh
 
     def fleet_kwh(self, max_power_kw: float) -> float:

@@ -26,6 +26,7 @@ from assets.machines.habits import wall
 from assets.machines.machine import OVERRIDE, Machine, Position, SetAside, Window
 from assets.machines.roster import Roster, read_roster
 from assets.machines.territory import from_region_mi, home_region
+from assets.sites.rules import Sites
 from assets.weather.tables import WEATHER
 
 Columns = dict[str, Any]
@@ -63,7 +64,7 @@ def build_clients(
     """With the settings' figures for charging, as if there were no sessions and no weather."""
     logs = workspace, settings, night, activity
     figures = Figures(learn(*logs, DELIVERIES.frame(), WEATHER.frame()))
-    return sort_machines(read_members(*logs), settings, ledger, figures)
+    return sort_machines(read_members(*logs), settings, ledger, figures, Sites())
 
 
 def read_members(
@@ -99,7 +100,7 @@ def read_members(
 
 
 def sort_machines(
-    known: Members, settings: Settings, ledger: Ledger | None, figures: Figures
+    known: Members, settings: Settings, ledger: Ledger | None, figures: Figures, sites: Sites
 ) -> SortedMachines:
     """Without a ledger, `state_of_charge` takes the day alone and gives back what it used."""
     night, members, roster, overrides, uses, overnight, wanted = known
@@ -109,7 +110,8 @@ def sort_machines(
     by_charge = Columns()
     for machines in (wanted, skipped):
         if ledger and machines:
-            by_charge |= _by_charge(ledger, machines, ChargeRule(rules, overnight, figures), known)
+            rule = ChargeRule(rules, overnight, figures, sites)
+            by_charge |= _by_charge(ledger, machines, rule, known)
     outcomes = {}
     for machine in members:
         use = uses[machine.id]

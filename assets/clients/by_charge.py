@@ -32,6 +32,7 @@ from assets.forecast.tables import JOB, SNOW
 from assets.learning.curve import Curve
 from assets.learning.figures import Figures
 from assets.machines.machine import HOUR, Machine, Position, SetAside, Window
+from assets.sites.rules import Sites
 
 # A window in which no truck can give this much is left to the pairings, which say what is wrong.
 _LEAST_KWH = 1.0
@@ -62,7 +63,10 @@ class Verdict(NamedTuple):
 
 
 class ChargeRule:
-    def __init__(self, rules: ScenarioRules, overnight: Overnight, figures: Figures) -> None:
+    def __init__(
+        self, rules: ScenarioRules, overnight: Overnight, figures: Figures, sites: Sites
+    ) -> None:
+        self.sites = sites
         self.rules = rules
         self.overnight = overnight
         self.demand = rules.settings.demand
@@ -187,10 +191,16 @@ class ChargeRule:
     def _in(self, window: Window, machine: Machine, battery: Battery, work_h: float) -> Chance:
         assert machine.site
         horizon = self.rules.horizon
-        times_h = map(horizon.hours, (window.start_at, window.end_at, horizon.end_at))
         start_pct = 100 * battery.after(work_h=work_h).charge_kwh / battery.battery_kwh
         share = self._curve(machine, battery).mean_share(start_pct, battery.charge_limit_pct)
-        most_kwh = self.visits.most_kwh(machine.site, share * battery.max_power_kw, *times_h)
+        most_kwh = self.visits.most_kwh(
+            machine.site,
+            self.sites.at(machine.site),
+            share * battery.max_power_kw,
+            (window.start_at, window.end_at),
+            horizon,
+            horizon.start_at,
+        )
         return Chance(window, work_h, most_kwh if most_kwh >= _LEAST_KWH else 0.0)
 
     def _curve(self, machine: Machine, battery: Battery) -> Curve:

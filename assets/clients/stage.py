@@ -9,6 +9,7 @@ from assets.batteries.build import Ledger
 from assets.batteries.stage import LEDGER_TABLES
 from assets.clients.build import Members, read_members, sort_machines
 from assets.clients.feed import feed_health
+from assets.clients.gates import before_gates_shut
 from assets.clients.overrides import faults_in
 from assets.clients.rest import rest_of_night
 from assets.clients.suites import clients_suite
@@ -17,14 +18,16 @@ from assets.forecast.expected import Expected
 from assets.forecast.tables import FORECAST_NOTES, JOBS, WORK_FORECAST
 from assets.learning.figures import Figures
 from assets.learning.tables import LEARNED
+from assets.sites.rules import Sites
+from assets.sites.tables import RULE_TABLES
 
 
 def find_clients(run: NightRun, made: Outputs) -> Outputs:
     ledger = Ledger(*(made[table] for table in LEDGER_TABLES))
     logs = run.workspace, run.settings, run.seen, made[ACTIVITY]
-    found = sort_machines(
-        run.once(_members, run, made), run.settings, ledger, Figures(made[LEARNED])
-    )
+    figures = Figures(made[LEARNED])
+    sites = Sites(made)
+    found = sort_machines(run.once(_members, run, made), run.settings, ledger, figures, sites)
     tables = {
         CANDIDATES: found.candidates,
         SET_ASIDE: found.set_aside,
@@ -32,7 +35,8 @@ def find_clients(run: NightRun, made: Outputs) -> Outputs:
         OVERRIDES: found.overrides,
         FEED_HEALTH: run.once(feed_health, *logs),
     }
-    return {**tables, **rest_of_night(run, {**made, **tables})}
+    tables |= rest_of_night(run, {**made, **tables})
+    return tables | {CANDIDATES: before_gates_shut(run, tables[CANDIDATES], sites, figures)}
 
 
 def _members(run: NightRun, made: Outputs) -> Members:
@@ -47,7 +51,7 @@ def check_clients(run: NightRun, made: Outputs) -> Suite:
 STAGE = Stage(
     "clients",
     find_clients,
-    reads=(ACTIVITY, LEARNED, *LEDGER_TABLES, JOBS, FORECAST_NOTES, WORK_FORECAST),
+    reads=(ACTIVITY, LEARNED, *LEDGER_TABLES, JOBS, FORECAST_NOTES, WORK_FORECAST, *RULE_TABLES),
     writes=(CANDIDATES, SET_ASIDE, DOUBTS, OVERRIDES, FEED_HEALTH),
     checks=(
         BlockingCheck(

@@ -25,6 +25,8 @@ synthetic = true
 [planning]
 setup_min = 9
 lead_min = 30
+break_min = 30
+break_after_h = 5
 on_time_share = 0.9
 
 # Assumptions, which the sessions in deliveries.csv would correct.
@@ -42,10 +44,10 @@ costs.fuel_usd_per_gal = 6.0
 planning.horizon = "calendar_day"
 
 # The paper's rules: a quarter of a battery, a calendar day, one depot, and no recharging,
-# losses, taper or delays.
+# losses, taper, delays or breaks.
 [scenarios.paper]
 demand.rule = "battery_share"
-planning = { horizon = "calendar_day", setup_min = 0, drive_spread = 0 }
+planning = { horizon = "calendar_day", setup_min = 0, break_min = 0, drive_spread = 0 }
 charging = { efficiency = 1, taper_from_pct = 100, learn = false }
 """
 # Weight in kg and power in kW of made-up diesel loaders.

@@ -19,8 +19,8 @@ from assets.logs.ids import clean_id, match_ids
 from assets.logs.reading.columns import id_column
 from assets.machines.habits import DAY, instant, wall
 from assets.machines.machine import Position
-from assets.machines.override_file import PLACE_HEADERS, filled_cells, read_site
 from assets.machines.placing import too_far, unknown_machine
+from assets.machines.user_cells import PLACE_HEADERS, filled_cells, read_site
 from assets.machines.user_table import Row, columns_by_heading, read_user_table
 from assets.weather.build import DAYS_AHEAD
 from nightcharge_common.errors import InputError

@@ -1,9 +1,7 @@
 """Reading `overrides.csv`, in which the dispatcher says what the logs cannot."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, time
 from pathlib import Path
@@ -14,14 +12,13 @@ import polars as pl
 from assets.base.settings.logs import Logs
 from assets.logs.ids import clean_id
 from assets.logs.reading.columns import id_column
-from assets.logs.reading.positions import degrees
 from assets.logs.reading.times import parse_times
 from assets.machines.machine import Position
+from assets.machines.user_cells import PLACE_HEADERS, bad_cell, filled_cells, read_clock, read_site
 from assets.machines.user_table import (
     Quantity,
     Row,
     columns_by_heading,
-    is_blank,
     plain_words,
     read_quantity,
     read_user_table,
@@ -32,10 +29,6 @@ Action = Literal["skip", "charge"]
 EVERY = "*"
 """In place of an id: every machine."""
 
-PLACE_HEADERS = {
-    "lat": "lat(itude)?(deg|degrees)?",
-    "lon": "(lon|lng|long|longitude)(deg|degrees)?",
-}
 _HEADERS = {
     "date": "(plan)?(date|day|night)",
     "action": "action|override",
@@ -46,9 +39,6 @@ _HEADERS = {
 _NOTES = "notes?|comments?|remarks?|reason|why|who|by"
 _ACTIONS: dict[str, Action] = {"skip": "skip", "charge": "charge"}
 _ENERGY = Quantity({"kwh": 1, "wh": 1e-3, "mwh": 1000}, 0.1, 20_000)
-_CLOCK = re.compile(
-    r"(?:.*\d{4}.*?[ t])?(\d{1,2})(?:[:.h]?(\d\d)(?::\d\d(?:\.0+)?)?)?\s*(?:([ap])\.?m?\.?)?"
-)
 
 
 @dataclass(frozen=True)
@@ -116,7 +106,7 @@ def read_overrides(
             continue
         try:
             if "date" in cells and day is None:
-                raise _bad(row, "date", cells, "a date such as 2025-03-04")
+                raise bad_cell(row, "date", cells, "a date such as 2025-03-04")
             override = _override(row, cells)
         except InputError as error:
             found.refusals.append(Refusal(row.line, cells.get("equipment_id"), f"{error}."))
@@ -133,16 +123,6 @@ def _is_header(row: Sequence[str]) -> bool:
 def _columns(header: Sequence[str]) -> dict[str, int]:
     columns = columns_by_heading(header, _HEADERS)
     return columns if (index := id_column(header)) is None else columns | {"equipment_id": index}
-
-
-def filled_cells(row: Row, columns: Mapping[str, int]) -> dict[str, str]:
-    """`NA` and `None` are blanks, except as a machine's name."""
-    cells = {key: row.cells[index] for key, index in columns.items()}
-    return {
-        key: cell
-        for key, cell in cells.items()
-        if not is_blank(cell) or (key == "equipment_id" and plain_words(cell))
-    }
 
 
 def _dates(cells: Sequence[str | None], plan_date: date, order: str | None) -> list[date | None]:
@@ -170,7 +150,7 @@ def _override(row: Row, cells: Mapping[str, str]) -> Override:
         raise InputError(f"{row.where} names {equipment_id!r}, but says nothing to do")
     action = _ACTIONS.get(plain_words(cells.get("action", "")))
     if "action" in cells and action is None:
-        raise _bad(row, "action", cells, "skip, charge or blank")
+        raise bad_cell(row, "action", cells, "skip, charge or blank")
     if equipment_id == EVERY and cells.keys() & {"lat", "lon"}:
         raise InputError(f"{row.where} puts every machine in one place")
     energy = cells.get("energy_kwh")
@@ -181,36 +161,5 @@ def _override(row: Row, cells: Mapping[str, str]) -> Override:
         action,
         read_site(row, cells),
         None if energy is None else read_quantity(energy, _ENERGY, 1, f"{row.where}: energy_kwh"),
-        _clock(row, cells) if "ready_by" in cells else None,
+        read_clock(row, cells, "ready_by") if "ready_by" in cells else None,
     )
-
-
-def read_site(row: Row, cells: Mapping[str, str]) -> Position | None:
-    if "lat" not in cells and "lon" not in cells:
-        return None
-    if "lat" not in cells or "lon" not in cells:
-        raise InputError(f"{row.where} gives only one of lat and lon")
-    lat, lon = degrees(pl.Series([cells["lat"], cells["lon"]]))
-    for key, value, limit in (("lat", lat, 90), ("lon", lon, 180)):
-        if value is None or abs(value) > limit:
-            raise _bad(row, key, cells, f"a number from -{limit} to {limit}")
-    return lat, lon
-
-
-def _clock(row: Row, cells: Mapping[str, str]) -> time:
-    text = unicodedata.normalize("NFKC", cells["ready_by"]).lower()
-    # A spreadsheet may save a time as its share of a day.
-    if re.fullmatch(r"0[.,](\d|\d{3,})", text):
-        return time(*divmod(round(float(text.replace(",", ".")) * 1440) % 1440, 60))
-    if (parts := _CLOCK.fullmatch(text)) and (parts[2] or parts[3]):
-        hour = int(parts[1])
-        minute = int(parts[2] or 0)
-        if parts[3] and 1 <= hour <= 12:
-            hour = hour % 12 + 12 * (parts[3] == "p")
-        with suppress(ValueError):
-            return time(0 if (hour, minute) == (24, 0) else hour, minute)
-    raise _bad(row, "ready_by", cells, "a time of day such as 05:00")
-
-
-def _bad(row: Row, key: str, cells: Mapping[str, str], wanted: str) -> InputError:
-    return InputError(f"{row.where}: {key} is {cells[key][:40]!r}, but must be {wanted}")

@@ -9,6 +9,7 @@ from assets.pairings.instance import build_instance
 from assets.pairings.tables import PAIRINGS
 from assets.pairings.trucks import by_type, truck_groups
 from assets.roads.places import depots_by_id
+from assets.sites.rules import Sites
 from solver.model.instance import Instance
 from solver.model.pairings import pairings
 
@@ -19,11 +20,12 @@ def build_pairings(
     candidates: pl.DataFrame,
     matrix: pl.DataFrame,
     figures: Figures,
+    sites: Sites,
 ) -> pl.DataFrame:
     depots = depots_by_id(settings.region(night.region), candidates["client_id"])
     trucks = by_type(truck_groups(settings, night.region, depots))
     clients = _among(candidates, matrix["from_id"])
-    instance = build_instance(settings, night, clients, matrix, depots, trucks, figures)
+    instance = build_instance(settings, night, clients, matrix, depots, trucks, figures, sites)
     return PAIRINGS.frame(vars(pairing) for pairing in pairings(instance))
 
 
@@ -39,11 +41,13 @@ def instance_of(
     matrix: pl.DataFrame,
     ids: pl.Series,
     figures: Figures,
+    sites: Sites,
 ) -> Instance:
     """The instance whose clients are those candidates that `ids` names."""
     depots = depots_by_id(settings.region(night.region), candidates["client_id"])
     trucks = truck_groups(settings, night.region, depots)
-    return build_instance(settings, night, _among(candidates, ids), matrix, depots, trucks, figures)
+    clients = _among(candidates, ids)
+    return build_instance(settings, night, clients, matrix, depots, trucks, figures, sites)
 
 
 def _among(candidates: pl.DataFrame, ids: pl.Series) -> pl.DataFrame:

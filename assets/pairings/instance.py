@@ -7,13 +7,14 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from assets.base.night import Night
+from assets.base.night import Horizon, Night
 from assets.base.settings.model import Settings
 from assets.base.settings.regions import Station
 from assets.base.start import Row
 from assets.learning.curve import Charge, span_pct
 from assets.learning.figures import Figures
 from assets.pairings.trucks import TruckGroup
+from assets.sites.rules import Sites
 from solver.model.instance import NO_ROAD, Instance
 
 
@@ -25,6 +26,7 @@ def build_instance(
     depots: Mapping[str, Station],
     trucks: Sequence[TruckGroup],
     figures: Figures,
+    sites: Sites,
 ) -> Instance:
     """`depots` are by their ids in `matrix`, the main depot first."""
     horizon = settings.horizon(night)
@@ -46,6 +48,7 @@ def build_instance(
         "battery_usable": settings.fleet.battery_usable,
         "fuel_usable": settings.fleet.fuel_usable,
         "efficiency": figures.efficiency,
+        **settings.planning.break_rule,
         "speed_mph": settings.roads.speed_mph,
         "costs": _prices(settings, capital_is_sunk=owned is not None),
         "vehicle_types": [_truck(settings, group, main_id) for group in trucks],
@@ -56,7 +59,7 @@ def build_instance(
                 "id": row["client_id"],
                 **{key: row[key] for key in ("lat", "lon", "energy_kwh", "max_power_kw")},
                 "window_h": [horizon.hours(row[f"window_{end}_at"]) for end in ("start", "end")],
-                "setup_h": setup_h,
+                **_site_keys(row, sites, trucks, horizon, setup_h),
                 "skip_usd": row.get("skip_usd"),
                 **_charge_hours(row, trucks, figures),
             }
@@ -65,6 +68,22 @@ def build_instance(
         **_squares(matrix, ids, figures.drive_factor),
     }
     return Instance.from_dict(data, str(night))
+
+
+def _site_keys(
+    client: Row, sites: Sites, trucks: Sequence[TruckGroup], horizon: Horizon, setup_h: float
+) -> dict[str, Any]:
+    """At a named site the set-up is parking, which a truck does once for all the machines there."""
+    site = sites.at((client["lat"], client["lon"]))
+    if site.name is None:
+        return {"setup_h": setup_h}
+    closed = site.closed_to(client["window_end_at"], horizon.end_at)
+    return {
+        "site": site.name,
+        "parking_h": site.setup_h(setup_h),
+        "closed_h": [[horizon.hours(at) for at in span] for span in closed],
+        "barred": sorted({g.truck.name for g in trucks if not site.admits(g.truck.name)}),
+    }
 
 
 def _charge_hours(client: Row, trucks: Sequence[TruckGroup], figures: Figures) -> dict[str, Any]:

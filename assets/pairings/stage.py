@@ -8,12 +8,17 @@ from assets.learning.tables import LEARNED
 from assets.pairings.build import build_pairings
 from assets.pairings.tables import PAIRINGS
 from assets.roads.tables import MATRIX
+from assets.sites.rules import Sites
+from assets.sites.tables import RULE_TABLES
 
 
 def pair_trucks(run: NightRun, made: Outputs) -> Outputs:
     candidates = with_demand_left(made[CANDIDATES], run.start)
     figures = Figures(made[LEARNED])
-    return {PAIRINGS: build_pairings(run.settings, run.night, candidates, made[MATRIX], figures)}
+    rows = build_pairings(run.settings, run.night, candidates, made[MATRIX], figures, Sites(made))
+    return {PAIRINGS: rows}
 
 
-STAGE = Stage("pairings", pair_trucks, reads=(LEARNED, CANDIDATES, MATRIX), writes=(PAIRINGS,))
+STAGE = Stage(
+    "pairings", pair_trucks, reads=(LEARNED, *RULE_TABLES, CANDIDATES, MATRIX), writes=(PAIRINGS,)
+)

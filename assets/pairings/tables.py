@@ -27,6 +27,7 @@ PAIRINGS = Table(
             (
                 *("candidates.energy_kwh", "candidates.window_start_at"),
                 *("candidates.window_end_at", "matrix.distance_mi", "matrix.travel_h"),
+                *("sites.trucks", "closures.start_at", "closures.end_at"),
             ),
         ),
         Column("reason", "VARCHAR", "Why it is not feasible; null if it is."),

@@ -92,6 +92,8 @@ def _start(run: NightRun, truck: Truck, kind: VehicleType, whole: Instance) -> S
         used_kwh=min(truck.used_kwh / whole.efficiency, kind.battery_kwh * whole.battery_usable),
         used_gal=truck.driven_mi * kind.fuel_gal_per_mi,
         used_shift_h=truck.shift_h,
+        since_break_h=truck.worked_h(whole.break_min) if whole.break_min else None,
+        site=truck.site if any(client.site == truck.site for client in whole.clients) else None,
     )
 
 

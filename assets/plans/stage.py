@@ -25,6 +25,8 @@ from assets.plans.request import SolveRequest, solve_requested
 from assets.plans.rest import own_types, rest_of_instance
 from assets.roads.places import depots_by_id
 from assets.roads.tables import MATRIX, TRUCK_DRIVES
+from assets.sites.rules import Sites
+from assets.sites.tables import RULE_TABLES
 from assets.weather.tables import WEATHER
 
 _LONGEST_NIGHT_H = 25
@@ -36,7 +38,7 @@ def write_instance(run: NightRun, made: Outputs) -> Outputs:
     ids = ids.filter(ids.is_in(list(waiting_ids(made[CANDIDATES], run.start))))
     candidates = with_demand_left(made[CANDIDATES], run.start)
     figures = Figures(made[LEARNED])
-    instance = instance_of(settings, run.night, candidates, made[MATRIX], ids, figures)
+    instance = instance_of(settings, run.night, candidates, made[MATRIX], ids, figures, Sites(made))
     ranked = dict(candidates.select("client_id", "work_saved_kwh").drop_nulls().rows())
     depots = depots_by_id(run.region, candidates["client_id"])
     conditions = _conditions(run, figures, depots, made[WEATHER])
@@ -94,7 +96,7 @@ def solve(run: NightRun, made: Outputs) -> Outputs:
 INSTANCE_STAGE = Stage(
     "plans",
     write_instance,
-    reads=(WEATHER, LEARNED, CANDIDATES, MATRIX, TRUCK_DRIVES, PAIRINGS),
+    reads=(WEATHER, LEARNED, *RULE_TABLES, CANDIDATES, MATRIX, TRUCK_DRIVES, PAIRINGS),
     writes=(INSTANCE,),
 )
 SOLVE_STAGE = Stage("plans", solve, reads=(INSTANCE,), writes=(PLAN,))

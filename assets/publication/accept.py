@@ -29,10 +29,12 @@ from assets.replans.tables import REPLAN_TABLES
 from assets.results.build import dispatch_of
 from assets.results.tables import PLAN_TABLES, RUNS, STALE_PLANS
 from assets.roads.tables import MATRIX
+from assets.sites.tables import RULE_TABLES
 from assets.weather.tables import WEATHER
 
 ACCEPTED_TABLES = (
     *PLAN_TABLES,
+    *RULE_TABLES,
     BATTERIES,
     CHARGE_HISTORY,
     DOUBTS,

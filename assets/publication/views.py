@@ -1,9 +1,20 @@
 """The analysts' views. Each is defined in `sql/views`, in SQL that DuckDB 1.x also runs."""
 
 from assets.base.tables import NIGHT_COLUMNS, Column, Table
+from assets.results.route_tables import COST_SHARES
 
 _REGION, _PLAN_DATE, _SCENARIO = NIGHT_COLUMNS
 _ENERGY = Column("energy_kwh", "DOUBLE", "Energy delivered.")
+_MONTH = Column("month", "DATE", "First day of the month.")
+_SHARE_PARTS = ("own_usd", "driving_usd", "overhead_usd")
+_SHARED = (
+    Column("charges", "BIGINT", "Charges given."),
+    Column("missed_visits", "BIGINT", "Visits that gave nothing."),
+    _ENERGY,
+    Column("capex_usd", "DOUBLE", "The part of the cost that is capital."),
+    Column("total_usd", "DOUBLE", "Its share. A month's rows add up to that of cost_by_month."),
+    Column("usd_per_kwh", "DOUBLE", "That per kWh delivered."),
+)
 
 
 def _view(name: str, comment: str, *columns: Column) -> Table:
@@ -22,7 +33,7 @@ VIEWS = (
     _view(
         "cost_by_month",
         "One row per region, scenario and month: what the planned nights cost.",
-        Column("month", "DATE", "First day of the month."),
+        _MONTH,
         Column("nights", "BIGINT", "Nights planned."),
         Column("charges", "BIGINT", "Charges given."),
         _ENERGY,
@@ -40,6 +51,29 @@ VIEWS = (
             "included in every night of total_usd, left out of all, or mixed. Unless two months "
             "are both included or both left out, compare their running_usd.",
         ),
+    ),
+    _view(
+        "cost_by_visit",
+        "One row per row of cost_shares. A plan stored before there were shares has its routes' "
+        "costs shared by energy alone, and no sites.",
+        _PLAN_DATE,
+        *(column for column in COST_SHARES.columns if column.name not in _SHARE_PARTS),
+    ),
+    _view(
+        "cost_by_machine",
+        "One row per region, scenario, month and machine: its share of the cost, dearest first.",
+        _MONTH,
+        Column("equipment_id", "VARCHAR", "The machine; null for trucks that reached none."),
+        Column("sites", "BIGINT", "Sites at which it was visited."),
+        *_SHARED,
+    ),
+    _view(
+        "cost_by_site",
+        "One row per region, scenario, month and site: its share of the cost, dearest first.",
+        _MONTH,
+        Column("site", "VARCHAR", "The site; null for what cost_by_visit has at none."),
+        Column("machines", "BIGINT", "Machines visited there."),
+        *_SHARED,
     ),
     _view(
         "utilization_by_type",

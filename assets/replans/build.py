@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import datetime
 
 import polars as pl
 
@@ -60,7 +60,7 @@ def started(run: NightRun, standing: StandingPlan, at: datetime, news: News) -> 
         LOST_TRUCKS: pl.concat([old[LOST_TRUCKS], LOST_TRUCKS.frame(lost)]),
         MISSED_VISITS: pl.concat([old[MISSED_VISITS], MISSED_VISITS.frame(missed)]),
     }
-    trucks = trucks_at(standing, at, at + timedelta(minutes=run.settings.planning.lead_min), news)
+    trucks = trucks_at(standing, at, run.settings.planning, news)
     visited = {stop["client_id"] for truck in trucks for stop in truck.stops}
     start = Start(
         at=at,

@@ -14,7 +14,7 @@ from assets.base.start import Row
 from assets.base.tables import Frames
 from assets.replans.standing import StandingPlan
 from assets.replans.tables import CHANGES, LOST_TRUCKS, MISSED_VISITS, REPLANS
-from assets.results.route_tables import LEGS, RECHARGES, ROUTES, STOPS
+from assets.results.route_tables import BREAKS, LEGS, RECHARGES, ROUTES, STOPS
 from assets.results.tables import CLIENTS
 
 # A smaller shift of a stop's time is not worth a call. The new run sheet still has it.
@@ -40,10 +40,12 @@ class _Ahead:
 
     route: Row
     stops: dict[str, Row]
-    """Those not begun, by machine, each with its `site`."""
+    """Those not begun, by machine, each with its `position`."""
     calls: list[tuple[tuple[object, ...], datetime]]
     """Each place still to be reached or served, and when the truck sets off for it."""
     refills: list[tuple[str, str]]
+    breaks: list[datetime]
+    """When each of those to come begins."""
 
     @classmethod
     def of(
@@ -57,20 +59,21 @@ class _Ahead:
         if routes.is_empty():
             return None
         route = routes.row(0, named=True)
-        sites = tables[CLIENTS].select("client_id", site=pl.concat_list("lat", "lon"))
+        sites = tables[CLIENTS].select("client_id", position=pl.concat_list("lat", "lon"))
         stops = stops.filter(~pl.col("client_id").is_in(list(past))).join(
             sites, "client_id", maintain_order="left"
         )
         ahead = {stop["client_id"]: stop for stop in stops.to_dicts()}
         calls = [
-            ((leg["to_id"], ahead.get(leg["to_id"], {}).get("site")), leg["depart_at"])
+            ((leg["to_id"], ahead.get(leg["to_id"], {}).get("position")), leg["depart_at"])
             for leg in legs.to_dicts()
             if leg["arrive_at"] > at or leg["to_id"] in ahead
         ]
         before = {stop["sequence"]: name for name, stop in ahead.items()}
         coming = refills.filter(pl.col("start_at") > at).select("depot_name", "before_sequence")
         fills = [(depot, before[n]) for depot, n in coming.rows() if n in before]
-        return cls(route, ahead, list(calls), fills)
+        breaks = tables[BREAKS].filter(pl.col("start_at") >= at, vehicle_id=vehicle_id)
+        return cls(route, ahead, list(calls), fills, breaks["start_at"].to_list())
 
 
 class _Difference(NamedTuple):
@@ -94,8 +97,16 @@ class _Difference(NamedTuple):
         return bool(self.was and self.now and self.was.refills != self.now.refills)
 
     @property
+    def new_breaks(self) -> list[datetime]:
+        """Those that the old sheet does not have at about that time."""
+        if not (self.was and self.now):
+            return []
+        old = self.was.breaks
+        return [at for at in self.now.breaks if all(abs(at - was) > _SAME_TIME for was in old)]
+
+    @property
     def is_news(self) -> bool:
-        return bool(self.stops) or self.is_retimed or self.has_new_refills
+        return bool(self.stops or self.new_breaks) or self.is_retimed or self.has_new_refills
 
 
 def changes_table(
@@ -159,7 +170,7 @@ def _stop_changes(old: dict[str, Row], new: dict[str, Row]) -> Iterator[tuple[st
             yield name, "added"
             continue
         differs = {
-            "new site": stop["site"] != was["site"],
+            "new site": stop["position"] != was["position"],
             "new amount": abs(stop["energy_kwh"] - was["energy_kwh"]) > _SAME_KWH,
             "new order": name not in in_order,
         }
@@ -182,6 +193,9 @@ def _call(
         return {"change": "new", "detail": detail, "phone_by_at": leaves_at}
     said = [f"{leaving}."] * any(difference.is_retimed for difference in news)
     said += _sentences(stops, now, has_new_refills=any(d.has_new_refills for d in news))
+    if now.breaks and any(difference.new_breaks for difference in news):
+        times = " and ".join(f"{at.astimezone(zone):%H:%M}" for at in now.breaks)
+        said.insert(-1, f"Break at {times}.")
     parts_at = min(at for difference in news for at in _parting_times(difference))
     return {"change": "changed", "detail": " ".join(said), "phone_by_at": parts_at}
 
@@ -212,4 +226,5 @@ def _parting_times(difference: _Difference) -> Iterator[datetime]:
             yield from (call[1] for call in pair if call)
     for name, _ in stops:
         yield from (plan.stops[name]["start_at"] for plan in (was, now) if name in plan.stops)
+    yield from difference.new_breaks
     yield now.route["return_at"]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from assets.base.start import Row, Truck
 from assets.machines.machine import HOUR
+from assets.results.pauses import overlap
 
 _INSTANTS = ("depart_at", "arrive_at", "start_at", "end_at")
 
@@ -52,9 +53,7 @@ class _Clock:
         return before[1] + (sheet_at - before[0])
 
 
-def retime(
-    truck: Truck, news: News, at: datetime, setup_h: float, clients: Mapping[str, Row]
-) -> None:
+def retime(truck: Truck, news: News, at: datetime, clients: Mapping[str, Row]) -> None:
     """Fits its whole route to its sessions, and then to its delay. What lies between is stretched.
 
     A delay is put on the last drive that the truck can have begun.
@@ -62,21 +61,19 @@ def retime(
     clock = _Clock(truck.legs[0]["depart_at"], at)
     for stop in truck.stops:
         if session := news.sessions.get(stop["client_id"]):
-            clock.add(stop["start_at"], session.start_at - setup_h * HOUR)
+            clock.add(stop["start_at"], session.start_at - timedelta(minutes=stop["setup_min"]))
             if session.end_at and clock.known[-1][0] == stop["start_at"]:
                 clock.add(stop["end_at"], session.end_at)
     if delay := news.late.get(truck.vehicle_id):
         _add_delay(clock, truck, delay)
     if all(sheet_at == real_at for sheet_at, real_at in clock.known):
         return
-    for row in (*truck.legs, *truck.stops, *truck.recharges):
+    for row in (*truck.legs, *truck.stops, *truck.recharges, *truck.breaks):
         row |= {key: clock.real(row[key]) for key in _INSTANTS if key in row}
     truck.free_at = truck.legs[-1]["arrive_at"]
-    halts = {waypoint["place_id"]: waypoint for waypoint in truck.waypoints}
-    for leg, following in zip(truck.legs, [*truck.legs[1:], None], strict=True):
-        leg["travel_h"] = (leg["arrive_at"] - leg["depart_at"]) / HOUR
-        if following and (halt := halts.get(leg["to_id"])):
-            halt["waiting_h"] = (following["depart_at"] - leg["arrive_at"]) / HOUR
+    for leg in truck.legs:
+        span = leg["depart_at"], leg["arrive_at"]
+        leg["travel_h"] = (span[1] - span[0] - overlap(truck.breaks, *span)) / HOUR
     for stop in truck.stops:
         stop["waiting_h"] = (stop["start_at"] - stop["arrive_at"]) / HOUR
         closes_at = clients[stop["client_id"]]["window_end_at"]
@@ -100,8 +97,8 @@ def _add_delay(clock: _Clock, truck: Truck, delay: timedelta) -> None:
         clock.add(reached_at, clock.at)
 
 
-def take_out(truck: Truck, stop: Row, at: datetime, place_id: str) -> float:
-    """Makes a stop that gave nothing a wait at that waypoint, and returns its hours."""
+def take_out(truck: Truck, stop: Row, at: datetime, place_id: str) -> None:
+    """Makes a stop that gave nothing a wait at that waypoint."""
     truck.stops.remove(stop)
     refills = [row for row in truck.recharges if row["before_sequence"] > stop["sequence"]]
     drawn_kwh = stop["truck_kwh"] or stop["energy_kwh"]
@@ -116,4 +113,3 @@ def take_out(truck: Truck, stop: Row, at: datetime, place_id: str) -> float:
     if truck.place_id == stop["client_id"]:
         truck.place_id = place_id
         truck.free_at = at
-    return float((min(stop["end_at"], at) - stop["arrive_at"]) / HOUR)

@@ -95,9 +95,5 @@ def _truck(standing: StandingPlan, typed: str) -> str:
     return name
 
 
-def newly_lost(standing: StandingPlan, without: Iterable[str]) -> list[str]:
-    return list(news_of(standing, without).lost)
-
-
 def _plain(name: str) -> str:
     return re.sub(r"[\s_-]+", "", name).casefold()

@@ -22,7 +22,7 @@ from assets.results.tables import CLIENTS, EXCLUDED, PLAN_TABLES, RUNS, setup_mi
 from assets.roads.places import depots_by_id
 from nightcharge_common.errors import InputError
 
-_MACHINE_COLUMNS = ("client_id", "equipment_id", "from_id", "to_id", "unfinished_id")
+_MACHINE_COLUMNS = ("client_id", "equipment_id", "from_id", "to_id", "unfinished_id", "missed_id")
 
 
 class NoPlanError(InputError):

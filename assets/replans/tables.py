@@ -1,7 +1,16 @@
 """What a replan adds to a night's tables, and the copies that keep the plans it replaced."""
 
 from assets.base.tables import Column, Table
-from assets.results.route_tables import COSTS, FLEET, LEGS, RECHARGES, ROUTES, STOPS, WAYPOINTS
+from assets.results.route_tables import (
+    BREAKS,
+    COSTS,
+    FLEET,
+    LEGS,
+    RECHARGES,
+    ROUTES,
+    STOPS,
+    WAYPOINTS,
+)
 from assets.results.tables import CLIENTS, EXCLUDED, RUNS
 
 _VEHICLE_ID = Column("vehicle_id", "VARCHAR", "The truck.")
@@ -88,7 +97,7 @@ REPLAN = Table(
 REPLAN_TABLES = (REPLANS, LOST_TRUCKS, MISSED_VISITS, CHANGES)
 
 _REVISION = Column("revision", "INTEGER", "Which of the night's replaced plans it is, from 1.")
-_KEPT = (RUNS, CLIENTS, EXCLUDED, FLEET, ROUTES, STOPS, LEGS, COSTS, RECHARGES, WAYPOINTS)
+_KEPT = (RUNS, CLIENTS, EXCLUDED, FLEET, ROUTES, STOPS, LEGS, COSTS, RECHARGES, WAYPOINTS, BREAKS)
 
 REPLACED = {
     table: Table(

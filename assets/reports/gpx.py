@@ -27,7 +27,7 @@ def gpx_document(view: PlanView, sheet: RunSheet, roads_credit: str) -> str:
     gpx = Element("gpx", xmlns=_NAMESPACE, version="1.1", creator="Nightcharge")
     _add_texts(SubElement(gpx, "metadata"), name=title, desc=" ".join(n for n in notes if n))
     # Some apps import only waypoints, and others only routes.
-    calls = sheet.calls_ahead
+    calls = [call for call in sheet.calls_ahead if call.kind != "missed"]
     for call in calls:
         # The depot is listed once.
         if call.kind != "return" or calls[0].kind != "start":
@@ -52,7 +52,7 @@ def _add_call(parent: Element, tag: str, call: Call, zone: str) -> None:
     row = call.row
     at = clock(call.at, zone)
     if call.kind == "stop":
-        name = f"{row['sequence']}. {call.name}"
+        name = f"{row['sequence']}. {call.name}" + (f", {call.site['site']}" if call.site else "")
         task = (
             f"Arrive {at}. Deliver {row['energy_kwh']:.1f} kWh from {clock(row['start_at'], zone)} "
             f"to {clock(row['end_at'], zone)}. Needed by {clock(row['window_end_at'], zone)}."
@@ -63,11 +63,17 @@ def _add_call(parent: Element, tag: str, call: Call, zone: str) -> None:
     else:
         name = f"{'Leave' if call.kind == 'start' else 'Back at'} {call.name}"
         task = f"{at}."
+    closes = call.closes_at and f"The site closes at {clock(call.closes_at, zone)}."
+    breaks = (
+        f"Break from {clock(rest['start_at'], zone)} to {clock(rest['end_at'], zone)}. {where}."
+        for rest, where, _ in call.breaks
+    )
+    said = (task, closes, *breaks, row.get("override"), *call.warnings)
     point = _add_point(parent, tag, call.lat, call.lon)
     _add_texts(
         point,
         name=name,
-        desc=" ".join(filter(None, (task, row.get("override"), *call.warnings))),
+        desc=" ".join(filter(None, (*said, call.site and call.site["note"]))),
         type=call.kind,
     )
 

@@ -27,7 +27,7 @@ def mark_route(
         "is_over": is_over,
         "is_lost": is_lost,
     }
-    for row in (*route["visits"], *route["recharges"]):
+    for row in (*route["visits"], *route["recharges"], *route["breaks"]):
         row["is_over"] = row["end_at"] <= at
         if row["start_at"] <= at:
             row["mark"] = "Done" if row["is_over"] else "In progress"
@@ -38,6 +38,8 @@ def mark_route(
             visit["mark"] = "Cut short"
         elif said and own["change"] == "changed" and "mark" not in visit:
             visit["mark"] = said.capitalize()
+    for miss in route["misses"]:
+        miss |= {"mark": "Missed", "is_over": True}
     for recharge in route["recharges"]:
         if recharge["end_at"] == lost_at:
             recharge["mark"] = "Cut short"

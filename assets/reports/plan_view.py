@@ -17,6 +17,7 @@ from assets.learning.tables import LEARNED
 from assets.replans.tables import CHANGES, LOST_TRUCKS, REPLANS
 from assets.reports.marks import mark_route
 from assets.results.route_tables import (
+    BREAKS,
     COSTS,
     DEPOTS,
     FLEET,
@@ -27,6 +28,7 @@ from assets.results.route_tables import (
     WAYPOINTS,
 )
 from assets.results.tables import CLIENTS, EXCLUDED, RUNS
+from assets.sites.tables import CLOSURES, SITES
 
 Row = dict[str, Any]
 
@@ -54,7 +56,8 @@ class PlanView:
     fleet: list[Row]
     """Each with `in_use_h`, the mean time that its trucks are out."""
     routes: list[Row]
-    """Each with its `colour`, `depot`, `legs`, `recharges` and `visits` (stops with clients)."""
+    """Each with its `colour`, `depot`, `legs`, `recharges`, `breaks`, `visits` (stops with clients)
+    and `misses` (the waypoints of visits that gave nothing)."""
     excluded: list[Row]
     doubts: list[Row]
     depots: list[Row]
@@ -64,6 +67,8 @@ class PlanView:
     waypoints: list[Row]
     overrides: list[Row]
     learned: list[Row]
+    sites: dict[str, Row]
+    """Those of `sites.csv` by name, each with the hours that it is `closed`."""
     at_risk: list[Row]
     """Rows of the view `machines_at_risk`."""
 
@@ -78,6 +83,8 @@ class PlanView:
         stops = grouped(rows(STOPS), "vehicle_id")
         legs = grouped(rows(LEGS), "vehicle_id")
         recharges = grouped(rows(RECHARGES), "vehicle_id")
+        breaks = grouped(rows(BREAKS), "vehicle_id")
+        closures = grouped(rows(CLOSURES), "site")
         replans = rows(REPLANS)
         lost = rows(LOST_TRUCKS) if replans else []
         waypoints = rows(WAYPOINTS) if replans else []
@@ -98,6 +105,8 @@ class PlanView:
                 "recharge_h": route["recharge_h"] or 0.0,
             }
             route["legs"] = legs[truck]
+            route["breaks"] = breaks[truck]
+            route["misses"] = [halt for halt in halts_of(route, waypoints) if halt["missed_id"]]
             route["visits"] = [_visit(stop, by_id, cut.get(truck)) for stop in stops[truck]]
             if replans:
                 own = [change for change in changes if change["vehicle_id"] == truck]
@@ -117,6 +126,7 @@ class PlanView:
             waypoints=waypoints,
             overrides=rows(OVERRIDES),
             learned=rows(LEARNED),
+            sites={row["site"]: row | {"closed": closures[row["site"]]} for row in rows(SITES)},
             at_risk=_select(results, "machines_at_risk", night),
         )
 
@@ -203,6 +213,20 @@ def grouped(rows: list[Row], column: str) -> defaultdict[str, list[Row]]:
     for row in rows:
         groups[row[column]].append(row)
     return groups
+
+
+def halts_of(route: Row, waypoints: list[Row]) -> list[Row]:
+    """The waypoints that its legs lead to, each with the time that it was there."""
+    by_id = {row["place_id"]: row for row in waypoints}
+    return [
+        halt
+        | {
+            "arrive_at": leg["arrive_at"],
+            "end_at": leg["arrive_at"] + timedelta(hours=halt["waiting_h"]),
+        }
+        for leg in route["legs"]
+        if (halt := by_id.get(leg["to_id"]))
+    ]
 
 
 def _select(results: Connection, name: str, night: Night, order: tuple[str, ...] = ()) -> list[Row]:

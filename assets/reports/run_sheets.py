@@ -1,15 +1,16 @@
 """What each driver is told: a truck's calls in order, for its run sheet and its GPX file."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from datetime import datetime
-from typing import Literal
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from typing import Literal, NamedTuple
 
 from assets.machines.machine import OVERRIDE
 from assets.reports.landmarks import Landmarks
 from assets.reports.plan_view import PlanView, Row
 from assets.reports.route_names import route_file_names
 
+_ROUNDING = timedelta(seconds=1)
 # The causes in `doubts` that bear on where a machine is. The rest would not help its driver.
 _SITE_DOUBTS = {
     "last_fix": "Its last GPS fix was far from here. It may have been moved.",
@@ -17,11 +18,20 @@ _SITE_DOUBTS = {
 }
 
 
+class Pause(NamedTuple):
+    """A driver's break."""
+
+    row: Row
+    where: str
+    is_first: bool
+    """Whether it comes before the work of the call that it goes with."""
+
+
 @dataclass(frozen=True)
 class Call:
     """A place at which a truck halts."""
 
-    kind: Literal["start", "stop", "recharge", "return"]
+    kind: Literal["start", "stop", "recharge", "missed", "return"]
     name: str
     lat: float
     lon: float
@@ -33,6 +43,24 @@ class Call:
     """The drive that leads here."""
     landmarks: str = ""
     warnings: tuple[str, ...] = ()
+    site: Row | None = None
+    """If `sites.csv` names it."""
+    breaks: tuple[Pause, ...] = ()
+
+    @property
+    def closes_at(self) -> datetime | None:
+        """When its site next closes, if that is before the machine is needed."""
+        closures = self.site["closed"] if self.site else ()
+        times = (row["start_at"] for row in closures if row["end_at"] > self.row["end_at"])
+        return next((at for at in times if at < self.row["window_end_at"]), None)
+
+    @property
+    def opens_at(self) -> datetime | None:
+        """When its site opens, if the truck is there first."""
+        closures = self.site["closed"] if self.site else ()
+        return next(
+            (r["end_at"] for r in closures if self.at < r["end_at"] < self.row["end_at"]), None
+        )
 
     @property
     def maps_url(self) -> str:
@@ -63,7 +91,11 @@ def run_sheets(view: PlanView) -> list[RunSheet]:
     landmarks = Landmarks.of_region(view.run["settings"], view.night.region)
     names = route_file_names([route["vehicle_id"] for route in view.routes])
     return [
-        RunSheet(route, names[route["vehicle_id"]], list(_calls(view, route, landmarks)))
+        RunSheet(
+            route,
+            names[route["vehicle_id"]],
+            _with_breaks(list(_calls(view, route, landmarks)), route["breaks"]),
+        )
         for route in view.routes
     ]
 
@@ -83,11 +115,35 @@ def _calls(view: PlanView, route: Row, landmarks: Landmarks) -> Iterator[Call]:
         at = visit["arrive_at"]
         near = landmarks.describe(site)
         warnings = _site_warnings(view, visit)
-        calls.append(Call("stop", machine, *site, at, visit, leg_at.get(at), near, warnings))
+        named = view.sites.get(visit["site"])
+        calls.append(Call("stop", machine, *site, at, visit, leg_at.get(at), near, warnings, named))
+    for miss in route["misses"]:
+        at = miss["arrive_at"]
+        calls.append(Call("missed", miss["missed_id"], miss["lat"], miss["lon"], at, miss))
     yield Call("start", *home, route["depart_at"], route)
     yield from sorted(calls, key=lambda call: call.at)
     if not route.get("is_lost"):
         yield Call("return", *home, route["return_at"], route, leg_at.get(route["return_at"]))
+
+
+def _with_breaks(calls: list[Call], breaks: Sequence[Row]) -> list[Call]:
+    """Each goes with the call at which it is taken, or to which the truck is driving."""
+    for row in breaks:
+        at = row["start_at"] - _ROUNDING
+        ends = [call.row.get("end_at", call.at) for call in calls]
+        n = next((n for n in range(1, len(calls)) if at <= ends[n]), len(calls) - 1)
+        call = calls[n]
+        work = "recharging" if call.kind == "recharge" else "charging"
+        is_first = row["end_at"] - _ROUNDING <= call.row.get("start_at", call.at)
+        if call.kind == "return" or row["start_at"] + _ROUNDING < call.at:
+            pause = Pause(row, f"On the way to {call.name}", True)
+        elif call.kind == "missed":
+            pause = Pause(row, f"At {call.name}", False)
+        else:
+            when = "before" if is_first else "after" if at + 2 * _ROUNDING > ends[n] else "while"
+            pause = Pause(row, f"At {call.name}, {when} {work}", is_first)
+        calls[n] = replace(call, breaks=(*call.breaks, pause))
+    return calls
 
 
 def _site_warnings(view: PlanView, visit: Row) -> tuple[str, ...]:

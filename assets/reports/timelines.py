@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 from assets.reports.charts import ALERT, RECHARGE, Figure, figure, label, rows_axis
 from assets.reports.page import clock
-from assets.reports.plan_view import PlanView, Row
+from assets.reports.plan_view import PlanView, Row, halts_of
 
 COST_NAMES = {
     "capex_usd": "Capital",
@@ -44,6 +44,16 @@ def truck_timeline(view: PlanView) -> Figure:
         if span[0] == first_at or not r.get("is_lost")
     ]
     stations = {depot["depot_id"]: depot["name"] for depot in view.depots}
+    halts = [(row, halt) for row, r in routes for halt in halts_of(r, view.waypoints)]
+    stations |= {halt["place_id"]: halt["missed_id"] for _, halt in halts if halt["missed_id"]}
+
+    def halted(*, is_missed: bool) -> list[Bar]:
+        return [
+            (row, halt["arrive_at"], halt["end_at"], halt["missed_id"] or "")
+            for row, halt in halts
+            if bool(halt["missed_id"]) == is_missed
+        ]
+
     drives = [
         (row, leg["depart_at"], leg["arrive_at"], f"to {stations.get(leg['to_id'], leg['to_id'])}")
         for row, r in routes
@@ -52,7 +62,9 @@ def truck_timeline(view: PlanView) -> Figure:
     traces = [
         _bars(view, "At depot", "#e3e7ec", depot),
         _bars(view, "Driving", "#3d5a80", drives),
-        _bars(view, "Waiting", "#f2b134", visits("arrive_at", "start_at")),
+        _bars(
+            view, "Waiting", "#f2b134", visits("arrive_at", "start_at") + halted(is_missed=False)
+        ),
         _bars(view, "Charging", "#2f9e6b", visits("start_at", "end_at")),
     ]
     if refills := [
@@ -61,6 +73,11 @@ def truck_timeline(view: PlanView) -> Figure:
         for refill in r["recharges"]
     ]:
         traces.append(_bars(view, "Recharging", RECHARGE, refills))
+    if misses := halted(is_missed=True):
+        traces.append(_bars(view, "Missed", ALERT, misses))
+    if breaks := [(row, b["start_at"], b["end_at"], "") for row, r in routes for b in r["breaks"]]:
+        # Narrower, so that the wait or refill that it lies in still shows.
+        traces.append(_bars(view, "Break", "#1d2733", breaks) | {"width": 0.3})
     names = [route["vehicle_id"] for route in view.routes]
     height_px = 80 + min(38, max(16, 700 / len(names))) * len(names)
     return figure(

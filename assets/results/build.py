@@ -18,16 +18,19 @@ from assets.pairings.trucks import truck_groups
 from assets.plans.documents import INSTANCE, PLAN
 from assets.plans.timing import Outlook, likely_plan, outlook_of
 from assets.results.machines import machine_tables
-from assets.results.route_tables import LEGS
+from assets.results.route_tables import COST_SHARES, LEGS
 from assets.results.routes import route_tables
+from assets.results.shares import cost_shares
 from assets.results.tables import CLIENTS, RUNS
 from assets.results.trucks import Dispatch
 from assets.roads.places import depots_by_id, places
 from assets.roads.tables import MATRIX, ROAD_NOTES, TRUCK_DRIVES, UNREACHABLE
+from assets.sites.tables import CLIENT_SITES, RULE_TABLES, SITE_NOTES
 
 SOURCES = (
     *(FEED_HEALTH, CANDIDATES, SET_ASIDE, LEARNED),
     *(MATRIX, TRUCK_DRIVES, UNREACHABLE, ROAD_NOTES, PAIRINGS),
+    *(*RULE_TABLES, SITE_NOTES, CLIENT_SITES),
 )
 
 _NO_BOUND = (
@@ -54,8 +57,9 @@ def build_results(run: NightRun, made: Outputs) -> Frames:
     tables = machine_tables(run, made, sent.plan, sent.groups)
     legs_h, overrun, short = outlook_of(sent.instance, made[PLAN], made[INSTANCE].conditions)
     outlook = Outlook(sent.by_truck(legs_h), sent.by_truck(overrun), short)
-    shifts = sent.shifts(positions)
+    shifts = sent.shifts(positions, dict(made[CLIENT_SITES].rows()))
     tables |= route_tables(run, made, shifts, sent.depots, tables[CLIENTS].height, outlook)
+    tables[COST_SHARES] = cost_shares(shifts, positions)
     return tables | {RUNS: _runs_table(run, made, sent, tables[LEGS])}
 
 
@@ -69,7 +73,7 @@ def _runs_table(run: NightRun, made: Outputs, sent: Dispatch, legs: pl.DataFrame
     worth_usd = dict(made[CANDIDATES].select("client_id", "skip_usd").rows())
     skip_usd = math.fsum(worth_usd[client.client_id] for client in plan.skipped)
     steering_usd = plan.costs.change_usd + (plan.costs.skip_usd - skip_usd)
-    notes = [*made[ROAD_NOTES]["note"], *plan.notes]
+    notes = [*made[ROAD_NOTES]["note"], *made[SITE_NOTES]["note"], *plan.notes]
     notes += plug_hint(settings, run.region, made[CANDIDATES], made[SET_ASIDE])
     if run.start.at:
         notes.insert(0, _NO_BOUND.format(wall(run.start.at, run.region.zone)))

@@ -7,6 +7,7 @@ _VEHICLE_ID = Column("vehicle_id", "VARCHAR", "The truck: its type and a number.
 _VEHICLE_TYPE = Column("vehicle_type", "VARCHAR", "The truck type.", _PLAN)
 _LEARNED = ("learned.value", *_PLAN)
 _CHANCE = ", from 0 to 1, by simulation. Null while nothing is known of the spread."
+_SITE = Column("site", "VARCHAR", "Where the machine stood.", ("client_sites.site",))
 _PLACE = "A client_id or a depot_id."
 
 
@@ -54,7 +55,7 @@ ROUTES = Table(
             "Time at machines, setting up and charging.",
             ("pairings.service_h", *_PLAN),
         ),
-        _figure("waiting_h", "Time waiting for windows to open."),
+        _figure("waiting_h", "Time waiting for windows and gates to open, and what breaks add."),
         _figure("lateness_h", "Time by which its charges end after their windows close."),
         _figure("fuel_gal", "Diesel burnt."),
         _figure("energy_kwh", "Energy delivered.", ("candidates.energy_kwh", *_PLAN)),
@@ -88,6 +89,8 @@ STOPS = Table(
         _figure(
             "short_chance", f"The chance that it gives under 90% of its energy{_CHANCE}", _LEARNED
         ),
+        _SITE,
+        _figure("setup_min", "The part of the stop that passes before power flows."),
     ),
     nightly=True,
     published=True,
@@ -120,9 +123,24 @@ RECHARGES = Table(
         _figure("lat", "Its latitude.", ()),
         _figure("lon", "Its longitude.", ()),
         _instant("arrive_at", "When the truck arrives."),
-        _instant("start_at", "When refilling starts, or setting up for it. There is no queue."),
+        _instant("start_at", "When refilling starts, or setting up for it."),
         _instant("end_at", "When the battery is full, allowing for trucks that share the power."),
         _figure("energy_kwh", "Energy taken on: all that left it since it was last full."),
+    ),
+    nightly=True,
+    published=True,
+)
+
+BREAKS = Table(
+    "breaks",
+    "One row per break of a driver. It includes any waiting, refilling or charging that counts.",
+    (
+        _VEHICLE_ID,
+        _instant("start_at", "When it begins."),
+        _instant("end_at", "When it ends."),
+        _figure(
+            "added_h", "The part that lies in no stop, refill or waypoint. It is paid as waiting."
+        ),
     ),
     nightly=True,
     published=True,
@@ -143,7 +161,7 @@ LEGS = Table(
         Column("from_id", "VARCHAR", _PLACE, _PLAN),
         Column("to_id", "VARCHAR", _PLACE, _PLAN),
         _instant("depart_at", "When the drive starts."),
-        _instant("arrive_at", "When it ends."),
+        _instant("arrive_at", "When it ends, after any break on the way."),
         _figure("distance_mi", "Its length.", ("matrix.distance_mi",)),
         _figure("travel_h", "Its likely duration.", ("matrix.travel_h", "learned.value")),
         Column("source", "VARCHAR", "estimate, openrouteservice or osm.", ("matrix.source",)),
@@ -156,7 +174,8 @@ LEGS = Table(
 
 WAYPOINTS = Table(
     "waypoints",
-    "One row per place at which a replan turned a truck away from its route, or lost it.",
+    "One row per place at which a replan turned a truck, lost it, or learned that it missed a "
+    "machine.",
     (
         _VEHICLE_ID,
         Column("place_id", "VARCHAR", "Its id in legs."),
@@ -164,6 +183,8 @@ WAYPOINTS = Table(
         Column("lon", "DOUBLE", "Its longitude."),
         Column("waiting_h", "DOUBLE", "Time spent there for a charge that the truck did not give."),
         Column("unfinished_id", "VARCHAR", "The machine whose charge was cut short there, if any."),
+        Column("missed_id", "VARCHAR", "The machine that it could not charge there, if any."),
+        Column("site", "VARCHAR", "The site at which the plan had that machine."),
     ),
     nightly=True,
     published=True,
@@ -172,13 +193,33 @@ WAYPOINTS = Table(
 
 _COSTS = ("plan.costs",)
 
+COST_SHARES = Table(
+    "cost_shares",
+    "One row per stop, per visit that was missed, and per truck that went out and made neither. "
+    "A truck's rows add up to its routes.total_usd.",
+    (
+        _VEHICLE_ID,
+        Column("client_id", "VARCHAR", "The machine; null if the truck reached none.", _PLAN),
+        _SITE,
+        Column("is_missed", "BOOLEAN", "Whether the visit gave nothing."),
+        _figure("energy_kwh", "Energy delivered."),
+        _figure("own_usd", "Its electricity, its lateness, and wages during the stop.", _COSTS),
+        _figure("driving_usd", "Its share of the driving, by distance from the depot.", _COSTS),
+        _figure("overhead_usd", "Its share of capital, refills and waiting, by energy.", _COSTS),
+        _figure("capex_usd", "The part of its share that is capital.", _COSTS),
+        _figure("total_usd", "Its whole share.", _COSTS),
+    ),
+    nightly=True,
+    published=True,
+)
+
 COSTS = Table(
     "costs",
     "One row per plan. The eight parts add up to total_usd.",
     (
         _figure("travel_labor_usd", "Wages while driving.", _COSTS),
         _figure("service_labor_usd", "Wages while setting up, charging and refilling.", _COSTS),
-        _figure("waiting_usd", "Wages while waiting.", _COSTS),
+        _figure("waiting_usd", "Wages while waiting, and for the time that breaks add.", _COSTS),
         _figure("fuel_usd", "Diesel.", _COSTS),
         _figure("lateness_usd", "Penalty for charges that end late.", _COSTS),
         _figure("capex_usd", "Capital of the trucks used; 0 for an owned fleet.", _COSTS),

@@ -16,6 +16,7 @@ from assets.learning.tables import LEARNED
 from assets.machines.machine import Position
 from assets.plans.timing import Outlook
 from assets.results.route_tables import (
+    BREAKS,
     COSTS,
     DEPOTS,
     FLEET,
@@ -79,6 +80,7 @@ def route_tables(
         DEPOTS: _depots_table(run.region, depots),
         RECHARGES: RECHARGES.frame(stations.get(row["depot_id"], {}) | row for row in refills),
         WAYPOINTS: WAYPOINTS.frame(row for truck in trucks for row in truck.waypoints),
+        BREAKS: BREAKS.frame(row for truck in trucks for row in truck.breaks),
     }
 
 

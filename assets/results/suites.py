@@ -8,7 +8,18 @@ import polars as pl
 from assets.base.quality.suite import FINITE, SLACK, Rule, Suite, count_in, hours
 from assets.base.tables import Table
 from assets.clients.tables import CANDIDATES, SET_ASIDE
-from assets.results.route_tables import COSTS, FLEET, LEGS, RECHARGES, ROUTES, STOPS, WAYPOINTS
+from assets.results.pauses import waiting_h
+from assets.results.route_tables import (
+    BREAKS,
+    COST_SHARES,
+    COSTS,
+    FLEET,
+    LEGS,
+    RECHARGES,
+    ROUTES,
+    STOPS,
+    WAYPOINTS,
+)
 from assets.results.tables import CLIENTS, EXCLUDED, RUNS
 
 HALF_CENT_USD = 0.005
@@ -82,11 +93,12 @@ def costs_suite(
     spent_usd = (runs["objective_usd"] - runs["skip_usd"]).sum()
     refill_h = refills.select(hours(pl.col("end_at") - pl.col("start_at")).sum()).item()
     service_h, recharge_h = routes.select("service_h", "recharge_h").sum().row(0)
-    waiting_h = sum([*stops["waiting_h"], *tables[WAYPOINTS]["waiting_h"]])
+    waited_h = waiting_h(*(tables[t].to_dicts() for t in (STOPS, RECHARGES, WAYPOINTS, BREAKS)))
     claims = (
         ("total_usd", "its parts", sum(costs[part] for part in parts)),
         ("total_usd", "plan.json", plan_total_usd),
         ("total_usd", "routes", routes["total_usd"].sum()),
+        ("total_usd", "cost_shares", tables[COST_SHARES]["total_usd"].sum()),
         ("total_usd", "runs", spent_usd + costs["energy_usd"]),
         ("travel_labor_usd", "legs", prices["labor_usd_per_h"] * tables[LEGS]["travel_h"].sum()),
         (
@@ -95,7 +107,7 @@ def costs_suite(
             prices["labor_usd_per_h"] * (service_h + recharge_h),
         ),
         ("service_labor_usd", "recharges", prices["labor_usd_per_h"] * (service_h + refill_h)),
-        ("waiting_usd", "stops", prices["waiting_usd_per_h"] * waiting_h),
+        ("waiting_usd", "stops", prices["waiting_usd_per_h"] * waited_h),
         ("lateness_usd", "stops", (prices["lateness_usd_per_h"] or 0) * stops["lateness_h"].sum()),
         ("fuel_usd", "routes", prices["fuel_usd_per_gal"] * routes["fuel_gal"].sum()),
         ("energy_usd", "stops", prices["energy_usd_per_kwh"] * stops["truck_kwh"].sum()),

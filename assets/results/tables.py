@@ -7,6 +7,8 @@ from assets.base.start import Row
 from assets.base.tables import Column, Table
 from assets.clients.tables import CANDIDATES, FEED_HEALTH, NEED_COLUMNS, REST_COLUMNS
 from assets.results.route_tables import (
+    BREAKS,
+    COST_SHARES,
     COSTS,
     DEPOTS,
     FLEET,
@@ -16,6 +18,7 @@ from assets.results.route_tables import (
     STOPS,
     WAYPOINTS,
 )
+from assets.sites.tables import CLIENT_SITES
 
 RUNS = Table(
     "runs",
@@ -90,7 +93,10 @@ RUNS = Table(
 CLIENTS = Table(
     "clients",
     "One row per machine that the plan charges. Every other machine is in excluded.",
-    tuple(replace(column, sources=(f"candidates.{column.name}",)) for column in CANDIDATES.columns),
+    (
+        *(replace(c, sources=(f"candidates.{c.name}",)) for c in CANDIDATES.columns),
+        replace(CLIENT_SITES.columns[1], sources=("client_sites.site",)),
+    ),
     nightly=True,
     published=True,
     order_by=("client_id",),
@@ -110,7 +116,7 @@ EXCLUDED = Table(
             "reason",
             "VARCHAR",
             "idle, outside_region, no_position, no_window, no_road, no_compatible_vehicle, "
-            "unserved, not_found, skipped, enough_charge or plugged_in.",
+            "site_closed, unserved, not_found, skipped, enough_charge or plugged_in.",
             ("set_aside.reason", "pairings.feasible", "plan.unserved"),
         ),
         Column(
@@ -158,6 +164,8 @@ PLAN_TABLES = (
     DEPOTS,
     RECHARGES,
     WAYPOINTS,
+    BREAKS,
+    COST_SHARES,
 )
 TABLES = (*PLAN_TABLES, STALE_PLANS)
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from datetime import timedelta
 from itertools import count
 from typing import NamedTuple, TypeVar
 
@@ -13,12 +14,14 @@ from assets.base.start import Row, State, Truck
 from assets.machines.machine import HOUR, Position
 from assets.pairings.trucks import TruckGroup
 from assets.plans.rest import catalogue_types, own_types
+from assets.results.pauses import settle, waiting_h
 from solver import Instance, Plan
 from solver.model.instance import VehicleType
 from solver.model.plan import CostBreakdown, Route
 from solver.model.prices import Usage, price_usage
 
 _T = TypeVar("_T")
+_ROUNDING = timedelta(milliseconds=1)
 _NOTHING = Usage._make([0.0] * len(Usage._fields))
 
 
@@ -42,8 +45,8 @@ class Dispatch:
         groups: Sequence[TruckGroup],
         depots: Mapping[str, Station],
     ) -> None:
-        self.instance = instance
         self.horizon = run.horizon
+        self.instance = instance
         self.order = [truck.vehicle_id for truck in run.start.trucks]
         self.groups = groups
         self.depots = depots
@@ -87,14 +90,18 @@ class Dispatch:
         """With the trucks' ids as keys, in place of the solver's."""
         return {self._ids[name]: value for name, value in by_route.items()}
 
-    def shifts(self, positions: Mapping[str, Position]) -> list[Shift]:
-        """`positions` are of the depots and the machines."""
+    def shifts(self, positions: Mapping[str, Position], sites: Mapping[str, str]) -> list[Shift]:
+        """`positions` are of the depots and the machines, and `sites` of the machines."""
         shifts = dict(self.done)
         for truck, route in self.routes:
             done = shifts.get(truck.vehicle_id, Shift(truck, _NOTHING, CostBreakdown()))
             used = (sum(pair) for pair in zip(done.used, _usage_of(route), strict=True))
+            more = {
+                name: {"site": sites[name], "setup_min": 60 * setup_h}
+                for name, setup_h in _setups_h(self.instance, route)
+            }
             shifts[truck.vehicle_id] = Shift(
-                _driven_on(truck, route, positions, self.horizon),
+                _driven_on(truck, route, positions, more, self.horizon),
                 Usage._make(used),
                 CostBreakdown.sum_of([done.costs, route.costs]),
             )
@@ -123,7 +130,7 @@ def _done(truck: Truck, kind: VehicleType, instance: Instance) -> Shift:
         travel_h=total(truck.legs, "travel_h"),
         service_h=stay_h(truck.stops),
         recharge_h=stay_h(truck.recharges),
-        waiting_h=total([*truck.stops, *truck.waypoints], "waiting_h"),
+        waiting_h=waiting_h(truck.stops, truck.recharges, truck.waypoints, truck.breaks),
         lateness_h=total(truck.stops, "lateness_h"),
         fuel_gal=truck.driven_mi * kind.fuel_gal_per_mi,
         energy_kwh=total(truck.stops, "energy_kwh"),
@@ -132,36 +139,74 @@ def _done(truck: Truck, kind: VehicleType, instance: Instance) -> Shift:
     return Shift(truck, used, price_usage(instance.costs, kind, used))
 
 
+def _setups_h(instance: Instance, route: Route) -> Iterator[tuple[str, float]]:
+    """By machine. A truck that stays on a site does not park again."""
+    clients = {client.id: client for client in instance.clients}
+    kind = [truck.name for truck in instance.vehicle_types].index(route.vehicle_type)
+    site = instance.start_of(kind).site
+    for stop in route.stops:
+        client = clients[stop.client_id]
+        is_parked = site is not None and site == client.site and not stop.recharge_before
+        yield client.id, client.setup_h + (0.0 if is_parked else client.parking_h)
+        site = client.site
+
+
 def _driven_on(
-    truck: Truck, route: Route, positions: Mapping[str, Position], horizon: Horizon
+    truck: Truck,
+    route: Route,
+    positions: Mapping[str, Position],
+    more: Mapping[str, Row],
+    horizon: Horizon,
 ) -> Truck:
-    """The truck once it is home from `route`."""
+    """The truck once it is home from `route`. `more` has further columns of its stops."""
     calls = list(_calls(truck, route, horizon))
+    for name, call in calls:
+        call |= more[name] if "client_id" in call else {}
     stops = [call for _, call in calls if "client_id" in call]
     recharges = [call for _, call in calls if "client_id" not in call]
     calls.append((truck.depot_id, {"arrive_at": horizon.instant(route.return_h), "end_at": None}))
-    legs = list(_legs(truck, calls, positions))
+    breaks = _all_breaks(truck, route, horizon)
+    legs = list(_legs(truck, calls, positions, breaks))
     done_legs = truck.legs
     waypoints = truck.waypoints
     to_id, first = calls[0]
-    if truck.heading and truck.is_heading_for(to_id, positions[to_id]):
+    heading = truck.heading
+    is_waiting = heading is not None and heading["arrive_at"] <= truck.free_at
+    # A truck that waited at its depot and then ends its night there needs its waypoint.
+    if heading and truck.is_heading_for(to_id, positions[to_id]) and (stops or not is_waiting):
         # Nothing turned it, so the leg that it is on stays whole.
         done_legs = done_legs[:-1]
-        legs[0] = truck.heading
-        *waypoints, halt = waypoints
-        first["arrive_at"] = truck.heading["arrive_at"]
+        waypoints = [halt for halt in waypoints if halt["place_id"] != truck.place_id]
+        if is_waiting or abs(first["arrive_at"] - heading["arrive_at"]) < _ROUNDING:
+            first["arrive_at"] = heading["arrive_at"]
+        legs[0] = heading | {"arrive_at": first["arrive_at"]}
         if "start_at" in first:
             first["start_at"] = max(first["start_at"], first["arrive_at"])
         if "waiting_h" in first:
-            first["waiting_h"] += halt["waiting_h"]
-    return replace(
+            first["waiting_h"] = (first["start_at"] - first["arrive_at"]) / HOUR
+    driven = replace(
         truck,
         legs=[leg | {"sequence": n} for n, leg in enumerate([*done_legs, *legs], start=1)],
         stops=[*truck.stops, *stops],
         recharges=[*truck.recharges, *recharges],
-        waypoints=list(waypoints),
+        waypoints=[dict(halt) for halt in waypoints],
+        breaks=breaks,
         free_at=legs[-1]["arrive_at"],
     )
+    settle(driven)
+    return driven
+
+
+def _all_breaks(truck: Truck, route: Route, horizon: Horizon) -> list[Row]:
+    """One that a replan cut and the solver goes on with is one break."""
+    breaks = [dict(row) for row in truck.breaks]
+    for pause in route.breaks:
+        start_at, end_at = horizon.instant(pause.start_h), horizon.instant(pause.end_h)
+        if breaks and start_at - breaks[-1]["end_at"] < _ROUNDING:
+            breaks[-1]["end_at"] = end_at
+        else:
+            breaks.append({"vehicle_id": truck.vehicle_id, "start_at": start_at, "end_at": end_at})
+    return breaks
 
 
 def _calls(truck: Truck, route: Route, horizon: Horizon) -> Iterator[tuple[str, Row]]:
@@ -170,10 +215,12 @@ def _calls(truck: Truck, route: Route, horizon: Horizon) -> Iterator[tuple[str, 
     for sequence, stop in enumerate(route.stops, start=len(truck.stops) + 1):
         if stop.recharge_before:
             assert stop.recharge_start_h is not None and stop.recharge_end_h is not None
+            # A break that ends as the refill begins is taken at the station.
+            waits_h = (b.start_h for b in route.breaks if b.end_h == stop.recharge_start_h)
             refill = {
                 "before_sequence": sequence,
                 "depot_id": stop.recharge_before,
-                "arrive_at": horizon.instant(stop.recharge_start_h),
+                "arrive_at": horizon.instant(next(waits_h, stop.recharge_start_h)),
                 "start_at": horizon.instant(stop.recharge_start_h),
                 "end_at": horizon.instant(stop.recharge_end_h),
                 "energy_kwh": stop.recharge_kwh,
@@ -189,12 +236,19 @@ def _calls(truck: Truck, route: Route, horizon: Horizon) -> Iterator[tuple[str, 
 
 
 def _legs(
-    truck: Truck, calls: Sequence[tuple[str, Row]], positions: Mapping[str, Position]
+    truck: Truck,
+    calls: Sequence[tuple[str, Row]],
+    positions: Mapping[str, Position],
+    breaks: Sequence[Row],
 ) -> Iterator[Row]:
     from_id = truck.place_id
     origin = truck.position
     depart_at = truck.free_at
     for number, (to_id, call) in enumerate(calls):
+        # It sets off once any break at that place is over. Leaving the depot starts the shift.
+        for row in breaks if number or truck.legs else ():
+            if row["start_at"] - _ROUNDING < depart_at < row["end_at"] <= call["arrive_at"]:
+                depart_at = row["end_at"]
         yield {
             "vehicle_id": truck.vehicle_id,
             "from_id": from_id,

@@ -9,7 +9,7 @@ from assets.base.geo import great_circle_mi
 from assets.base.settings.model import Settings
 from assets.base.start import Row, State, Truck
 from assets.base.workspace import Workspace
-from assets.machines.machine import HOUR, Position
+from assets.machines.machine import Position
 from assets.roads.build import ESTIMATE, RoadMatrix, build_matrix
 from assets.roads.tables import TRUCK_DRIVES
 
@@ -47,7 +47,7 @@ def _drive(settings: Settings, truck: Truck, to_id: str, goal: Position, cell: R
     if truck.heading and truck.is_heading_for(to_id, goal):
         return {
             "distance_mi": truck.heading["distance_mi"] - truck.legs[-1]["distance_mi"],
-            "travel_h": (truck.heading["arrive_at"] - truck.legs[-1]["arrive_at"]) / HOUR,
+            "travel_h": truck.heading["travel_h"] - truck.legs[-1]["travel_h"],
             "source": truck.heading["source"],
             "is_under_way": True,
         }

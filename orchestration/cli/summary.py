@@ -277,11 +277,14 @@ def _print_routes(view: PlanView) -> None:
 
 
 def _calls(route: Row) -> str:
-    refills = {
-        row["before_sequence"]: f"(refill at {row['depot_name']}) > " for row in route["recharges"]
-    }
-    calls = [refills.get(v["sequence"], "") + _marked(v) for v in route["visits"]]
-    return " > ".join(calls + ["(lost)"] * route.get("is_lost", False))
+    calls = [
+        *((row["start_at"], _marked(row)) for row in route["visits"]),
+        *((row["start_at"], f"(refill at {row['depot_name']})") for row in route["recharges"]),
+        *((row["arrive_at"], f"{row['missed_id']} (missed)") for row in route["misses"]),
+        *((row["start_at"], "(break)") for row in route["breaks"]),
+    ]
+    said = [words for _, words in sorted(calls, key=lambda call: call[0])]
+    return " > ".join(said + ["(lost)"] * route.get("is_lost", False))
 
 
 def _marked(visit: Row) -> str:

@@ -25,6 +25,9 @@ from assets.replans.tables import CHANGES, REPLACED, REPLAN_TABLES
 from assets.results.build import dispatch_of
 from assets.results.route_tables import STOPS
 from assets.roads.tables import MATRIX
+from assets.sites.rules import Sites
+from assets.sites.stage import read_site_rules
+from assets.sites.tables import CLIENT_SITES
 from solver import Instance, check_plan
 from tests.support.workspaces import NIGHT, by_id, configure
 
@@ -86,11 +89,25 @@ class Evening:
         aside = ({"equipment_id": name, "reason": "skipped", "detail": ""} for name in self.skipped)
         states = ({"equipment_id": name, "kind": "working", "end_at": at} for name in self.working)
         logs = ({"equipment_id": name, "kind": "resting", "end_at": at} for name in self.logged)
-        return before_roads() | {
-            ACTIVITY: ACTIVITY.frame([*states, *logs]),
-            CANDIDATES: CANDIDATES.frame(wanted),
-            SET_ASIDE: SET_ASIDE.frame(aside),
-        }
+        run = NightRun(self.workspace, self.settings, self.night)
+        rules = read_site_rules(run, {})
+        names = (
+            {
+                "client_id": name,
+                "site": Sites(rules).at((row["lat"], row["lon"])).name or f"by {name}",
+            }
+            for name, row in self.machines.items()
+        )
+        return (
+            before_roads()
+            | rules
+            | {
+                CLIENT_SITES: CLIENT_SITES.frame(names),
+                ACTIVITY: ACTIVITY.frame([*states, *logs]),
+                CANDIDATES: CANDIDATES.frame(wanted),
+                SET_ASIDE: SET_ASIDE.frame(aside),
+            }
+        )
 
 
 def evening_of(workspace, *routes, extra="", **windows_h):

@@ -23,6 +23,8 @@ STARTER_FILE = """\
 [planning]
 setup_min = 9  # to park and connect, at each stop
 lead_min = 30  # from making the plan until a truck can leave
+break_min = 30  # a driver's paid break; docs/sites.md has the settings for common rules
+break_after_h = 5  # the longest stretch of a shift without one
 on_time_share = 0.9  # keep enough margin that a truck is back within its shift on 9 nights in 10
 
 [charging]  # assumptions, which the sessions in deliveries.csv correct; see docs/charging.md

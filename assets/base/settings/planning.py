@@ -1,5 +1,6 @@
 """`[planning]`: the horizon, and the trucks' working day."""
 
+import math
 from datetime import time
 from typing import Literal
 
@@ -31,6 +32,12 @@ class Planning(Section):
     """When trucks leave. By default `flexible` overnight and `fixed` for a calendar day."""
     max_shift_h: PositiveFloat | None = None
     """Longest that a truck is out. By default 11 overnight and unlimited for a calendar day."""
+    break_min: NonNegativeFloat = Field(default=0, le=720)
+    """Length of a driver's paid [break](sites.md#breaks); 0 for none."""
+    break_after_h: float = Field(default=5, ge=0.5, le=24)
+    """The longest stretch of a shift without a break."""
+    break_while_charging: bool = False
+    """Whether attending a charge counts as a break, as waiting and refilling do."""
     on_time_share: float = Field(default=0.9, ge=0.5, le=0.99)
     """The share of nights on which a truck should be back within its shift."""
     drive_spread: float | None = Field(default=None, ge=0, le=1)
@@ -66,6 +73,17 @@ class Planning(Section):
         if self.drive_spread is not None:
             return self.drive_spread
         return _DRIVE_SPREAD if "on_time_share" in self.model_fields_set else 0.0
+
+    @property
+    def break_rule(self) -> dict[str, float | bool]:
+        """As the instance's keys, of which it has none without breaks."""
+        keys = {"break_min", "break_after_h", "break_while_charging"}
+        return self.model_dump(include=keys) if self.break_min else {}
+
+    @property
+    def longest_stop_h(self) -> float:
+        """No break interrupts a charge."""
+        return self.break_after_h if self.break_min and not self.break_while_charging else math.inf
 
     @property
     def shift_limit_h(self) -> float | None:

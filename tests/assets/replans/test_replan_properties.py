@@ -10,8 +10,18 @@ import pytest
 from assets.base.geo import great_circle_mi
 from assets.base.night import Night
 from assets.replans.tables import CHANGES, LOST_TRUCKS
-from assets.results.route_tables import DEPOTS, LEGS, RECHARGES, ROUTES, STOPS, WAYPOINTS
+from assets.results.route_tables import (
+    BREAKS,
+    COST_SHARES,
+    DEPOTS,
+    LEGS,
+    RECHARGES,
+    ROUTES,
+    STOPS,
+    WAYPOINTS,
+)
 from assets.results.tables import CLIENTS, EXCLUDED, RUNS
+from assets.sites.tables import CLOSURES, SITES
 from tests.support.replans import SOLVER, Evening
 from tests.support.workspaces import configure
 
@@ -53,6 +63,9 @@ horizon = "{random.choice(["overnight"] * 3 + ["calendar_day"])}"
 setup_min = {random.choice([0, 9])}
 lead_min = {random.choice([0, 30, 45])}
 max_shift_h = {random.choice([6, 11])}
+break_min = {random.choice([0, 30, 45])}
+break_after_h = {random.choice([2, 3, 5])}
+break_while_charging = {random.choice(["false", "false", "true"])}
 [costs]
 lateness_usd_per_h = {random.choice([100, '"forbidden"'])}
 [fleet]
@@ -63,7 +76,23 @@ lateness_usd_per_h = {random.choice([100, '"forbidden"'])}
     evening = Evening(workspace, settings, Night("los_angeles", random.choice(DATES)))
     for number in range(random.randint(4, 9)):
         add_machine(evening, random, f"WL-{number}")
+    if random.random() < 0.6:
+        add_sites(evening, random)
     return evening
+
+
+def add_sites(evening, random):
+    """Around two of the machines. Another is moved to stand beside the first."""
+    first, second, third, *_ = evening.machines.values()
+    third |= {"lat": first["lat"] + 0.002, "lon": first["lon"]}
+    rows = ["name,lat,lon,closed_from,closed_to,setup_min,trucks"]
+    for name, machine in (("A", first), ("B", second)):
+        rules = f"{random.choice(['', 15])},{random.choice(['', '', 'Small'])}"
+        for _ in range(random.randint(1, 2)):
+            closes = random.choice([19, 21, 23, 1, 2])
+            hours = f"{closes}:30,{(closes + random.randint(1, 4)) % 24}:00"
+            rows.append(f"{name},{machine['lat']},{machine['lon']},{hours},{rules}")
+    evening.workspace.sites_file.write_text("\n".join(rows))
 
 
 def add_machine(evening, random, name):
@@ -77,6 +106,7 @@ def random_moment(evening, random, earliest_at):
     """Often just at an event, or in the middle of a drive, wait, charge or recharge."""
     tables = evening.tables
     events = [*tables[LEGS]["depart_at"], *tables[LEGS]["arrive_at"], *tables[STOPS]["start_at"]]
+    events += [*tables[BREAKS]["start_at"], *tables[BREAKS]["end_at"]]
     events = sorted({earliest_at, *(at for at in events if at > earliest_at)})
     start, end = random.choice(list(pairwise([*events, events[-1] + INSTANT])))
     return start + random.choice([0, random.random(), random.random()]) * (end - start)
@@ -117,6 +147,9 @@ def assert_past_is_kept(old, new, at, lost):
     for truck, lost_at in new[LOST_TRUCKS].select("vehicle_id", "lost_at").rows():
         for table, column in ((STOPS, "end_at"), (RECHARGES, "end_at"), (LEGS, "arrive_at")):
             assert (new[table].filter(vehicle_id=truck)[column] <= lost_at).all()
+    kept = set(new[BREAKS].select("vehicle_id", "start_at").rows())
+    begun = old[BREAKS].filter(pl.col("start_at") < at)
+    assert set(begun.select("vehicle_id", "start_at").rows()) <= kept
     home = old[ROUTES].filter(pl.col("return_at") <= at)
     for truck, return_at in home.select("vehicle_id", "return_at").rows():
         assert new[ROUTES].filter(vehicle_id=truck)["return_at"].item() == return_at
@@ -128,13 +161,50 @@ def assert_has_no_gaps(tables, route):
         for table in (LEGS, STOPS, RECHARGES)
     )
     assert all(first["to_id"] == second["from_id"] for first, second in pairwise(legs))
+    breaks = breaks_of(tables, route)
     for leg in legs:
-        assert abs(leg["arrive_at"] - leg["depart_at"] - leg["travel_h"] * HOUR) < INSTANT
+        on_the_way = (min(b, leg["arrive_at"]) - max(a, leg["depart_at"]) for a, b in breaks)
+        paused = sum((max(span, timedelta()) for span in on_the_way), timedelta())
+        assert abs(leg["arrive_at"] - leg["depart_at"] - paused - leg["travel_h"] * HOUR) < INSTANT
     spans = [(leg["depart_at"], leg["arrive_at"]) for leg in legs]
     spans += [(visit["arrive_at"], visit["end_at"]) for visit in (*stops, *refills)]
     assert all(first[1] <= second[0] + INSTANT for first, second in pairwise(sorted(spans)))
     busy_h = sum(route[f"{part}_h"] for part in ("travel", "service", "waiting", "recharge"))
     assert abs(route["return_at"] - route["depart_at"] - busy_h * HOUR) < INSTANT
+    shares = tables[COST_SHARES].filter(vehicle_id=route["vehicle_id"])["total_usd"]
+    assert shares.sum() == pytest.approx(route["total_usd"]) and (shares >= -1e-9).all()
+
+
+def breaks_of(tables, route):
+    return tables[BREAKS].filter(vehicle_id=route["vehicle_id"]).select("start_at", "end_at").rows()
+
+
+def assert_keeps_gates_and_breaks(evening, route, since_at):
+    """A delay may have broken either rule before `since_at`, but no plan may add to that."""
+    tables = evening.tables
+    planning = evening.settings.planning
+    stops = tables[STOPS].filter(vehicle_id=route["vehicle_id"])
+    for stop in stops.filter(pl.col("start_at") > since_at).to_dicts():
+        for _, closes_at, opens_at in tables[CLOSURES].filter(site=stop["site"]).rows():
+            assert stop["end_at"] < closes_at + INSTANT or stop["start_at"] > opens_at - INSTANT
+        for types in tables[SITES].filter(site=stop["site"])["trucks"].drop_nulls():
+            assert route["vehicle_type"] in types
+    breaks = breaks_of(tables, route)
+    if not planning.break_min:
+        assert not breaks
+        return
+    rests = [(a, b) for a, b in breaks if b - a > planning.break_min * HOUR / 60 - INSTANT]
+    assert all(b == route["return_at"] or a < since_at for a, b in set(breaks) - set(rests))
+    resumed = [route["depart_at"], *(b for _, b in rests)]
+    paused = [*(a for a, _ in rests), route["return_at"]]
+    busy = [*stops.to_dicts(), *tables[RECHARGES].filter(vehicle_id=route["vehicle_id"]).to_dicts()]
+    free_at = max([since_at, *(row["end_at"] for row in busy if row["start_at"] <= since_at)])
+    for start_at, end_at in zip(resumed, paused, strict=True):
+        assert end_at - INSTANT < max(start_at + planning.break_after_h * HOUR, free_at)
+    for stop in stops.to_dicts() * (not planning.break_while_charging):
+        assert all(
+            b < stop["start_at"] + INSTANT or a > stop["end_at"] - INSTANT for a, b in breaks
+        )
 
 
 def assert_can_be_driven(evening, route):
@@ -153,6 +223,7 @@ def assert_can_be_driven(evening, route):
     assert legs[0]["from_id"] == route["depot_id"]
     assert is_lost or legs[-1]["to_id"] == route["depot_id"]
     assert_has_no_gaps(tables, route)
+    assert_keeps_gates_and_breaks(evening, route, evening.at(0))
     for leg in legs:
         straight_mi = great_circle_mi(*where[leg["from_id"]], *where[leg["to_id"]])
         road_mi = settings.roads.detour_factor * straight_mi
@@ -224,6 +295,7 @@ def test_news_from_the_road_leaves_a_night_that_adds_up(workspace, seed):
         new = evening.replan(at, *lost, late_min=late, missed=missed)
         for route in new[ROUTES].to_dicts():
             assert_has_no_gaps(new, route)
+            assert_keeps_gates_and_breaks(evening, route, at)
         kept = new[STOPS].filter(
             pl.col("start_at") < at, ~pl.col("vehicle_id").is_in(lost_ids(old))
         )
