@@ -21,10 +21,8 @@ from assets.roads.tables import UNREACHABLE
 from assets.sites.rules import Sites
 from assets.sites.tables import CLIENT_SITES
 from solver import Instance, Plan
-from solver.model.pairings import pairings
+from solver.model.pairings import CLOSED, pairings
 
-# How the solver says that closed hours alone rule a truck out.
-_CLOSED = "Closed: "
 # Reasons for which a machine that needs a charge goes without.
 MISSED_REASONS = (
     "no_position",
@@ -73,7 +71,7 @@ def _left_out(
     site = {row["client_id"]: row for row in candidates.iter_rows(named=True)}
     sites = Sites(made)
     causes = [
-        _by_gate(run, sites, site[name]) if _CLOSED in detail else (name, reason, detail)
+        _by_gate(run, sites, site[name]) if CLOSED in detail else (name, reason, detail)
         for name, reason, detail in causes
         if name in site
     ]
@@ -117,12 +115,12 @@ def _by_gate(run: NightRun, sites: Sites, row: Row) -> tuple[str, str, str]:
 
 
 def _unserved(instance: Instance, plan: Plan) -> Iterator[tuple[str, str, str]]:
-    """In a replan, a gate may have shut on a machine that could have been reached before."""
+    """Blames the gate if that is all which stops a truck on hand, as when one runs late."""
     gated = {client.id for client in instance.clients if client.closed_h}
     options = pairings(instance) if any(c.client_id in gated for c in plan.unserved) else []
     for client in plan.unserved:
         reasons = [option.reason for option in options if option.client_id == client.client_id]
-        closed = (said for said in reasons if all(reasons) and said and _CLOSED in said)
+        closed = (said for said in reasons if all(reasons) and said and CLOSED in said)
         yield client.client_id, "unserved", next(closed, client.reason)
 
 
@@ -135,5 +133,5 @@ def _incompatible(
     for (name,), rows in hopeless.partition_by("client_id", as_dict=True).items():
         by_type = dict(rows.select("vehicle_type", "reason").rows())
         reasons = [by_type[group.truck.name] for group in reversed(by_size)]
-        reason = min(reasons, key=lambda said: (_CLOSED not in said, said.startswith("Barred:")))
+        reason = min(reasons, key=lambda said: (CLOSED not in said, said.startswith("Barred:")))
         yield str(name), "no_compatible_vehicle", f"No truck type can charge it. {reason}"
