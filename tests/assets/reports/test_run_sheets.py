@@ -37,7 +37,7 @@ def truck(vehicle_id, machines, recharge_before=(), at=EVENING):
     """From Valley. Each drive takes 10 minutes, each charge 35, and each recharge 65."""
     route = {"vehicle_id": vehicle_id, "depot": VALLEY, "depart_at": at}
     route |= {"energy_kwh": 40.0 * len(machines), "distance_mi": 50.0, "fuel_gal": 5.0}
-    route |= {"legs": [], "visits": [], "recharges": []}
+    route |= {"legs": [], "visits": [], "recharges": [], "breaks": [], "misses": []}
 
     def call(minutes):
         nonlocal at
@@ -52,7 +52,7 @@ def truck(vehicle_id, machines, recharge_before=(), at=EVENING):
             recharge = {"before_sequence": sequence, "depot_name": "Central", "energy_kwh": 80.0}
             route["recharges"].append(CENTRAL | recharge | call(65))
         visit = {"sequence": sequence, "client_id": machine, "lat": 34.11, "lon": -118.2}
-        visit |= {"site_source": "at rest"}
+        visit |= {"site_source": "at rest", "site": "site-9q5cxz"}
         visit |= {"energy_kwh": 40.0, "waiting_h": 0.0, "lateness_h": 0.0} | call(35)
         route["visits"].append(visit | {"window_end_at": EVENING + timedelta(hours=36)})
     return route | {"return_at": call(0)["arrive_at"]}
@@ -62,6 +62,7 @@ def plan(*routes, doubts=(), stale_note=None):
     run = {"timezone": "America/Los_Angeles", "road_source": "estimate", "planned_at": EVENING}
     run |= {"settings": settings(), "stale_note": stale_note}
     given = {"night": NIGHT, "run": run, "routes": list(routes), "doubts": list(doubts)}
+    given["sites"] = {}
     return PlanView(**{field.name: given.get(field.name, []) for field in fields(PlanView)})
 
 
