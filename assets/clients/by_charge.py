@@ -189,13 +189,14 @@ class ChargeRule:
         return chance
 
     def _in(self, window: Window, machine: Machine, battery: Battery, work_h: float) -> Chance:
-        assert machine.site
+        site = self.overnight.site(machine, window.start_source, window.start_at) or machine.site
+        assert site
         horizon = self.rules.horizon
         start_pct = 100 * battery.after(work_h=work_h).charge_kwh / battery.battery_kwh
         share = self._curve(machine, battery).mean_share(start_pct, battery.charge_limit_pct)
         most_kwh = self.visits.most_kwh(
-            machine.site,
-            self.sites.at(machine.site),
+            site,
+            self.sites.at(site),
             share * battery.max_power_kw,
             (window.start_at, window.end_at),
             horizon,

@@ -37,7 +37,14 @@ def truck(vehicle_id, machines, recharge_before=(), at=EVENING):
     """From Valley. Each drive takes 10 minutes, each charge 35, and each recharge 65."""
     route = {"vehicle_id": vehicle_id, "depot": VALLEY, "depart_at": at}
     route |= {"energy_kwh": 40.0 * len(machines), "distance_mi": 50.0, "fuel_gal": 5.0}
-    route |= {"legs": [], "visits": [], "recharges": [], "breaks": [], "misses": []}
+    route |= {
+        "legs": [],
+        "visits": [],
+        "recharges": [],
+        "breaks": [],
+        "misses": [],
+        "overrun_chance": None,
+    }
 
     def call(minutes):
         nonlocal at
@@ -60,7 +67,7 @@ def truck(vehicle_id, machines, recharge_before=(), at=EVENING):
 
 def plan(*routes, doubts=(), stale_note=None):
     run = {"timezone": "America/Los_Angeles", "road_source": "estimate", "planned_at": EVENING}
-    run |= {"settings": settings(), "stale_note": stale_note}
+    run |= {"settings": settings(), "stale_note": stale_note, "setup_min": 9.0}
     given = {"night": NIGHT, "run": run, "routes": list(routes), "doubts": list(doubts)}
     given["sites"] = {}
     return PlanView(**{field.name: given.get(field.name, []) for field in fields(PlanView)})
