@@ -7,9 +7,9 @@ That is still a plan for the instance, so the instance's bound holds for it.
 
 import math
 import time
-from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from itertools import compress
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -21,17 +21,18 @@ from assets.plans.priority import BY_WORK_NOTE, work_lost
 from assets.plans.timing import Timing
 from solver import Instance, Plan
 from solver.model.checker import price_tours, tours_of
+from solver.model.parts import Depot
 from solver.model.plan import Route
 from solver.model.schedule import limit_faults, price_route, tour_cost_usd
 from solver.model.tours import Tour
 
 _MOST_TRIALS = 6
-# No trial begins after this, so that choosing adds under 5 s.
-_LAST_TRIAL_S = 3.5
 # Margins that differ by less are the same to a driver.
 _SAME_H = 3 / 60
 # A sheet that a driver holds is not changed for its risk until that has grown so many times.
 _HELD_RISK = 2
+# Delays that add more than this share to the cost are worth some trials.
+_DEAR_SHARE = 0.02
 
 
 class _Caution(NamedTuple):
@@ -62,8 +63,8 @@ class _Trial(NamedTuple):
     """By route, how far it is from passing; 0 if it does."""
     long_h: list[float]
     """By route, the shift that it keeps within as often as was asked."""
-    crowding: Mapping[str, float]
-    """By station, how many times as long its refills take as they would alone."""
+    crowded_kw: list[dict[str, float]]
+    """By route, the power that it gets at the stations where others slow it."""
 
 
 def with_first_margin(instance: Instance, conditions: Conditions) -> Instance:
@@ -82,7 +83,10 @@ def with_first_margin(instance: Instance, conditions: Conditions) -> Instance:
     charge, charge_night = conditions.charge_spread
     each_h = math.hypot(drive * drive_h, drive * setup_h, charge * charge_h)
     night_h = math.hypot(drive_night * drive_h, charge_night * charge_h)
-    sd_h = math.hypot(math.sqrt(stops) * each_h, stops * night_h)
+    # To these come the longer drives from and to a depot: at the ends, and for one refill.
+    depot_h = float(np.median(drives_h[list(instance.depots), 1 : size + 1].min(axis=0)))
+    ends_h = math.sqrt(4 if instance.recharge_nodes else 2) * drive * depot_h
+    sd_h = math.hypot(math.sqrt(stops) * each_h, stops * night_h, ends_h)
     margin_h = NormalDist().inv_cdf(conditions.on_time_share) * sd_h
     margin_min = math.floor(60 * min(max(margin_h, 0.0), instance.max_shift_h / 4))
     return replace(instance, max_shift_h=instance.max_shift_h - margin_min / 60)
@@ -109,13 +113,13 @@ class Margin:
         self,
         first: Plan,
         search: Callable[[Instance, Plan | None, int], Plan],
+        last_s: float,
         *,
-        is_timed: bool,
         is_hurried: bool,
     ) -> Plan:
         """`search` takes an instance, a plan to start from and the trial's number.
 
-        If `is_hurried`, the first plan that passes will do.
+        No trial begins after `last_s`. If `is_hurried`, the first plan that passes will do.
         """
         began_s = time.monotonic()
         depots = self.instance.depots.values()
@@ -126,11 +130,14 @@ class Margin:
         if self.held and (as_held := held_plan(self.instance, self.held)):
             trials.append(self._trial(caution, self.instance, as_held))
         is_settled = min(map(self._rank, trials))[:2] <= (0, work_lost(first, self.work_saved_kwh))
+        # Even a plan that passes may lose more at crowded stations than another would.
+        is_dear = failed.plan.objective_usd > (1 + _DEAR_SHARE) * first.objective_usd
+        is_dear &= bool(shared) and not (is_hurried or self.held)
         passed = None
-        for number in range(0 if is_settled else _MOST_TRIALS):
+        for number in range(_MOST_TRIALS if is_dear or not is_settled else 0):
             if passed and (is_hurried or passed.caution.is_near(failed.caution)):
                 break
-            if is_timed and time.monotonic() - began_s > _LAST_TRIAL_S:
+            if time.monotonic() - began_s > last_s:
                 break
             caution = failed.caution.halfway_to(passed.caution) if passed else self._needed(failed)
             strict = self._strict(caution)
@@ -161,7 +168,7 @@ class Margin:
             by_work = tuple(note for note in found.notes if note == BY_WORK_NOTE)
             plan = replace(plan, unserved=found.unserved, notes=(*plan.notes, *by_work))
         if not plan.routes:
-            return _Trial(caution, tours, plan, [], [], {})
+            return _Trial(caution, tours, plan, [], [], [])
         conditions = self.conditions
         timing = Timing(self.instance, plan, conditions)
         is_held = np.array([self._is_held(route) for route in plan.routes])
@@ -180,19 +187,19 @@ class Margin:
         excess_h = np.max([over_h, beyond_h, [_SAME_H * len(own) for own in faults]], axis=0)
         # Nothing brings a truck home sooner than driving straight there.
         excess_h *= (excess_h > 1e-6) & [bool(route.stops) for route in plan.routes]
-        alone_h, shared_h = _refill_hours(plan), _refill_hours(likely)
-        crowding = {name: shared_h[name] / hours for name, hours in alone_h.items() if hours}
-        return _Trial(caution, tours, likely, excess_h.tolist(), long_h.tolist(), crowding)
+        pairs = zip(plan.routes, likely.routes, strict=True)
+        crowded_kw = [dict(_crowded_kw(self.instance, *pair)) for pair in pairs]
+        return _Trial(caution, tours, likely, excess_h.tolist(), long_h.tolist(), crowded_kw)
 
     def _is_held(self, route: Route) -> bool:
         stops = [(stop.recharge_before, stop.client_id) for stop in route.stops]
         return stops == [tuple(stop) for stop in self.held.get(route.vehicle_type, ())]
 
     def _needed(self, failed: _Trial) -> _Caution:
-        """Stations as slow as they proved, and a shift in which the routes at fault do not fit."""
-        stations = {depot.id: depot.recharge_kw or 0.0 for depot in self.instance.depots.values()}
+        """Stations as slow as the routes at fault found them, and a shift too short for those."""
+        at_fault = list(compress(failed.crowded_kw, failed.excess_h)) or failed.crowded_kw
         powers_kw = {
-            name: min(kw, stations[name] / failed.crowding.get(name, 1))
+            name: min([kw, *(got_kw[name] for got_kw in at_fault if name in got_kw)])
             for name, kw in failed.caution.station_kw.items()
         }
         slower = self._strict(failed.caution._replace(station_kw=powers_kw))
@@ -245,12 +252,20 @@ class Margin:
         )
 
 
-def _refill_hours(plan: Plan) -> Mapping[str, float]:
-    hours = defaultdict[str, float](float)
-    for stop in (stop for route in plan.routes for stop in route.stops):
-        if stop.recharge_before and stop.recharge_end_h and stop.recharge_start_h is not None:
-            hours[stop.recharge_before] += stop.recharge_end_h - stop.recharge_start_h
-    return hours
+def _crowded_kw(instance: Instance, alone: Route, shared: Route) -> Iterator[tuple[str, float]]:
+    """The mean power that a route gets at each station where others slow it."""
+    for depot in instance.depots.values():
+        kwh, alone_h = _refills(alone, depot)
+        _, shared_h = _refills(shared, depot)
+        if shared_h > alone_h + 1e-6:
+            yield depot.id, kwh / shared_h
+
+
+def _refills(route: Route, depot: Depot) -> tuple[float, float]:
+    """Its energy there, and the hours in which that flows."""
+    stops = [stop for stop in route.stops if stop.recharge_before == depot.id]
+    hours = ((s.recharge_end_h or 0) - (s.recharge_start_h or 0) - depot.setup_h for s in stops)
+    return sum(stop.recharge_kwh or 0 for stop in stops), sum(hours)
 
 
 def _trimmed(instance: Instance, tours: list[Tour]) -> list[Tour]:

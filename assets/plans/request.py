@@ -18,6 +18,10 @@ _REPLAN_LIMIT_S = 6.0
 # What each search for a plan with more margin may take: a share of the first, and a limit.
 _TRIAL_SHARE = 0.2
 _TRIAL_LIMIT_S = 0.5
+# No trial begins after this, so that choosing adds under 5 s.
+_LAST_TRIAL_S = 3.0
+# Those times are for up to so many clients, and grow in step beyond.
+_TRIAL_CLIENTS = 100
 
 
 @dataclass(frozen=True)
@@ -68,11 +72,13 @@ def solve_requested(request: SolveRequest, announce: Callable[[str], None]) -> P
     if request.conditions.is_ideal:
         return first
 
+    scale = max(len(request.instance.clients) / _TRIAL_CLIENTS, 1)
+
     def search(instance: Instance, initial: Plan | None, number: int) -> Plan:
         short = {
             "method": "search",
             "seed": solving.seed + number + 1,
-            "time_limit_s": min(_TRIAL_SHARE * limit_s, _TRIAL_LIMIT_S),
+            "time_limit_s": min(_TRIAL_SHARE * limit_s, scale * _TRIAL_LIMIT_S),
             "max_iterations": math.ceil(_TRIAL_SHARE * (solving.max_iterations or 0)) or None,
         }
         trial = replace(request, instance=instance, solving=solving.model_copy(update=short))
@@ -86,7 +92,8 @@ def solve_requested(request: SolveRequest, announce: Callable[[str], None]) -> P
         request.change_usd,
     )
     is_hurried = request.most_s is not None
-    return margin.chosen(first, search, is_timed=not solving.max_iterations, is_hurried=is_hurried)
+    last_s = math.inf if solving.max_iterations else scale * _LAST_TRIAL_S
+    return margin.chosen(first, search, last_s, is_hurried=is_hurried)
 
 
 def _solved(request: SolveRequest, initial: Plan | None, announce: Callable[[str], None]) -> Plan:

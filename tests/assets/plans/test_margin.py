@@ -95,8 +95,12 @@ def test_two_trucks_share_a_stations_power_and_are_paid_for_the_wait(workspace):
     assert shared_usd - alone_usd == pytest.approx(30 * 1.25)
 
 
-def test_no_station_gives_more_than_its_limit_and_every_shift_holds(workspace):
-    tables = planned(evening_with(workspace, MEDIUMS, 30, ", site_kw = 200"))
+@pytest.mark.parametrize("lost_h", [None, 2, 5])
+def test_no_station_gives_more_than_its_limit_and_every_shift_holds(workspace, lost_h):
+    evening = evening_with(workspace, MEDIUMS, 30, ", site_kw = 200")
+    tables = planned(evening)
+    if lost_h:
+        tables = evening.replan(evening.at(lost_h), "Medium-1")
     refills = tables[RECHARGES].select("start_at", "end_at", "energy_kwh").rows()
     assert any(a[0] < b[1] and b[0] < a[1] for a, b in combinations(refills, 2))
     for from_at, to_at in combinations(sorted(at for row in refills for at in row[:2]), 2):
@@ -107,15 +111,17 @@ def test_no_station_gives_more_than_its_limit_and_every_shift_holds(workspace):
 
 
 def test_the_margin_grows_with_the_share_and_is_no_more_than_it_needs(workspace):
-    longest = {}
+    shifts_h = []
     for share in (0.6, 0.9, 0.99):
         # Too few trucks, so each is out for as long as it may be.
         extra = f"{MEDIUMS}max_count = 2\n[planning]\nsetup_min = 10\non_time_share = {share}\n"
-        routes = planned(evening_with(workspace, extra, 30))[ROUTES]
+        tables = planned(evening_with(workspace, extra, 30))
+        routes = tables[ROUTES]
+        shifts_h.append(tables[INSTANCE].instance.max_shift_h)
         assert routes["overrun_chance"].max() <= 1 - share + 1e-9
-        longest[share] = (routes["return_at"] - routes["depart_at"]).max() / HOUR
-    assert 10 < longest[0.99] < longest[0.6] <= 11
-    assert 10.3 < longest[0.9] < 10.8
+        # A stop with its drive and its refill takes over an hour, so no other would have fitted.
+        assert 10.3 < (routes["return_at"] - routes["depart_at"]).max() / HOUR <= shifts_h[-1]
+    assert 11 > shifts_h[0] > shifts_h[1] > shifts_h[2] > 10.3
 
 
 def test_the_chances_are_those_of_a_plain_simulation(workspace):
