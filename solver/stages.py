@@ -1,6 +1,7 @@
 """What each method does with its time: search, then prove."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 from solver.kernels.problem import build_problem
@@ -12,7 +13,7 @@ from solver.model.instance import Instance
 from solver.model.pairings import feasible_pairings
 from solver.model.relaxation import relaxed
 from solver.model.tours import Tour
-from solver.proof import exhaustive, tree
+from solver.proof import exhaustive, tree, trips
 from solver.proof.driver import prove
 from solver.proof.quick import quick_bound_usd
 from solver.running.clock import Clock
@@ -26,6 +27,9 @@ _ENOUGH_ALONE = 4000
 _ENOUGH_BEFORE_PROOF = 150
 # The same once the relaxation is solved, and what is left of the gap is the dropped rules' doing.
 _ENOUGH_AFTER_PROOF = 300
+# The bound by trips gets at most this share of the time, and this many times the least that it needs.
+_TRIPS_SHARE = 0.1
+_TRIPS_AMPLE = 3
 # Where work is counted, the search iterations that one round of pricing or one MILP node is worth.
 _ITERATIONS_PER_ROUND = 200
 _ITERATIONS_PER_NODE = 2
@@ -55,25 +59,49 @@ class Stages:
 
     def run(self, method: str) -> None:
         is_hurried = method == "auto" and self.clock.left_s < tree.least_useful_s(self.problem)
-        if method == "search" or not tree.is_within_reach(self.problem) or is_hurried:
-            self._search(1.0, _ENOUGH_ALONE)
-            is_too_large = method == "milp"
+        has_proof = method != "search" and tree.is_within_reach(self.problem) and not is_hurried
+        trips_s = self._trips_s() if method == "auto" else 0.0
+        clock = self.clock.less(trips_s)
+        if has_proof:
+            self._search(self.clock.share(_SEARCH_SHARE[method]), _ENOUGH_BEFORE_PROOF)
+            is_too_large = not self._is_settled() and not self._prove(method, clock)
         else:
-            self._search(_SEARCH_SHARE[method], _ENOUGH_BEFORE_PROOF)
-            is_too_large = not self._is_settled() and not self._prove(method)
-            if not self._is_settled() and self.max_iterations is None and self._enough:
-                self._search(1.0, self._enough)
+            self._search(clock, _ENOUGH_ALONE)
+            is_too_large = method == "milp"
+        if trips_s and not self._is_settled() and self._enough == _ENOUGH_ALONE:
+            self._bound_by_trips()
+        if has_proof and not self._is_settled() and self.max_iterations is None and self._enough:
+            self._search(self.clock, self._enough)
         if is_too_large:
             self.notes.append(
                 "The MILP would be too large, so this is the search's plan and a cheap bound."
             )
+
+    def _trips_s(self) -> float:
+        """The time kept back for the bound by trips, or 0 if there is too little for it."""
+        useful_s = trips.least_useful_s(self.problem)
+        spare_s = min(_TRIPS_SHARE * self.clock.left_s, _TRIPS_AMPLE * useful_s)
+        return spare_s if useful_s <= spare_s < math.inf else 0.0
+
+    def _bound_by_trips(self) -> None:
+        incumbent = self.incumbent.of_relaxation(self.relaxed)
+        rounds = int(min(self._counted / _ITERATIONS_PER_ROUND, trips.MOST_ROUNDS))
+        if rounds and not self.clock.is_up():
+            with ThreadPoolExecutor(self.threads, "trips") as pool:
+                problem = self.relaxed_problem
+                incumbent.prove(trips.trip_bound_usd(problem, incumbent, self.clock, pool, rounds))
+
+    @property
+    def _counted(self) -> float:
+        """The iterations that limit a proof's work, where no clock does."""
+        return math.inf if self.clock.is_timed else self.max_iterations or math.inf
 
     def _is_settled(self) -> bool:
         """A proven cost says nothing of whether more clients could be served."""
         is_hopeless = ~self.usable.any(axis=0) & ~self.problem.sites["is_optional"][1:]
         return self.incumbent.is_proven and self.incumbent.known.skips == is_hopeless.sum()
 
-    def _search(self, share: float, enough: int) -> None:
+    def _search(self, clock: Clock, enough: int) -> None:
         def tell(found: Solution) -> None:
             if not found.missing:
                 self.incumbent.take(found.tours, found.cost_usd)
@@ -86,18 +114,18 @@ class Stages:
 
         iterations = self.max_iterations or max(2000, enough * self.size**2)
         budget = Budget(
-            self.clock.share(share),
+            clock,
             iterations,
             self.threads,
             counted=self.max_iterations is not None,
         )
         self.seeds = search(self.problem, self.incumbent.known.tours, budget, self.seed, tell)
 
-    def _prove(self, method: str) -> bool:
+    def _prove(self, method: str, clock: Clock) -> bool:
         """False if the instance is too large for the method."""
-        if self.clock.is_up():
+        if clock.is_up():
             return True
-        counted = math.inf if self.clock.is_timed else self.max_iterations or math.inf
+        counted = self._counted
         problem = self.relaxed_problem
         incumbent = self.incumbent.of_relaxation(self.relaxed)
         fits = True
@@ -105,13 +133,13 @@ class Stages:
             is_complete = self.size <= exhaustive.MOST_CLIENTS
             nodes = None if counted == math.inf else max(1, int(counted) // _ITERATIONS_PER_NODE)
             # A solver may be deep in a round of cuts when its time is up.
-            clock = self.clock.share(1.0 if is_complete else 0.85)
+            clock = clock.share(1.0 if is_complete else 0.85)
             limits = MipLimits(clock, None, nodes, self.threads if self.clock.is_timed else 1)
             fits = slots.prove_by_slots(problem, incumbent, self.backend, limits)
         else:
             rounds = min(counted / _ITERATIONS_PER_ROUND, 1e6)
             is_complete = prove(
-                problem, incumbent, self.backend, self.clock, self.threads, rounds, self.seeds
+                problem, incumbent, self.backend, clock, self.threads, rounds, self.seeds
             )
         if incumbent is self.incumbent:
             self._enough = 0 if is_complete else _ENOUGH_ALONE

@@ -13,6 +13,7 @@ from solver.proof.networks import Networks
 from solver.proof.orders import best_orders
 from solver.proof.pricer import PricingEffort, price_quickly
 from solver.proof.tree import Tree
+from solver.proof.trips import trip_bound_usd
 from solver.running.clock import Clock
 
 
@@ -46,3 +47,5 @@ def compile_kernels(instance: Instance, problem: Problem) -> None:
     network = networks.of(0, FINEST).network
     price_quickly(network, 0.0, PricingEffort(1, 1), 0.0, Clock())
     networks.path_costs_usd(0, network, [(1,)])
+    with ThreadPoolExecutor(1) as pool:
+        trip_bound_usd(problem, Incumbent(instance, []), Clock(), pool, 1)

@@ -30,15 +30,12 @@ def quick_bound_usd(instance: Instance, problem: Problem, skips: int) -> float:
     rules = problem.rules
     bases = problem.bases
     sites = problem.sites[1:]
-    usable = feasible_by_base(instance)
     trucks = problem.trucks[bases["kind"], None]
     reach = Reach(*np.swapaxes(base_reaches(instance), 0, 1)[..., 1:])
     service_h = problem.service_h[bases["kind"], 1:]
     nearest = _nearest_legs(problem)
-    end_h = np.maximum(bases["opens_h"][:, None] + reach.out_h, sites["opens_h"]) + service_h
-    own_usd = rules.labor_usd_per_h * service_h + problem.change_usd[bases["kind"], 1:]
-    own_usd += rules.lateness_usd_per_h * np.maximum(0.0, end_h - sites["closes_h"])
-    own_usd[~usable] = np.inf
+    end_h = _earliest_ends_h(instance, problem)
+    own_usd = own_costs_usd(instance, problem)
     served = int((~sites["is_optional"]).sum()) - skips
 
     def total_usd(by_base_and_client: Array) -> float:
@@ -63,7 +60,9 @@ def quick_bound_usd(instance: Instance, problem: Problem, skips: int) -> float:
     entry_usd = trucks["usd_per_h"] * nearest[:, HOURS] + trucks["usd_per_mi"] * nearest[:, MILES]
     least_capital_usd = problem.trucks["min_count"] @ problem.trucks["capex_usd"]
     if served:
-        least_capital_usd = max(least_capital_usd, trucks["capex_usd"][usable.any(axis=1)].min())
+        least_capital_usd = max(
+            least_capital_usd, trucks["capex_usd"][(own_usd < np.inf).any(axis=1)].min()
+        )
     bounds_usd = [
         spent_usd + total_usd(truck_usd + shares * round_trip_usd),
         spent_usd + total_usd(truck_usd + entry_usd),
@@ -84,6 +83,15 @@ def quick_bound_usd(instance: Instance, problem: Problem, skips: int) -> float:
     return float(max(bounds_usd))
 
 
+def own_costs_usd(instance: Instance, problem: Problem) -> Array:
+    """By base and client (from 0), the least that its stop costs; infinite if none is possible."""
+    rules = problem.rules
+    kinds = problem.bases["kind"]
+    late_h = np.maximum(0.0, _earliest_ends_h(instance, problem) - problem.sites["closes_h"][1:])
+    own_usd = rules.labor_usd_per_h * problem.service_h[kinds, 1:] + problem.change_usd[kinds, 1:]
+    return np.where(feasible_by_base(instance), own_usd + rules.lateness_usd_per_h * late_h, np.inf)
+
+
 def most_energy_kwh(problem: Problem) -> Array:
     """By type, the most that one truck could deliver in a night."""
     if not len(problem.stations):
@@ -96,6 +104,13 @@ def most_energy_kwh(problem: Problem) -> Array:
         parts = ((1 - taken[order].cumsum()) / taken[order] + 1).clip(0, 1)
         most_kwh[kind] = max(most_kwh[kind], parts @ energy_kwh[order] + SLACK)
     return most_kwh
+
+
+def _earliest_ends_h(instance: Instance, problem: Problem) -> Array:
+    bases = problem.bases
+    arrive_h = bases["opens_h"][:, None] + [reach.out_h[1:] for reach in base_reaches(instance)]
+    start_h = np.maximum(arrive_h, problem.sites["opens_h"][1:])
+    return np.asarray(start_h + problem.service_h[bases["kind"], 1:])
 
 
 def _truck_shares(problem: Problem, entry_h: Array) -> TruckShares:

@@ -31,6 +31,10 @@ class Clock:
     def is_up(self) -> bool:
         return self.left_s == 0
 
+    def less(self, seconds: float) -> "Clock":
+        """A clock that is up so much sooner."""
+        return Clock(self.deadline - seconds, self.stop)
+
     def share(self, fraction: float) -> "Clock":
         """A clock for that part of the time left."""
         return Clock(time.monotonic() + fraction * self.left_s, self.stop)
