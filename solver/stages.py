@@ -27,7 +27,7 @@ _ENOUGH_ALONE = 4000
 _ENOUGH_BEFORE_PROOF = 150
 # The same once the relaxation is solved, and what is left of the gap is the dropped rules' doing.
 _ENOUGH_AFTER_PROOF = 300
-# The bound by trips gets at most this share of the time, and this many times the least that it needs.
+# The bound by trips gets at most this share of the time, and this many times what it needs.
 _TRIPS_SHARE = 0.1
 _TRIPS_AMPLE = 3
 # Where work is counted, the search iterations that one round of pricing or one MILP node is worth.

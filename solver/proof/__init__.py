@@ -5,8 +5,8 @@ a truck type at one of its depots, or a truck under way. There are four proofs.
 
 **A closed form**, for any size, shares out capital and driving among the clients.
 
-**Trips**, up to 1,200 clients, takes routes apart at their recharges and prices the pieces. It needs
-no linear program, and every one of its rounds gives a bound.
+**Trips**, up to 1,200 clients, takes routes apart at their recharges and prices the pieces. It
+needs no linear program, and every one of its rounds gives a bound.
 
 **Enumeration**, up to 10 clients, finds each base's cheapest route through every set of clients,
 then the best partition. It alone also proves that no plan serves more clients.
