@@ -23,7 +23,7 @@ class Season:
         self.random = random
         self.district = District(workspace, a=WEST, b=WEST, c=WEST, d=EAST, e=EAST)
         self.charge_kwh = dict.fromkeys(self.district.names, 40.0)
-        self.filing = random.choice([(), (WEST,), (EAST,), REGIONS])
+        self.filing = [random.choice(REGIONS)]
         self.rows = []
         self.story = []
 
@@ -47,7 +47,7 @@ class Season:
         self._check_charges()
         for _ in range(replans):
             self._wait(self.random.choice([2, 5, 40, 70, 130]) * MINUTE)
-            for mishap in self.random.sample([self._rename, self._move, self._skip, self._file], 2):
+            for mishap in self.random.sample([self._rename, self._move, self._skip, self._file], 3):
                 mishap()
             for region in self.random.sample(REGIONS, 2):
                 self._replan(region)
@@ -74,18 +74,20 @@ class Season:
                 del self.calls[region, truck]
 
     def _rename(self):
-        key = self.random.choice(sorted(self.district.names))
-        self.district.rename(key, f"{key.upper()}-{len(self.district.keys)}")
-        self.story.append(f"{self.now:%a %H:%M} rename {key}")
+        for key in self.random.sample(sorted(self.district.names), 3):
+            self.district.rename(key, f"{key.upper()}-{len(self.district.keys)}")
+            self.story.append(f"{self.now:%a %H:%M} rename {key}")
 
     def _move(self):
-        self._ask("", self.random.choice(REGIONS))
+        key = self.random.choice(sorted(self.district.names))
+        region = self.asked.get(key, ("", None))[1] or self.district.regions[key]
+        self._ask(key, "", EAST if region == WEST else WEST)
 
     def _skip(self):
-        self._ask(self.random.choice(["skip", "charge"]), None)
-
-    def _ask(self, action, region):
         key = self.random.choice(sorted(self.district.names))
+        self._ask(key, self.random.choice(["skip", "charge"]), None)
+
+    def _ask(self, key, action, region):
         self.asked[key] = action, region
         self.district.override(*((key, *ask) for key, ask in self.asked.items()))
         self.story.append(f"{self.now:%a %H:%M} override {key} {action} {region}")
