@@ -13,7 +13,7 @@ from assets.batteries.rule import DUE
 from assets.clients.overrides import APPLIED
 from assets.clients.tables import CANDIDATES, OVERRIDES, SET_ASIDE
 from assets.deliveries.file import FILE_NAME
-from assets.deliveries.split import MOVED_AWAY
+from assets.deliveries.split import CHARGED_ELSEWHERE, MOVED_AWAY
 from assets.machines.habits import wall
 from assets.machines.machine import OVERRIDE
 
@@ -21,6 +21,8 @@ from assets.machines.machine import OVERRIDE
 # leave their sheets less exact.
 _SAME_SITE_MI = 0.05
 _SAME_KWH = 1.0
+# Less of a battery than this is not worth a second truck.
+_WORTH_RETURNING_SHARE = 0.1
 # A rest that begins this near the horizon's end follows the next day's work. Longer leaves more
 # to the next plan, and shorter calls out trucks in the afternoon.
 _NEXT_NIGHT = timedelta(hours=6)
@@ -56,9 +58,9 @@ def rest_of_night(run: NightRun, found: Outputs) -> Outputs:
             row = _without_scatter(row, start.clients.get(name))
             row = windows.not_found(row) or windows.still_free(row)
         (aside if "reason" in row else waiting)[name] = row | {"equipment_id": name}
-    for name in start.clients.keys() - {*waiting, *aside}:
-        detail = MOVED_AWAY
-        aside[name] = {"equipment_id": name, "reason": "outside_region", "detail": detail}
+    gone = {name for name, row in start.excluded.items() if MOVED_AWAY in (row["detail"] or "")}
+    for name in {*start.clients, *gone} - {*waiting, *aside}:
+        aside[name] = {"equipment_id": name, "reason": "outside_region", "detail": MOVED_AWAY}
     return {
         CANDIDATES: CANDIDATES.frame((finished | waiting).values()).sort("client_id"),
         SET_ASIDE: SET_ASIDE.frame(aside[name] for name in sorted(aside.keys() - finished.keys())),
@@ -106,7 +108,7 @@ def _is_same_site(row: Row, other: Row) -> bool:
 
 
 def _less_given(row: Row, start: Start) -> Row:
-    """After a charge outside the trucks' stops: with a `reason`, unless most is still due."""
+    """After a charge outside the trucks' stops: with a `reason`, unless it is still due."""
     name = row["client_id"]
     if not (given_kwh := start.unplanned_kwh.get(name)):
         return row
@@ -114,9 +116,10 @@ def _less_given(row: Row, start: Start) -> Row:
     if row["ready_kwh"] is not None:
         row = row | {"ready_kwh": min(row["ready_kwh"] + given_kwh, row["battery_kwh"])}
     left_kwh = row["energy_kwh"] - given_kwh
-    if not region and row["need"] == DUE and left_kwh > given_kwh:
+    is_due = row["need"] == DUE and row["ready_kwh"] < row["safe_kwh"]
+    if not region and is_due and left_kwh > _WORTH_RETURNING_SHARE * row["battery_kwh"]:
         return row | {"energy_kwh": left_kwh}
-    source = f"The plan of {region}" if region else FILE_NAME
+    source = f"{CHARGED_ELSEWHERE} {region}" if region else f"{FILE_NAME} or another plan"
     detail = f"{source} shows that it got {round(given_kwh, 1):g} kWh tonight."
     return row | {"reason": "enough_charge", "need": None, "detail": detail}
 

@@ -65,7 +65,7 @@ def read_stops(workspace: Workspace, settings: Settings, night: Night) -> list[S
         row["sheet"] = row["sheet"] and tuple(row["sheet"].values())
         stops.append(Stop(**row))
     planned_at = defaultdict[tuple[object, ...], list[datetime]](list)
-    for stop in stops:
+    for stop in (stop for stop in stops if not stop.is_cut):
         planned_at[_charge(stop)].append(stop.planned_at)
     return [
         stop._replace(is_taken_over=True)

@@ -16,8 +16,10 @@ listed AS (
     SELECT region, planned_at, client_id AS equipment_id, 'charged' AS state
     FROM clients JOIN plans USING (region, plan_date, scenario)
     UNION ALL
-    SELECT region, planned_at, equipment_id, if(detail = $moved_away, 'let go', 'left out')
+    SELECT region, planned_at, equipment_id, if(contains(detail, $moved_away), 'let go', 'left out')
     FROM excluded JOIN plans USING (region, plan_date, scenario)
+    -- The charge that such a plan counted on may since have been cut short.
+    WHERE NOT coalesce(contains(detail, $elsewhere), false)
 )
 
 SELECT
