@@ -27,6 +27,8 @@ class Conditions:
     """By depot id, where trucks share a limit."""
     refilling_until_h: Mapping[str, Sequence[float]] = field(default_factory=dict)
     """By depot id, the ends of the refills that a replan finds under way."""
+    mid_leg: Sequence[str] = ()
+    """The types of the trucks that a replan finds on a leg, whose time stands on their sheets."""
     held_depart_h: Mapping[str, float] = field(default_factory=dict)
     """By type, when the sheet of a truck that a replan finds at its depot has it leave."""
 

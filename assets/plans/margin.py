@@ -21,9 +21,10 @@ from assets.plans.priority import BY_WORK_NOTE, work_lost
 from assets.plans.timing import Timing
 from solver import Instance, Plan
 from solver.model.checker import price_tours, tours_of
+from solver.model.instance import NO_ROAD
 from solver.model.parts import Depot
 from solver.model.plan import Route
-from solver.model.schedule import limit_faults, price_route, tour_cost_usd
+from solver.model.schedule import price_route, tour_cost_usd
 from solver.model.tours import Tour
 
 _MOST_TRIALS = 6
@@ -31,6 +32,11 @@ _MOST_TRIALS = 6
 _SAME_H = 3 / 60
 # A sheet that a driver holds is not changed for its risk until that has grown so many times.
 _HELD_RISK = 2
+# A broken rule, such as a gate, is worse than any shift that may run over.
+_FAULT_H = 1000.0
+# A trial keeps at least this share of the last one's shift. It is also the step by which the
+# stations and roads are slowed after a broken rule.
+_STEP = 0.85
 # Delays that add more than this share to the cost are worth some trials.
 _DEAR_SHARE = 0.02
 
@@ -40,18 +46,19 @@ class _Caution(NamedTuple):
 
     shift_h: float
     station_kw: Mapping[str, float]
+    drive_factor: float = 1.0
 
     def halfway_to(self, other: "_Caution") -> "_Caution":
         powers_kw = {
             name: math.sqrt(kw * other.station_kw[name]) for name, kw in self.station_kw.items()
         }
-        return _Caution((self.shift_h + other.shift_h) / 2, powers_kw)
+        drive_factor = (self.drive_factor + other.drive_factor) / 2
+        return _Caution((self.shift_h + other.shift_h) / 2, powers_kw, drive_factor)
 
     def is_near(self, other: "_Caution") -> bool:
-        powers = (
-            math.isclose(kw, other.station_kw[n], rel_tol=0.03) for n, kw in self.station_kw.items()
-        )
-        return math.isclose(self.shift_h, other.shift_h, abs_tol=_SAME_H) and all(powers)
+        rates = ([c.drive_factor, *c.station_kw.values()] for c in (self, other))
+        is_same_shift = math.isclose(self.shift_h, other.shift_h, abs_tol=_SAME_H)
+        return is_same_shift and np.allclose(*rates, rtol=0.03)
 
 
 class _Trial(NamedTuple):
@@ -61,8 +68,6 @@ class _Trial(NamedTuple):
     """With its likely times."""
     excess_h: list[float]
     """By route, how far it is from passing; 0 if it does."""
-    long_h: list[float]
-    """By route, the shift that it keeps within as often as was asked."""
     crowded_kw: list[dict[str, float]]
     """By route, the power that it gets at the stations where others slow it."""
 
@@ -168,7 +173,7 @@ class Margin:
             by_work = tuple(note for note in found.notes if note == BY_WORK_NOTE)
             plan = replace(plan, unserved=found.unserved, notes=(*plan.notes, *by_work))
         if not plan.routes:
-            return _Trial(caution, tours, plan, [], [], [])
+            return _Trial(caution, tours, plan, [], [])
         conditions = self.conditions
         timing = Timing(self.instance, plan, conditions)
         is_held = np.array([self._is_held(route) for route in plan.routes])
@@ -180,16 +185,13 @@ class Margin:
         shares = 1 - risk, max(1 - _HELD_RISK * risk, 0)
         long_h, held_long_h = np.quantile(shifts_h, shares, axis=0, method="inverted_cdf")
         over_h = np.where(is_held, held_long_h, long_h) - (conditions.shift_h or np.inf)
-        beyond_h = timing.beyond_h(timing.simulation.likely(timing.depart_h[None]))[0]
-        # A longer refill can also put a break off for too long.
-        unlimited = replace(self.instance, max_shift_h=None)
-        faults = (limit_faults(unlimited, *pair) for pair in zip(tours, likely.routes, strict=True))
-        excess_h = np.max([over_h, beyond_h, [_SAME_H * len(own) for own in faults]], axis=0)
+        faults = timing.faults(timing.simulation.likely(timing.depart_h[None]))
+        excess_h = np.maximum(over_h, 0) + _FAULT_H * np.array(faults)
         # Nothing brings a truck home sooner than driving straight there.
         excess_h *= (excess_h > 1e-6) & [bool(route.stops) for route in plan.routes]
         pairs = zip(plan.routes, likely.routes, strict=True)
         crowded_kw = [dict(_crowded_kw(self.instance, *pair)) for pair in pairs]
-        return _Trial(caution, tours, likely, excess_h.tolist(), long_h.tolist(), crowded_kw)
+        return _Trial(caution, tours, likely, excess_h.tolist(), crowded_kw)
 
     def _is_held(self, route: Route) -> bool:
         stops = [(stop.recharge_before, stop.client_id) for stop in route.stops]
@@ -202,22 +204,21 @@ class Margin:
             name: min([kw, *(got_kw[name] for got_kw in at_fault if name in got_kw)])
             for name, kw in failed.caution.station_kw.items()
         }
-        slower = self._strict(failed.caution._replace(station_kw=powers_kw))
-        shift_h = failed.caution.shift_h
-        for tour, excess_h, long_h in zip(
-            failed.tours, failed.excess_h, failed.long_h, strict=True
+        caution = failed.caution._replace(station_kw=powers_kw)
+        if max(failed.excess_h, default=0) >= _FAULT_H:
+            # The solver kept that rule, so it must take the roads to be as slow as they ever are.
+            powers_kw = {name: _STEP * kw for name, kw in powers_kw.items()}
+            slowest = max(self.conditions.drive_factors, default=1.0)
+            return _Caution(caution.shift_h, powers_kw, max(slowest, caution.drive_factor / _STEP))
+        slower = self._strict(caution)
+        shift_h = caution.shift_h
+        for tour, excess_h in compress(
+            zip(failed.tours, failed.excess_h, strict=True), failed.excess_h
         ):
-            if not excess_h:
-                continue
-            if long_h > (self.conditions.shift_h or math.inf):
-                route = price_route(slower, tour)
-                used_h = slower.start_of(slower.bases[tour[0]].kind).used_shift_h
-                shift_h = min(shift_h, used_h + route.return_h - route.depart_h - excess_h)
-            else:
-                # It breaks a rule that the solver kept, so shared power or the weather held it up.
-                powers_kw = {name: 0.85 * kw for name, kw in powers_kw.items()}
-        # One crowded route must not shorten every shift beyond use.
-        return _Caution(max(shift_h, 0.85 * failed.caution.shift_h), powers_kw)
+            route = price_route(slower, tour)
+            used_h = slower.start_of(slower.bases[tour[0]].kind).used_shift_h
+            shift_h = min(shift_h, used_h + route.return_h - route.depart_h - excess_h)
+        return caution._replace(shift_h=max(shift_h, _STEP * caution.shift_h))
 
     def _strict(self, caution: _Caution) -> Instance:
         main, *others = (
@@ -225,7 +226,13 @@ class Margin:
             for depot in self.instance.depots.values()
         )
         shift_h = caution.shift_h if math.isfinite(caution.shift_h) else None
-        return replace(self.instance, depot=main, other_depots=tuple(others), max_shift_h=shift_h)
+        return replace(
+            self.instance,
+            depot=main,
+            other_depots=tuple(others),
+            max_shift_h=shift_h,
+            travel_h=np.minimum(caution.drive_factor * self.instance.travel_h, NO_ROAD),
+        )
 
     def _rank(self, trial: _Trial) -> tuple[float, tuple[int, float], float]:
         plan = trial.plan
@@ -235,6 +242,11 @@ class Margin:
 
     def _note(self, best: _Trial, first: Plan) -> str:
         share = f"{100 * self.conditions.on_time_share:g}%"
+        if max(best.excess_h, default=0) >= _FAULT_H:
+            return (
+                "With shared power and the weather, no plan was found that keeps every gate, break "
+                "and deadline. Check this one's times."
+            )
         if any(best.excess_h):
             return (
                 f"No plan was found in which every truck is on time on {share} of nights. This "

@@ -17,7 +17,7 @@ from solver.model.timetable import Timetable
 # The chances are then right to about a point and a half. More take longer.
 _RUNS = 500
 _SEED = 0
-_WEATHER_ROUNDS = 2
+_WEATHER_ROUNDS = 3
 
 
 class _Step(NamedTuple):
@@ -64,7 +64,11 @@ class Simulation:
         self.conditions = conditions
         self.station_ids = [depot.id for depot in instance.depots.values()]
         self.site_kw = np.array([conditions.site_kw.get(s, np.inf) for s in self.station_ids])
-        trips = [t for truck, route in enumerate(routes) for t in _trips(instance, truck, *route)]
+        trips = [
+            t
+            for truck, route in enumerate(routes)
+            for t in _trips(instance, conditions, truck, *route)
+        ]
         self.truck = np.array([trip.truck for trip in trips])
         self.station = np.array([trip.station for trip in trips])
         self.refill_kwh = np.array([trip.refill_kwh for trip in trips])
@@ -188,13 +192,17 @@ class Simulation:
 
 
 def _trips(
-    instance: Instance, truck: int, kind: int, tasks: Sequence[Task], timetable: Timetable
+    instance: Instance,
+    conditions: Conditions,
+    truck: int,
+    kind: int,
+    tasks: Sequence[Task],
+    timetable: Timetable,
 ) -> Iterator[_Trip]:
     stations = list(instance.depots)
     steps = list[_Step]()
     pause_h = 0.0
-    # A truck that is out may only be finishing a leg, whose time stands on its sheet.
-    is_under_way = instance.start_of(kind).used_shift_h > 0
+    is_under_way = instance.vehicle_types[kind].name in conditions.mid_leg
     for place, (task, start_h) in enumerate(zip(tasks, timetable.starts_h, strict=True)):
         begun = (slot for slot in task.slots if slot.from_h <= start_h + 1e-9)
         slot = max(begun, key=lambda slot: slot.from_h)
@@ -202,6 +210,8 @@ def _trips(
         if instance.is_client(task.node):
             client = instance.clients[task.node - 1]
             sets_pace = client.max_power_kw <= instance.vehicle_types[kind].power_kw
+            # A charge that counts towards a break must stay as long.
+            sets_pace &= not (task.rest_h and place in timetable.breaks)
             step = step._replace(gate_h=slot.to_h, feels_weather=sets_pace, setup_h=client.setup_h)
             steps.append(step._replace(charge_h=task.hours - client.setup_h))
         elif task.node in instance.depots:

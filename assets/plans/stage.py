@@ -58,7 +58,8 @@ def write_instance(run: NightRun, made: Outputs) -> Outputs:
         for name, truck in own.items()
         if truck.state is State.AT_DEPOT
     }
-    conditions = replace(conditions, held_depart_h=held_depart_h)
+    mid_leg = [name for name, truck in own.items() if truck.heading]
+    conditions = replace(conditions, held_depart_h=held_depart_h, mid_leg=mid_leg)
     change_usd = settings.planning.change_usd
     return {INSTANCE: SolveRequest(instance, settings.solver, ranked, held, change_usd, conditions)}
 

@@ -12,9 +12,10 @@ from assets.plans.simulation import Simulation, Times
 from solver.model.checker import check_plan, tours_of
 from solver.model.instance import Floats, Instance
 from solver.model.plan import CostBreakdown, Plan, Route
-from solver.model.schedule import timed_route
-from solver.model.tasks import DRIVE, tasks_of
+from solver.model.schedule import limit_faults, timed_route
+from solver.model.tasks import DRIVE, Task, tasks_of
 from solver.model.timetable import best_timetable
+from solver.model.tours import TOLERANCE
 
 # How much later a truck might leave, to miss another at a station.
 _DELAYS_H = np.array([-30, -15, 15, 30, 45, 60, 90]) / 60
@@ -23,6 +24,8 @@ _MOST_MOVES = 8
 # What a move must save, and what an hour beyond a limit counts as while moves are compared.
 _WORTH_USD = 1.0
 _BEYOND_USD_PER_H = 1000.0
+# Moving one truck's break changes whom it meets at a station, which may move another's.
+_MOST_RETIMINGS = 3
 
 
 class Outlook(NamedTuple):
@@ -46,19 +49,17 @@ class Timing:
         self.tours = tours_of(instance, plan)
         self.kinds = [instance.bases[base].kind for base, _ in self.tours]
         tasks = (tasks_of(instance, tour) for tour in self.tours)
-        self.routes = [
+        self._solved = [
             (kind, own, best_timetable(instance, kind, own))
             for kind, own in zip(self.kinds, tasks, strict=True)
         ]
-        self.simulation = Simulation(instance, self.routes, conditions)
-        self.depart_h = np.array([route.depart_h for route in plan.routes])
-        """The plan's, until `stagger` changes them."""
+        self._leave_at(np.array([route.depart_h for route in plan.routes]))
 
     def shift_h(self, times: Times) -> Floats:
         used_h = [self.instance.start_of(kind).used_shift_h for kind in self.kinds]
         return np.asarray(times.return_h - times.depart_h + used_h)
 
-    def beyond_h(self, times: Times) -> Floats:
+    def _beyond_h(self, times: Times) -> Floats:
         """By run and route: how far it passes the horizon, and the times that no price buys."""
         beyond_h: Floats = np.maximum(times.return_h - self.instance.horizon_h[1], 0)
         ends_h = self.simulation.gate_h
@@ -67,21 +68,33 @@ class Timing:
         np.add.at(beyond_h.T, self.simulation.route, np.maximum(times.end_h - ends_h, 0).T)
         return beyond_h
 
+    def faults(self, times: Times) -> list[int]:
+        """By route, how many rules its first run breaks, apart from the limit on the shift."""
+        unlimited = replace(self.instance, max_shift_h=None)
+        is_shut = times.end_h[0] > self.simulation.gate_h + TOLERANCE
+        return [
+            len(limit_faults(unlimited, tour, self._retimed(truck, times)))
+            + int(is_shut[self.simulation.route == truck].sum())
+            for truck, tour in enumerate(self.tours)
+        ]
+
     def stagger(self, held_h: Sequence[float | None]) -> None:
         """Moves departures to keep trucks out of each other's way. Those in `held_h` are given."""
         instance = self.instance
         held = np.array(held_h, dtype=float)
         opens_h = [instance.start_of(kind).free_h for kind in self.kinds]
-        self.depart_h = np.maximum(np.where(np.isnan(held), self.depart_h, held), opens_h)
+        depart_h = np.maximum(np.where(np.isnan(held), self.depart_h, held), opens_h)
         is_out = np.array([instance.vehicle_types[kind].start is not None for kind in self.kinds])
         free = np.flatnonzero(np.isnan(held) & ~is_out & (instance.departure == "flexible"))
         moves_h = np.kron(np.eye(len(held))[free], _DELAYS_H[:, None])
         for _ in range(_MOST_MOVES if len(free) and self.simulation.is_crowded else 0):
-            tried_h = np.maximum(np.vstack([self.depart_h, self.depart_h + moves_h]), opens_h)
+            tried_h = np.maximum(np.vstack([depart_h, depart_h + moves_h]), opens_h)
             costs_usd = self._time_usd(self.simulation.likely(tried_h))
             if costs_usd.min() > costs_usd[0] - _WORTH_USD:
                 break
-            self.depart_h = tried_h[costs_usd.argmin()]
+            depart_h = tried_h[costs_usd.argmin()]
+        if not np.array_equal(depart_h, self.depart_h):
+            self._leave_at(depart_h)
 
     def likely_plan(self) -> Plan:
         """Timed and priced again, with no bound."""
@@ -123,6 +136,25 @@ class Timing:
             },
         )
 
+    def _leave_at(self, depart_h: Floats) -> None:
+        """Where delays would put a break off or run into a gate, the route is timed afresh."""
+        instance = self.instance
+        self.depart_h = depart_h
+        self.routes = list(self._solved)
+        self.simulation = Simulation(instance, self.routes, self.conditions)
+        has_rules = instance.break_min or any(client.closed_h for client in instance.clients)
+        for _ in range(_MOST_RETIMINGS if has_rules else 0):
+            times = self.simulation.likely(depart_h[None])
+            at_fault = np.flatnonzero(self.faults(times)).tolist()
+            if not at_fault:
+                return
+            for truck in at_fault:
+                kind, tasks, _ = self.routes[truck]
+                own = replace(instance.vehicle_types[kind], ready_h=float(depart_h[truck]))
+                left = replace(instance, vehicle_types=(own,), departure="fixed", max_shift_h=None)
+                self.routes[truck] = kind, tasks, best_timetable(left, 0, self._taken(truck, times))
+            self.simulation = Simulation(instance, self.routes, self.conditions)
+
     def _time_usd(self, times: Times) -> Floats:
         """By run, the costs that a change of departures can alter."""
         prices = self.instance.costs
@@ -132,21 +164,25 @@ class Timing:
         return np.asarray(
             max(prices.labor_usd_per_h, prices.waiting_usd_per_h) * shift_h.sum(axis=1)
             + (prices.lateness_usd_per_h or 0) * late_h.sum(axis=1)
-            + _BEYOND_USD_PER_H * (over_h + self.beyond_h(times)).sum(axis=1)
+            + _BEYOND_USD_PER_H * (over_h + self._beyond_h(times)).sum(axis=1)
         )
 
-    def _retimed(self, truck: int, times: Times) -> Route:
-        _, tasks, timetable = self.routes[truck]
-        is_own = self.simulation.route == truck
-        starts_h = times.start_h[0, is_own].tolist()
-        lengths_h = (times.end_h - times.start_h)[0, is_own].tolist()
-        stretched = [
+    def _taken(self, truck: int, times: Times) -> list[Task]:
+        """A route's tasks, each as long as it took in the first run."""
+        lengths_h = (times.end_h - times.start_h)[0, self.simulation.route == truck].tolist()
+        return [
             task._replace(hours=hours, rest_h=task.rest_h and task.rest_h + hours - task.hours)
-            for task, hours in zip(tasks, lengths_h, strict=True)
+            for task, hours in zip(self.routes[truck][1], lengths_h, strict=True)
         ]
-        timetable = timetable._replace(depart_h=float(self.depart_h[truck]), starts_h=starts_h)
+
+    def _retimed(self, truck: int, times: Times) -> Route:
+        timetable = self.routes[truck][2]._replace(
+            depart_h=float(self.depart_h[truck]),
+            starts_h=times.start_h[0, self.simulation.route == truck].tolist(),
+        )
+        tasks = self._taken(truck, times)
         name = self.plan.routes[truck].vehicle_id
-        return timed_route(self.instance, self.tours[truck], stretched, timetable, name)
+        return timed_route(self.instance, self.tours[truck], tasks, timetable, name)
 
 
 def likely_plan(instance: Instance, plan: Plan, conditions: Conditions) -> Plan:
