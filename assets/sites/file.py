@@ -86,14 +86,14 @@ def read_sites(
     sites = dict[str, Site]()
     site = None
     for row in table.rows:
-        name = " ".join(row.cells[columns["name"]].split())
+        name = _one_line(row.cells[columns["name"]])
         cells = {
             key: cell
             for key, index in columns.items()
             # That no truck fits is not the same as saying nothing.
             if not is_blank(cell := row.cells[index]) or (key, cell.lower()) == ("trucks", "none")
         }
-        if "lat" not in cells and name.casefold() == "total" and "total" not in sites:
+        if name.casefold() == "total" and "total" not in sites and not _has_position(row, cells):
             continue
         given = _given(row, cells, headings, truck_types)
         if plain_words(name):
@@ -110,6 +110,18 @@ def read_sites(
 
 def _is_header(row: Sequence[str]) -> bool:
     return {"name", "lat", "lon"} <= columns_by_heading(row, _HEADERS).keys()
+
+
+def _has_position(row: Row, cells: Mapping[str, str]) -> bool:
+    """Tells a site that is called Total from a spreadsheet's sums."""
+    try:
+        return read_site(row, cells) is not None
+    except InputError:
+        return False
+
+
+def _one_line(cell: str) -> str:
+    return " ".join(re.sub(r"[\x00-\x1f\x7f]", " ", cell).split())
 
 
 def _given(
@@ -155,5 +167,5 @@ def _add_row(site: Site, row: Row, cells: Mapping[str, str], given: Mapping[str,
         site.closed += [hours] * (hours not in site.closed)
     if len(site.closed) > _MOST_CLOSURES:
         raise InputError(f"{row.where}: {site.name!r} closes over {_MOST_CLOSURES} times a day")
-    if (note := " ".join(cells.get("note", "").split())) and note not in site.notes:
+    if (note := _one_line(cells.get("note", ""))) and note not in site.notes:
         site.notes.append(note)

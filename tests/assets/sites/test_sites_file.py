@@ -38,7 +38,7 @@ def rules(workspace, text, day=date(2024, 3, 1)):
         "Our yards\n\n"
         "Site;Latitude;Longitude;Radius (ft);Closes;Opens;Parking (h);Truck types;Notes"
         "\n Elm  St ;34,1;118,2 W;1.056;10 PM;5:00:00 AM;0,25;medium / STANDARD;Ring\n"
-        ";;;;noon;0,541667;;;\nTotal;;;;;;;;",
+        ";;;;noon;0,541667;;;\nTotal;136,2;-473,1;;;;;;",
     ],
     ids=["plain", "a spreadsheet's"],
 )
