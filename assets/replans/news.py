@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from assets.base.start import Row, Truck
 from assets.machines.machine import HOUR
-from assets.results.pauses import overlap
+from assets.results.pauses import overlap, share_driven
 
 _INSTANTS = ("depart_at", "arrive_at", "start_at", "end_at")
 
@@ -89,6 +89,8 @@ def _add_delay(clock: _Clock, truck: Truck, delay: timedelta) -> None:
         if known_at <= leg["depart_at"] < reached_at and leg["arrive_at"] > leg["depart_at"]
     ]
     if drives:
+        # It is where its sheet had it that long ago, so a new route gains it nothing.
+        drives[-1]["share_reached"] = share_driven(drives[-1], truck.breaks, reached_at)
         clock.add(drives[-1]["depart_at"], clock.real(drives[-1]["depart_at"]))
         clock.add(drives[-1]["arrive_at"], drives[-1]["arrive_at"] + delay)
     elif len(clock.known) == 1:

@@ -16,7 +16,7 @@ from assets.replans.breaks import keep_breaks
 from assets.replans.news import News, retime, take_out
 from assets.replans.standing import StandingPlan
 from assets.replans.tables import LOST_TRUCKS
-from assets.results.pauses import overlap, settle
+from assets.results.pauses import settle, share_driven
 from assets.results.route_tables import BREAKS, LEGS, RECHARGES, STOPS, WAYPOINTS
 from assets.results.routes import line_string
 
@@ -127,11 +127,8 @@ def _rewind(
 
 def _halt_on_the_road(truck: Truck, standing: StandingPlan, at: datetime) -> None:
     leg = truck.legs[-1]
-    driven_for, whole = (
-        until - leg["depart_at"] - overlap(truck.breaks, leg["depart_at"], until)
-        for until in (at, leg["arrive_at"])
-    )
-    share = driven_for / whole if whole else 1.0
+    time_share = share_driven(leg, truck.breaks, at)
+    share = leg.pop("share_reached", time_share)
     truck.heading = leg | {"goal": truck.position}
     road = [standing.positions[leg["from_id"]], truck.position]
     if leg["geometry"]:
@@ -143,7 +140,7 @@ def _halt_on_the_road(truck: Truck, standing: StandingPlan, at: datetime) -> Non
         "to_id": truck.place_id,
         "arrive_at": at,
         "distance_mi": share * leg["distance_mi"],
-        "travel_h": share * leg["travel_h"],
+        "travel_h": time_share * leg["travel_h"],
         "geometry": leg["geometry"] and line_string(driven),
     }
 

@@ -4,7 +4,7 @@ Each such hour is in one row: the stop, refill or waypoint at which it waits, or
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
 
 from assets.base.start import Row, Truck
@@ -15,6 +15,15 @@ def overlap(rows: Iterable[Row], start_at: datetime, end_at: datetime) -> timede
     """How much of that time lies in those breaks."""
     spans = (min(row["end_at"], end_at) - max(row["start_at"], start_at) for row in rows)
     return sum((span for span in spans if span > timedelta()), timedelta())
+
+
+def share_driven(leg: Row, breaks: Sequence[Row], at: datetime) -> float:
+    """Of a leg's time at the wheel, by that instant."""
+    driven, whole = (
+        until - leg["depart_at"] - overlap(breaks, leg["depart_at"], until)
+        for until in (min(at, leg["arrive_at"]), leg["arrive_at"])
+    )
+    return float(driven / whole) if whole else 1.0
 
 
 def settle(truck: Truck) -> None:

@@ -38,6 +38,14 @@ def test_a_stop_that_a_late_truck_cannot_make_in_time_goes_to_a_spare(workspace)
     assert ("High-1", "changed", "Drop B. Then drive home.") in calls(tables)
 
 
+def test_a_late_truck_that_is_turned_is_as_late_as_was_said(workspace):
+    evening = evening_of(workspace, "A")
+    planned_at = stop(evening, "A")["start_at"]
+    evening.machines["A"]["lat"] += 0.001
+    evening.replan(planned_at + 38 * MINUTE, late_min={"High-1": 40})
+    assert (stop(evening, "A")["start_at"] - planned_at) / MINUTE == pytest.approx(40.2, abs=0.1)
+
+
 def test_a_truck_that_is_late_to_leave_leaves_later(workspace):
     evening = evening_of(workspace, "A", A=(5, 12))
     planned_at = evening.tables[ROUTES]["depart_at"].item()
