@@ -19,6 +19,7 @@ from assets.roads import tables as roads
 from assets.sites import tables as sites
 from assets.sizing import tables as sizing
 from assets.weather import tables as weather
+from assets.yard import tables as yard
 
 TABLES = tuple(
     table
@@ -34,6 +35,7 @@ TABLES = tuple(
         clients,
         roads,
         pairings,
+        yard,
         results,
         outlook,
         replans,

@@ -15,6 +15,7 @@ from assets.plans import stage as plans
 from assets.results import stage as results
 from assets.roads import stage as roads
 from assets.sites import stage as sites
+from assets.yard import stage as yard
 
 STAGES = (
     activity.STAGE,
@@ -26,6 +27,7 @@ STAGES = (
     clients.STAGE,
     roads.STAGE,
     pairings.STAGE,
+    yard.STAGE,
     plans.INSTANCE_STAGE,
     plans.SOLVE_STAGE,
     results.NAMING_STAGE,

@@ -15,8 +15,9 @@ from assets.logs.tables import RAW_LOGS
 from assets.pipeline import STAGES
 from assets.results.route_tables import STOPS
 from assets.sites.tables import SITES_CSV
+from assets.yard.tables import TARIFFS
 
-INPUT_FILES = {SITES_CSV: "sites", DELIVERIES_CSV: "batteries"}
+INPUT_FILES = {TARIFFS: "yard", SITES_CSV: "sites", DELIVERIES_CSV: "batteries"}
 """Users' files that columns name as their sources, each with its group."""
 
 # Stands for `accepted_plan`, as the next night's ledger reads it. Dagster refuses a circle between

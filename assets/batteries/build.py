@@ -24,7 +24,7 @@ from assets.batteries.readings import is_unplugged, learned_kwh_per_h, learned_l
 from assets.batteries.records import read_records
 from assets.batteries.sessions import filled, gauged, in_order, is_sound
 from assets.batteries.supply import Supply, plug_kw, received, stop_flow
-from assets.batteries.tables import BATTERIES, CHARGE_HISTORY, LEDGER_NOTES
+from assets.batteries.tables import BATTERIES, CHARGE_HISTORY, LEDGER_NOTES, SHORT_TRUCKS
 from assets.batteries.timeline import Span, Timeline, hours, instant_of
 from assets.batteries.workdays import hours_by_day, long_day_h, workdays
 from assets.deliveries.build import build_deliveries
@@ -44,6 +44,7 @@ class Ledger(NamedTuple):
     history: pl.DataFrame
     notes: pl.DataFrame
     deliveries: pl.DataFrame
+    short_trucks: pl.DataFrame = SHORT_TRUCKS.frame()
 
 
 def keeps_ledger(settings: Settings, night: Night) -> bool:

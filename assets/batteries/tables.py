@@ -100,4 +100,16 @@ LEDGER_NOTES = Table(
     nightly=True,
 )
 
-TABLES = (BATTERIES, CHARGE_HISTORY, LEDGER_NOTES)
+SHORT_TRUCKS = Table(
+    "short_trucks",
+    "One row per truck that the plan of the night before could not fill, under any demand rule.",
+    (
+        Column("vehicle_id", "VARCHAR", "The truck."),
+        Column("vehicle_type", "VARCHAR", "Its type."),
+        Column("depot_id", "VARCHAR", "Where it stands."),
+        Column("short_kwh", "DOUBLE", "What it lacks as the night begins."),
+    ),
+    nightly=True,
+)
+
+TABLES = (BATTERIES, CHARGE_HISTORY, LEDGER_NOTES, SHORT_TRUCKS)

@@ -11,6 +11,7 @@ from assets.base.night import Horizon
 from assets.base.settings.fleet import TruckType
 from assets.base.settings.model import Settings
 from assets.base.settings.regions import Station
+from assets.base.start import Row
 from assets.learning.curve import Curve
 from assets.learning.figures import Figures
 from assets.machines.machine import Position
@@ -30,10 +31,18 @@ class _Truck(NamedTuple):
     vehicles: int
     usable_kwh: float
     bases: Sequence[Station]
+    short_kwh: float = 0.0
+
+    @property
+    def held_kwh(self) -> float:
+        return max(self.usable_kwh - self.short_kwh, 0.0)
 
 
 class Visits:
-    def __init__(self, settings: Settings, region: str, figures: Figures) -> None:
+    def __init__(
+        self, settings: Settings, region: str, figures: Figures, short: Sequence[Row] = ()
+    ) -> None:
+        """`short` has the rows of `short_trucks`."""
         self.settings = settings
         self.region = settings.region(region)
         self.setup_h = figures.setup_h
@@ -48,9 +57,12 @@ class Visits:
             tied = [s for s in self.region.bases if (s.owned or {}).get(kind.name)]
             is_tied = count == (self.region.tied_trucks or {}).get(kind.name)
             usable_kwh = kind.battery_kwh * settings.fleet.battery_usable * self.efficiency
-            if count:
-                bases = tied if is_tied else self.region.bases
-                self.trucks.append(_Truck(kind, count, usable_kwh, bases))
+            bases = tied if is_tied else self.region.bases
+            lacks_kwh = [t["short_kwh"] for t in short if t["vehicle_type"] == kind.name][:count]
+            if full := count - len(lacks_kwh):
+                self.trucks.append(_Truck(kind, full, usable_kwh, bases))
+            for kwh in lacks_kwh:
+                self.trucks.append(_Truck(kind, 1, usable_kwh, bases, kwh * self.efficiency))
 
     def most_kwh(
         self,
@@ -76,7 +88,7 @@ class Visits:
             for opens_h, closes_h in spans_h:
                 there_h = min(closes_h, end_h - drive_h) - max(opens_h, leaves_h + drive_h)
                 charging_h = min(there_h, longest_h) - rules.setup_h(self.setup_h)
-                most_kwh = max(most_kwh, min(truck.usable_kwh, charging_h * power_kw))
+                most_kwh = max(most_kwh, min(truck.held_kwh, charging_h * power_kw))
         return most_kwh
 
     def fleet_kwh(self, max_power_kw: float) -> float:
@@ -87,7 +99,7 @@ class Visits:
         """For each truck that may go out, what it gives in a night, and at most in one stop."""
         loads = []
         for truck in self.trucks:
-            kwh = truck.usable_kwh
+            kwh = truck.held_kwh
             if refill_kw := min(self.recharge_kw, truck.kind.recharge_kw or truck.kind.power_kw):
                 refill_kw *= self.efficiency
                 h_per_kwh = 1 / min(truck.kind.power_kw, max_power_kw) + 1 / refill_kw

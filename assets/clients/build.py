@@ -110,7 +110,7 @@ def sort_machines(
     by_charge = Columns()
     for machines in (wanted, skipped):
         if ledger and machines:
-            rule = ChargeRule(rules, overnight, figures, sites)
+            rule = ChargeRule(rules, overnight, figures, sites, ledger.short_trucks.to_dicts())
             by_charge |= _by_charge(ledger, machines, rule, known)
     outcomes = {}
     for machine in members:

@@ -64,13 +64,18 @@ class Verdict(NamedTuple):
 
 class ChargeRule:
     def __init__(
-        self, rules: ScenarioRules, overnight: Overnight, figures: Figures, sites: Sites
+        self,
+        rules: ScenarioRules,
+        overnight: Overnight,
+        figures: Figures,
+        sites: Sites,
+        short_trucks: Sequence[Row],
     ) -> None:
         self.sites = sites
         self.rules = rules
         self.overnight = overnight
         self.demand = rules.settings.demand
-        self.visits = Visits(rules.settings, rules.night.region, figures)
+        self.visits = Visits(rules.settings, rules.night.region, figures, short_trucks)
         self.figures = figures
 
     def verdict(self, machine: Machine, row: Mapping[str, Any], *, is_asked: bool) -> Verdict:
@@ -253,6 +258,7 @@ class ChargeRule:
             "need_detail": _why(verdict),
             "ready_kwh": need.ready_kwh,
             "safe_kwh": need.safe_kwh,
+            "plug_kwh": need.ready_kwh - battery.after(work_h=chance.work_before_h).charge_kwh,
             "work_at_risk_h": shortfall_kwh(battery, need.ready_kwh) / battery.kwh_per_h,
         }
 

@@ -24,6 +24,7 @@ NEED_COLUMNS = (
     Column(
         "work_at_risk_h", "DOUBLE", "Hours it can expect to lose next day with no truck.", _LEDGER
     ),
+    Column("plug_kwh", "DOUBLE", "The part of ready_kwh that a station's plug gives it.", _LEDGER),
 )
 REST_COLUMNS = (
     Column("window_start_at", "TIMESTAMPTZ", "With a ledger: when its rest begins.", _TIMES),

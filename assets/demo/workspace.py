@@ -34,6 +34,13 @@ on_time_share = 0.9
 efficiency = 0.9
 taper_from_pct = 85
 
+# Made up for the demo, after the pattern of California's rates for vehicles. No utility offers it.
+[costs.tariff]
+name = "Made-up rate for the demo"
+usd_per_kwh = { "09:00" = 0.16, "14:00" = 0.19, "16:00" = 0.42, "21:00" = 0.19 }
+demand_usd_per_kw = 2
+fixed_usd_per_month = 100
+
 [demand]
 rule = "state_of_charge"
 
@@ -44,8 +51,9 @@ costs.fuel_usd_per_gal = 6.0
 planning.horizon = "calendar_day"
 
 # The paper's rules: a quarter of a battery, a calendar day, one depot, and no recharging,
-# losses, taper, delays or breaks.
+# losses, taper, delays, breaks or tariff.
 [scenarios.paper]
+costs.tariff = false
 demand.rule = "battery_share"
 planning = { horizon = "calendar_day", setup_min = 0, break_min = 0, drive_spread = 0 }
 charging = { efficiency = 1, taper_from_pct = 100, learn = false }

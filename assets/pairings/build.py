@@ -1,9 +1,12 @@
 """Pairing each reachable machine with each truck type, and keeping those that some truck suits."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from assets.base.night import Night
 from assets.base.settings.model import Settings
+from assets.base.start import Row
 from assets.learning.figures import Figures
 from assets.pairings.instance import build_instance
 from assets.pairings.tables import PAIRINGS
@@ -42,10 +45,11 @@ def instance_of(
     ids: pl.Series,
     figures: Figures,
     sites: Sites,
+    short: Sequence[Row],
 ) -> Instance:
     """The instance whose clients are those candidates that `ids` names."""
     depots = depots_by_id(settings.region(night.region), candidates["client_id"])
-    trucks = truck_groups(settings, night.region, depots)
+    trucks = truck_groups(settings, night.region, depots, short)
     clients = _among(candidates, ids)
     return build_instance(settings, night, clients, matrix, depots, trucks, figures, sites)
 

@@ -121,18 +121,20 @@ def _truck(settings: Settings, group: TruckGroup, main_id: str) -> dict[str, Any
     most = group.count
     as_given = {
         "power_kw",
-        "battery_kwh",
         "recharge_kw",
         "fuel_gal",
         "fuel_gal_per_mi",
         "opex_usd_per_h",
     }
+    # To the solver, a truck that is not full has a smaller battery.
+    held_kwh = truck.battery_kwh - group.short_kwh / settings.fleet.battery_usable
     return truck.model_dump(include=as_given) | {
         "name": group.name,
+        "battery_kwh": max(held_kwh, truck.battery_kwh / 1000),
         "model": None if group.name == truck.name else truck.name,
         "depots": None if group.depot_ids == (main_id,) else list(group.depot_ids),
         "capex_usd_per_day": truck.daily_capex_usd(settings.fleet.days_per_year),
-        "min_count": min(truck.min_count, most),
+        "min_count": 0 if group.vehicle_id else min(truck.min_count, most),
         "max_count": most,
     }
 

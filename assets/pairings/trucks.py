@@ -1,12 +1,12 @@
 """The catalogue's truck types as the solver's, which counts each depot's own trucks apart."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from assets.base.settings.fleet import TruckType
 from assets.base.settings.model import Settings
 from assets.base.settings.regions import Station
-from assets.base.start import Truck
+from assets.base.start import Row, Truck
 
 
 @dataclass(frozen=True)
@@ -17,10 +17,13 @@ class TruckGroup:
     truck: TruckType
     count: int
     depot_ids: tuple[str, ...]
+    vehicle_id: str | None = None
+    """A truck that begins the night less than full is a group of its own, and keeps its id."""
+    short_kwh: float = 0.0
 
 
 def truck_groups(
-    settings: Settings, region: str, depots: Mapping[str, Station]
+    settings: Settings, region: str, depots: Mapping[str, Station], short: Sequence[Row] = ()
 ) -> list[TruckGroup]:
     """A type keeps its name, unless it has several groups: then a tied one is `TYPE at DEPOT`."""
     owned = settings.owned_trucks(region)
@@ -45,7 +48,23 @@ def truck_groups(
                     name += "_"
                 taken.add(name)
             groups.append(TruckGroup(name, truck, count, (depot_id,)))
+    for row in short:
+        _set_apart(groups, row)
     return groups
+
+
+def _set_apart(groups: list[TruckGroup], short: Row) -> None:
+    """Of a row of `short_trucks`. A truck that the settings no longer have is forgotten."""
+    kind, home = short["vehicle_type"], short["depot_id"]
+    own = (g for g in groups if g.truck.name == kind and home in g.depot_ids and not g.vehicle_id)
+    if group := min((g for g in own if g.count), key=lambda g: len(g.depot_ids), default=None):
+        name = short["vehicle_id"]
+        while any(name in (other.name, other.truck.name) for other in groups):
+            name += "_"
+        groups[groups.index(group)] = replace(group, count=group.count - 1)
+        groups.append(
+            TruckGroup(name, group.truck, 1, (home,), short["vehicle_id"], short["short_kwh"])
+        )
 
 
 def spare_counts(groups: Sequence[TruckGroup], taken: Sequence[Truck]) -> list[int]:
@@ -53,6 +72,8 @@ def spare_counts(groups: Sequence[TruckGroup], taken: Sequence[Truck]) -> list[i
     left = {group.name: group.count for group in groups}
     for truck in taken:
         own = [g for g in groups if g.truck.name == truck.vehicle_type and left[g.name]]
+        named = [group for group in own if group.vehicle_id == truck.vehicle_id]
+        own = named or [group for group in own if not group.vehicle_id]
         # A depot's own trucks go before those that could be anywhere.
         own.sort(key=lambda group: (truck.depot_id not in group.depot_ids, len(group.depot_ids)))
         if own:

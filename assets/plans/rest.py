@@ -27,7 +27,7 @@ def own_types(trucks: Sequence[Truck], groups: Sequence[TruckGroup]) -> dict[str
 def catalogue_types(instance: Instance, groups: Sequence[TruckGroup]) -> dict[str, VehicleType]:
     """By the name in the settings. The instance's first types are those of `groups`."""
     kinds = zip(groups, instance.vehicle_types, strict=False)
-    return {group.truck.name: kind for group, kind in kinds}
+    return {group.truck.name: kind for group, kind in kinds if not group.vehicle_id}
 
 
 def rest_of_instance(
@@ -46,12 +46,13 @@ def rest_of_instance(
     own = own_types(trucks, groups)
     started = [truck for truck in own.values() if truck.state is not State.AT_DEPOT]
     catalogue = catalogue_types(whole, groups)
+    short = {g.vehicle_id: kind for g, kind in zip(groups, whole.vehicle_types, strict=True)}
     types = [
         replace(kind, min_count=0, max_count=count, ready_h=ready_h)
         for kind, count in zip(whole.vehicle_types, spare_counts(groups, trucks), strict=True)
     ]
     for name, truck in own.items():
-        kind = catalogue[truck.vehicle_type]
+        kind = short.get(truck.vehicle_id) or catalogue[truck.vehicle_type]
         kind = replace(
             kind,
             name=name,

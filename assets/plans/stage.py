@@ -10,6 +10,7 @@ import polars as pl
 from assets.base.settings.regions import Station
 from assets.base.stage import NightRun, Outputs, Stage
 from assets.base.start import State
+from assets.batteries.tables import SHORT_TRUCKS
 from assets.clients.rest import waiting_ids, with_demand_left
 from assets.clients.tables import CANDIDATES
 from assets.learning.figures import Figures
@@ -28,6 +29,8 @@ from assets.roads.tables import MATRIX, TRUCK_DRIVES
 from assets.sites.rules import Sites
 from assets.sites.tables import RULE_TABLES
 from assets.weather.tables import WEATHER
+from assets.yard.steering import with_prices
+from assets.yard.tables import ENERGY_PRICES
 
 _LONGEST_NIGHT_H = 25
 
@@ -38,7 +41,11 @@ def write_instance(run: NightRun, made: Outputs) -> Outputs:
     ids = ids.filter(ids.is_in(list(waiting_ids(made[CANDIDATES], run.start))))
     candidates = with_demand_left(made[CANDIDATES], run.start)
     figures = Figures(made[LEARNED])
-    instance = instance_of(settings, run.night, candidates, made[MATRIX], ids, figures, Sites(made))
+    short = made[SHORT_TRUCKS].to_dicts()
+    instance = instance_of(
+        settings, run.night, candidates, made[MATRIX], ids, figures, Sites(made), short
+    )
+    instance = with_prices(instance, made[ENERGY_PRICES], run.horizon)
     ranked = dict(candidates.select("client_id", "work_saved_kwh").drop_nulls().rows())
     depots = depots_by_id(run.region, candidates["client_id"])
     conditions = _conditions(run, figures, depots, made[WEATHER])
@@ -46,7 +53,7 @@ def write_instance(run: NightRun, made: Outputs) -> Outputs:
         instance = with_first_margin(instance, conditions)
         return {INSTANCE: SolveRequest(instance, settings.solver, ranked, conditions=conditions)}
     # A replan starts with no margin, since most of a truck's risk may be behind it.
-    groups = truck_groups(settings, run.night.region, depots)
+    groups = truck_groups(settings, run.night.region, depots, short)
     instance = rest_of_instance(run, instance, groups, made[TRUCK_DRIVES], figures.drive_factor)
     own = own_types(run.start.trucks, groups)
     held = {
@@ -97,7 +104,10 @@ def solve(run: NightRun, made: Outputs) -> Outputs:
 INSTANCE_STAGE = Stage(
     "plans",
     write_instance,
-    reads=(WEATHER, LEARNED, *RULE_TABLES, CANDIDATES, MATRIX, TRUCK_DRIVES, PAIRINGS),
+    reads=(
+        *(SHORT_TRUCKS, WEATHER, LEARNED, *RULE_TABLES, CANDIDATES),
+        *(MATRIX, TRUCK_DRIVES, PAIRINGS, ENERGY_PRICES),
+    ),
     writes=(INSTANCE,),
 )
 SOLVE_STAGE = Stage("plans", solve, reads=(INSTANCE,), writes=(PLAN,))

@@ -31,6 +31,7 @@ from assets.results.tables import PLAN_TABLES, RUNS, STALE_PLANS
 from assets.roads.tables import MATRIX
 from assets.sites.tables import RULE_TABLES
 from assets.weather.tables import WEATHER
+from assets.yard.tables import ENERGY_PRICES
 
 ACCEPTED_TABLES = (
     *PLAN_TABLES,
@@ -41,6 +42,7 @@ ACCEPTED_TABLES = (
     OVERRIDES,
     MATRIX,
     PAIRINGS,
+    ENERGY_PRICES,
     DELIVERIES,
     WEATHER,
     JOBS,

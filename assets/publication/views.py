@@ -1,7 +1,10 @@
 """The analysts' views. Each is defined in `sql/views`, in SQL that DuckDB 1.x also runs."""
 
+from dataclasses import replace
+
 from assets.base.tables import NIGHT_COLUMNS, Column, Table
 from assets.results.route_tables import COST_SHARES
+from assets.yard.tables import BILL_COLUMNS
 
 _REGION, _PLAN_DATE, _SCENARIO = NIGHT_COLUMNS
 _ENERGY = Column("energy_kwh", "DOUBLE", "Energy delivered.")
@@ -74,6 +77,13 @@ VIEWS = (
         Column("site", "VARCHAR", "The site; null for what cost_by_visit has at none."),
         Column("machines", "BIGINT", "Machines visited there."),
         *_SHARED,
+    ),
+    _view(
+        "electricity_bills",
+        "One row per region, scenario, station and month: the bill for what the plans draw there. "
+        "A what-if's has the daily plans' load for the nights on which it was not planned.",
+        *(replace(column, sources=()) for column in BILL_COLUMNS),
+        Column("nights", "BIGINT", "The scenario's planned nights that reach into the month."),
     ),
     _view(
         "utilization_by_type",

@@ -11,6 +11,7 @@ from assets.reports.gpx import gpx_document
 from assets.reports.last_night import read_last_night
 from assets.reports.page import render
 from assets.reports.plan_view import PlanView
+from assets.reports.power import read_power
 from assets.reports.risks import machines_at_risk
 from assets.reports.route_map import route_maps
 from assets.reports.run_sheets import run_sheets
@@ -38,6 +39,7 @@ def plan_documents(results: Connection, night: Night) -> dict[str, str]:
         last_night=read_last_night(results, night),
         ahead=read_days_ahead(results, view),
         charges=Charges.read(results, view),
+        power=read_power(results, view),
         cost_names=timelines.COST_NAMES,
         **_shared(view),
     )

@@ -84,7 +84,7 @@ def truck_timeline(view: PlanView) -> Figure:
         traces,
         height_px,
         barmode="overlay",
-        xaxis=_time_axis(view, first_at, last_at),
+        xaxis=time_axis(view, first_at, last_at),
         yaxis=rows_axis(names),
     )
 
@@ -135,7 +135,7 @@ def _windows(view: PlanView, visits: Sequence[Row]) -> Figure:
         traces,
         90 + 16 * len(visits),
         barmode="overlay",
-        xaxis=_time_axis(view, first_at, last_at),
+        xaxis=time_axis(view, first_at, last_at),
         yaxis=rows,
     )
 
@@ -162,7 +162,7 @@ def _bars(
     }
 
 
-def _time_axis(view: PlanView, first_at: datetime, last_at: datetime) -> Figure:
+def time_axis(view: PlanView, first_at: datetime, last_at: datetime) -> Figure:
     """Elapsed hours under clock labels, so that bars keep their length when the clocks change."""
     first_h = view.hours(first_at)
     last_h = view.hours(last_at)

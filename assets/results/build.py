@@ -8,6 +8,7 @@ import polars as pl
 
 from assets.base.stage import NightRun, Outputs
 from assets.base.tables import Frames
+from assets.batteries.tables import BATTERIES, CHARGE_HISTORY, SHORT_TRUCKS
 from assets.clients.plugs import plug_hint
 from assets.clients.tables import CANDIDATES, FEED_HEALTH, SET_ASIDE
 from assets.learning.figures import Figures
@@ -18,6 +19,7 @@ from assets.pairings.trucks import truck_groups
 from assets.plans.documents import INSTANCE, PLAN
 from assets.plans.timing import Outlook, likely_plan, outlook_of
 from assets.results.machines import machine_tables
+from assets.results.power import at_yard_prices, idle_usd
 from assets.results.route_tables import COST_SHARES, LEGS
 from assets.results.routes import route_tables
 from assets.results.shares import cost_shares
@@ -26,8 +28,11 @@ from assets.results.trucks import Dispatch
 from assets.roads.places import depots_by_id, places
 from assets.roads.tables import MATRIX, ROAD_NOTES, TRUCK_DRIVES, UNREACHABLE
 from assets.sites.tables import CLIENT_SITES, RULE_TABLES, SITE_NOTES
+from assets.yard.build import yard_tables
+from assets.yard.tables import ENERGY_PRICES
 
 SOURCES = (
+    *(BATTERIES, CHARGE_HISTORY, SHORT_TRUCKS, ENERGY_PRICES),
     *(FEED_HEALTH, CANDIDATES, SET_ASIDE, LEARNED),
     *(MATRIX, TRUCK_DRIVES, UNREACHABLE, ROAD_NOTES, PAIRINGS),
     *(*RULE_TABLES, SITE_NOTES, CLIENT_SITES),
@@ -44,7 +49,7 @@ def dispatch_of(run: NightRun, made: Outputs) -> Dispatch:
     request = made[INSTANCE]
     plan = likely_plan(request.instance, made[PLAN], request.conditions)
     depots = depots_by_id(run.region, made[CANDIDATES]["client_id"])
-    groups = truck_groups(run.settings, run.night.region, depots)
+    groups = truck_groups(run.settings, run.night.region, depots, made[SHORT_TRUCKS].to_dicts())
     return Dispatch(run, request.instance, plan, groups, depots)
 
 
@@ -58,7 +63,11 @@ def build_results(run: NightRun, made: Outputs) -> Frames:
     legs_h, overrun, short = outlook_of(sent.instance, made[PLAN], made[INSTANCE].conditions)
     outlook = Outlook(sent.by_truck(legs_h), sent.by_truck(overrun), short)
     shifts = sent.shifts(positions, dict(made[CLIENT_SITES].rows()))
-    tables |= route_tables(run, made, shifts, sent.depots, tables[CLIENTS].height, outlook)
+    trucks = [shift.truck for shift in shifts]
+    tables |= yard_tables(run, made, trucks, sent.groups)
+    shifts = at_yard_prices(shifts, tables)
+    idle = idle_usd(tables, [truck.vehicle_id for truck in trucks])
+    tables |= route_tables(run, made, shifts, sent.depots, tables[CLIENTS].height, outlook, idle)
     tables[COST_SHARES] = cost_shares(shifts, positions)
     return tables | {RUNS: _runs_table(run, made, sent, tables[LEGS])}
 
@@ -69,10 +78,10 @@ def _runs_table(run: NightRun, made: Outputs, sent: Dispatch, legs: pl.DataFrame
     depot = run.region.depot_station
     drives = made[MATRIX].filter(pl.col("from_id") != pl.col("to_id"))
     sources = {*drives["source"].unique(), *legs["source"]}
-    # A replan's instance also prices changes to the drivers' sheets, which the night does not pay.
+    # The instance also steers by dear hours and changes to drivers' sheets. Those are not paid.
     worth_usd = dict(made[CANDIDATES].select("client_id", "skip_usd").rows())
     skip_usd = math.fsum(worth_usd[client.client_id] for client in plan.skipped)
-    steering_usd = plan.costs.change_usd + (plan.costs.skip_usd - skip_usd)
+    steering_usd = plan.costs.change_usd + plan.costs.peak_usd + (plan.costs.skip_usd - skip_usd)
     notes = [*made[ROAD_NOTES]["note"], *made[SITE_NOTES]["note"], *plan.notes]
     notes += plug_hint(settings, run.region, made[CANDIDATES], made[SET_ASIDE])
     if run.start.at:

@@ -224,7 +224,12 @@ COSTS = Table(
         _figure("lateness_usd", "Penalty for charges that end late.", _COSTS),
         _figure("capex_usd", "Capital of the trucks used; 0 for an owned fleet.", _COSTS),
         _figure("opex_usd", "Upkeep while driving.", _COSTS),
-        _figure("energy_usd", "Electricity that leaves the trucks, losses included.", _COSTS),
+        _figure(
+            "energy_usd",
+            "Electricity that leaves the trucks, losses included. With a tariff, the sum of the "
+            "trucks' rows in yard_load.",
+            _COSTS,
+        ),
         _figure(
             "total_usd",
             "Money spent: runs.objective_usd less runs.skip_usd, plus energy_usd.",

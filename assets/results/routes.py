@@ -40,8 +40,9 @@ def route_tables(
     depots: Mapping[str, Station],
     clients: int,
     outlook: Outlook,
+    idle_usd: float,
 ) -> Frames:
-    """`clients` is the number of machines charged."""
+    """`clients` is the number of machines charged. `idle_usd` refills trucks that stay at home."""
     figures = Figures(made[LEARNED])
     trucks = [shift.truck for shift in shifts]
     stations = {
@@ -76,7 +77,7 @@ def route_tables(
         ROUTES: ROUTES.frame(routes),
         STOPS: STOPS.frame(stops),
         LEGS: LEGS.frame(legs),
-        COSTS: _costs_table(shifts, clients),
+        COSTS: _costs_table(shifts, clients, idle_usd),
         DEPOTS: _depots_table(run.region, depots),
         RECHARGES: RECHARGES.frame(stations.get(row["depot_id"], {}) | row for row in refills),
         WAYPOINTS: WAYPOINTS.frame(row for truck in trucks for row in truck.waypoints),
@@ -147,8 +148,9 @@ def _depots_table(region: Region, depots: Mapping[str, Station]) -> pl.DataFrame
     )
 
 
-def _costs_table(shifts: Sequence[Shift], clients: int) -> pl.DataFrame:
-    costs = CostBreakdown.sum_of(shift.costs for shift in shifts)
+def _costs_table(shifts: Sequence[Shift], clients: int, idle_usd: float) -> pl.DataFrame:
+    idle = CostBreakdown(energy_usd=idle_usd, total_usd=idle_usd)
+    costs = CostBreakdown.sum_of([*(shift.costs for shift in shifts), idle])
     energy_kwh = sum(shift.used.energy_kwh for shift in shifts)
     derived = {
         "service_labor_usd": costs.service_labor_usd + costs.recharge_labor_usd,

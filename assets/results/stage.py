@@ -5,6 +5,7 @@ from assets.base.stage import BlockingCheck, NightRun, Outputs, Stage
 from assets.clients.tables import CANDIDATES, DOUBTS
 from assets.plans.documents import INSTANCE, PLAN
 from assets.results.build import SOURCES, build_results, dispatch_of
+from assets.results.power import has_tariff, trucks_usd
 from assets.results.route_tables import COSTS
 from assets.results.suites import costs_suite, machines_suite
 from assets.results.tables import CLIENTS, PLAN_TABLES
@@ -12,6 +13,7 @@ from assets.results.warnings import WARNING_CHECKS
 from assets.sites.names import generated_names
 from assets.sites.rules import Sites
 from assets.sites.tables import CLIENT_SITES, RULE_TABLES
+from solver.model.plan import CostBreakdown
 
 
 def name_sites(run: NightRun, made: Outputs) -> Outputs:
@@ -32,9 +34,13 @@ def check_machines(_: NightRun, made: Outputs) -> Suite:
 
 
 def check_costs(run: NightRun, made: Outputs) -> Suite:
-    total_usd = made[PLAN].total_usd
+    costs = made[PLAN].costs
     if run.start.trucks:
-        total_usd += dispatch_of(run, made).done_costs.total_usd
+        costs = CostBreakdown.sum_of([costs, dispatch_of(run, made).done_costs])
+    total_usd = costs.total_usd
+    if has_tariff(made):
+        # The solver only estimates the price of energy.
+        total_usd += trucks_usd(made) - costs.energy_usd
     return costs_suite(made, vars(made[INSTANCE].instance.costs), total_usd)
 
 

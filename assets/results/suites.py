@@ -9,6 +9,7 @@ from assets.base.quality.suite import FINITE, SLACK, Rule, Suite, count_in, hour
 from assets.base.tables import Table
 from assets.clients.tables import CANDIDATES, SET_ASIDE
 from assets.results.pauses import waiting_h
+from assets.results.power import has_tariff, idle_usd, power_rules, trucks_usd
 from assets.results.route_tables import (
     BREAKS,
     COST_SHARES,
@@ -94,11 +95,15 @@ def costs_suite(
     refill_h = refills.select(hours(pl.col("end_at") - pl.col("start_at")).sum()).item()
     service_h, recharge_h = routes.select("service_h", "recharge_h").sum().row(0)
     waited_h = waiting_h(*(tables[t].to_dicts() for t in (STOPS, RECHARGES, WAYPOINTS, BREAKS)))
+    energy = "stops", prices["energy_usd_per_kwh"] * stops["truck_kwh"].sum()
+    if has_tariff(tables):
+        energy = "yard_load", trucks_usd(tables)
+    unsent_usd = idle_usd(tables, routes["vehicle_id"].to_list())
     claims = (
         ("total_usd", "its parts", sum(costs[part] for part in parts)),
         ("total_usd", "plan.json", plan_total_usd),
-        ("total_usd", "routes", routes["total_usd"].sum()),
-        ("total_usd", "cost_shares", tables[COST_SHARES]["total_usd"].sum()),
+        ("total_usd", "routes", routes["total_usd"].sum() + unsent_usd),
+        ("total_usd", "cost_shares", tables[COST_SHARES]["total_usd"].sum() + unsent_usd),
         ("total_usd", "runs", spent_usd + costs["energy_usd"]),
         ("travel_labor_usd", "legs", prices["labor_usd_per_h"] * tables[LEGS]["travel_h"].sum()),
         (
@@ -110,7 +115,7 @@ def costs_suite(
         ("waiting_usd", "stops", prices["waiting_usd_per_h"] * waited_h),
         ("lateness_usd", "stops", (prices["lateness_usd_per_h"] or 0) * stops["lateness_h"].sum()),
         ("fuel_usd", "routes", prices["fuel_usd_per_gal"] * routes["fuel_gal"].sum()),
-        ("energy_usd", "stops", prices["energy_usd_per_kwh"] * stops["truck_kwh"].sum()),
+        ("energy_usd", *energy),
         ("capex_usd", "fleet", tables[FLEET]["capex_usd"].sum()),
     )
     differences = {}
@@ -119,4 +124,7 @@ def costs_suite(
         name = f"{cost} less {other}"
         differences[name] = [float(costs[cost] - expected_usd)]
         rules.append(Rule(name, f"{cost} agrees with {other}.", -HALF_CENT_USD, HALF_CENT_USD))
+    for rule, value in power_rules(tables):
+        differences[rule.column] = [value]
+        rules.append(rule)
     return Suite("costs", pl.DataFrame(differences), tuple(rules))

@@ -19,6 +19,7 @@ from assets.results.route_tables import (
     WAYPOINTS,
 )
 from assets.sites.tables import CLIENT_SITES
+from assets.yard.tables import SCHEDULE_TABLES
 
 RUNS = Table(
     "runs",
@@ -166,6 +167,7 @@ PLAN_TABLES = (
     WAYPOINTS,
     BREAKS,
     COST_SHARES,
+    *SCHEDULE_TABLES,
 )
 TABLES = (*PLAN_TABLES, STALE_PLANS)
 

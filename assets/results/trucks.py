@@ -52,7 +52,8 @@ class Dispatch:
         self.depots = depots
         own = own_types(run.start.trucks, groups)
         types = {group.name: group.truck.name for group in groups}
-        ids = set(run.start.used_ids)
+        short = {group.name: group.vehicle_id for group in groups if group.vehicle_id}
+        ids = {*run.start.used_ids, *short.values()}
         self._ids = dict[str, str]()
         self.routes = list[tuple[Truck, Route]]()
         for route in plan.routes:
@@ -61,6 +62,7 @@ class Dispatch:
             if truck is None:
                 kind = types[route.vehicle_type]
                 name = next(name for n in count(1) if (name := f"{kind}-{n}") not in ids)
+                name = short.get(route.vehicle_type, name)
                 ids.add(name)
                 home = route.depot or next(iter(depots))
                 position = depots[home].lat, depots[home].lon

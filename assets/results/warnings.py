@@ -1,5 +1,7 @@
 """What is worth a look in a plan that is nonetheless right. Each gives a sentence, or None."""
 
+import math
+
 import polars as pl
 
 from assets.base.settings.model import Settings
@@ -11,6 +13,7 @@ from assets.results.machines import MISSED_REASONS
 from assets.results.reasons import in_words
 from assets.results.route_tables import STOPS
 from assets.results.tables import EXCLUDED, RUNS
+from assets.yard.tables import YARD_NEEDS, YARDS
 
 _NAMED_AT_MOST = 5
 _LATE_H = 1 / 120
@@ -75,6 +78,23 @@ def _lateness(stops: pl.DataFrame, _: Settings) -> str | None:
     return f"Charging ends late for {listed(names)}." if names else None
 
 
+def _short_of_power(needs: pl.DataFrame, _: Settings) -> str | None:
+    short = needs.filter(pl.col("short_kwh") > 0).drop_nulls("due_at")
+    sentences = []
+    for key, sentence in (
+        ("vehicle_id", "Not full in time: {}. The next night is planned on what is held."),
+        ("equipment_id", "site_kw is too low for the plugs of {}, so the ledger is too hopeful."),
+    ):
+        if rows := short.drop_nulls(key).select(key, "short_kwh").rows():
+            names = [f"{name} ({math.ceil(kwh)} kWh short)" for name, kwh in rows]
+            sentences.append(sentence.format(listed(names)))
+    return "\n".join(sentences) or None
+
+
+def _unpriced_parts(yards: pl.DataFrame, _: Settings) -> str | None:
+    return "\n".join(dict.fromkeys(w for own in yards["warnings"].to_list() for w in own)) or None
+
+
 def _estimated_roads(runs: pl.DataFrame, settings: Settings) -> str | None:
     if "estimate" not in runs["road_source"].item():
         return None
@@ -107,6 +127,8 @@ WARNING_CHECKS = (
     ),
     WarningCheck("all_are_served", EXCLUDED, "No machine that needs a charge is left.", _unserved),
     WarningCheck("none_is_late", STOPS, "Every charge ends within its window.", _lateness),
+    WarningCheck("power_suffices", YARD_NEEDS, "All are charged in time.", _short_of_power),
+    WarningCheck("tariffs_are_priced", YARDS, "Every part of each is priced.", _unpriced_parts),
     WarningCheck("roads_are_real", RUNS, "No distance or time is an estimate.", _estimated_roads),
     WarningCheck("gap_is_narrow", RUNS, "The proven gap is within operations.warn_gap.", _wide_gap),
 )

@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
 
 from assets.base.settings.base import Fraction, Section
-from assets.base.settings.tariff import Rate
+from assets.base.settings.tariff import OptionalRate
 
 
 class TruckType(Section):
@@ -110,7 +110,7 @@ class Prices(Section):
     """Price of diesel."""
     energy_usd_per_kwh: NonNegativeFloat = 0.1
     """Price of electricity, at a station with no tariff."""
-    tariff: Rate | None = None
+    tariff: OptionalRate = None
     """The [tariff](tariffs.md) of each station that has none of its own."""
     capex_weight: NonNegativeFloat = 1
     """Multiplies capital cost."""

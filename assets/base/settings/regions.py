@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator
 
 from assets.base.settings.base import Latitude, Longitude, Name, Section
-from assets.base.settings.tariff import Rate
+from assets.base.settings.tariff import OptionalRate
 
 
 def known_timezone(name: str) -> str:
@@ -36,7 +36,7 @@ class Station(Section):
     """The most that the station can draw. Trucks that refill here at once share it."""
     plug_kw: NonNegativeFloat | None = None
     """The power of the charger that each machine parked here has. 0 says that there is none."""
-    tariff: Rate | None = None
+    tariff: OptionalRate = None
     """Its own [tariff](tariffs.md), with the keys of `costs.tariff`."""
     owned: dict[str, int] | None = None
     """Owned trucks that start and end here, such as `{ Medium = 2 }`. It makes this a depot."""

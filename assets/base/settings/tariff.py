@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from assets.base.settings.base import Section
 
@@ -49,3 +49,7 @@ class Rate(Section):
         if self.file and (idle := self.model_dump(exclude_defaults=True, exclude={"file"})):
             raise ValueError(f"gives {min(idle)}, which does not count together with file")
         return self
+
+
+# TOML has no null, and a what-if needs a way to do without.
+OptionalRate = Annotated[Rate | None, BeforeValidator(lambda v: None if v is False else v)]
