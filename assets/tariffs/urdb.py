@@ -36,10 +36,14 @@ _Per = Literal["$/month", "$/day", "$/year"]
 class _Tier(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False)
 
-    rate: _Number | None = None
+    rate: _Number = 0
     adj: _Number | None = None
     max: Annotated[float, Field(ge=0)] | None = None
     unit: str | None = None
+
+    @property
+    def is_blank(self) -> bool:
+        return not self.model_fields_set & {"rate", "adj"}
 
 
 _Structure = list[Annotated[list[_Tier], Field(min_length=1)]]
@@ -134,7 +138,7 @@ def _charge(path: Path, rate: _Rate, kind: str, *schedule_keys: str) -> Charge:
             )
         schedules.append(schedule)
     # Rates leave the price out where a peak is free. Free energy is likelier to be a slip.
-    if kind == "energy" and all(t.rate is None is t.adj for tiers in structure for t in tiers):
+    if kind == "energy" and all(t.is_blank for tiers in structure for t in tiers):
         raise InputError(f"{path}: {key} gives no rate")
     periods = [
         [_tier(f"{path}: {key}[{number}]", tier, kind == "energy") for tier in tiers]
@@ -147,7 +151,7 @@ def _charge(path: Path, rate: _Rate, kind: str, *schedule_keys: str) -> Charge:
 
 
 def _tier(place: str, tier: _Tier, is_energy: bool) -> Tier:
-    usd = (tier.rate or 0) + (tier.adj or 0)
+    usd = tier.rate + (tier.adj or 0)
     up_to = math.inf if tier.max is None else tier.max
     unit = (tier.unit or "kWh").lower() if is_energy else "kwh"
     if tier.max is not None and unit.removesuffix(" daily") not in ("kwh", "kwh/kw", "kwh/kva"):
@@ -176,7 +180,8 @@ def _warnings(rate: _Rate, given: dict[str, Any]) -> Iterator[str]:
             yield f"the demand charge in kVA ({key}) is priced as if a kVA were a kW"
     if rate.demandwindow not in (0, 15):
         yield f"peaks are measured over 15 minutes, not {rate.demandwindow:g} (demandwindow)"
-    for tiers in rate.energyratestructure:
+    for number, tiers in enumerate(rate.energyratestructure):
+        if any(tier.is_blank for tier in tiers):
+            yield f"energyratestructure[{number}] has a tier with no rate, which is priced at 0"
         if len({(tier.unit or "kWh").lower() for tier in tiers if tier.max is not None}) > 1:
-            yield "energy tiers in mixed units are priced one after another, not one within another"
-            break
+            yield f"energyratestructure[{number}] mixes units, and is priced one tier after another"

@@ -17,6 +17,7 @@ from tests.support.rates import made_up_rate, write_rate
         ({"flatdemandunit": "hp"}, "in 'hp' (flatdemandstructure) is not priced"),
         ({"demandrateunit": "kVA"}, "as if a kVA were a kW"),
         ({"demandwindow": 30}, "not 30"),
+        ({"energyratestructure": [[{"rate": 1}], [{}], [{"rate": 1}]]}, "[1] has a tier with no"),
     ],
 )
 def test_a_part_that_is_not_priced_is_named(tmp_path, more, warning):
@@ -36,6 +37,7 @@ def test_a_part_that_is_not_priced_is_named(tmp_path, more, warning):
         ({"energyratestructure": [[{"rate": float("nan")}]]}, "finite"),
         ({"energyratestructure": [[{"rate": 1}, {"rate": 2}]] * 3}, "needs a max"),
         ({"energyweekendschedule": [[0] * 23] * 12}, r"energyweekendschedule\[0\]"),
+        ({"flatdemandstructure": [[{"rate": None}]] * 2}, "rate: should be a valid number"),
         ({"flatdemandmonths": None}, "but no flatdemandmonths"),
     ],
 )
