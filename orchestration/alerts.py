@@ -39,6 +39,7 @@ ALERTS = {
     "overrides_are_readable": Alert(FILE_REFUSED),
     "feed_is_alive": Alert(FEED_STALE),
     "all_are_served": Alert(MACHINES_MISSED),
+    "power_suffices": Alert(FLEET_SHORT),
     "trucks_will_do": Alert(FLEET_SHORT),
 }
 """The warning checks that are posted when they fail."""

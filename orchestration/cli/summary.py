@@ -43,6 +43,7 @@ _URGENT_CHECKS = (
     "overrides_are_readable",
     "feeds_are_pulled",
     "none_is_late",
+    "power_suffices",
     "files_are_readable",
     "plans_are_current",
 )
