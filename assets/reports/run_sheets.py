@@ -11,6 +11,7 @@ from assets.reports.plan_view import PlanView, Row
 from assets.reports.route_names import route_file_names
 
 _ROUNDING = timedelta(seconds=1)
+_EARLY = timedelta(hours=1)
 # The causes in `doubts` that bear on where a machine is. The rest would not help its driver.
 _SITE_DOUBTS = {
     "last_fix": "Its last GPS fix was far from here. It may have been moved.",
@@ -56,11 +57,9 @@ class Call:
 
     @property
     def opens_at(self) -> datetime | None:
-        """When its site opens, if the truck is there first."""
-        closures = self.site["closed"] if self.site else ()
-        return next(
-            (r["end_at"] for r in closures if self.at < r["end_at"] < self.row["end_at"]), None
-        )
+        """When its site opens, if a truck that is early could find it closed."""
+        times = (row["end_at"] for row in (self.site["closed"] if self.site else ()))
+        return next((at for at in times if self.at - _EARLY < at < self.row["end_at"]), None)
 
     @property
     def maps_url(self) -> str:
