@@ -11,13 +11,21 @@ from assets.base.tables import Table
 from assets.batteries.tables import BATTERIES
 from assets.clients.tables import SET_ASIDE
 from assets.deliveries.tables import DELIVERIES_CSV
+from assets.forecast.tables import JOBS_CSV
 from assets.logs.tables import RAW_LOGS
 from assets.pipeline import STAGES
 from assets.results.route_tables import STOPS
 from assets.sites.tables import SITES_CSV
+from assets.weather.tables import WEATHER_CSV
 from assets.yard.tables import TARIFFS
 
-INPUT_FILES = {TARIFFS: "yard", SITES_CSV: "sites", DELIVERIES_CSV: "batteries"}
+INPUT_FILES = {
+    DELIVERIES_CSV: "batteries",
+    WEATHER_CSV: "forecast",
+    JOBS_CSV: "forecast",
+    SITES_CSV: "sites",
+    TARIFFS: "yard",
+}
 """Users' files that columns name as their sources, each with its group."""
 
 # Stands for `accepted_plan`, as the next night's ledger reads it. Dagster refuses a circle between
@@ -91,7 +99,10 @@ def check_specs(
 
 def external_specs(nights: dg.PartitionsDefinition) -> list[dg.AssetSpec]:
     """The assets that have no step of their own."""
-    files = [table_spec(file, group, [], None, None, "csv") for file, group in INPUT_FILES.items()]
+    files = [
+        table_spec(file, group, [], None, None, "csv" if file.name.endswith("_csv") else "json")
+        for file, group in INPUT_FILES.items()
+    ]
     return [*files, table_spec(PLANNED_CHARGES, "batteries", [], nights)]
 
 

@@ -90,8 +90,15 @@ def as_unlikely(battery: Battery, need: Need, demand: Demand) -> Need:
     return need._replace(need=OPTIONAL if has_room else ENOUGH_CHARGE)
 
 
+def on_standby(battery: Battery, need: Need, standby_kwh: float) -> Need:
+    """It must hold that much, whatever work is expected."""
+    standby_kwh = min(standby_kwh, battery.full_kwh)
+    need = need._replace(safe_kwh=max(need.safe_kwh, standby_kwh))
+    return as_asked(battery, need) if need.ready_kwh < standby_kwh else need
+
+
 def as_asked(battery: Battery, need: Need) -> Need:
-    """The dispatcher wants it charged, so it is due unless it is full."""
+    """It is wanted charged, so it is due unless it is full."""
     return need._replace(need=DUE) if need.room_kwh > _FULL_SHARE * battery.battery_kwh else need
 
 

@@ -17,6 +17,7 @@ from assets.batteries.rule import (
     as_unlikely,
     asked_worth_kwh,
     need_of,
+    on_standby,
     rationed_kwh,
     shortfall_kwh,
     skip_usd,
@@ -95,6 +96,8 @@ class ChargeRule:
         need = need_of(battery, self.demand, rest_h, chance.work_before_h)
         if day and not is_likely(day):
             need = as_unlikely(battery, need, self.demand)
+        if day:
+            need = on_standby(battery, need, day["standby_kwh"])
         silent_h = silence_h(machine, self.rules.horizon.start_at)
         if is_asked:
             need = as_asked(battery, need)
@@ -286,6 +289,8 @@ def _why(verdict: Verdict) -> str:
         now += f". It stops charging at {battery.charge_limit_pct:g}%"
     if silent_h:
         now += f". It has sent no logs for {silent_h / 24:.0f} days"
+    if day and need.ready_kwh < day["standby_kwh"]:
+        return f"{now}. It keeps {day['standby_kwh']:.0f} kWh, in case snow comes unforecast."
     if day and not is_likely(day):
         return f"{now}. Its chance of working next day is {day['work_chance']:.0%}. {day['basis']}"
     if not battery.heavy_day_h:

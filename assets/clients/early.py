@@ -87,13 +87,14 @@ class EarlyCharges:
         demand = self.visits.settings.demand
         days = [on_day(battery, row) for row in rows]
         safe_kwh = [
-            safe_level_kwh(day, demand) * is_likely(row)
+            max(safe_level_kwh(day, demand) * is_likely(row), row["standby_kwh"])
             for day, row in zip(days, rows, strict=True)
         ]
         usd_per_kwh = self.visits.usd_per_kwh(battery.max_power_kw)
         stop_usd = self.visits.stop_usd(site)
         # Its lightest day ahead stands for those that follow.
-        lightest = need._replace(safe_kwh=min(safe_level_kwh(day, demand) for day in days))
+        usual_kwh = min(safe_level_kwh(day, demand) for day in days)
+        lightest = need._replace(safe_kwh=max(usual_kwh, rows[-1]["standby_kwh"]))
         half_kwh = battery.full_kwh / 2
         later_usd = skip_usd(battery, lightest, half_kwh, usd_per_kwh, stop_usd) / half_kwh
         return Ahead(days, safe_kwh, need.ready_kwh, stop_usd, usd_per_kwh, later_usd)

@@ -9,6 +9,8 @@ import polars as pl
 from assets.activity.tables import ACTIVITY
 from assets.base.stage import NightRun, Outputs
 from assets.base.start import Row
+from assets.base.warehouse.connection import open_warehouse
+from assets.base.warehouse.queries import query, statement
 from assets.batteries.tables import BATTERIES
 from assets.batteries.timeline import hours
 from assets.batteries.workdays import workdays
@@ -32,6 +34,9 @@ from assets.weather.tables import WEATHER
 _SNOW_DAYS = 8
 # A forecast of this share of a snow day's snow is planned for as one.
 _FORECAST_SHARE = 0.5
+# A forecast that missed this many times a snow day's snow is distrusted for so many days.
+_MISSED_SHARE = 2
+_DISTRUST_DAYS = 7
 
 
 class Rates(NamedTuple):
@@ -86,6 +91,8 @@ class _Forecaster:
         sky.fit_to(fleet_h)
         self.snow_cm = [sky.snow_cm(day) for day in range(DAYS_AHEAD)]
         snow_days = set(filter(sky.is_snow_day, fleet_h))
+        self.is_snow_season = bool(snow_days)
+        self.is_distrusted = self.is_snow_season and self._missed_snow(run, snow_days)
         calm_days = {name: self._own(name, fleet_h.keys() - snow_days) for name in self.days}
         stormy = {name: self._own(name, snow_days) for name in self.days}
         if any(map(self._is_snowy, self.snow_cm)):
@@ -101,6 +108,7 @@ class _Forecaster:
     def rows(self) -> Iterator[Row]:
         for name, rates in self.rates.items():
             habit = self._habit(name)
+            standby_h = self.snow.standby_h(name) if self.is_snow_season else 0.0
             for day, snow_cm in enumerate(self.snow_cm):
                 kind, work = self._work(name, day, habit)
                 begins = wall(self.cutoff_at, self.zone) + day * DAY
@@ -126,6 +134,7 @@ class _Forecaster:
                     "kwh_per_h": kwh_per_h,
                     "usual_kwh": work.usual_h * kwh_per_h,
                     "heavy_kwh": work.heavy_h * kwh_per_h,
+                    "standby_kwh": (kind == CALM) * standby_h * kwh_per_h,
                     "basis": work.basis + cold,
                 }
 
@@ -136,6 +145,10 @@ class _Forecaster:
         if snow_cm is None:
             kind = HABIT
             work = habit._replace(chance=work.chance, basis=f"No forecast of snow. {habit.basis}")
+        elif self.is_distrusted and not self._is_snowy(snow_cm):
+            kind = HABIT
+            basis = f"The forecast missed the last snow, so it may miss more. {habit.basis}"
+            work = habit._replace(chance=work.chance, basis=basis)
         elif self._is_snowy(snow_cm):
             kind = SNOW
             work = self.snow.work(name, max(snow_cm, self.sky.snow_day_cm), work)
@@ -159,6 +172,15 @@ class _Forecaster:
             rates.heavy_day_h or heavy_h,
             f"It worked on {len(work_h)} of its last {len(own)} days.",
         )
+
+    def _missed_snow(self, run: NightRun, snow_days: set[int]) -> bool:
+        """Whether the plan for the last day of much snow was made with a forecast of none."""
+        key = {"region": run.night.region, "plan_date": run.night.plan_date, "days": _DISTRUST_DAYS}
+        with open_warehouse(run.workspace) as warehouse:
+            told_cm = dict(query(warehouse, statement("forecast/snow_foretold"), key).rows())
+        much_cm = _MISSED_SHARE * self.sky.snow_day_cm
+        last = max((d for d in snow_days if (self.sky.snow_cm(d) or 0) >= much_cm), default=0)
+        return -last in told_cm and not self._is_snowy(told_cm[-last])
 
     def _schedules(self, jobs: pl.DataFrame) -> dict[str, Schedule]:
         if jobs.is_empty():

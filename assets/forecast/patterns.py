@@ -24,8 +24,12 @@ _POWER_WEIGHT = 0.5
 # A heavy snow day has this many times the forecast's snow, and at least that many times the hours.
 _MORE_SNOW = 1.5
 _LEAST_SPREAD = 1.1
-# How often forecast snow fails to come. An assumption.
-_FALSE_ALARMS = 0.15
+# A forecast of this many times a snow day's snow comes true half the time, and one of more snow
+# more often. An assumption.
+_EVEN_ODDS = 1.5
+# The share of a usual snow day that is always kept in hand. More loses less work to a storm that
+# was not forecast, and takes more visits in calm weeks.
+_STANDBY_SHARE = 0.8
 # Below this, each degree adds to the use. The share is assumed until readings show it, and the
 # assumption weighs as much as eight days that are each five degrees from the mean.
 _MILD_C = 10
@@ -83,6 +87,7 @@ class Snow:
     def __init__(self, days: Mapping[str, Days], sky: Sky, calm_h: Mapping[str, float]) -> None:
         self.days = days
         self.calm_h = calm_h
+        self.even_cm = _EVEN_ODDS * sky.snow_day_cm
         snow_cm = {day: sky.snow_cm(day) or 1.0 for own in days.values() for day in own}
         shares = {name: fmean(map(bool, own.values())) for name, own in days.items() if own}
         self.crew = {
@@ -131,10 +136,15 @@ class Snow:
             work = Work(self.crew_chance, start_h, *self._hours(self._like(name), snow_cm), basis)
         else:
             work = _cautious(calm, told)
-        chance = work.chance + _FALSE_ALARMS * max(calm.chance - work.chance, 0.0)
+        false_alarm = self.even_cm / (self.even_cm + snow_cm)
+        chance = work.chance + false_alarm * max(calm.chance - work.chance, 0.0)
         starts_h = (h for h in (work.start_h, calm.start_h) if h is not None)
         heavy_h = max(work.heavy_h, calm.heavy_h)
         return work._replace(chance=chance, start_h=min(starts_h, default=None), heavy_h=heavy_h)
+
+    def standby_h(self, name: str) -> float:
+        """The work that it is kept ready for when no snow is forecast."""
+        return _STANDBY_SHARE * median([w.work_h for _, w in self.crew.get(name, ())] or [0.0])
 
     def _scale(self, days: Sequence[tuple[float, Worked]]) -> float:
         """Its hours in 1 cm of snow. A day that ended flat can only raise that."""

@@ -22,16 +22,28 @@ DAY_COLUMNS = (
     ),
 )
 
+JOBS_CSV = Table(
+    "jobs_csv",
+    "The optional file jobs.csv in the workspace: one row per scheduled job.",
+    (
+        Column("equipment_id", "VARCHAR", "The machine."),
+        Column("start", "TIMESTAMPTZ", "When the job begins."),
+        Column("end", "TIMESTAMPTZ", "When it ends."),
+        Column("lat", "DOUBLE", "Its latitude."),
+        Column("lon", "DOUBLE", "Its longitude."),
+    ),
+)
+
 JOBS = Table(
     "jobs",
     "One row per job of jobs.csv that a plan knew, in its history or in the days ahead.",
     (
-        _MACHINE,
-        Column("start_at", "TIMESTAMPTZ", "When the job begins."),
-        Column("end_at", "TIMESTAMPTZ", "When it ends."),
+        Column("equipment_id", "VARCHAR", "The machine.", ("jobs_csv.equipment_id",)),
+        Column("start_at", "TIMESTAMPTZ", "When the job begins.", ("jobs_csv.start",)),
+        Column("end_at", "TIMESTAMPTZ", "When it ends.", ("jobs_csv.end",)),
         Column("is_timed", "BOOLEAN", "False if it names only days, on which usual hours hold."),
-        Column("lat", "DOUBLE", "Its latitude, if given."),
-        Column("lon", "DOUBLE", "Its longitude, if given."),
+        Column("lat", "DOUBLE", "Its latitude, if given.", ("jobs_csv.lat",)),
+        Column("lon", "DOUBLE", "Its longitude, if given.", ("jobs_csv.lon",)),
     ),
     nightly=True,
     published=True,
@@ -57,7 +69,7 @@ WORK_FORECAST = Table(
         Column(
             "kind",
             "VARCHAR",
-            "job; no_job, if it works only when scheduled; snow; calm; or, with no weather, habit.",
+            "job; no_job, if it works only when scheduled; snow; calm; habit, if snow is unsure.",
             _WORK,
         ),
         Column("work_chance", "DOUBLE", "The chance (0 to 1) that it works.", _WORK),
@@ -67,6 +79,12 @@ WORK_FORECAST = Table(
         Column("kwh_per_h", "DOUBLE", "What an hour takes at that day's temperature.", _RATE),
         Column("usual_kwh", "DOUBLE", "The energy of usual_h.", (*_WORK, *_RATE)),
         Column("heavy_kwh", "DOUBLE", "The energy of heavy_h.", (*_WORK, *_RATE)),
+        Column(
+            "standby_kwh",
+            "DOUBLE",
+            "On a calm day in the snow season, what it keeps in case snow comes unforecast.",
+            _WORK,
+        ),
         Column("basis", "VARCHAR", "What it rests on, in words.", _WORK),
     ),
     nightly=True,

@@ -149,6 +149,20 @@ VIEWS = (
         Column("worst_late_min", "DOUBLE", "The greatest."),
     ),
     _view(
+        "forecast_scores",
+        "One row per plan, day ahead and method: how its work_forecast compares with the work that "
+        "followed. A day is scored once the daily plan at its end is made.",
+        _PLAN_DATE,
+        Column("days_ahead", "INTEGER", "1 for the 24 hours from the cut-off, then 2 and 3."),
+        Column("method", "VARCHAR", "forecast; or habit, the rule that knows no weather or jobs."),
+        Column("machines", "BIGINT", "Machines scored: those with no gap in that day's logs."),
+        Column("machines_worked", "BIGINT", "Those that worked."),
+        Column("chance_error", "DOUBLE", "Brier score of work_chance: 0 is perfect, 0.25 a coin."),
+        Column("error_kwh", "DOUBLE", "Mean miss of a machine's expected energy."),
+        Column("over_heavy", "BIGINT", "Machines that needed more than their heavy day's energy."),
+        Column("heavy_kwh", "DOUBLE", "Mean energy of a heavy day, which is what caution costs."),
+    ),
+    _view(
         "what_ifs",
         "One row per plan of another scenario that has a daily plan beside it.",
         _PLAN_DATE,

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from assets.base.settings.model import Settings
 from assets.clients.tables import FEED_HEALTH
 from assets.sizing.period import Period
+from assets.weather.tables import HINDSIGHT, WEATHER
 from solver.sizing.replay import Answer
 
 # A larger share of the work lost is warned of. Less would warn of one machine's one long day.
@@ -35,6 +36,7 @@ def assumptions(period: Period) -> list[str]:
         choice,
         "Lost work is an estimate: the hours in the logs for which a battery would not have "
         f"lasted, if every plan were carried out. {_rates(period)}",
+        *_weather(period),
         *_left_out(period),
         _trucks(period),
         f"Labour costs {costs.labor_usd_per_h:,g} USD an hour, diesel {costs.fuel_usd_per_gal:,g} "
@@ -90,6 +92,16 @@ def _not_counted(period: Period) -> Iterator[str]:
             else "Charges that no fleet could give"
         )
         yield f"{what} do not count against coverage: {reasons}."
+
+
+def _weather(period: Period) -> Iterator[str]:
+    kinds = Counter(kind for made in period.nights for kind in set(made[WEATHER]["kind"]))
+    if kinds[HINDSIGHT]:
+        yield (
+            f"{kinds[HINDSIGHT]} of the {len(period)} nights are planned with the weather that was "
+            "observed, since no forecast was kept for them. Real forecasts miss some storms, so "
+            "more work would be lost."
+        )
 
 
 def _left_out(period: Period) -> Iterator[str]:
