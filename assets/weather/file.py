@@ -49,7 +49,7 @@ _TEMPERATURES = ("temperature", "low", "high")
 _SNOW = Quantity(_CM_PER, 0, 300)
 _CELSIUS = (-70, 60)
 _TRACE = ("t", "trace")
-_NUMBER = re.compile(r"([+-]?\d*[.,]?\d+)\s*[°ºo]?\s*(?:deg)?\s*([cf]?)")
+_NUMBER = re.compile(r"([+-]?\d*[.,]?\d+(?:e[+-]?\d\d?)?)\s*[°ºo]?\s*(?:deg)?\s*([cf]?)")
 
 
 class WeatherFile(NamedTuple):

@@ -30,7 +30,7 @@ WEATHER = Table(
         Column(
             "kind",
             "VARCHAR",
-            "observed, before the cut-off. After it, forecast, or hindsight if none was kept.",
+            "observed, or as last known, before the cut-off. After it, forecast or hindsight.",
         ),
         Column("source", "VARCHAR", "weather.csv, nws or open_meteo."),
     ),

@@ -26,7 +26,7 @@ def read(workspace, text):
         "Time (UTC),Temp (°F),Snow (in)\n2025-03-04 14:00,23,1.000",
         "Station log\n\nDate;Time;Temperature;Snowfall\n;;°C;mm\n2025-03-04;06:00;\u22125,0;25,4",
         'timestamp,temperature,snowfall\n2025-03-04T14:00:00Z,23°F,"1"""',
-        "time,temperature_2m (°C),snowfall (cm)\n2025-03-04T06:00-08:00,-5 C,2.540",
+        "time,temperature_2m (°C),snowfall (cm)\n2025-03-04T06:00-08:00,-5.0E+00 C,2.540",
         "region,time,temp_c,snow_cm\nLos Angeles,2025-03-04 06:00,-5,2.54\n,2025-03-04 06:00,9,9\n"
         "desert,2025-03-04 06:00,30,0",
     ],
