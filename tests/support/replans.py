@@ -1,5 +1,6 @@
 """Planning and replanning a made-up night in memory, without logs, Dagster or the warehouse."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
 from itertools import takewhile
@@ -28,6 +29,7 @@ from assets.roads.tables import MATRIX
 from assets.sites.rules import Sites
 from assets.sites.stage import read_site_rules
 from assets.sites.tables import CLIENT_SITES
+from assets.weather.tables import WEATHER
 from solver import Instance, check_plan
 from tests.support.workspaces import NIGHT, by_id, configure
 
@@ -48,6 +50,7 @@ class Evening:
     working: set = field(default_factory=set)
     logged: set = field(default_factory=set)
     tables: dict = field(default_factory=dict)
+    snowy_hours: Sequence[int] = ()
 
     def at(self, hours):
         return self.settings.horizon(self.night).start_at + timedelta(hours=hours)
@@ -89,6 +92,7 @@ class Evening:
         aside = ({"equipment_id": name, "reason": "skipped", "detail": ""} for name in self.skipped)
         states = ({"equipment_id": name, "kind": "working", "end_at": at} for name in self.working)
         logs = ({"equipment_id": name, "kind": "resting", "end_at": at} for name in self.logged)
+        snow = ({"hour_at": self.at(hour), "snowfall_cm": 2.0} for hour in self.snowy_hours)
         run = NightRun(self.workspace, self.settings, self.night)
         rules = read_site_rules(run, {})
         names = (
@@ -104,6 +108,7 @@ class Evening:
             | {
                 CLIENT_SITES: CLIENT_SITES.frame(names),
                 ACTIVITY: ACTIVITY.frame([*states, *logs]),
+                WEATHER: WEATHER.frame(snow),
                 CANDIDATES: CANDIDATES.frame(wanted),
                 SET_ASIDE: SET_ASIDE.frame(aside),
             }

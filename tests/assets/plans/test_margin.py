@@ -8,21 +8,17 @@ import numpy as np
 import pytest
 
 from assets.base.stage import NightRun
-from assets.clients.tables import CANDIDATES
-from assets.pipeline import run_stages
 from assets.plans.documents import INSTANCE, PLAN
 from assets.plans.request import SolveRequest, solve_requested
 from assets.plans.timing import Timing
 from assets.results.route_tables import COSTS, LEGS, RECHARGES, ROUTES, STOPS
 from assets.results.tables import EXCLUDED
-from assets.weather.tables import WEATHER
 from solver import check_plan, solve
 from tests.support.replans import (
     ITERATIONS,
     SOLVER,
     Evening,
     assert_passes_checks,
-    before_roads,
     calls,
 )
 from tests.support.workspaces import NIGHT, REGION, configure
@@ -162,11 +158,8 @@ def test_a_replan_with_no_news_calls_nobody(workspace, hours):
 def test_snow_slows_the_drives_of_its_own_hours(workspace):
     evening = evening_with(workspace, "\n[planning]\nsnow_drive_factor = 1.5\n", 0)
     evening.add("a", 34.2, kwh=140, max_power_kw=35)
-    hours = ({"hour_at": evening.at(h), "snowfall_cm": 2.0 * (h >= 3)} for h in range(24))
-    run = NightRun(workspace, evening.settings, NIGHT)
-    given = {WEATHER: WEATHER.frame(hours), CANDIDATES: CANDIDATES.frame(evening.machines.values())}
-    tables = run_stages(run, before_roads() | given)
-    assert_passes_checks(run, tables)
+    evening.snowy_hours = range(3, 24)
+    tables = planned(evening)
     legs = tables[LEGS]
     assert (legs["travel_h"] / legs["road_h"]).to_list() == pytest.approx([1, 1.5])
     driven_h = [span / HOUR for span in legs["arrive_at"] - legs["depart_at"]]

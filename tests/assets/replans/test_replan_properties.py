@@ -29,6 +29,7 @@ HOUR = timedelta(hours=1)
 INSTANT = timedelta(milliseconds=10)
 # An ordinary night, and those on which the clocks go forward and back.
 DATES = (date(2024, 3, 1), date(2024, 3, 9), date(2024, 11, 2))
+WINTRY = "on_time_share = 0.9\n[charging]\nefficiency = 0.9\ntaper_from_pct = 80"
 TRUCK = """
 [[fleet.types]]
 name = "{}"
@@ -42,8 +43,9 @@ max_count = 4
 """
 
 
-def random_evening(workspace, random):
-    central = random.choice(["", ", recharge_kw = 200"])
+def random_evening(workspace, random, is_wintry=False):
+    """A wintry one has losses, taper, a margin, shared power and some hours of snow."""
+    central = random.choice(["", ", recharge_kw = 200" + ", site_kw = 100" * is_wintry])
     valley = random.choice(["", ", is_depot = true", ", recharge_kw = 150"])
     fleet = random.choice(["", "", "max_vehicles = 4", "owned = { Small = 3, Large = 2 }"])
     if fleet.startswith("owned") and random.random() < 0.5:
@@ -66,6 +68,7 @@ max_shift_h = {random.choice([6, 11])}
 break_min = {random.choice([0, 30, 45])}
 break_after_h = {random.choice([2, 3, 5])}
 break_while_charging = {random.choice(["false", "false", "true"])}
+{WINTRY * is_wintry}
 [costs]
 lateness_usd_per_h = {random.choice([100, '"forbidden"'])}
 [fleet]
@@ -74,6 +77,7 @@ lateness_usd_per_h = {random.choice([100, '"forbidden"'])}
 """
     settings = configure(workspace, extra, region, SOLVER)
     evening = Evening(workspace, settings, Night("los_angeles", random.choice(DATES)))
+    evening.snowy_hours = range(3, 7) if is_wintry else ()
     for number in range(random.randint(4, 9)):
         add_machine(evening, random, f"WL-{number}")
     if random.random() < 0.6:
@@ -256,7 +260,7 @@ def assert_fleet_is_respected(evening, old, at, used_ids):
 @pytest.mark.parametrize("seed", range(40))
 def test_a_replan_keeps_the_past_and_every_limit(workspace, seed):
     random = Random(seed)
-    evening = random_evening(workspace, random)
+    evening = random_evening(workspace, random, is_wintry=seed % 4 == 1)
     evening.plan()
     at = evening.at(0)
     used_ids = set()
