@@ -199,6 +199,8 @@ def assert_keeps_gates_and_breaks(evening, route, since_at):
         return
     rests = [(a, b) for a, b in breaks if b - a > planning.break_min * HOUR / 60 - INSTANT]
     assert all(b == route["return_at"] or a < since_at for a, b in set(breaks) - set(rests))
+    # A truck that is lost in the middle of a break has stopped work when the break began.
+    rests += [(a, b) for a, b in sorted(set(breaks) - set(rests)) if b == route["return_at"]]
     resumed = [route["depart_at"], *(b for _, b in rests)]
     paused = [*(a for a, _ in rests), route["return_at"]]
     busy = [*stops.to_dicts(), *tables[RECHARGES].filter(vehicle_id=route["vehicle_id"]).to_dicts()]
