@@ -57,7 +57,7 @@ def _is_soon_after(first: Row, second: Row) -> bool:
 
 
 def _chart(view: PlanView, yard: Row, load: Sequence[Row], prices: Sequence[Row]) -> Figure:
-    ends_at = view.run["horizon_start_at"], view.run["horizon_end_at"]
+    ends_at = prices[0]["start_at"], prices[-1]["end_at"]
     cuts = sorted({*ends_at, *(row[end] for row in load for end in ("start_at", "end_at"))})
     spans = list(pairwise(cuts))
     steps_h = [view.hours(at) for span in spans for at in span]

@@ -38,6 +38,8 @@ class Stay(NamedTuple):
     most_kwh: float = math.inf
     rank: int = 0
     """Where power is short, stays of a higher rank get it first."""
+    is_fixed: bool = False
+    """Whether its power is all but given, as for a refill that a driver waits for."""
 
 
 class Load(NamedTuple):
@@ -101,7 +103,7 @@ class _Program:
     def __init__(self, loads: Sequence[Load], meters: Mapping[str, Meter], is_priced: bool) -> None:
         self.meters = meters
         self.builder = Builder()
-        self.cuts = _cuts(loads)
+        self.cuts = _cuts(loads, meters)
         self.prices = {
             slot: meters[name].usd_per_kwh(slot.quarter)
             for name, cuts in self.cuts.items()
@@ -110,12 +112,15 @@ class _Program:
         self.is_priced = is_priced
         self.reward_usd = 1 + 4 * max(map(_most_usd_per_kwh, meters.values()), default=0)
         self.users = defaultdict[_Slot, list[int]](list)
+        self.fixed = set[int]()
         # Unequal haste makes batteries take turns, where they could as well alternate.
         self.variables = [self._add(load, 2 - n / len(loads)) for n, load in enumerate(loads)]
         # No site draws more than it can.
         for slot, users in self.users.items():
-            if site_kw := meters[slot.meter].site_kw:
-                self._limit(users, site_kw * slot.hours)
+            meter = meters[slot.meter]
+            if meter.site_kw:
+                drawn = (d.kw for d in meter.drawn if d.start_at <= slot.start_at < d.end_at)
+                self._limit(users, (meter.site_kw - sum(drawn)) * slot.hours)
         if is_priced:
             self._price_peaks()
 
@@ -139,7 +144,9 @@ class _Program:
                 usd += _DELAY_USD * haste * ((slot.start_at - cuts[0]) / _HOUR)
                 variables[slot] = self.builder.continuous(_PER_USD * usd, stay.kw * slot.hours)
                 self.users[slot].append(variables[slot])
-            self._limit([variables[slot] for slot in slots], stay.most_kwh)
+            own = [variables[slot] for slot in slots]
+            self._limit(own, stay.most_kwh)
+            self.fixed.update(own if stay.is_fixed else ())
         # No battery takes more than it needs.
         self._limit(list(variables.values()), load.kwh)
         return variables
@@ -150,11 +157,11 @@ class _Program:
 
     def _price_peaks(self) -> None:
         """A quarter hour's mean power is free up to the month's peak so far."""
-        by_quarter = defaultdict[tuple[str, int], list[int]](list)
-        for slot, users in self.users.items():
-            by_quarter[slot.meter, slot.quarter] += users
+        by_quarter = defaultdict[tuple[str, int], list[_Slot]](list)
+        for slot in self.users:
+            by_quarter[slot.meter, slot.quarter].append(slot)
         rises = dict[tuple[str, date, int, int], list[int]]()
-        for (name, quarter), users in by_quarter.items():
+        for (name, quarter), slots in by_quarter.items():
             meter = self.meters[name]
             clock = clock_of(quarter, meter.zone)
             for number, charge in enumerate(meter.tariff.demands):
@@ -164,8 +171,14 @@ class _Program:
                 if key not in rises:
                     steps = _steps(charge.periods[period], paid_kw)
                     rises[key] = [self.builder.continuous(_PER_USD * usd, kw) for usd, kw in steps]
-                terms = [*((v, 1 / QUARTER_H) for v in users), *((v, -1.0) for v in rises[key])]
-                self.builder.require(terms, "<", paid_kw - meter.drawn_kw.get(quarter, 0))
+                rise = [(v, -1.0) for v in rises[key]]
+                mean = [(v, 1 / QUARTER_H) for slot in slots for v in self.users[slot]]
+                self.builder.require(mean + rise, "<", paid_kw - meter.drawn_kw.get(quarter, 0))
+                # A burst within a quarter hour would be free, but no charger is set for one.
+                is_charged = any(tier.usd > 0 for tier in charge.periods[period])
+                for slot in (slot for slot in slots if is_charged and slot.hours < QUARTER_H):
+                    free = [(v, 1 / slot.hours) for v in self.users[slot] if v not in self.fixed]
+                    self.builder.require(free + rise, "<", paid_kw)
 
     def _flows(self, taken_kwh: Mapping[_Slot, float]) -> list[Flow]:
         flows: list[Flow] = []
@@ -183,12 +196,16 @@ def _runs_on(first: Flow, second: Flow) -> bool:
     return is_next and first.usd_per_kwh == second.usd_per_kwh and abs(first.kw - second.kw) < 1e-6
 
 
-def _cuts(loads: Sequence[Load]) -> dict[str, list[datetime]]:
+def _cuts(loads: Sequence[Load], meters: Mapping[str, Meter]) -> dict[str, list[datetime]]:
     cuts = defaultdict[str, set[datetime]](set)
     for stay in (stay for load in loads for stay in load.stays):
         inner = list(quarters(stay.start_at, stay.end_at))[1:]
         cuts[stay.meter].update(at.astimezone(UTC) for at in (stay.start_at, stay.end_at))
         cuts[stay.meter].update(clock_of(quarter, UTC) for quarter, _ in inner)
+    for name, instants in cuts.items():
+        first_at = min(instants)
+        ends = (at for draw in meters[name].drawn for at in (draw.start_at, draw.end_at))
+        instants.update(at.astimezone(UTC) for at in ends if at > first_at)
     return {name: sorted(instants) for name, instants in cuts.items()}
 
 

@@ -14,7 +14,7 @@ from assets.pairings.trucks import TruckGroup
 from assets.tariffs.bill import clock_of, metered, month_of, quarters
 from assets.tariffs.schedule import Flow, Schedule, schedules
 from assets.yard.needs import Need, Needs
-from assets.yard.stations import Yard, read_yards
+from assets.yard.stations import Yard, lead_time, read_yards
 from assets.yard.tables import SCHEDULE_TABLES, YARD_BILLS, YARD_LOAD, YARD_NEEDS, YARDS
 
 _ROUNDING_KWH = 1e-3
@@ -33,7 +33,7 @@ def yard_tables(
     planned, at_once = schedules([need.load for need in needs], meters)
     met = list(zip(needs, planned.flows, strict=True))
     load = (_load_row(need, flow) for need, flows in met for flow in flows)
-    night = quarters(run.horizon.start_at, run.horizon.end_at)
+    night = quarters(run.horizon.start_at, run.horizon.end_at + lead_time(run))
     months = sorted({month_of(clock_of(quarter, run.region.zone)) for quarter, _ in night})
     return {
         YARD_LOAD: YARD_LOAD.frame(load).sort(YARD_LOAD.order_by, nulls_last=True),

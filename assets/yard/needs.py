@@ -13,7 +13,7 @@ from assets.machines.machine import HOUR
 from assets.pairings.trucks import TruckGroup
 from assets.tariffs.schedule import Load, Stay
 from assets.yard.plugs import plugged_machines
-from assets.yard.stations import Yard
+from assets.yard.stations import Yard, lead_time
 from assets.yard.tables import YARD_LOAD, YARD_NEEDS
 
 # Where power is short, the plan counts on a refill on the way, and the ledger on a machine's plug.
@@ -34,6 +34,8 @@ class Needs:
         self.run = run
         self.yards = yards
         self.figures = figures
+        self.ready_at = run.horizon.start_at + lead_time(run)
+        self.due_at = run.horizon.end_at + lead_time(run)
         self.drawn = run.start.tables.get(YARD_LOAD, YARD_LOAD.frame()).to_dicts()
         """In a replan, the load of the plan that stands."""
 
@@ -46,8 +48,7 @@ class Needs:
             yield self._truck(truck, types[truck.vehicle_type], group.short_kwh if group else 0.0)
         for name, group in short.items():
             (home,) = group.depot_ids
-            start_at = self.run.horizon.start_at
-            idle = Truck(name, group.truck.name, home, State.AT_DEPOT, home, (0, 0), start_at)
+            idle = Truck(name, group.truck.name, home, State.AT_DEPOT, home, (0, 0), self.ready_at)
             yield self._truck(idle, group.truck, group.short_kwh)
 
     def of_machines(self, made: Outputs) -> Iterator[Need]:
@@ -63,10 +64,9 @@ class Needs:
                 yield Need(row, Load(row["needed_kwh"], stays))
 
     def _truck(self, truck: Truck, kind: TruckType, opening_kwh: float) -> Need:
-        horizon = self.run.horizon
         used_kwh = math.fsum(stop["energy_kwh"] for stop in truck.stops) / self.figures.efficiency
         is_lost = truck.state is State.LOST
-        home = Stay(truck.depot_id, truck.free_at, horizon.end_at, self._kw(kind, truck.depot_id))
+        home = Stay(truck.depot_id, truck.free_at, self.due_at, self._kw(kind, truck.depot_id))
         row = {
             "vehicle_id": truck.vehicle_id,
             "vehicle_type": kind.name,
@@ -79,7 +79,7 @@ class Needs:
         }
         stays = [self._on_the_way(refill, kind) for refill in truck.recharges]
         if opening_kwh and truck.legs:
-            before = home._replace(start_at=horizon.start_at, end_at=truck.legs[0]["depart_at"])
+            before = home._replace(start_at=self.ready_at, end_at=truck.legs[0]["depart_at"])
             stays += self._from_now(before._replace(most_kwh=opening_kwh), "vehicle_id", row)
         if not is_lost:
             stays += self._from_now(home, "vehicle_id", row)
@@ -91,7 +91,9 @@ class Needs:
         # An earlier plan of the night may have had a shorter set-up.
         latest_at = max(refill["start_at"], refill["end_at"] - timedelta(hours=kwh / kw))
         start_at = min(refill["start_at"] + timedelta(hours=self.figures.setup_h), latest_at)
-        return Stay(refill["depot_id"], start_at, refill["end_at"], kw, kwh, _ON_THE_WAY)
+        return Stay(
+            refill["depot_id"], start_at, refill["end_at"], kw, kwh, _ON_THE_WAY, is_fixed=True
+        )
 
     def _kw(self, kind: TruckType, depot_id: str) -> float:
         yard = self.yards.get(depot_id)
@@ -107,7 +109,9 @@ class Needs:
             start_at: datetime = max(old["start_at"], stay.start_at)
             end_at: datetime = min(old["end_at"], stay.end_at, now)
             if (old[key], old["depot_id"]) == (row[key], stay.meter) and start_at < end_at:
-                stays.append(Stay(stay.meter, start_at, end_at, old["kw"], rank=_DONE))
+                stays.append(
+                    Stay(stay.meter, start_at, end_at, old["kw"], rank=_DONE, is_fixed=True)
+                )
                 left_kwh -= old["kw"] * ((end_at - start_at) / HOUR)
         rest = stay._replace(start_at=max(stay.start_at, now), most_kwh=left_kwh)
         return [*stays, rest] if rest.start_at < rest.end_at else stays

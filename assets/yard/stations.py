@@ -1,6 +1,7 @@
 """Each station that draws power, with its tariff and what other nights have drawn there."""
 
 from dataclasses import dataclass
+from datetime import timedelta
 
 import polars as pl
 
@@ -22,6 +23,12 @@ class Yard:
     """With the earlier nights' draws."""
     later: list[Draw]
     """Those of later nights that are planned already. They bear on the bill, but not the plan."""
+
+
+def lead_time(run: NightRun) -> timedelta:
+    """No truck leaves so soon after a night begins, so last night's refills may last until then."""
+    planning = run.settings.planning
+    return timedelta(minutes=planning.lead_min if planning.overnight else 0)
 
 
 def read_yards(run: NightRun, client_ids: pl.Series) -> dict[str, Yard]:

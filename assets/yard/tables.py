@@ -22,7 +22,7 @@ _WHO = (
 
 ENERGY_PRICES = Table(
     "energy_prices",
-    "One row per station and stretch of the night's 24 hours in which its price stays the same.",
+    "One row per station and stretch of time, until trucks can next leave, with one price.",
     (
         _DEPOT_ID,
         Column("start_at", "TIMESTAMPTZ", "When the price begins.", ("tariffs.energy",)),

@@ -2,6 +2,8 @@
 
 import json
 
+from assets.results.warnings import WARNING_CHECKS
+
 
 def made_up_rate():
     winter = [0] * 16 + [1] * 5 + [0] * 3
@@ -30,3 +32,8 @@ def write_rate(folder, rate):
     path = folder / "rate.json"
     path.write_text(json.dumps({"items": [rate]}))
     return path
+
+
+def warning(tables, name):
+    (check,) = (check for check in WARNING_CHECKS if check.name == name)
+    return check.find(tables[check.table], None)

@@ -115,6 +115,17 @@ def test_a_peak_that_the_month_has_paid_for_is_used_and_a_new_one_is_kept_low():
     assert {flow.kw for flow in flows} == {20}
 
 
+def test_a_truck_that_is_back_just_before_a_quarter_hour_ends_draws_no_burst():
+    (flows,) = planned(Meter(hourly(demand_usd_per_kw=20), ZONE), Load(402, [stay(3.9, 24, 300)]))
+    assert {flow.kw for flow in flows} == {20}
+
+
+def test_what_last_night_still_draws_is_taken_from_the_limit():
+    meter = Meter(hourly(), ZONE, 100, [Draw(at(-1), at(0.4), 70)])
+    (flows,) = planned(meter, Load(500, [stay(0, 1, 200)]))
+    assert [flow[1:4] for flow in flows] == [(at(0), at(0.4), 30), (at(0.4), at(1), 100)]
+
+
 def test_short_power_goes_by_rank():
     loads = [Load(100, [stay(0, 2, 100)]), Load(100, [stay(0, 2, 100, rank=1)])]
     flows = planned(Meter(hourly(demand_usd_per_kw=50), ZONE, 60), *loads)

@@ -9,19 +9,13 @@ from assets.planning import plan_night
 from assets.publication.publish import publish
 from assets.results.route_tables import STOPS
 from assets.results.tables import CLIENTS, EXCLUDED
-from assets.results.warnings import WARNING_CHECKS
 from assets.yard.tables import YARD_LOAD, YARD_NEEDS, YARDS
 from tests.support.loaders import PLUGGED_REGION, YARD, daily, night, pings, prepare
-from tests.support.rates import made_up_rate, write_rate
+from tests.support.rates import made_up_rate, warning, write_rate
 from tests.support.workspaces import REGION, results
 
 ONE_TRUCK = "[fleet]\nowned = { Medium = 1 }\n"
 RATE = '[costs.tariff]\nusd_per_kwh = { "02:00" = 0.1, "16:00" = 0.5 }\n'
-
-
-def warning(tables, name):
-    (check,) = (check for check in WARNING_CHECKS if check.name == name)
-    return check.find(tables[check.table], None)
 
 
 def test_a_machine_at_a_plug_waits_for_the_cheap_hours_and_is_full_for_work(workspace):

@@ -11,8 +11,8 @@ from assets.base.stage import NightRun
 from assets.batteries.tables import SHORT_TRUCKS
 from assets.results.route_tables import COSTS, RECHARGES, ROUTES, STOPS
 from assets.results.stage import check_costs
-from assets.results.warnings import WARNING_CHECKS
 from assets.yard.tables import YARD_LOAD, YARD_NEEDS, YARDS
+from tests.support.rates import warning
 from tests.support.replans import SOLVER, Evening, assert_met, assert_passes_checks
 from tests.support.workspaces import REGION, by_id, configure
 
@@ -46,11 +46,6 @@ def begin_short(evening, kwh):
     evening._found = lambda at: found(at) | {SHORT_TRUCKS: short}
 
 
-def warning(tables, name):
-    (check,) = (check for check in WARNING_CHECKS if check.name == name)
-    return check.find(tables[check.table], None)
-
-
 def test_a_truck_refills_in_the_cheapest_hours_and_pays_for_its_losses(workspace):
     evening = evening_at(workspace, TARIFF + ONE_TRUCK + "[charging]\nefficiency = 0.9\n", A=90)
     tables = planned(evening)
@@ -59,6 +54,16 @@ def test_a_truck_refills_in_the_cheapest_hours_and_pays_for_its_losses(workspace
     assert tables[COSTS]["energy_usd"].item() == pytest.approx(100 * 0.1)
     assert tables[YARDS]["at_once_usd"].item() == pytest.approx(100 * 0.5)
     assert warning(tables, "power_suffices") is None
+
+
+def test_a_truck_that_is_back_late_can_refill_until_it_could_next_leave(workspace):
+    def short_kwh(lead_min):
+        evening = evening_at(workspace, f"{TARIFF}{ONE_TRUCK}[planning]\nlead_min = {lead_min}")
+        evening.add("A", 34.07, kwh=100, window_h=(23, 24), max_power_kw=150)
+        return planned(evening)[YARD_NEEDS]["short_kwh"].item()
+
+    assert short_kwh(0) > 30
+    assert short_kwh(30) == 0
 
 
 def test_with_no_tariff_a_limit_changes_no_cost(workspace):
