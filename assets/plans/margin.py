@@ -56,9 +56,9 @@ class _Caution(NamedTuple):
         return _Caution((self.shift_h + other.shift_h) / 2, powers_kw, drive_factor)
 
     def is_near(self, other: "_Caution") -> bool:
-        rates = ([c.drive_factor, *c.station_kw.values()] for c in (self, other))
+        own, others = ([c.drive_factor, *c.station_kw.values()] for c in (self, other))
         is_same_shift = math.isclose(self.shift_h, other.shift_h, abs_tol=_SAME_H)
-        return is_same_shift and np.allclose(*rates, rtol=0.03)
+        return is_same_shift and np.allclose(own, others, rtol=0.03)
 
 
 class _Trial(NamedTuple):
