@@ -5,6 +5,7 @@ from pathlib import Path
 from assets.activity import tables as activity
 from assets.base.workspace import Workspace
 from assets.batteries import tables as batteries
+from assets.business import tables as business
 from assets.clients import tables as clients
 from assets.deliveries import tables as deliveries
 from assets.forecast import tables as forecast
@@ -40,6 +41,7 @@ TABLES = tuple(
         outlook,
         replans,
         sizing,
+        business,
         publication,
     )
     for table in stage.TABLES

@@ -7,6 +7,7 @@ from functools import cache, partial
 import dagster as dg
 
 from assets.base.workspace import Workspace
+from assets.business import assets as business
 from assets.feeds import assets as feeds
 from assets.logs import assets as logs
 from assets.publication import assets as publication
@@ -28,6 +29,7 @@ PUBLISH = "publish"
 LOAD_AND_PUBLISH = "load_and_publish"
 PULL = "pull"
 SIZE_FLEET = "size_fleet"
+BUSINESS_CASE = "make_business_case"
 
 
 def job_definitions(parameters: JobParameters) -> dg.Definitions:
@@ -40,9 +42,11 @@ def job_definitions(parameters: JobParameters) -> dg.Definitions:
     night = dg.AssetSelection.assets(*nightly)
     steps = (feeds.pull_feeds, logs.load_logs, publication.publish_results)
     sizing_steps = (sizing.size, publication.publish_sizing)
+    case_steps = (business.compare_options, publication.publish_business_case)
     replan_steps = (replan_step(nights), publication.replan_publisher(nights))
     pull, load, publish = map(dg.AssetSelection.assets, steps)
     size = dg.AssetSelection.assets(*sizing_steps)
+    case = dg.AssetSelection.assets(*case_steps)
     rest = dg.AssetSelection.assets(*replan_steps)
     selections = {
         PLAN_NIGHT: (pull | load | night | publish, "Pulls, loads, plans one night and publishes."),
@@ -53,12 +57,20 @@ def job_definitions(parameters: JobParameters) -> dg.Definitions:
         LOAD_AND_PUBLISH: (load | publish, "Loads new logs and publishes which plans are stale."),
         PULL: (pull | load | publish, "Pulls the feeds that are due, loads and publishes."),
         SIZE_FLEET: (pull | load | size | publish, "Chooses the fleet to own."),
+        BUSINESS_CASE: (pull | load | case | publish, "Compares diesel with ways to electrify."),
     }
     executor = (
         _celery_executor(parameters.workspace) if parameters.celery else dg.in_process_executor
     )
     return dg.Definitions(
-        assets=[*steps, *external_specs(nights), *nightly, *replan_steps, *sizing_steps],
+        assets=[
+            *steps,
+            *external_specs(nights),
+            *nightly,
+            *replan_steps,
+            *sizing_steps,
+            *case_steps,
+        ],
         jobs=[
             dg.define_asset_job(name, selection, description=text, executor_def=executor)
             for name, (selection, text) in selections.items()

@@ -1,6 +1,6 @@
 """What the commands ask of Dagster: plan these nights, or size that fleet."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 
 from assets.base.night import PEAK, TYPICAL, Night
@@ -78,12 +78,34 @@ def size_period(
     progress: Listener | None = None,
 ) -> RunOutcome:
     """What is not given comes from the settings."""
+    limits = {"coverage": coverage, "time_limit_s": time_limit_s}
+    return _run_period(workspace, period, jobs.SIZE_FLEET, "size", limits, progress)
+
+
+def make_business_case(
+    workspace: Workspace,
+    period: Night,
+    time_limit_s: float | None = None,
+    progress: Listener | None = None,
+) -> RunOutcome:
+    limits = {"time_limit_s": time_limit_s}
+    return _run_period(workspace, period, jobs.BUSINESS_CASE, "compare_options", limits, progress)
+
+
+def _run_period(
+    workspace: Workspace,
+    period: Night,
+    job: str,
+    step: str,
+    limits: Mapping[str, float | None],
+    progress: Listener | None,
+) -> RunOutcome:
     dates = {"first_date": str(period.period_start), "last_date": str(period.plan_date)}
-    config = {"region": period.region, **dates, "coverage": coverage, "time_limit_s": time_limit_s}
+    config = {"region": period.region, **dates, **limits}
     return run_job(
         JobParameters.of(workspace, load_settings(workspace)),
-        jobs.SIZE_FLEET,
+        job,
         run_tags={tags.SCENARIO: period.scenario},
-        ops={"size": {"config": config}},
+        ops={step: {"config": config}},
         progress=progress,
     )

@@ -54,5 +54,11 @@ class Workspace:
         return path if night.scenario == DAILY else path / night.scenario
 
     def sizing_dir(self, period: Night) -> Path:
-        path = self.root / "sizings" / period.region / f"{period.period_start}_{period.plan_date}"
+        return self._period_dir("sizings", period)
+
+    def business_case_dir(self, period: Night) -> Path:
+        return self._period_dir("business_cases", period)
+
+    def _period_dir(self, folder: str, period: Night) -> Path:
+        path = self.root / folder / period.region / f"{period.period_start}_{period.plan_date}"
         return path if period.scenario == DAILY else path / period.scenario

@@ -26,7 +26,7 @@ def electric_equivalent(listing: Listing | None, equipment: Equipment) -> Electr
         listing.duty_cycle if listing else "", 1.0
     )
     if "battery_kwh" in figures:
-        like = _nearest(equipment, {"battery_kwh": figures["battery_kwh"]})
+        like = nearest_class(equipment, {"battery_kwh": figures["battery_kwh"]})
         source = (
             "equipment.csv"
             if "max_power_kw" in figures
@@ -45,7 +45,7 @@ def electric_equivalent(listing: Listing | None, equipment: Equipment) -> Electr
         for key in ("operating_weight_kg", "engine_power_kw")
         if key in figures
     }
-    loader = _nearest(equipment, size) if size else equipment.default
+    loader = nearest_class(equipment, size) if size else equipment.default
     power_kw = figures.get("max_power_kw", loader.max_power_kw)
     source = "catalogue" if size else "default class"
     limit_pct = figures.get("charge_limit_pct")
@@ -69,7 +69,7 @@ def demand_kwh(electric: Electric, work_h: float, demand: Demand) -> float:
     return min(wanted_kwh, full_kwh)
 
 
-def _nearest(equipment: Equipment, figures: dict[str, float]) -> LoaderClass:
+def nearest_class(equipment: Equipment, figures: dict[str, float]) -> LoaderClass:
     """By ratio, so that a tonne matters more to a small machine."""
 
     def misfit(loader: LoaderClass) -> float:

@@ -15,7 +15,9 @@ from assets.base.steps.faults import RETRIES, sorting_faults
 from assets.base.steps.metadata import rows_metadata, table_spec
 from assets.base.tables import NIGHT_COLUMNS, Column, Table
 from assets.base.warehouse.queries import query
+from assets.business.tables import BUSINESS_SUMMARY
 from assets.logs.tables import RAW_LOGS
+from assets.publication.case_files import write_case_files
 from assets.publication.publish import publish
 from assets.publication.results_file import open_results
 from assets.replans.tables import REPLAN
@@ -51,6 +53,11 @@ _REPLAN_FILES = Table(
 _SIZING_FILES = Table(
     "sizing_files", "The sizing in results.duckdb, and its report. One row per sizing.", (_FOLDER,)
 )
+_CASE_FILES = Table(
+    "business_case_files",
+    "The published business case: its report and workbook.",
+    (_FOLDER,),
+)
 _FILES_WRITTEN = dg.AssetCheckSpec(
     "files_are_written", asset=PUBLISHED.name, description="Every plan's folder is up to date."
 )
@@ -81,6 +88,20 @@ def publish_sizing(night_context: NightResource) -> _Events:
         if period.period_start
     )
     yield warning_result(_SIZING_PUBLISHED, "\n".join(faults))
+
+
+@dg.multi_asset(
+    specs=[table_spec(_CASE_FILES, "business", [BUSINESS_SUMMARY.name], None, None, kind="html")],
+    retry_policy=RETRIES,
+)
+def publish_business_case(
+    context: dg.AssetExecutionContext, night_context: NightResource
+) -> _Events:
+    with sorting_faults():
+        publish(night_context.workspace)
+        folders = write_case_files(night_context.workspace, context.run.run_id)
+    rows = _CASE_FILES.frame({"folder": str(folder)} for folder in folders)
+    yield dg.MaterializeResult(metadata=rows_metadata(rows))
 
 
 def replan_publisher(nights: dg.PartitionsDefinition) -> dg.AssetsDefinition:

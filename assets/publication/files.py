@@ -31,7 +31,7 @@ def write_plan_files(
         if path.name not in documents:
             path.unlink(missing_ok=True)
     for name, text in documents.items():
-        _write(folder / name, text)
+        write_text(folder / name, text)
 
 
 def write_sizing_report(
@@ -39,10 +39,10 @@ def write_sizing_report(
 ) -> None:
     tables = {table: read_night(results, table, period) for table in SIZING_TABLES}
     report = sizing_document(period, tables, is_synthetic=is_synthetic)
-    _write(workspace.sizing_dir(period) / "report.html", report)
+    write_text(workspace.sizing_dir(period) / "report.html", report)
 
 
-def _write(path: Path, text: str) -> None:
+def write_text(path: Path, text: str) -> None:
     remove_drafts(path)
     with replacing(path) as draft:
         draft.write_text(text + "\n", encoding="utf-8")

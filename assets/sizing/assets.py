@@ -7,6 +7,8 @@ from typing import Any
 import dagster as dg
 
 from assets.base.night import Night
+from assets.base.settings.model import Settings
+from assets.base.settings.sizing import Sizing
 from assets.base.steps import tags
 from assets.base.steps.context import NightContext, NightResource
 from assets.base.steps.faults import RETRIES, sorting_faults
@@ -45,17 +47,19 @@ def size(
     from assets.sizing.build import size_fleet, store_sizing
 
     with sorting_faults():
-        given = config.model_dump(include={"coverage", "time_limit_s"}, exclude_none=True)
-        sizing = type(night_context.settings.sizing).model_validate(
-            night_context.settings.sizing.model_dump(exclude_unset=True) | given
-        )
-        settings = night_context.settings.model_copy(update={"sizing": sizing})
-        period = _period(config, night_context)
+        settings, period = configured(config, night_context)
         frames = size_fleet(
             night_context.workspace, settings, period, context.run.run_id, announcer(context)
         )
         store_sizing(night_context.workspace, settings, period, frames)
     yield from materializations(frames, SIZING_TABLES)
+
+
+def configured(config: SizingConfig, context: NightContext) -> tuple[Settings, Night]:
+    """The settings and the period that a run asks for."""
+    given = config.model_dump(include={"coverage", "time_limit_s"}, exclude_none=True)
+    sizing = Sizing.model_validate(context.settings.sizing.model_dump(exclude_unset=True) | given)
+    return context.settings.model_copy(update={"sizing": sizing}), _period(config, context)
 
 
 def _period(config: SizingConfig, context: NightContext) -> Night:

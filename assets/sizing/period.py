@@ -14,7 +14,7 @@ from typing import Any
 import polars as pl
 
 from assets.activity.tables import ACTIVITY, NIGHT_INPUTS
-from assets.base.night import PEAK, TYPICAL, Night
+from assets.base.night import PEAK, TYPICAL, Horizon, Night
 from assets.base.settings.model import Settings
 from assets.base.stage import NightRun, Outputs
 from assets.base.start import Eve, Start
@@ -25,6 +25,7 @@ from assets.clients.overrides import SKIPPED
 from assets.clients.scenarios import peak_date
 from assets.clients.tables import CANDIDATES, FEED_HEALTH, SET_ASIDE
 from assets.machines.habits import DAY
+from assets.machines.machine import Position
 from assets.pairings.tables import PAIRINGS
 from assets.pipeline import run_stages
 from assets.plans.documents import INSTANCE, PLAN
@@ -147,10 +148,21 @@ class Period:
             counts += Counter(no_road=no_road, no_compatible_vehicle=unsuited)
         return counts
 
+    def batteries(self) -> pl.DataFrame:
+        """The ledgers of every night and of the one after. Their charges say nothing."""
+        return pl.concat(made[BATTERIES] for _, made in self._ledgers)
+
+    def horizon(self, day: date) -> Horizon:
+        return self._ledgers[self.dates.index(day)][0].horizon
+
+    def site_of(self, day: date, client_id: str) -> Position | None:
+        """Where that night's plans expect the machine."""
+        rows = self.nights[self.dates.index(day)][CANDIDATES].filter(client_id=client_id)
+        return next(rows.select("lat", "lon").iter_rows(), None)
+
     def learned_rates(self) -> int:
         """How many machines use energy at a rate that their readings show."""
-        ledgers = pl.concat(made[BATTERIES] for _, made in self._ledgers)
-        return int(ledgers.filter(rate_source="readings")["equipment_id"].n_unique())
+        return int(self.batteries().filter(rate_source="readings")["equipment_id"].n_unique())
 
     def road_source(self) -> str:
         return "+".join(sorted({name for made in self.nights for name in made[MATRIX]["source"]}))
@@ -187,7 +199,7 @@ class Period:
     def _ledger_night(self, day: date) -> tuple[NightRun, Outputs]:
         """Empty batteries bring in every machine that could be a client under some fleet."""
         night = Night(self.run.night.region, day)
-        run = NightRun(self.run.workspace, _with_ledger(self.settings), night, kept={})
+        run = NightRun(self.run.workspace, with_ledger(self.settings), night, kept={})
         # A calendar day's logs run to its end, which is the cut-off of the next day's ledger.
         logged = night if self.settings.planning.overnight else replace(night, plan_date=day - DAY)
         made = run_stages(run, self._activity(logged), BATTERIES)
@@ -220,7 +232,7 @@ def _places(run: NightRun, made: Outputs) -> set[tuple[Any, ...]]:
     return set(places(run.region, made[CANDIDATES]).rows())
 
 
-def _with_ledger(settings: Settings) -> Settings:
+def with_ledger(settings: Settings) -> Settings:
     """Lost work is read from the ledger, also under the rules that plan without one."""
     planning = settings.planning
     if not planning.overnight:

@@ -27,7 +27,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         if args.command in _CHECKED_COMMANDS:
             import_module("assets.base.quality.side_process").start_early()
-        return int(import_module(f"{__name__}.{args.command}").run(args))
+        module = args.command.replace("-", "_")
+        return int(import_module(f"{__name__}.{module}").run(args))
     except InputError as error:
         return _fail(error, 2)
     except BrokenPipeError:

@@ -146,6 +146,13 @@ def _size(parser: argparse.ArgumentParser) -> None:
     option("--scenario", default="daily", metavar="S", help="the name of a what-if")
 
 
+def _business_case(parser: argparse.ArgumentParser) -> None:
+    add_period(parser)
+    option = parser.add_argument
+    option("--time-limit", type=positive, metavar="SECONDS", help="for sizing a region's trucks")
+    option("--scenario", default="daily", metavar="S", help="the name of a what-if")
+
+
 def _compare(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scenario", metavar="NAME", help="a [scenarios.NAME] of the settings")
     add_period(parser)
@@ -208,6 +215,7 @@ _COMMANDS = {
     "serve": ("run Dagster's web UI, the nightly schedule and the inbox sensor", _serve),
     "status": ("say whether all is well, and exit with 1 if someone must act", _status),
     "size": ("choose the fleet to own for a period", _size),
+    "business-case": ("compare diesel with ways to electrify, in money and CO2", _business_case),
     "compare": ("compare a what-if scenario with the daily plans", _compare),
     "export": ("write result tables as CSV, xlsx, Parquet or GeoJSON", _export),
     "query": ("run SQL on the result tables", _query),

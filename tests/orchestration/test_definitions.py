@@ -28,7 +28,9 @@ def test_every_asset_is_documented_and_its_lineage_resolves(workspace):
         assert all(column.description for column in spec.metadata["dagster/column_schema"].columns)
         lineage = spec.metadata["dagster/column_lineage"].deps_by_column
         assert all(dep.asset_key in specs for deps in lineage.values() for dep in deps)
-        is_nightly = spec.group_name not in ("sizing", "replans") and "csv" not in spec.kinds
+        is_nightly = (
+            spec.group_name not in ("sizing", "business", "replans") and "csv" not in spec.kinds
+        )
         assert spec.freshness_policy or not is_nightly
 
 

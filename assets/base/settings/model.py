@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from assets.base.night import Horizon, Night
 from assets.base.settings.base import Name, Section
+from assets.base.settings.business import Business
 from assets.base.settings.charging import Charging
 from assets.base.settings.equipment import Demand, Equipment
 from assets.base.settings.fleet import Fleet, Prices
@@ -35,6 +36,7 @@ class Settings(Section):
     costs: Prices = Prices()
     solver: Solving = Solving()
     sizing: Sizing = Sizing()
+    business: Business = Business()
     operations: Operations = Operations()
     scenarios: dict[Name, dict[str, Any]] = Field(default_factory=dict, exclude=True)
 
@@ -55,6 +57,10 @@ class Settings(Section):
                 raise ValueError(f"depot {region.depot!r} is not a station of {region.name}")
             _require_named_depots(region)
             self._require_tied_trucks_owned(region)
+        classes = [loader.name for loader in self.equipment.classes]
+        _require_distinct("business.classes", (prices.name for prices in self.business.classes))
+        for name in {prices.name for prices in self.business.classes}.difference(classes):
+            raise ValueError(f"business.classes: {name!r} is not one of {', '.join(classes)}")
         least = sum(truck.min_count for truck in self.fleet.types)
         if self.fleet.max_vehicles is not None and least > self.fleet.max_vehicles:
             raise ValueError("fleet.max_vehicles is below the sum of the types' min_count")

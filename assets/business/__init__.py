@@ -1,0 +1,1 @@
+"""Whether to electrify, which machines first, and how to charge them."""
