@@ -36,8 +36,6 @@ _SETTINGS = (
     ("business.co2_kg_per_gal", "CO2, kg a gallon", "NREL's REopt"),
     ("business.co2_kg_per_kwh", "CO2, kg a kWh", "eGRID 2023, California"),
 )
-# Logs of less than this miss a season.
-_MOST_OF_A_YEAR = 300
 
 
 def assumption_rows(case: Case) -> Iterator[Row]:
@@ -85,8 +83,7 @@ def warnings(case: Case) -> Iterator[str]:
             f"{days} day(s) of logs are too few for a budget: they show neither the quiet days nor "
             "how often machines move, and batteries start full. Use several weeks."
         )
-    is_told = case.year.unweighted_days < days or "days_per_year" in business.model_fields_set
-    if days < _MOST_OF_A_YEAR and not is_told:
+    if case.year.is_guessed:
         yield (
             "The whole year is taken to be like these days. If they held storms, or the work is "
             "seasonal, say how many such days a year has in [[business.periods]]."
@@ -119,7 +116,7 @@ def warnings(case: Case) -> Iterator[str]:
 def limits(case: Case) -> Iterator[str]:
     yield (
         "Every option buys its machines new, diesel too. Grants, taxes, resale, operators' wages "
-        "and a larger grid connection are left out."
+        "and a larger grid connection are left out. Hauls are timed by estimate, not on roads."
     )
     yield (
         "Each machine has its own chargers. The trucks are the best fleet found, and the mix is "

@@ -51,7 +51,7 @@ def run_battery(
     account = Account()
     room_kwh = 0.0
     # It is hauled when what it holds would not last its hardest shift.
-    spare_kwh = max(work.full_kwh - _hardest_shift_kwh(work.turns), 0.0) + 1e-6
+    spare_kwh = max(work.full_kwh - work.hardest_shift_kwh, 0.0) + 1e-6
     for index, turn in enumerate(work.turns):
         is_last = index == len(work.turns) - 1
         used_kwh = min(turn.kwh, work.full_kwh - room_kwh)
@@ -87,11 +87,3 @@ def _hauled(account: Account, settings: Settings, turn: Turn, to: Station, share
     account.haul_mi_per_year += share * turn.weight * 4 * one_way_mi
     start_h = turn.start_h + carry_h
     return turn._replace(site=station_site(to), start_h=start_h, end_h=turn.end_h - carry_h)
-
-
-def _hardest_shift_kwh(turns: Sequence[Turn]) -> float:
-    shifts_kwh = [0.0]
-    for turn in turns:
-        shifts_kwh[-1] += turn.kwh
-        shifts_kwh += [0.0] * turn.is_long
-    return max(shifts_kwh)

@@ -13,7 +13,7 @@ from assets.base.warehouse.nights import replace_night
 from assets.base.workspace import Workspace
 from assets.business.assumptions import assumption_rows, limits, warnings, year_sentences
 from assets.business.case import Case, work_out
-from assets.business.figures import machine_rows, option_rows, sensitivity_rows
+from assets.business.figures import WORK, machine_rows, option_rows, sensitivity_rows
 from assets.business.tables import (
     BUSINESS_ASSUMPTIONS,
     BUSINESS_CASE,
@@ -22,6 +22,7 @@ from assets.business.tables import (
     MACHINE_CASE,
 )
 from assets.business.ways import DIESEL, MIXED
+from assets.business.year import FEWEST_DAYS
 
 # A saving below this share of diesel's cost is within the error of the assumptions.
 _NEAR_TIE = 0.02
@@ -33,11 +34,12 @@ def business_case(run: NightRun) -> dict[Table, pl.DataFrame]:
     run.announce("Finding what moves the answer")
     options = list(option_rows(case))
     machines = machine_rows(case)
+    sensitivity = sensitivity_rows(case)
     rows = {
-        BUSINESS_SUMMARY: [_summary(case, options, machines)],
+        BUSINESS_SUMMARY: [_summary(case, options, machines, sensitivity)],
         BUSINESS_CASE: options,
         MACHINE_CASE: machines,
-        BUSINESS_SENSITIVITY: sensitivity_rows(case),
+        BUSINESS_SENSITIVITY: sensitivity,
         BUSINESS_ASSUMPTIONS: list(assumption_rows(case)),
     }
     period = {"period_start": run.night.period_start}
@@ -50,7 +52,9 @@ def store_case(workspace: Workspace, period: Night, tables: Frames) -> None:
             replace_night(connection, table, period, frame, "published")
 
 
-def _summary(case: Case, options: Sequence[Row], machines: Sequence[Row]) -> Row:
+def _summary(
+    case: Case, options: Sequence[Row], machines: Sequence[Row], sensitivity: Sequence[Row]
+) -> Row:
     settings = case.run.settings
     best = min(options, key=lambda row: round(row["usd_per_year"], 2))
     count = len(case.machines)
@@ -60,10 +64,13 @@ def _summary(case: Case, options: Sequence[Row], machines: Sequence[Row]) -> Row
         headline = f"Electrify {'the machine' if count == 1 else f'all {count} machines'}"
     else:
         headline = f"Electrify {best['electric_machines']} of {count} machines"
+    if case.year.is_guessed and len(case.year.weights) < FEWEST_DAYS:
+        headline = f"Too few logs to decide. If every day were like these: {headline.lower()}"
+    work = next(row for row in sensitivity if row["assumption"] == WORK)
     return {
         "best_option": best["option"],
         "headline": headline,
-        "answer": list(_answer(case, best, options, machines[0])),
+        "answer": [*_answer(case, best, options, machines[0]), _turns(case, options[-1], work)],
         "electric_saving_usd": case.comparison.saving_usd(MIXED, case.terms),
         "machines": count,
         "work_h_per_year": sum(work.hours_per_year for work in case.machines.values()),
@@ -79,7 +86,7 @@ def _summary(case: Case, options: Sequence[Row], machines: Sequence[Row]) -> Row
 
 
 def _answer(case: Case, best: Row, options: Sequence[Row], first: Row) -> Iterator[str]:
-    diesel, *wholly, mixed = options
+    diesel, *wholly, _ = options
     if best is diesel:
         yield (
             f"No machine pays to electrify at these prices. The nearest, {first['equipment_id']}, "
@@ -101,10 +108,17 @@ def _answer(case: Case, best: Row, options: Sequence[Row], first: Row) -> Iterat
             f"The cheapest single way to electrify every machine is {whole['option']}, at "
             f"{abs(saving_usd):,.0f} USD a year {'less' if saving_usd > 0 else 'more'} than diesel."
         )
-    today = f"{case.run.settings.costs.fuel_usd_per_gal:,.2f}"
-    if (turn_usd := mixed["break_even_usd_per_gal"]) is None:
-        yield "No likely price of diesel would turn the answer."
-    elif best is diesel:
-        yield f"A first machine pays if diesel goes from {today} to {turn_usd:,.2f} USD a gallon."
-    else:
-        yield f"Diesel wins outright if it falls from {today} to {turn_usd:,.2f} USD a gallon."
+
+
+def _turns(case: Case, mixed: Row, work: Row) -> str:
+    points = []
+    if (usd := mixed["break_even_usd_per_gal"]) is not None:
+        today_usd = case.run.settings.costs.fuel_usd_per_gal
+        side = "above" if usd > today_usd else "below"
+        points.append(f"diesel {side} {usd:,.2f} USD a gallon (it is {today_usd:,.2f})")
+    if work["turns_at"]:
+        points.append(f"{'over' if work['turns_at'] > 1 else 'under'} {work['turning_point']}")
+    if not points:
+        return "Neither the price of diesel nor the amount of work would turn the answer."
+    outcome = "No machine would pay" if mixed["electric_machines"] else "A first machine would pay"
+    return f"{outcome} with {', or with '.join(points)}."

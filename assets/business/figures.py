@@ -12,6 +12,7 @@ from assets.business.options import OPTIONS, Choice
 from assets.business.tables import PARTS
 from assets.business.ways import DIESEL, MIXED, MOBILE, Way, loader_class
 
+WORK = "Work in a year"
 # How far each assumption is moved either way.
 _STEP = 0.25
 _BY_WORK: tuple[Part, ...] = (
@@ -90,7 +91,7 @@ def sensitivity_rows(case: Case) -> list[Row]:
             lambda factor: f"{factor * usd_per_gal:,.2f} USD a gallon",
         ),
         (
-            "Work in a year",
+            WORK,
             partial(_scaled, terms, _BY_WORK),
             lambda factor: (
                 f"{factor * days:,.0f} such days a year"
@@ -204,8 +205,12 @@ def _battery_row(case: Case, name: str) -> Row:
     """A battery is too small on the nights for which a nightly report would say so."""
     work = case.machines[name]
     settings = case.run.settings
-    heavy_kwh = pl.col("heavy_day_h") * pl.col("kwh_per_h") * 100 / pl.col("charge_limit_pct")
-    ledger = case.batteries.filter(equipment_id=name).select(needed_kwh=heavy_kwh)
+    # Until a ledger knows a machine it goes by the region's days, which are no ground to buy on.
+    own_kwh = settings.demand.heavy_day_factor * work.hardest_shift_kwh
+    heavy_kwh = pl.min_horizontal(pl.col("heavy_day_h") * pl.col("kwh_per_h"), pl.lit(own_kwh))
+    ledger = case.batteries.filter(equipment_id=name).select(
+        needed_kwh=heavy_kwh * 100 / pl.col("charge_limit_pct")
+    )
     needs_kwh = [kwh for kwh in ledger["needed_kwh"] if kwh > work.electric.battery_kwh + 1e-6]
     needed_kwh = max(needs_kwh, default=None)
     by_size = sorted(settings.equipment.classes, key=lambda loader: loader.battery_kwh)

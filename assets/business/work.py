@@ -73,6 +73,14 @@ class Work:
         return sum(turn.work_h * turn.weight for turn in self.turns)
 
     @property
+    def hardest_shift_kwh(self) -> float:
+        shifts_kwh = [0.0]
+        for turn in self.turns:
+            shifts_kwh[-1] += turn.kwh
+            shifts_kwh += [0.0] * turn.is_long
+        return max(shifts_kwh)
+
+    @property
     def sites(self) -> list[Site]:
         """Where it ends its shifts, in order. A site is repeated only if it comes back."""
         return [site for site, _ in groupby(t.site for t in self.turns if t.is_long) if site]

@@ -9,6 +9,8 @@ from nightcharge_common.errors import InputError
 
 FEWEST_DAYS = 7
 """Fewer show no whole week, and are flattered by batteries that start full."""
+# Logs of fewer days than this miss a season.
+_MOST_OF_A_YEAR = 300
 
 
 class Year(NamedTuple):
@@ -16,8 +18,8 @@ class Year(NamedTuple):
     """By day, in order."""
     sentences: list[str]
     """The weights in words."""
-    unweighted_days: int
-    """How many days are in none of the user's periods."""
+    is_guessed: bool
+    """Whether days were multiplied into a year, with no word from the user on what it is like."""
 
 
 def weigh_days(days: Sequence[date], business: Business) -> Year:
@@ -49,7 +51,8 @@ def weigh_days(days: Sequence[date], business: Business) -> Year:
         raise InputError(f"business.periods give every day from {days[0]} to {days[-1]} no weight")
     if (idle := round(365 - sum(weights.values()))) > 0:
         sentences.append(f"On the other {idle} days nothing works.")
-    return Year(weights, sentences, len(others))
+    is_told = len(others) < len(days) or "days_per_year" in business.model_fields_set
+    return Year(weights, sentences, not is_told and len(days) < _MOST_OF_A_YEAR)
 
 
 def _stand_for(days: int, days_per_year: float) -> str:

@@ -207,7 +207,7 @@ class Period:
         return run, self._through(run, made, CANDIDATES)
 
     def _alone(self, night: Night) -> Outputs:
-        run = NightRun(self.run.workspace, self.settings, night)
+        run = NightRun(self.run.workspace, self.settings, night, kept={})
         logged = night if night.scenario == TYPICAL else Night(night.region, night.plan_date)
         return self._through(run, self._activity(logged), INSTANCE)
 
