@@ -135,6 +135,6 @@ def limits(case: Case) -> Iterator[str]:
         )
     if case.left_out:
         yield (
-            f"{len(case.left_out)} machine(s) did no work that counts, or are beyond the trucks' "
-            "reach, and are in no option. machine_case names them."
+            f"{len(case.left_out)} machine(s) did no work that counts, or are not this region's "
+            "to charge, and are in no option. machine_case names them."
         )

@@ -118,7 +118,8 @@ def _turns(case: Case, mixed: Row, work: Row) -> str:
         points.append(f"diesel {side} {usd:,.2f} USD a gallon (it is {today_usd:,.2f})")
     if work["turns_at"]:
         points.append(f"{'over' if work['turns_at'] > 1 else 'under'} {work['turning_point']}")
-    if not points:
-        return "Neither the price of diesel nor the amount of work would turn the answer."
     outcome = "No machine would pay" if mixed["electric_machines"] else "A first machine would pay"
-    return f"{outcome} with {', or with '.join(points)}."
+    sentences = [f"{outcome} with {', or with '.join(points)}."] if points else []
+    if usd is None:
+        sentences.insert(0, "No likely price of diesel turns the answer.")
+    return " ".join(sentences)

@@ -17,6 +17,7 @@ from assets.business.ways import Way, Ways
 from assets.business.work import Work, logged_days, read_work
 from assets.business.year import FEWEST_DAYS, Year, weigh_days
 from assets.machines.habits import DAY
+from assets.machines.territory import home_region
 from assets.sizing.period import Activities, Period, with_ledger
 from nightcharge_common.errors import InputError
 
@@ -109,8 +110,11 @@ def _left_out(works: Sequence[Work], period: Period) -> dict[str, str]:
     seen = Counter(period.batteries()["equipment_id"])
     reasons = {}
     for work in works:
+        homes = Counter(home_region(period.settings, t.site.position) for t in work.turns if t.site)
         if not work.hours_per_year:
             reasons[work.name] = "The logs show no work on a day that counts."
+        elif (home := homes.most_common(1)[0][0]) != period.run.night.region:
+            reasons[work.name] = f"It works mostly in {home}."
         elif 2 * nights[work.name] >= seen[work.name]:
             reasons[work.name] = (
                 "On most nights it is outside the region, has no position, or is skipped in "

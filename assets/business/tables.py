@@ -67,8 +67,16 @@ MACHINE_CASE = _table(
     "One row per business case and machine, in the order in which to electrify them.",
     Column("rank", "INTEGER", "From 1. Null for a machine that is left out of the case.", _LOGS),
     Column("equipment_id", "VARCHAR", "The machine."),
-    Column("option", "VARCHAR", "What the mixed option does with it. mixed is fixed and haul."),
-    Column("electric_option", "VARCHAR", "Its best way to be electric, whether that pays or not."),
+    Column(
+        "option",
+        "VARCHAR",
+        "What the mixed option does with it. mixed here is a plug at some of its sites only.",
+    ),
+    Column(
+        "electric_option",
+        "VARCHAR",
+        "The same or, if it stays diesel, its best way without trucks.",
+    ),
     Column("saving_usd_per_year", "DOUBLE", "What that saves, with its share of trucks.", _LOGS),
     Column("reason", "VARCHAR", "Why, in a sentence.", _LOGS),
     Column("work_h_per_year", "DOUBLE", "Its work.", _LOGS),

@@ -25,7 +25,7 @@ MIXED = "mixed"
 
 class Way(NamedTuple):
     option: str
-    """`mixed` if it has chargers at its lasting sites, and is hauled from the others."""
+    """`mixed` if it charges at only some of its sites. It may be hauled from the others."""
     items: tuple[Item, ...]
     words: str
     chargers: int = 0
@@ -85,6 +85,9 @@ class Ways:
                 yield self._plugged(HAUL, charger, {station_site(station)}, station)
                 if lasting and lasting != set(sites):
                     yield self._plugged(MIXED, charger, {*lasting, station_site(station)}, station)
+        if (last := self.work.turns[-1].site) and last.station and last.station.plug_kw:
+            # Today's plugs may be enough, though it spends some nights away from them.
+            yield self._plugged(MIXED, chargers[0], (), None)
 
     def mobile(self, visits: Visits | None) -> Way:
         """With None, there are no trucks."""
