@@ -109,7 +109,8 @@ def _offered_kwh(period: Period, work: Work, routes: Sequence[tuple[date, Route]
     for day, route in routes:
         for stop in (stop for stop in route.stops if stop.client_id == work.name):
             horizon = period.horizon(day)
-            flow = stop_flow(*map(horizon.instant, (stop.start_h, stop.end_h)), stop.energy_kwh)
+            start_at = horizon.instant(stop.start_h)
+            flow = stop_flow(start_at, horizon.instant(stop.end_h), stop.energy_kwh)
             site = period.site_of(day, work.name)
             for part in received(
                 period.settings, work.timeline, hours(horizon.start_at), flow, site

@@ -150,7 +150,8 @@ class Period:
 
     def batteries(self) -> pl.DataFrame:
         """The ledgers of every night and of the one after. Their charges say nothing."""
-        return pl.concat(made[BATTERIES] for _, made in self._ledgers)
+        ledgers: list[pl.DataFrame] = [made[BATTERIES] for _, made in self._ledgers]
+        return pl.concat(ledgers)
 
     def horizon(self, day: date) -> Horizon:
         return self._ledgers[self.dates.index(day)][0].horizon
