@@ -152,13 +152,21 @@ class ChargeRule:
             for name, v in verdicts.items()
             if v.site and name in expected.days and not v.battery.plug_kw
         }
-        optional = [name for name in machines if "skip_usd" in columns[name]]
-        if not optional or self.demand.top_up_usd_per_kwh is not None:
+        can_wait = [
+            name
+            for name in machines
+            if "skip_usd" in columns[name]
+            or (
+                "energy_kwh" in columns[name] and (day := verdicts[name].day) and not is_likely(day)
+            )
+        ]
+        if not can_wait:
             return
         early = EarlyCharges(machines, expected, self.visits)
-        for name in optional:
+        for name in can_wait:
             row = columns[name]
-            row["skip_usd"] = round(early.saved_usd(name, row["energy_kwh"]), 2)
+            if "skip_usd" in row and self.demand.top_up_usd_per_kwh is None:
+                row["skip_usd"] = round(early.saved_usd(name, row["energy_kwh"]), 2)
             row["early_for"], purpose = early.purpose(name)
             row["need_detail"] += purpose
 

@@ -72,7 +72,7 @@ CANDIDATES = Table(
         Column(
             "early_for",
             "DATE",
-            "If optional, the first day of snow, a job or short trucks that would make it due.",
+            "If it is charged early, the day of snow, a job or short trucks that this is for.",
             ("work_forecast.heavy_kwh",),
         ),
         Column("override", "VARCHAR", "What overrides.csv says of it; null if nothing."),

@@ -32,6 +32,6 @@ def read_days_ahead(results: Connection, view: PlanView) -> DaysAhead:
     return DaysAhead(
         days,
         (shortage_sentence(DAYS_AHEAD.frame(days)) or "").splitlines(),
-        sorted({_CREDITS.get(hour["source"], hour["source"]) for hour in hours}),
+        sorted({_CREDITS.get(hour["source"]) or str(hour["source"]) for hour in hours}),
         sorted({hour["kind"] for hour in hours} - {OBSERVED}),
     )
