@@ -205,7 +205,7 @@ def _fleet(problem: Problem, kind: int, own_usd: Array) -> _Fleet:
         usd_per_h=float(truck["usd_per_h"]),
         usd_per_mi=float(truck["usd_per_mi"]),
         setup_h=setup_h,
-        hours=float(max(longest_h(problem, base) for base in bases) + spared_h + SLACK),
+        hours=float(max(longest_h(problem, base) for base in bases.tolist()) + spared_h + SLACK),
         least=0 if is_under_way else int(truck["min_count"]),
         most=int(min(truck["max_count"], problem.rules.max_vehicles)),
     )

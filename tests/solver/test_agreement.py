@@ -24,7 +24,7 @@ def assert_optimal(plan, skips, optimum_usd):
     assert plan.lower_bound_usd <= optimum_usd + 1e-5
 
 
-@pytest.mark.parametrize("seed", partly_slow(range(64), range(128)))
+@pytest.mark.parametrize("seed", partly_slow(range(1, 96, 3), range(128)))
 @pytest.mark.parametrize("make_case", [case, mixed_case])
 def test_search_finds_the_optimum_and_enumeration_proves_it(make_case, seed):
     instance, skips, optimum_usd = make_case(seed)
@@ -60,7 +60,7 @@ def test_every_method_keeps_a_truck_in_until_it_is_ready(seed):
     assert known.bound_usd == pytest.approx(optimum_usd, rel=1e-4, abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", partly_slow(range(128, 192, 3), range(128, 192)))
+@pytest.mark.parametrize("seed", partly_slow(range(128, 192, 5), range(128, 192)))
 def test_no_method_claims_a_false_bound_when_it_is_cut_short(seed, monkeypatch):
     instance, unserved, optimum_usd = mixed_case(seed)
     # So that `auto` takes the way that it takes on larger instances.

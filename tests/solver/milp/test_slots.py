@@ -21,7 +21,7 @@ def solved(instance, start, backend, nodes=None):
     return incumbent.known
 
 
-@pytest.mark.parametrize("seed", partly_slow(range(1, 128, 3), range(128)))
+@pytest.mark.parametrize("seed", partly_slow(range(1, 128, 5), range(128)))
 def test_it_proves_the_optimum_under_every_mix_of_rules(seed):
     instance, unserved, optimum_usd = case(seed, 4, rule_mix(seed))
     known = solved(instance, required_tours(instance), ("highs", "auto")[seed // 64 % 2])

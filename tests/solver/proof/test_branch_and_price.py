@@ -33,7 +33,7 @@ def assert_proven(known, skips, optimum_usd):
     assert optimum_usd * (1 - 1e-4) - 1e-5 <= known.bound_usd <= optimum_usd + 1e-5
 
 
-@pytest.mark.parametrize("seed", partly_slow(range(64), range(128)))
+@pytest.mark.parametrize("seed", partly_slow(range(1, 96, 3), range(128)))
 def test_each_proof_agrees_with_brute_force(seed):
     instance, skips, optimum_usd = small_case(seed)
     assert quick_bound_usd(instance, build_problem(instance), skips) <= optimum_usd + 1e-5
@@ -43,7 +43,7 @@ def test_each_proof_agrees_with_brute_force(seed):
     assert grown(instance, poor_plan(instance), 1 + seed % 13).bound_usd <= optimum_usd + 1e-5
 
 
-@pytest.mark.parametrize("seed", partly_slow(range(192, 256, 3), range(192, 256)))
+@pytest.mark.parametrize("seed", partly_slow(range(192, 256, 7), range(192, 256)))
 def test_branch_and_price_agrees_with_enumeration_on_longer_routes(seed):
     instance = random_instance(seed, 8, rule_mix(seed))
     instance = with_minimums_of(instance, required_tours(instance))
@@ -53,6 +53,7 @@ def test_branch_and_price_agrees_with_enumeration_on_longer_routes(seed):
     assert_proven(grown(instance, poor_plan(instance)), best.skips, best.objective_usd)
 
 
+@pytest.mark.slow
 def test_trying_several_splits_proves_the_same_optimum(monkeypatch):
     estimates = []
     estimate = ColumnGeneration.estimate_usd
@@ -68,7 +69,7 @@ def test_trying_several_splits_proves_the_same_optimum(monkeypatch):
     assert len(estimates) > 20
 
 
-@pytest.mark.parametrize("seed", partly_slow(range(0, 64, 3), range(0, 128, 3)))
+@pytest.mark.parametrize("seed", partly_slow(range(0, 64, 9), range(0, 128, 3)))
 def test_a_bound_holds_when_pricing_is_cut_short(seed, monkeypatch):
     instance, _, optimum_usd = small_case(seed)
     monkeypatch.setattr(pricer, "MOST_LABELS", 4 + seed // 4)

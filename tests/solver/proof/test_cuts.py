@@ -91,6 +91,7 @@ def test_three_half_routes_cannot_each_serve_two_of_three_clients():
     assert cuts.pairs(visits_of(problem, tours)).ravel().tolist() == [0, 1, 1]
 
 
+@pytest.mark.slow
 def test_no_cut_removes_the_enumerated_optimum(monkeypatch):
     capacity_cuts = []
     subset_cuts = []

@@ -19,7 +19,7 @@ def trips_usd(instance, tours, rounds):
     return trip_bound_usd(problem, Incumbent(instance, tours), Clock(), POOL, rounds)
 
 
-@pytest.mark.parametrize("seed", partly_slow(range(6), range(96)))
+@pytest.mark.parametrize("seed", partly_slow(range(3), range(96)))
 def test_no_proof_is_above_the_optimum(seed):
     optimum_usd, bounds = bounds_usd(seed)
     assert max(bounds.values()) <= optimum_usd + 1e-5, bounds

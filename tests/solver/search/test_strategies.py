@@ -11,7 +11,7 @@ from solver.model.minimums import required_tours
 from solver.running.clock import Clock
 from solver.search.budget import Budget
 from solver.search.driver import MOST_CLIENTS_WHOLE, search
-from tests.support.instances import best_known, named
+from tests.support.instances import best_known, named, partly_slow
 
 
 def searched(instance, iterations, threads=1):
@@ -58,7 +58,7 @@ INSTANCES = {
 }
 
 
-@pytest.mark.parametrize("name", INSTANCES)
+@pytest.mark.parametrize("name", partly_slow(["a replan", "short routes"], INSTANCES))
 def test_each_plan_on_the_way_is_legal_and_costs_what_the_search_says(name):
     instance = INSTANCES[name]()
     told = []
