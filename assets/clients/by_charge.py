@@ -252,7 +252,7 @@ class ChargeRule:
             detail += f" It has room for {need.room_kwh:.0f} kWh, but {limit}."
         elif energy_kwh < need.room_kwh - _LEAST_KWH:
             end_share = (need.ready_kwh + energy_kwh) / battery.battery_kwh
-            detail += f" It is filled to {end_share:.0%}, since the rest would go in slowly."
+            detail += f" A visit would stop at {end_share:.0%}, since the rest would go in slowly."
         columns: dict[str, Any] = {"energy_kwh": energy_kwh, "need_detail": detail}
         if need.need == DUE:
             return columns | {"work_saved_kwh": work_saved_kwh(battery, need, energy_kwh)}

@@ -48,8 +48,11 @@ def trucks_at(standing: StandingPlan, at: datetime, planning: Planning, news: Ne
 def _as_planned(standing: StandingPlan, route: Row) -> Truck:
     name = route["vehicle_id"]
     home = route["depot_id"]
-    rows = (standing.rows_of(table, name) for table in (LEGS, STOPS, RECHARGES, WAYPOINTS, BREAKS))
+    legs, stops, recharges, waypoints, breaks = (
+        standing.rows_of(table, name) for table in (LEGS, STOPS, RECHARGES, WAYPOINTS, BREAKS)
+    )
     end = home, standing.positions[home], route["return_at"]
+    rows = legs, stops, recharges, waypoints, breaks
     truck = Truck(name, route["vehicle_type"], home, State.HOME, *end, *rows)
     for stop in truck.stops:
         # Earlier versions had one set-up time for all stops.

@@ -63,17 +63,18 @@ def _add_call(parent: Element, tag: str, call: Call, zone: str) -> None:
     else:
         name = f"{'Leave' if call.kind == 'start' else 'Back at'} {call.name}"
         task = f"{at}."
-    closes = call.closes_at and f"The site closes at {clock(call.closes_at, zone)}."
+    closes = f"The site closes at {clock(call.closes_at, zone)}." if call.closes_at else None
+    note = call.site["note"] if call.site else None
     breaks = (
         f"Break from {clock(rest['start_at'], zone)} to {clock(rest['end_at'], zone)}. {where}."
         for rest, where, _ in call.breaks
     )
-    said = (task, closes, *breaks, row.get("override"), *call.warnings)
+    said = (task, closes, *breaks, row.get("override"), *call.warnings, note)
     point = _add_point(parent, tag, call.lat, call.lon)
     _add_texts(
         point,
         name=name,
-        desc=" ".join(filter(None, (*said, call.site and call.site["note"]))),
+        desc=" ".join(filter(None, said)),
         type=call.kind,
     )
 

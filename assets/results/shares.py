@@ -21,7 +21,8 @@ def _shares(shift: Shift, positions: Mapping[str, Position]) -> Iterator[Row]:
     truck, _, costs = shift
     visits = list(_visits(shift, positions)) or [{"position": positions[truck.depot_id]}]
     for visit in visits:
-        visit["away_mi"] = float(great_circle_mi(*visit["position"], *positions[truck.depot_id]))
+        lat, lon = visit["position"]
+        visit["away_mi"] = float(great_circle_mi(lat, lon, *positions[truck.depot_id]))
 
     def split(usd: float, key: str) -> list[float]:
         weights = [visit.get(key, 0.0) for visit in visits]

@@ -43,7 +43,7 @@ class SiteRules:
         A charge may end late at a price, but none waits for a gate that opens after the machine
         is needed.
         """
-        spans = []
+        spans = list[Span]()
         for closes_at, opens_at in self.closed:
             if opens_at >= needed_at:
                 return [*spans, (closes_at, max(opens_at, end_at))]
