@@ -12,6 +12,7 @@ from assets.base.night import Night
 from assets.base.steps.tags import partition_key
 from orchestration.definitions import build_definitions
 from orchestration.instance import dagster_home
+from orchestration.lineage import INPUT_FILES
 from orchestration.partitions import extend_partitions
 from orchestration.schedules import due_date
 from orchestration.sensors import complete_files
@@ -28,9 +29,8 @@ def test_every_asset_is_documented_and_its_lineage_resolves(workspace):
         assert all(column.description for column in spec.metadata["dagster/column_schema"].columns)
         lineage = spec.metadata["dagster/column_lineage"].deps_by_column
         assert all(dep.asset_key in specs for deps in lineage.values() for dep in deps)
-        is_nightly = (
-            spec.group_name not in ("sizing", "business", "replans") and "csv" not in spec.kinds
-        )
+        is_file = spec.key.path[-1] in {file.name for file in INPUT_FILES}
+        is_nightly = spec.group_name not in ("sizing", "business", "replans") and not is_file
         assert spec.freshness_policy or not is_nightly
 
 

@@ -217,7 +217,7 @@ def test_a_machine_that_also_works_unscheduled_is_kept_ready(workspace):
 
 @pytest.mark.slow
 def test_a_short_fleet_starts_early_and_is_warned_of(workspace, capsys):
-    machines = [crew(name, storm_h=6, soc=holding(50)) for name in "ABCDEFGH"]
+    machines = [crew(name, storm_h=6, soc=holding(70)) for name in "ABCDEFGHIJKLMN"]
     prices = {}
     for trucks in (9, 1):
         prepare(workspace, *machines, extra=f"[fleet]\nowned = {{ High = {trucks} }}")
