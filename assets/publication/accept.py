@@ -25,7 +25,7 @@ from assets.pairings.tables import PAIRINGS
 from assets.plans.documents import INSTANCE
 from assets.publication.replaced import is_replanned, keep_files, keep_rows
 from assets.publication.tables import LOG_WATERMARKS, UNWRITTEN_PLANS
-from assets.replans.tables import REPLAN_TABLES
+from assets.replans.tables import CHANGES, REPLAN_TABLES, UNSHOWN_CALLS
 from assets.results.build import dispatch_of
 from assets.results.tables import PLAN_TABLES, RUNS, STALE_PLANS
 from assets.roads.tables import MATRIX
@@ -82,6 +82,8 @@ def accept_plan(run: NightRun, made: Outputs) -> None:
     with open_warehouse(workspace) as connection, transaction(connection):
         if revision:
             keep_rows(connection, night, revision)
+            calls = tables[CHANGES].filter(pl.col("client_id").is_null())
+            replace_night(connection, UNSHOWN_CALLS, night, calls)
         publish_deliveries(connection, run.settings, night, tables.pop(DELIVERIES))
         for table, rows in tables.items():
             replace_night(connection, table, night, rows, "published")

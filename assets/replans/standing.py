@@ -11,12 +11,11 @@ from assets.base.settings.model import Settings
 from assets.base.start import Row
 from assets.base.tables import Frames, Table
 from assets.base.warehouse.connection import open_warehouse
-from assets.base.warehouse.nights import read_night
-from assets.base.warehouse.queries import query, statement
+from assets.base.warehouse.nights import read_night, replace_night
 from assets.base.workspace import Workspace
 from assets.machines.machine import Position
 from assets.machines.renames import Renames
-from assets.replans.tables import CHANGES, LOST_TRUCKS, REPLACED, REPLAN_TABLES
+from assets.replans.tables import CHANGES, LOST_TRUCKS, REPLACED, REPLAN_TABLES, UNSHOWN_CALLS
 from assets.results.route_tables import DEPOTS, ROUTES, WAYPOINTS
 from assets.results.tables import CLIENTS, EXCLUDED, PLAN_TABLES, RUNS, setup_min_of
 from assets.roads.places import depots_by_id
@@ -101,8 +100,7 @@ def read_standing(workspace: Workspace, night: Night) -> StandingPlan:
     wanted = (*PLAN_TABLES, *REPLAN_TABLES, *REPLACED.values())
     with open_warehouse(workspace) as warehouse:
         tables = {table: read_night(warehouse, table, night, "published") for table in wanted}
-        key = {"region": night.region, "plan_date": night.plan_date}
-        if query(warehouse, statement("replans/unwritten"), key).height:
+        if read_night(warehouse, UNSHOWN_CALLS, night).height:
             # Nobody has seen its calls, so they are still to be made, however late.
             tables[CHANGES] = CHANGES.conform(tables[CHANGES].with_columns(phone_by_at=None))
         renames = Renames(warehouse)
@@ -111,6 +109,12 @@ def read_standing(workspace: Workspace, night: Night) -> StandingPlan:
             f"there is no plan to replace. Run: nightcharge plan --date {night.plan_date}"
         )
     return _under_ids_now(StandingPlan(night, tables), renames)
+
+
+def mark_calls_shown(workspace: Workspace, night: Night) -> None:
+    """For the replan's own run to say. Another run may write its files, but tells nobody."""
+    with open_warehouse(workspace) as warehouse:
+        replace_night(warehouse, UNSHOWN_CALLS, night, UNSHOWN_CALLS.frame())
 
 
 def _under_ids_now(stored: StandingPlan, renames: Renames) -> StandingPlan:

@@ -86,6 +86,13 @@ CHANGES = Table(
     order_by=("position", "client_id", "change"),
 )
 
+UNSHOWN_CALLS = Table(
+    "unshown_calls",
+    "One row per call of a replan whose own run has not yet published it, so that nobody was told.",
+    (_VEHICLE_ID,),
+    nightly=True,
+)
+
 REPLAN = Table(
     "replan",
     "The night's daily plan, made again from a time within it and accepted in the old one's place. "
@@ -111,4 +118,4 @@ REPLACED = {
     for table in _KEPT
 }
 
-TABLES = (*REPLAN_TABLES, *REPLACED.values())
+TABLES = (*REPLAN_TABLES, UNSHOWN_CALLS, *REPLACED.values())

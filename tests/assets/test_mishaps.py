@@ -8,11 +8,11 @@ from pytest import approx
 
 from assets.base.warehouse.connection import open_warehouse
 from assets.deliveries.split import split_notes
+from assets.replans.standing import mark_calls_shown
 from assets.replans.tables import CHANGES, LOST_TRUCKS
 from assets.results.route_tables import ROUTES, STOPS
 from assets.results.tables import EXCLUDED
 from tests.support.district import EAST, WEST, District, clock, night
-from tests.support.workspaces import stored
 
 MINUTE = timedelta(minutes=1)
 REGIONS = (WEST, EAST)
@@ -36,6 +36,7 @@ class Season:
         self.stops = {}
         self.sheets = {}
         self.calls = {}
+        self.unshown = set()
         self.asked = {}
         self.filed = set()
         self.district.override()
@@ -77,10 +78,9 @@ class Season:
         self._phone()
 
     def _phone(self):
-        """Another region's replan may publish this one's calls too."""
-        unwritten = stored(self.district.workspace, "FROM unwritten_plans")["region"]
+        """Only a call that its own replan has shown is made."""
         for (region, truck), by_at in list(self.calls.items()):
-            if region not in unwritten and by_at + 15 * MINUTE <= self.now:
+            if region not in self.unshown and by_at + 15 * MINUTE <= self.now:
                 self.sheets[region, truck] = self._sheet(region, truck)
                 del self.calls[region, truck]
 
@@ -142,6 +142,7 @@ class Season:
         self.calls |= {
             (region, t): at for t, at in calls.select("vehicle_id", "phone_by_at").rows()
         }
+        self.unshown.add(region)
         if is_published:
             self._publish(region)
         trucks = {*self._trucks(region), *(truck for r, truck in self.sheets if r == region)}
@@ -151,7 +152,9 @@ class Season:
     def _publish(self, region):
         """All that a replan sees of publishing, without the seconds that the pages take."""
         with open_warehouse(self.district.workspace) as warehouse:
-            warehouse.execute("DELETE FROM unwritten_plans WHERE region = ?", [region])
+            warehouse.execute("DELETE FROM unwritten_plans")
+        mark_calls_shown(self.district.workspace, night(region, self.day))
+        self.unshown.discard(region)
 
     def _end_night(self):
         self.now = clock(24 * self.day + 24 + 7)
