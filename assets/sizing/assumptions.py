@@ -40,8 +40,8 @@ def assumptions(period: Period) -> list[str]:
         *_left_out(period),
         _trucks(period),
         f"Labour costs {costs.labor_usd_per_h:,g} USD an hour, diesel {costs.fuel_usd_per_gal:,g} "
-        f"USD a gallon and electricity {costs.energy_usd_per_kwh:,g} USD a kWh. Capital is paid "
-        "on every truck every day.",
+        f"USD a gallon and electricity {_electricity(period)}. Capital is paid on every truck "
+        "every day.",
     ]
 
 
@@ -139,6 +139,16 @@ def _rates(period: Period) -> str:
     )
 
 
+def _electricity(period: Period) -> str:
+    costs = period.settings.costs
+    if not (costs.tariff or any(station.tariff for station in period.offer.region.depots)):
+        return f"{costs.energy_usd_per_kwh:,g} USD a kWh"
+    return (
+        "the price of its hour during the shift, and of the main depot's cheapest hour after it, "
+        "without demand or fixed charges"
+    )
+
+
 def _trucks(period: Period) -> str:
     region = period.offer.region
     planning = period.settings.planning
@@ -148,5 +158,7 @@ def _trucks(period: Period) -> str:
     return (
         f"A truck is kept at {' or '.join(station.name for station in region.bases)}{shift} and "
         f"{f'can refill at {refills}' if refills else 'cannot refill during its shift'}. "
-        f"Setting up takes {planning.setup_min:g} minutes a stop."
+        f"Setting up takes {planning.setup_min:g} minutes a stop and "
+        f"{period.settings.charging.efficiency:.0%} of the energy reaches the machine, unless the "
+        "sessions in deliveries.csv show otherwise."
     )

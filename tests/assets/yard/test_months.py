@@ -30,6 +30,7 @@ def test_a_machine_at_a_plug_waits_for_the_cheap_hours_and_is_full_for_work(work
     assert load["energy_usd"].sum() == pytest.approx(0.1 * load["energy_kwh"].sum())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("start_h", "is_read"), [(7, False), (15, False), (7, True)])
 def test_each_day_of_work_is_drawn_once_unless_it_is_read_to_be_in(workspace, start_h, is_read):
     shifts = daily(start_h, 5, range(7))
