@@ -102,8 +102,8 @@ def costs_suite(
     claims = (
         ("total_usd", "its parts", sum(costs[part] for part in parts)),
         ("total_usd", "plan.json", plan_total_usd),
-        ("total_usd", "routes", routes["total_usd"].sum() + unsent_usd),
-        ("total_usd", "cost_shares", tables[COST_SHARES]["total_usd"].sum() + unsent_usd),
+        ("total_usd", "routes", sum(routes["total_usd"]) + unsent_usd),
+        ("total_usd", "cost_shares", sum(tables[COST_SHARES]["total_usd"]) + unsent_usd),
         ("total_usd", "runs", spent_usd + costs["energy_usd"]),
         ("travel_labor_usd", "legs", prices["labor_usd_per_h"] * tables[LEGS]["travel_h"].sum()),
         (

@@ -217,12 +217,12 @@ def _calls(truck: Truck, route: Route, horizon: Horizon) -> Iterator[tuple[str, 
     for sequence, stop in enumerate(route.stops, start=len(truck.stops) + 1):
         if stop.recharge_before:
             assert stop.recharge_start_h is not None and stop.recharge_end_h is not None
-            # A break that ends as the refill begins is taken at the station.
-            waits_h = (b.start_h for b in route.breaks if b.end_h == stop.recharge_start_h)
+            # It may wait there for a break to end, or for a cheaper hour.
+            assert stop.recharge_arrive_h is not None
             refill = {
                 "before_sequence": sequence,
                 "depot_id": stop.recharge_before,
-                "arrive_at": horizon.instant(next(waits_h, stop.recharge_start_h)),
+                "arrive_at": horizon.instant(stop.recharge_arrive_h),
                 "start_at": horizon.instant(stop.recharge_start_h),
                 "end_at": horizon.instant(stop.recharge_end_h),
                 "energy_kwh": stop.recharge_kwh,

@@ -67,7 +67,7 @@ class Needs:
         used_kwh = math.fsum(stop["energy_kwh"] for stop in truck.stops) / self.figures.efficiency
         is_lost = truck.state is State.LOST
         home = Stay(truck.depot_id, truck.free_at, self.due_at, self._kw(kind, truck.depot_id))
-        row = {
+        row: Row = {
             "vehicle_id": truck.vehicle_id,
             "vehicle_type": kind.name,
             "depot_id": truck.depot_id,

@@ -27,6 +27,6 @@ def with_prices(instance: Instance, prices: pl.DataFrame, horizon: Horizon) -> I
     return replace(
         instance,
         costs=replace(instance.costs, energy_usd_per_kwh=cheapest_usd),
-        depot=priced(instance.depot, main_id),
+        depot=priced(instance.depots[0], main_id),
         other_depots=tuple(priced(depot, depot.id) for depot in instance.other_depots),
     )

@@ -54,10 +54,11 @@ class Stop:
     waiting_h: float
     lateness_h: float
     recharge_before: str | None = None
-    """The depot at which the truck refills on its way here. The next three describe that visit."""
+    """The depot at which the truck refills on its way here. The next four describe that visit."""
     recharge_start_h: float | None = None
     recharge_end_h: float | None = None
     recharge_kwh: float | None = None
+    recharge_arrive_h: float | None = None
 
 
 @dataclass(frozen=True)

@@ -159,7 +159,7 @@ def _stops(
             yield Stop(client.id, *times_h, client.energy_kwh, waiting_h, late_h, *recharge)
             recharge = ()
         elif task.node != DRIVE:
-            recharge = (instance.depots[task.node].id, start_h, end_h, task.load_kwh)
+            recharge = (instance.depots[task.node].id, start_h, end_h, task.load_kwh, arrive_h)
 
 
 def _tariff_usd(instance: Instance, refill: Task, end_h: float) -> float:

@@ -88,6 +88,21 @@ def test_a_refill_on_the_way_is_priced_at_its_hour_and_put_off_until_that_is_che
     assert tables[COSTS]["energy_usd"].item() == pytest.approx(140 * 0.2 + 140 * 0.1)
 
 
+@pytest.mark.parametrize("breaks", ["", "[planning]\nbreak_min = 30\nbreak_after_h = 3\n"])
+def test_a_wait_at_the_station_for_a_cheaper_hour_is_paid_and_survives_replans(workspace, breaks):
+    evening = evening_at(workspace, TARIFF + ONE_TRUCK + breaks, "recharge_kw = 200")
+    evening.add("A", 34.07, kwh=140, window_h=(0, 2), max_power_kw=150)
+    evening.add("B", 34.09, kwh=140, window_h=(2, 12), max_power_kw=150)
+    (refill,) = planned(evening)[RECHARGES].to_dicts()
+    assert refill["arrive_at"] < evening.at(2.2)
+    assert refill["start_at"] == evening.at(3)
+    total_usd = evening.tables[COSTS]["total_usd"].item()
+    for hours in (2.02, 2.5, 3.1, 4):
+        tables = evening.replan(evening.at(hours))
+        assert tables[RECHARGES]["start_at"].item() == evening.at(3)
+        assert tables[COSTS]["total_usd"].item() == pytest.approx(total_usd)
+
+
 def test_routes_avoid_a_station_whose_power_is_dear(workspace):
     def station(tariff):
         stations = (
