@@ -31,7 +31,7 @@ class Case:
     left_out: Mapping[str, str]
     """Why, by machine."""
     batteries: pl.DataFrame
-    """Every night's ledger."""
+    """The ledger of every night that counts."""
     meters: Meters
     comparison: Comparison
     road_source: str
@@ -76,13 +76,15 @@ def work_out(run: NightRun) -> Case:
     fleets = [sized(list(ways), sizing)]
     if some := _worth_trucks(alone, fleets[0], run.settings):
         fleets.append(sized(some, replace(sizing, settings=_in_half_the_time(sizing.settings))))
+    first_at = everyone.horizon(days[0]).start_at
+    last_at = everyone.horizon(days[-1]).start_at
     return Case(
         run,
         year,
         logged,
         {name: w.work for name, w in ways.items()},
         left_out,
-        everyone.batteries().filter(pl.col("cutoff_at") < pl.col("cutoff_at").max()),
+        everyone.batteries().filter(pl.col("cutoff_at").is_between(first_at, last_at)),
         meters,
         Comparison(alone, fleets),
         everyone.road_source(),

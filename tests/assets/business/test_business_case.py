@@ -183,6 +183,7 @@ def test_one_day_is_not_passed_off_as_a_year_and_days_without_logs_do_not_count(
     assert "1 day, which is 0.3% of a year" in summary["year"][0]
     assert f"under {10_000 / (6 * 16):.0f} such days a year" in summary["answer"][-1]
     assert options["diesel"]["fuel_usd"] == pytest.approx(365 * 6 * 16)
+    assert tables[MACHINE_CASE]["nights_too_small"].item() == 1
     later = Night("example", MONDAY + timedelta(3), period_start=MONDAY + timedelta(2))
     with pytest.raises(InputError, match="has no logs from 2025-04-09 to 2025-04-10"):
         case_of(workspace, later)
