@@ -20,6 +20,7 @@ from assets.logs.tables import RAW_LOGS
 from assets.publication.case_files import write_case_files
 from assets.publication.publish import publish
 from assets.publication.results_file import open_results
+from assets.replans.standing import mark_calls_shown
 from assets.replans.tables import REPLAN
 from assets.results.tables import RUNS
 from assets.sizing.tables import SIZING
@@ -123,6 +124,7 @@ def replan_publisher(nights: dg.PartitionsDefinition) -> dg.AssetsDefinition:
             cause = publish(night_context.workspace).failed.get(night)
         fault = cause and f"The files of {night} could not be written: {cause}"
         if not fault:
+            mark_calls_shown(night_context.workspace, night)
             rows = _REPLAN_FILES.frame([{"folder": str(night_context.workspace.plan_dir(night))}])
             yield dg.MaterializeResult(metadata=rows_metadata(rows))
         yield warning_result(written, fault)
