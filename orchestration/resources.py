@@ -8,6 +8,7 @@ import dagster as dg
 
 from assets.base.steps import tags
 from assets.base.steps.context import DOCUMENTS_KEY, NightContext
+from assets.base.warehouse.connection import keeping_warehouse
 from orchestration.documents import CeleryBackendIOManager, DocumentIOManager, WorkspaceIOManager
 from orchestration.job_parameters import JobParameters
 from orchestration.night_locks import holding_night
@@ -22,7 +23,8 @@ def resources(parameters: JobParameters) -> dict[str, dg.ResourceDefinition]:
     def night_context(context: dg.InitResourceContext) -> Iterator[NightContext]:
         run = _run(context)
         # Under Celery this resource lasts only a step, so the run's executor holds the lock.
-        with nullcontext() if parameters.celery else holding_night(workspace, run):
+        holding = nullcontext() if parameters.celery else holding_night(workspace, run)
+        with holding, keeping_warehouse(workspace):
             yield NightContext(workspace, run.tags)
 
     @dg.io_manager(description="Passes a night's instance and plan from step to step.")

@@ -5,28 +5,32 @@ operating-system lock, which dies with its holder and so cannot go stale.
 """
 
 import shutil
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import duckdb
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
 from assets.base.tables import Table
 from assets.base.warehouse import schema
+from assets.base.warehouse.keeping import Keeper
 from assets.base.warehouse.queries import Connection, literal
 from assets.base.workspace import Workspace
 from nightcharge_common.errors import InputError
 from nightcharge_common.files import remove_drafts, replacing
 
 OUTSIDER_WAIT_S = 10.0
+_QUEUE = "warehouse_queue"
 _SET_UP = "SET TimeZone = 'UTC'; SET enable_progress_bar = false"
 
 _known_formats: set[tuple[Path, int]] = set()
 _idle_engines: list[Connection] = []
+_keepers: dict[tuple[Path, int], Keeper] = {}
 
 
 class WarehouseBusyError(OSError):
@@ -52,8 +56,52 @@ def lock(workspace: Workspace, name: str) -> FileLock:
 @contextmanager
 def open_warehouse(workspace: Workspace) -> Iterator[Connection]:
     """Waits for the warehouse, creating or upgrading it if need be. Do nothing slow inside."""
+    keeper = _keepers.get((workspace.warehouse_file, threading.get_ident()))
+    # A cursor of its own, so that a turn's temporary tables end with it.
+    with keeper.turn() if keeper else _opened(workspace) as opened, opened.cursor() as connection:
+        connection.execute(f"{_SET_UP}; USE warehouse")
+        yield connection
+
+
+@contextmanager
+def keeping_warehouse(workspace: Workspace) -> Iterator[None]:
+    """Within this, the file stays open between this thread's turns, unless another user waits.
+
+    Opening and closing it cost more than most turns do.
+    """
+    key = workspace.warehouse_file, threading.get_ident()
+    queue = lock(workspace, _QUEUE)
+    _keepers[key] = Keeper(partial(_opened, workspace), partial(_is_held, queue))
+    try:
+        with _keepers[key].watching():
+            yield
+    finally:
+        _keepers.pop(key, None)
+
+
+def _is_held(wanted: FileLock) -> bool:
+    try:
+        with wanted.acquire(blocking=False):
+            return False
+    except Timeout:
+        return True
+
+
+@contextmanager
+def _locked(workspace: Workspace) -> Iterator[None]:
+    """Whoever is next holds the queue's lock, which tells a keeper to let go."""
+    # A keeper may let go in another thread.
+    turn = FileLock(lock(workspace, "warehouse").lock_file, thread_local=False, poll_interval=0.01)
+    with ExitStack() as held:
+        with lock(workspace, _QUEUE):
+            held.enter_context(turn)
+        yield
+
+
+@contextmanager
+def _opened(workspace: Workspace) -> Iterator[Connection]:
     path = workspace.warehouse_file
-    with lock(workspace, "warehouse"):
+    with _locked(workspace):
         if not path.exists():
             _create(workspace)
         identity = (path, path.stat().st_ino)
@@ -73,7 +121,7 @@ def open_warehouse(workspace: Workspace) -> Iterator[Connection]:
 def compact(workspace: Workspace) -> None:
     """Gives back the space of deleted rows, which DuckDB does only by copying to a new file."""
     path = workspace.warehouse_file
-    with lock(workspace, "warehouse"):
+    with _locked(workspace):
         remove_drafts(path)
         with replacing(path) as draft, connect() as connection:
             connection.execute(f"SET temp_directory = {literal(f'{path}.tmp')}")

@@ -1,10 +1,11 @@
 import gzip
+from concurrent.futures import ThreadPoolExecutor
 
 import duckdb
 import pytest
 
-from assets.base.warehouse import schema
-from assets.base.warehouse.connection import open_warehouse
+from assets.base.warehouse import keeping, schema
+from assets.base.warehouse.connection import keeping_warehouse, lock, open_warehouse
 from assets.catalog import TABLES
 from solver import InputError
 from tests.support.workspaces import DATA, assert_as_planted, by_id, results, run, stored
@@ -76,3 +77,30 @@ def test_one_turn_leaves_nothing_behind_for_the_next(workspace):
     assert stored(workspace, "FROM format_version").item() == schema.FORMAT_VERSION
     assert stored(workspace, "FROM duckdb_tables() WHERE temporary").is_empty()
     assert sorted(path.name for path in workspace.root.glob("warehouse*")) == ["warehouse.duckdb"]
+
+
+def test_a_kept_warehouse_goes_to_whoever_waits_and_closes_in_the_end(workspace, monkeypatch):
+    monkeypatch.setattr(keeping, "IDLE_S", 1e6)
+    with keeping_warehouse(workspace), ThreadPoolExecutor(1) as rival:
+        with open_warehouse(workspace) as connection:
+            connection.execute("CREATE TABLE kept AS SELECT 7; CREATE TEMP TABLE passing (i INT)")
+        assert stored(workspace, "FROM duckdb_tables() WHERE temporary").is_empty()
+        with pytest.raises(TimeoutError):
+            lock(workspace, "warehouse").acquire(blocking=False)
+        assert rival.submit(stored, workspace, "FROM kept").result(60).item() == 7
+        with pytest.raises(ZeroDivisionError), open_warehouse(workspace) as connection:
+            connection.execute("BEGIN; DELETE FROM kept")
+            raise ZeroDivisionError
+        with open_warehouse(workspace) as connection:
+            connection.execute("INSERT INTO kept VALUES (8)")
+    assert sorted(path.name for path in workspace.root.glob("warehouse*")) == ["warehouse.duckdb"]
+    assert stored(workspace, "FROM kept").height == 2
+
+
+def test_a_kept_warehouse_is_let_go_when_idle(workspace, monkeypatch):
+    monkeypatch.setattr(keeping, "IDLE_S", 0.01)
+    with keeping_warehouse(workspace):
+        for _ in range(2):
+            assert stored(workspace, "FROM format_version").height == 1
+            with lock(workspace, "warehouse").acquire(timeout=60):
+                duckdb.connect(workspace.warehouse_file).close()
