@@ -66,7 +66,10 @@ class Table:
 
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
         """Exactly this table's columns, in its order and types."""
-        return frame.select(pl.col(name).cast(dtype) for name, dtype in self.schema.items())
+        columns = list(self.schema.items())
+        if list(frame.schema.items()) == columns:
+            return frame
+        return frame.select(pl.col(name).cast(dtype) for name, dtype in columns)
 
 
 Frames = Mapping[Table, pl.DataFrame]

@@ -50,6 +50,8 @@ def replace_night(
     name = f"{schema}.{table.name}"
     condition, key = _selection(table, night)
     connection.execute(f"DELETE FROM {name} WHERE {condition}", key)
+    if frame.is_empty():
+        return
     connection.register("night_rows", table.conform(frame).to_arrow())
     connection.execute(
         f"INSERT INTO {name} BY NAME "
