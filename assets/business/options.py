@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from scipy.optimize import brentq
+import scipy  # It loads `optimize`, which is slow, only when that is first used.
 
 from assets.business.money import Item, Terms
 from assets.business.trucks import NO_TRUCKS, Trucks
@@ -80,7 +80,7 @@ class Comparison:
         for multiple in _MULTIPLES:
             for factor in (multiple, 1 / multiple):
                 if (saving_usd(factor) > 0) != saves:
-                    return float(brentq(saving_usd, 1, factor, xtol=1e-5))
+                    return float(scipy.optimize.brentq(saving_usd, 1, factor, xtol=1e-5))
         return None
 
     def _mix(self, trucks: Trucks, terms: Terms) -> Choice:

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy  # It loads `optimize`, which is slow, only when that is first used.
 from numpy.typing import NDArray
-from scipy.optimize import least_squares
 
 from solver.model.places import Floats
 
@@ -66,7 +66,9 @@ def fit(
         def misfit(figures: Floats) -> Floats:
             return np.append(errors(figures)[kept], 0.1 * (figures - guess) / doubt)
 
-        found = least_squares(misfit, guess, bounds=(least, most), x_scale=doubt, ftol=1e-5)
+        found = scipy.optimize.least_squares(
+            misfit, guess, bounds=(least, most), x_scale=doubt, ftol=1e-5
+        )
         return np.asarray(found.x)
 
     # The guess may be far out, so only gross errors are left out before the first fit.
