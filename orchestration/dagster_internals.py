@@ -5,7 +5,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -81,6 +81,14 @@ class _HoldingExecutor(dg.Executor):
         return getattr(self._executor, name)
 
 
+_parsed = lru_cache(maxsize=128)(dg.deserialize_value)
+
+
+def _sync_less_often(connection: Any, _: object) -> None:
+    """No wait for the disk after each event. A kill loses none, and a power cut only the last."""
+    connection.execute("PRAGMA synchronous = NORMAL")
+
+
 class ConnectedEventLog(SqliteEventLogStorage):
     """Dagster's own event log, in the same files, but with its connections left open.
 
@@ -104,6 +112,19 @@ class ConnectedEventLog(SqliteEventLogStorage):
         config = {"base_dir": str(home / "history" / "runs")}
         return {"event_log_storage": {"module": __name__, "class": cls.__name__, "config": config}}
 
+    def _get_latest_materialization_records(self, raw_asset_rows: Any) -> Any:
+        """Each step asks for those of all that it reads, so the same texts come up again."""
+        records = {
+            dg.AssetKey.from_db_string(row["asset_key"]): _parsed(row["last_materialization"])
+            for row in raw_asset_rows
+            if row["last_materialization"] and not row["asset_details"]
+        }
+        # An asset that was wiped, or never made, takes a look at the events themselves.
+        is_plain = all(isinstance(record, dg.EventLogRecord) for record in records.values())
+        if is_plain and len(records) == len(raw_asset_rows):
+            return records
+        return super()._get_latest_materialization_records(raw_asset_rows)
+
     def dispose(self) -> None:
         for engine in self._engines.values():
             engine.dispose()
@@ -125,6 +146,7 @@ class ConnectedEventLog(SqliteEventLogStorage):
             self.conn_string_for_shard(shard),
             connect_args={"timeout": SQLITE_BUSY_TIMEOUT_SECONDS},
         )
+        sqlalchemy.event.listen(engine, "connect", _sync_less_often)
         if shard not in self._initialized_dbs:
             self._initdb(engine)
             self._initialized_dbs.add(shard)
