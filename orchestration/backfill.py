@@ -11,6 +11,7 @@ from assets.base.settings.load import load_settings
 from assets.base.settings.running import Operations
 from assets.base.steps import tags
 from assets.base.steps.progress import Listener
+from assets.base.warehouse.connection import keeping_warehouse
 from assets.batteries.build import keeps_ledger
 from orchestration import jobs
 from orchestration.faults import Fault
@@ -48,11 +49,12 @@ def backfill(
             planned = _side_by_side(parameters, batches, processes)
         else:
             planned = ((n, run_here(jobs.BACKFILL_NIGHT, n)) for batch in batches for n in batch)
-        for night, outcome in planned:
-            outcomes[night] = outcome
-            if not outcome.fault:
-                journal.add(night)
-            say(f"[{len(outcomes)}/{len(nights)}] {night}{' FAILED' if outcome.fault else ''}")
+        with keeping_warehouse(parameters.workspace):
+            for night, outcome in planned:
+                outcomes[night] = outcome
+                if not outcome.fault:
+                    journal.add(night)
+                say(f"[{len(outcomes)}/{len(nights)}] {night}{' FAILED' if outcome.fault else ''}")
         published = run_here(jobs.PUBLISH, progress=progress)
     results = [loaded, *(outcomes[night] for night in nights), published]
     if not any(outcome.fault for outcome in results):

@@ -70,13 +70,16 @@ def keeping_warehouse(workspace: Workspace) -> Iterator[None]:
     Opening and closing it cost more than most turns do.
     """
     key = workspace.warehouse_file, threading.get_ident()
+    if key in _keepers:
+        yield
+        return
     queue = lock(workspace, _QUEUE)
     _keepers[key] = Keeper(partial(_opened, workspace), partial(_is_held, queue))
     try:
         with _keepers[key].watching():
             yield
     finally:
-        _keepers.pop(key, None)
+        del _keepers[key]
 
 
 def _is_held(wanted: FileLock) -> bool:
