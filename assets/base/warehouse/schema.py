@@ -26,11 +26,12 @@ def create_table(connection: Connection, table: Table, schema: str = "main") -> 
 
 
 def add_comments(connection: Connection, table: Table, name: str, kind: str = "TABLE") -> None:
-    connection.execute(f"COMMENT ON {kind} {name} IS {literal(table.comment)}")
-    for column in table.stored_columns:
-        connection.execute(
-            f"COMMENT ON COLUMN {name}.{identifier(column.name)} IS {literal(column.comment)}"
-        )
+    on_table = f"COMMENT ON {kind} {name} IS {literal(table.comment)}"
+    on_columns = (
+        f"COMMENT ON COLUMN {name}.{identifier(column.name)} IS {literal(column.comment)}"
+        for column in table.stored_columns
+    )
+    connection.execute("; ".join([on_table, *on_columns]))
 
 
 def create_schema(connection: Connection, tables: Sequence[Table]) -> None:
