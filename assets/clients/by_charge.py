@@ -208,16 +208,20 @@ class ChargeRule:
         site = self.overnight.site(machine, window.start_source, window.start_at) or machine.site
         assert site
         horizon = self.rules.horizon
-        start_pct = 100 * battery.after(work_h=work_h).charge_kwh / battery.battery_kwh
-        share = self._curve(machine, battery).mean_share(start_pct, battery.charge_limit_pct)
-        most_kwh = self.visits.most_kwh(
-            site,
-            self.sites.at(site),
-            share * battery.max_power_kw,
-            (window.start_at, window.end_at),
-            horizon,
-            horizon.start_at,
-        )
+        curve = self._curve(machine, battery)
+
+        def most_from(held_kwh: float) -> float:
+            share = curve.mean_share(100 * held_kwh / battery.battery_kwh, battery.charge_limit_pct)
+            span = window.start_at, window.end_at
+            power_kw = share * battery.max_power_kw
+            rules = self.sites.at(site)
+            return self.visits.most_kwh(site, rules, power_kw, span, horizon, horizon.start_at)
+
+        held_kwh = battery.after(work_h=work_h).charge_kwh
+        most_kwh = most_from(held_kwh)
+        if most_kwh >= battery.full_kwh - held_kwh:
+            # A nearly full battery takes little and slowly, through no fault of the window.
+            most_kwh = max(most_kwh, most_from(0.0))
         return Chance(window, work_h, most_kwh if most_kwh >= _LEAST_KWH else 0.0)
 
     def _curve(self, machine: Machine, battery: Battery) -> Curve:

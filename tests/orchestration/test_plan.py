@@ -250,9 +250,12 @@ def test_the_demo_plans_both_regions_and_spares_real_workspaces(
     paper = load_settings(demo, "paper")
     assert (paper.demand.rule, paper.planning.setup_min) == ("battery_share", 0)
     assert [(len(r.depots), r.depots[0].recharge_kw) for r in paper.regions] == [(1, None)] * 2
-    assert results(demo, "SELECT status, backend FROM runs WHERE region = 'truckee'").row(0) == (
-        "optimal",
-        "gurobi",
-    )
+    # The bound leaves out the demo's break, so only the paper's rules can be proven optimal.
+    words = "--date", "2025-02-28", "--region", "truckee", "--scenario", "paper"
+    assert run(demo, "plan", *words) == 0
+    proofs = results(demo, "FROM runs WHERE region = 'truckee' ORDER BY scenario")
+    assert proofs["backend"].to_list() == ["gurobi"] * 2
+    assert proofs["lower_bound_usd"][0] > 0
+    assert proofs["status"][1] == "optimal"
     assert results(demo, "SELECT DISTINCT reason FROM rejected_rows").height == 5
     assert run(planted, "demo") == 2

@@ -12,7 +12,6 @@ from assets.base.settings.model import Settings
 
 STARTER_FILE = """\
 # Nightcharge's settings. The manual has an example, docs/your-data.md, and docs/settings.md.
-
 # Take the "# " off these four lines, and put your own values in place of the capitals.
 # The time zone is a name such as America/Denver. Trucks are kept at the first station.
 # [[regions]]
@@ -23,8 +22,7 @@ STARTER_FILE = """\
 [planning]
 setup_min = 9  # to park and connect, at each stop
 lead_min = 30  # from making the plan until a truck can leave
-break_min = 30  # a driver's paid break; docs/sites.md has the settings for common rules
-break_after_h = 5  # the longest stretch of a shift without one
+break_min = 30  # a driver's paid break, at least every 5 hours; docs/sites.md has other rules
 on_time_share = 0.9  # keep enough margin that a truck is back within its shift on 9 nights in 10
 
 [charging]  # assumptions, which the sessions in deliveries.csv correct; see docs/charging.md
