@@ -8,6 +8,7 @@ import pytest
 from filelock import FileLock
 from hypothesis import settings
 
+from assets.base.processes import collect_less_often
 from assets.catalog import workspace_at
 from tests.support import workspaces
 from tests.support.cluster import postgres_bin
@@ -44,6 +45,7 @@ def pytest_addoption(parser):
 
 
 def pytest_configure():
+    collect_less_often()
     # No test may reach a developer's own instance, account or webhook.
     own = (f"NIGHTCHARGE_{name}" for name in ("WEBHOOK_URL", "NOTIFY", "HEARTBEAT_URL", "DEBUG"))
     for name in ("DAGSTER_HOME", "ORS_API_KEY", *own):

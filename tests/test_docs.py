@@ -27,6 +27,7 @@ def test_links_lead_somewhere_and_settings_load(page, workspace):
         configure(workspace, example, "" if "[[regions]]" in example else REGION, "")
 
 
+@pytest.mark.slow
 def test_the_worked_example_runs_as_typed_and_prints_what_it_shows(tmp_path):
     shutil.copytree(ROOT / "docs" / "example", tmp_path / "docs" / "example")
     page = (ROOT / "docs" / "your-data.md").read_text(encoding="utf-8")

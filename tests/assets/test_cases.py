@@ -10,10 +10,10 @@ import pytest
 from assets.activity.build import build_activity
 from assets.base.night import Night
 from assets.base.settings.load import load_settings
+from assets.base.warehouse.connection import keeping_warehouse
 from assets.batteries.build import build_ledger
 from assets.clients.build import build_clients
 from assets.logs.ingest import ingest
-from tests.support.warehouses import with_empty_warehouse
 from tests.support.workspaces import DATA, copy
 
 # In these the right answer is the user's to give, so the right message is all that is asked.
@@ -22,8 +22,13 @@ ONLY_SAID = ("file-corrected", "column-none-names-the-machine")
 
 @pytest.mark.parametrize("case", sorted((DATA / "cases").iterdir()), ids=lambda case: case.name)
 def test_a_misleading_log_is_read_rightly(case, tmp_path):
+    workspace = copy(case, tmp_path / "workspace")
+    with keeping_warehouse(workspace):
+        assert_as_expected(case, workspace)
+
+
+def assert_as_expected(case, workspace):
     expected = json.loads((case / "expected.json").read_text(encoding="utf-8"))
-    workspace = with_empty_warehouse(copy(case, tmp_path / "workspace"))
     for later in sorted(workspace.root.glob("later*")):
         ingest(workspace, load_settings(workspace))
         shutil.copytree(later, workspace.root, dirs_exist_ok=True, copy_function=shutil.copyfile)

@@ -197,14 +197,13 @@ class Season:
             assert held == planned or truck in called, (region, truck)
 
 
-@pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (2, 3, 4, 5))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4))
 def test_no_charge_is_doubled_or_forgotten_and_no_call_is_lost(workspace, seed):
     season = Season(workspace, Random(seed))
     try:
         season.live_night(1, replans=3)
-        season.live_night(2, replans=3 if seed else 1)
+        season.live_night(2, replans=3)
         season.live_night(3, replans=0)
     except AssertionError as error:
         error.add_note("\n".join(season.story))

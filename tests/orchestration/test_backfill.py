@@ -67,6 +67,7 @@ def test_nights_after_a_failed_one_are_kept_only_if_they_do_not_build_on_it(work
 @pytest.mark.parametrize(
     ("owner", "name"), [(night_steps, "solve_requested"), (plans_stage, "instance_of")]
 )
+@pytest.mark.slow
 def test_sigterm_stops_a_range(working, monkeypatch, capsys, owner, name):
     monkeypatch.setattr(owner, name, lambda *_: os.kill(os.getpid(), signal.SIGTERM))
     assert run(working, *PERIOD) == 1

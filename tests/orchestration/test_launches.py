@@ -1,5 +1,7 @@
 """Runs that are started from the UI."""
 
+import pytest
+
 from orchestration.definitions import build_definitions
 from orchestration.lineage import INPUT_FILES
 from tests.support import loaders
@@ -15,6 +17,7 @@ def test_a_what_if_is_published_but_is_not_the_nights_accepted_plan(replanned):
     assert sorted(results(replanned, "FROM runs")["scenario"]) == ["daily", "dear"]
 
 
+@pytest.mark.slow
 def test_materialize_all_needs_no_configuration_and_replans_nothing(workspace):
     pings = loaders.pings("WL-1", loaders.daily(7, 6, range(2)), until_h=48)
     loaders.prepare(

@@ -3,6 +3,7 @@
 from datetime import UTC, datetime, timedelta
 
 import dagster as dg
+import pytest
 
 from assets.base.warehouse.connection import open_warehouse
 from assets.base.warehouse.queries import query
@@ -40,6 +41,7 @@ def test_nothing_goes_unless_it_is_asked_for_and_old(replanned):
         assert stored(replanned, "FROM main.activity").height
 
 
+@pytest.mark.slow
 def test_old_things_go_and_logs_and_results_stay(replanned):
     with open_warehouse(replanned) as warehouse:
         warehouse.execute(

@@ -17,23 +17,12 @@ from assets.base.night import Night
 from assets.base.settings.load import load_settings
 from assets.clients.build import build_clients
 from tests.support.log_forms import ZONE
-from tests.support.warehouses import with_empty_warehouse
 from tests.support.workspaces import NIGHT, by_id, configure, empty, load, sort_machines
 
 TONIGHT = Night("los_angeles", date(2024, 3, 6))
 LAT = 34.0
 LON = -118.2
 COLUMNS = ("north_m", "east_m", "ignition", "speed", "engine_hours", "soc")
-
-
-@pytest.fixture
-def planted(planted):
-    return with_empty_warehouse(planted)
-
-
-@pytest.fixture
-def workspace(workspace):
-    return with_empty_warehouse(workspace)
 
 
 def at_work(hours):
@@ -99,7 +88,7 @@ def verdict(workspace, night=TONIGHT):
 
 
 def planned_together(tmp_path_factory, logs):
-    workspace = with_empty_warehouse(empty(tmp_path_factory.mktemp("fleet")))
+    workspace = empty(tmp_path_factory.mktemp("fleet"))
     load_lines(workspace, (line for name, log in logs.items() for line in log_lines(name, *log)))
     return verdicts(workspace)
 

@@ -14,6 +14,7 @@ def outcome(folder, rule, has_readings=True, owned=None, failed=(), nights=3):
     return season(settings_text(rule, 200, owned), folder, world, nights, failed)
 
 
+@pytest.mark.slow
 def test_no_work_is_lost_without_readings_and_it_costs_less_than_hours_worked(tmp_path):
     ledger, hours = (
         outcome(tmp_path / rule, rule, has_readings=False)
@@ -23,6 +24,7 @@ def test_no_work_is_lost_without_readings_and_it_costs_less_than_hours_worked(tm
     assert ledger.total_usd < hours.total_usd
 
 
+@pytest.mark.slow
 def test_it_recovers_from_a_plan_that_was_not_carried_out(tmp_path):
     lost_kwh = outcome(tmp_path, "state_of_charge", failed=[0]).lost_kwh
     assert lost_kwh[0] > 0

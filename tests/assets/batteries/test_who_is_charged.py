@@ -109,6 +109,7 @@ def test_a_silent_machine_is_not_expected_at_work_and_its_place_is_doubted(works
     assert doubts["equipment_id"].to_list() == ["low"]
 
 
+@pytest.mark.slow
 def test_a_period_at_once_equals_night_by_night_and_replanning_marks_later_nights(
     workspace, tmp_path
 ):

@@ -3,7 +3,6 @@
 import pytest
 
 from assets.planning import plan_night
-from tests.support.warehouses import with_empty_warehouse
 from tests.support.workspaces import NIGHT, REGION, configure, stored
 
 BY_CHARGE = '[demand]\nrule = "state_of_charge"'
@@ -20,7 +19,7 @@ BY_CHARGE = '[demand]\nrule = "state_of_charge"'
     ],
 )
 def test_it_is_said_once_when_most_of_four_rest_there(workspace, at_station, plug, demand, advice):
-    configure(with_empty_warehouse(workspace), demand, REGION.replace(" }", f"{plug} }}"))
+    configure(workspace, demand, REGION.replace(" }", f"{plug} }}"))
     trips = (
         f"L-{n},2024-03-09 08:00,2024-03-09 15:00,{34.05 if n < at_station else 34.1},-118.25\n"
         for n in range(4)

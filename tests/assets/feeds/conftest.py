@@ -4,7 +4,6 @@ from contextlib import ExitStack
 import pytest
 
 from tests.support.telematics import SECRET, USER, served
-from tests.support.warehouses import with_empty_warehouse
 
 
 class Clock:
@@ -20,16 +19,6 @@ class Clock:
 
     def sleep(self, seconds):
         self.now_s += seconds
-
-
-@pytest.fixture
-def workspace(workspace):
-    return with_empty_warehouse(workspace)
-
-
-@pytest.fixture
-def planted(planted):
-    return with_empty_warehouse(planted)
 
 
 @pytest.fixture

@@ -33,7 +33,6 @@ from tests.support.telematics import (
     ping,
     planted_pings,
 )
-from tests.support.warehouses import with_empty_warehouse
 from tests.support.workspaces import assert_as_planted, configure, run, sort_machines, stored
 
 every_kind = pytest.mark.parametrize("kind", [Geotab, Samsara, Iso])
@@ -115,7 +114,7 @@ def test_a_pull_killed_at_any_write_loses_and_doubles_nothing(workspace, serve, 
         assert readings_in(workspace) == fetched
         if last == 1:
             # Killed between a file and its cursor, so some replies were stored twice.
-            ingest(with_empty_warehouse(workspace), settings)
+            ingest(workspace, settings)
             assert stored(workspace, ROWS).equals(rows)
     assert last > 3
 

@@ -19,18 +19,12 @@ from assets.results.tables import CLIENTS, EXCLUDED
 from assets.weather.build import IN_HINDSIGHT, NO_FORECAST
 from assets.weather.tables import WEATHER
 from tests.support.loaders import MONDAY, daily, night, pings, prepare
-from tests.support.warehouses import with_empty_warehouse
 from tests.support.workspaces import by_id, configure, results, run
 
 TODAY = 9
 DAYS = range(TODAY + 1)
 UNTIL_H = 24 * TODAY + 18
 STORMS = {2: 16, 4: 16}
-
-
-@pytest.fixture
-def workspace(workspace):
-    return with_empty_warehouse(workspace)
 
 
 def at(hour):

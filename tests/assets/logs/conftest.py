@@ -3,17 +3,6 @@ import pytest
 from assets.base.settings.load import load_settings
 from assets.logs.formats.detect import open_sheet
 from assets.logs.reading.reader import read_log
-from tests.support.warehouses import with_empty_warehouse
-
-
-@pytest.fixture
-def workspace(workspace):
-    return with_empty_warehouse(workspace)
-
-
-@pytest.fixture
-def planted(planted):
-    return with_empty_warehouse(planted)
 
 
 @pytest.fixture

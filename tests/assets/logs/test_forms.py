@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 
 from assets.logs.reading.times import parse_times
 from tests.support import log_forms, workspaces
-from tests.support.warehouses import with_empty_warehouse
 from tests.support.workspaces import (
     REGION,
     assert_as_planted,
@@ -37,7 +36,7 @@ def logged(workspace):
 @pytest.fixture(scope="module")
 def plain_rows(tmp_path_factory):
     """The planted logs as stored from their plainest form. They give the planted night."""
-    workspace = with_empty_warehouse(workspaces.planted(tmp_path_factory.mktemp("plain") / "w"))
+    workspace = workspaces.planted(tmp_path_factory.mktemp("plain") / "w")
     load(workspace, "pings.csv", log_forms.text())
     assert_as_planted(*sort_machines(workspace))
     return logged(workspace)

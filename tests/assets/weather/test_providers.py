@@ -11,7 +11,6 @@ from assets.weather.build import NO_FORECAST, known_weather
 from assets.weather.pull import pull_weather, read_pulled
 from orchestration.health import findings
 from tests.support.telematics import as_json, served
-from tests.support.warehouses import with_empty_warehouse
 from tests.support.weather_services import HOUR, Nws, OpenMeteo
 from tests.support.workspaces import configure, run
 
@@ -101,7 +100,7 @@ def test_a_night_goes_ahead_when_the_service_is_down(workspace, age_h, has_forec
     now = datetime.now(UTC).replace(minute=0, second=0, microsecond=0)
     then = now - age_h * HOUR
     with served(Nws(then, [(then, "P7D", -4)], [(then, "P7D", 168)])) as service:
-        settings = using(with_empty_warehouse(workspace), "nws", service)
+        settings = using(workspace, "nws", service)
         pulled(workspace, settings, then)
         service.fault = 503, {}, b""
         today = (now - timedelta(hours=18)).astimezone(settings.regions[0].zone).date()
@@ -115,7 +114,7 @@ def test_a_night_goes_ahead_when_the_service_is_down(workspace, age_h, has_forec
 
 def test_the_command_pull_fetches_the_weather(workspace, capsys):
     with served(nws()) as service:
-        using(with_empty_warehouse(workspace), "nws", service)
+        using(workspace, "nws", service)
         assert run(workspace, "pull") == 0
         assert "26 hours" in capsys.readouterr().out
         service.fault = 404, {}, b""
