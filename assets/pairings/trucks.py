@@ -55,7 +55,8 @@ def truck_groups(
 
 def _set_apart(groups: list[TruckGroup], short: Row) -> None:
     """Of a row of `short_trucks`. A truck that the settings no longer have is forgotten."""
-    kind, home = short["vehicle_type"], short["depot_id"]
+    kind = short["vehicle_type"]
+    home = short["depot_id"]
     own = (g for g in groups if g.truck.name == kind and home in g.depot_ids and not g.vehicle_id)
     if group := min((g for g in own if g.count), key=lambda g: len(g.depot_ids), default=None):
         name = short["vehicle_id"]
