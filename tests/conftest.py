@@ -54,7 +54,7 @@ def pytest_configure():
 
 def pytest_collection_modifyitems(items):
     """The longest tests go first, so that no worker is left alone with one at the end."""
-    longest = ("test_cluster.py", "test_serve.py", "test_ui.py", "test_safety.py")
+    longest = ("test_cluster.py", "test_serve.py", "test_safety.py")
     items.sort(key=lambda item: (item.path.name not in longest, "solver" in item.path.parts))
 
 

@@ -12,6 +12,7 @@ from assets.base.warehouse.connection import open_warehouse
 from assets.base.warehouse.nights import in_natural_order
 from assets.base.warehouse.queries import query, statement
 from assets.base.workspace import Workspace
+from assets.deliveries.outcomes import LEFT
 from assets.learning.charges import curve_rows
 from assets.learning.curve import Curve, span_pct
 from assets.learning.drives import drive_rows, gaps_of
@@ -63,7 +64,7 @@ def learn(
         *curve_rows(charges, assumed),
         *drive_rows(with_weather(gaps, pl.col("left_at"), weather), settings.planning),
         *_tonights_rows(settings, night, weather),
-        *_short_rows(sure.filter(night_region=night.region)),
+        *short_rows(sure.filter(night_region=night.region)),
     )
     return in_natural_order(LEARNED, LEARNED.frame(rows))
 
@@ -88,8 +89,13 @@ def _efficiency_rows(sessions: pl.DataFrame, assumed: float) -> Iterator[Row]:
     return learned_rows({"efficiency": assumed}, {"efficiency": found}, kept)
 
 
-def _short_rows(sessions: pl.DataFrame) -> Iterator[Row]:
-    stops = sessions.drop_nulls("planned_kwh").group_by("night_date", "vehicle_id", "sequence")
+def short_rows(sessions: pl.DataFrame) -> Iterator[Row]:
+    """A machine's first night corrects a guess at its charge, and one that left is simulated."""
+    is_later = pl.col("night_date") > pl.col("night_date").min().over("equipment_id")
+    counted = sessions.drop_nulls("planned_kwh").filter(
+        is_later, pl.col("outcome").ne_missing(LEFT)
+    )
+    stops = counted.group_by("night_date", "vehicle_id", "sequence")
     given = stops.agg(share=pl.col("energy_kwh").sum() / pl.col("planned_kwh").first())
     is_short = given["share"].to_numpy() < FULL_STOP_SHARE
     found = {"short_share": is_short.sum() / max(len(is_short), 1)}

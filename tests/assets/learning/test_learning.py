@@ -1,7 +1,7 @@
 """Learning from sessions whose truth is known."""
 
 import math
-from datetime import timedelta
+from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
@@ -10,7 +10,7 @@ import pytest
 from assets.activity.tables import ACTIVITY
 from assets.base.settings.planning import Planning
 from assets.deliveries.tables import DELIVERIES
-from assets.learning.build import learn
+from assets.learning.build import learn, short_rows
 from assets.learning.curve import Charge, Curve
 from assets.learning.drives import drive_rows, gaps_of
 from assets.learning.figures import Figures
@@ -191,3 +191,15 @@ def test_cold_is_learned_and_slows_tonights_charges(workspace, settings):
     charge = Charge(100, 30, 80, 100, 200)
     tonight_h = Figures(table).curve("a", 200, 100).hours(charge)
     assert tonight_h == pytest.approx(in_cold(-15).hours(charge), rel=0.04)
+
+
+def test_first_visits_and_machines_that_left_teach_no_share_of_short_stops():
+    nights = [(10, "full"), (50, "as planned"), (10, "left"), (10, "full"), (50, "as planned")]
+    rows = (
+        {"night_date": date(2024, 3, day), "energy_kwh": kwh, "outcome": outcome}
+        | {"equipment_id": "A", "vehicle_id": "High-1", "sequence": 1, "planned_kwh": 50}
+        for day, (kwh, outcome) in enumerate(nights, start=1)
+    )
+    (row,) = short_rows(DELIVERIES.frame(rows))
+    assert row["sessions"] == 3
+    assert 0 < row["value"] <= 1 / 3
