@@ -167,7 +167,11 @@ def _forecasts(look: _Look) -> Iterator[Finding]:
         text = f"Forecast made {look.ago(made_at)}." if made_at else "Never fetched."
         is_old = not (made_at and until_at and until_at > look.now)
         is_old = is_old or bool(is_pulled and made_at and look.now - made_at > OLDEST_FORECAST)
-        text += " It is too old, so plans have none." if made_at and is_old else ""
+        text += (
+            " It is too old or does not reach today, so plans have none."
+            if made_at and is_old
+            else ""
+        )
         text += f" The last try failed: {error}." if error else ""
         age_h = made_at and round((look.now - made_at) / timedelta(hours=1), 2)
         facts = {"fetched_at": made_at, "age_h": age_h, "until_at": until_at, "error": error}
