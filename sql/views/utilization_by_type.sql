@@ -3,7 +3,7 @@ CREATE VIEW utilization_by_type AS
 WITH shifts AS (
     SELECT
         region, plan_date, scenario, vehicle_type,
-        sum(epoch_ms(return_at) - epoch_ms(depart_at)) / 3.6e6 AS out_h
+        sum(epoch_us(return_at) - epoch_us(depart_at))::DOUBLE / 3.6e9 AS out_h
     FROM routes
     GROUP BY 1, 2, 3, 4
 )
